@@ -11,9 +11,11 @@ pub mod daemon;
 pub mod feeds;
 pub mod files;
 pub mod forecast;
+mod http;
 pub mod inference;
 pub mod notify;
 pub mod science;
+pub mod spelling;
 pub mod store;
 
 /// Property tests run the same few cases every time.

@@ -20,6 +20,7 @@ use sepcast::{
         bundle::Bundle,
         model::{DeviceChoice, Model},
     },
+    spelling::figure,
 };
 
 #[tokio::main]
@@ -73,8 +74,7 @@ pub fn compare(work: &str, ours: f64, (other, theirs): (&str, f64), unit: &str, 
         Target::AtMost(most) => (format!("at most {most:.2}"), ratio <= most),
         Target::AtLeast(least) => (format!("at least {least:.2}"), ratio >= least),
     };
-    let (figure, met) =
-        (sepcast::science::alerts::evidence::figure, if met { "yes" } else { "**no**" });
+    let met = if met { "yes" } else { "**no**" };
     println!(
         "| {work} | {} {unit} | {other}: {} {unit} | {ratio:.2} | {target} | {met} |",
         figure(ours),

@@ -9,10 +9,9 @@ use super::{
     params::{Nothing, Params},
     status::{Expectation, Status, ThresholdStatus},
 };
-use crate::science::{
-    alerts::{Basis, evidence::figure},
-    limit::Limit,
-    time::Time,
+use crate::{
+    science::{alerts::Basis, limit::Limit, time::Time},
+    spelling::figure,
 };
 
 /// The state, the forecast and the data's age as plain text, for a shift log.

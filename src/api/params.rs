@@ -10,12 +10,12 @@ use utoipa::IntoParams;
 
 use super::{MAX_BODY_BYTES, problem::Problem};
 use crate::{
-    feeds::{parsed::quoted, stamp},
     science::{
         channel::Channel,
         limit::Limit,
         time::{Time, all_time, days},
     },
+    spelling::{quoted, stamp},
 };
 
 const MAX_RANGE_YEARS: i64 = 50;

@@ -14,9 +14,9 @@ use super::{
     problem::Problem,
 };
 use crate::{
-    feeds::parsed::quoted,
     forecast::scoreboard::{ChannelForecast, File, Origin, Run},
     science::{limit::Limit, time::STEP},
+    spelling::quoted,
     store::{
         Page,
         forecasts::{self, Author, StoredForecast},

@@ -10,8 +10,8 @@ use super::{
     problem::Problem,
 };
 use crate::{
-    feeds::parsed::quoted,
     notify::message::Mode,
+    spelling::quoted,
     store::storms::{self, StoredStorm},
 };
 

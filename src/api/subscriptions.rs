@@ -14,7 +14,6 @@ use super::{
 };
 use crate::{
     config::Secret,
-    feeds::parsed::quoted,
     notify::{
         endpoint::{Definition, Endpoint, Format, Origin},
         message::Message,
@@ -25,6 +24,7 @@ use crate::{
         limit::{Level, Limit},
         time::hours,
     },
+    spelling::quoted,
     store::{alerts, subscriptions},
 };
 

@@ -19,7 +19,7 @@ use crate::{
         bundle::Bundle,
         model::{DeviceChoice, Model},
     },
-    science::{alerts::State, channel::Channel},
+    science::channel::Channel,
 };
 
 #[derive(clap::Args)]
@@ -86,7 +86,7 @@ fn write_submission(root: &Path, bundle: &Bundle, row: &HindcastRow) -> anyhow::
             limit: tracker.limit,
             base_pfu: tracker.newest()?.value,
             prediction: *forecast.prediction(tracker.limit.channel)?,
-            warning: matches!(tracker.last_known_state(), State::Warning | State::Storm),
+            warning: tracker.is_warning(),
         })
     });
     let run = Run {

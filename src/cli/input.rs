@@ -13,7 +13,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::{
     clock::Clock,
-    feeds::{parsed::Parsed, stamp},
+    feeds::parsed::Parsed,
     files,
     science::{
         channel::Channel,
@@ -21,6 +21,7 @@ use crate::{
         sample::Sample,
         time::{Time, iso},
     },
+    spelling::stamp,
 };
 
 /// The samples of all files. What could not be read goes to standard error.

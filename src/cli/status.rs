@@ -15,14 +15,14 @@ use super::run::ConfigArg;
 use crate::{
     api::bulletin::percent,
     config::Secret,
-    feeds::fetch::explain,
+    http::explain,
     notify::message::Mode,
     science::{
-        alerts::evidence::figure,
         channel::Channel,
         limit::Limit,
         time::{Time, spoken},
     },
+    spelling::figure,
 };
 
 const TIME_LIMIT: Duration = Duration::from_secs(10);

@@ -11,8 +11,8 @@ use sqlx::PgConnection;
 
 use super::{
     Daemon, Source,
-    issue::Issue,
     models::{self, ProtonModel},
+    pass::ModelPass,
     term::Term,
 };
 use crate::{
@@ -64,15 +64,15 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
 
     let p10_rows = watches[0].rows.clone();
     let began = Instant::now();
-    let mut issue = Issue::forecast(Arc::clone(&models.alerting), &grid, &p10_rows).await;
+    let mut pass = ModelPass::forecast(Arc::clone(&models.alerting), &grid, &p10_rows).await;
     if !p10_rows.is_empty() {
         daemon.metrics.count_inference(began.elapsed());
     }
     let now = daemon.clock.now();
-    watches.iter_mut().for_each(|watch| watch.step(&mut issue, now));
+    watches.iter_mut().for_each(|watch| watch.step(&mut pass, now));
 
     let mut transaction = term.begin(&daemon.pools.cycle).await?;
-    issue.save(&mut transaction, false, now).await?;
+    pass.save(&mut transaction, false, now).await?;
     let mut announced = Vec::new();
     for watch in &watches {
         announced.extend(watch.save(&mut transaction, daemon, &endpoints, now).await?);
@@ -149,9 +149,9 @@ async fn load_grid(
 }
 
 impl Watch {
-    fn step(&mut self, issue: &mut Issue, now: Time) {
+    fn step(&mut self, pass: &mut ModelPass, now: Time) {
         let sight = self.tracker.check_sight(self.rows.last().copied(), now);
-        let alerts = issue.step(&mut self.tracker, &self.rows);
+        let alerts = pass.step(&mut self.tracker, &self.rows);
         let verdicts = catch_up::worth_sending(&alerts, &self.stored.tracker, &self.tracker, now);
         self.alerts = alerts.into_iter().zip(verdicts).collect();
         if let Some(sight) = sight {
@@ -160,7 +160,7 @@ impl Watch {
             self.alerts.insert(place, (sight, true));
         }
         if self.tracker.limit == Limit::STORM && !self.rows.is_empty() {
-            let change = self.tracker.check_model(issue.error.as_deref(), now);
+            let change = self.tracker.check_model(pass.error.as_deref(), now);
             self.alerts.extend(change.map(|alert| (alert, true)));
         }
     }
@@ -214,16 +214,16 @@ async fn run_shadow(
     watches: &[Watch],
 ) -> anyhow::Result<()> {
     let (pool, bundle) = (&term.daemon.pools.cycle, Arc::clone(&model.worker.bundle));
-    let mut issue = Issue::forecast(model, grid, &watches[0].rows).await;
-    if let Some(error) = issue.error {
+    let mut pass = ModelPass::forecast(model, grid, &watches[0].rows).await;
+    if let Some(error) = pass.error {
         anyhow::bail!(error);
     }
     let mut trackers = states::of_shadow(pool, &bundle.checksum).await?;
     for (tracker, watch) in trackers.iter_mut().zip(watches) {
-        issue.step(tracker, &watch.rows);
+        pass.step(tracker, &watch.rows);
     }
     let mut transaction = term.begin(pool).await?;
-    issue.save(&mut transaction, true, term.daemon.clock.now()).await?;
+    pass.save(&mut transaction, true, term.daemon.clock.now()).await?;
     states::replace_shadow(&mut *transaction, &bundle.checksum, &trackers).await?;
     Ok(transaction.commit().await?)
 }

@@ -1,12 +1,12 @@
 //! The running service: every replica serves the API, and the leader polls, forecasts and alerts.
 
 mod cycle;
-mod issue;
 mod leadership;
 pub mod metrics;
 pub mod models;
 mod outage;
 pub mod outlooks;
+mod pass;
 mod polls;
 pub mod replay;
 mod schedule;
@@ -91,7 +91,7 @@ impl Daemon {
             },
             fetcher: Fetcher::new(&config.feeds)?,
             outbox: Arc::new(outbox),
-            outlooks: Outlooks::load(&config.models).await,
+            outlooks: Outlooks::new(&config.models),
             metrics: Metrics::default(),
             role: watch::Sender::new(Role::Standby),
             changes: watch::Sender::new(0),

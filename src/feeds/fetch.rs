@@ -1,14 +1,14 @@
 //! The one HTTP client for upstream feeds. Every wait and every body has a limit.
 
-use std::{error::Error, time::Duration};
+use std::time::Duration;
 
 use anyhow::anyhow;
-use chrono::{DateTime, Utc};
 use reqwest::{Client, StatusCode, header};
 
-use crate::config;
-
-pub const USER_AGENT: &str = concat!("sepcast/", env!("CARGO_PKG_VERSION"));
+use crate::{
+    config,
+    http::{USER_AGENT, explain},
+};
 
 /// After unpacking. The largest real reply, a week of X-rays, is 4.5 MB.
 const MAX_BODY_BYTES: usize = 32 << 20;
@@ -77,21 +77,4 @@ impl Reply {
     pub fn etag(&self) -> Option<String> {
         Some(self.headers.get(header::ETAG)?.to_str().ok()?.to_owned())
     }
-}
-
-/// The root cause, without the URL, which can hold a secret.
-pub fn explain(error: reqwest::Error) -> String {
-    if error.is_timeout() {
-        return "no answer in time".into();
-    }
-    let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-    causes.last().map(ToString::to_string).unwrap_or_default()
-}
-
-/// `Retry-After`, in seconds or as a date.
-pub fn retry_after(headers: &header::HeaderMap) -> Option<Duration> {
-    let text = headers.get(header::RETRY_AFTER)?.to_str().ok()?.trim();
-    let as_date = || (DateTime::parse_from_rfc2822(text).ok()?.to_utc() - Utc::now()).to_std().ok();
-    text.parse().ok().map(Duration::from_secs).or_else(as_date)
 }

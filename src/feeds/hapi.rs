@@ -8,15 +8,18 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{
-    fetch::{Fetcher, Reply, retry_after},
-    parsed::{Parsed, Place, quoted},
-    stamp,
+    fetch::{Fetcher, Reply},
+    parsed::{Parsed, Place},
     swpc::satellite_number,
 };
-use crate::science::{
-    channel::Channel,
-    time::{Time, iso},
-    xray_scale,
+use crate::{
+    http::retry_after,
+    science::{
+        channel::Channel,
+        time::{Time, iso},
+        xray_scale,
+    },
+    spelling::{quoted, stamp},
 };
 
 /// iSWA's limit on one request.

@@ -6,7 +6,8 @@
 use anyhow::bail;
 use serde::de::DeserializeOwned;
 
-use super::parsed::{Parsed, Place, quoted};
+use super::parsed::{Parsed, Place};
+use crate::spelling::quoted;
 
 pub struct Records<'a> {
     pub objects: Vec<&'a [u8]>,

@@ -7,5 +7,4 @@ pub mod json_records;
 pub mod official;
 pub mod outlooks;
 pub mod parsed;
-pub mod stamp;
 pub mod swpc;

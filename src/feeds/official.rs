@@ -5,12 +5,11 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{
-    json_records,
-    parsed::{Parsed, quoted},
-    stamp,
+use super::{json_records, parsed::Parsed};
+use crate::{
+    science::time::Time,
+    spelling::{quoted, stamp},
 };
-use crate::science::time::Time;
 
 /// The longest real message is about 1,500 bytes.
 const MAX_MESSAGE_BYTES: usize = 16 << 10;

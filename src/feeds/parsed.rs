@@ -69,9 +69,3 @@ impl Parsed {
         }
     }
 }
-
-/// The start of a text from outside, quoted and escaped, for a message.
-pub fn quoted(text: &str) -> String {
-    let start: String = text.chars().take(60).collect();
-    format!("{start:?}{}", if start.len() < text.len() { "..." } else { "" })
-}

@@ -3,12 +3,11 @@
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{
-    json_records,
-    parsed::{Parsed, quoted},
-    stamp,
+use super::{json_records, parsed::Parsed};
+use crate::{
+    science::channel::{Channel, Kind},
+    spelling::{quoted, stamp},
 };
-use crate::science::channel::{Channel, Kind};
 
 /// The fields of every product. Which of them a record has says what it is.
 #[derive(Deserialize)]

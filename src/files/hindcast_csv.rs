@@ -6,8 +6,8 @@ use anyhow::{Context, bail};
 
 use super::table::{self, Table, TableRow};
 use crate::{
-    feeds::parsed::quoted,
     science::{channel::Channel, skill::Cast, time::slot_of},
+    spelling::quoted,
 };
 
 /// The casts for `channel`, by slot. Skipping a bad row would change the scores, so it is an error.

@@ -3,7 +3,6 @@
 mod channel_csv;
 pub mod hindcast_csv;
 mod ncei;
-mod number;
 mod omni_ascii;
 pub mod outlooks;
 mod swpc_text;

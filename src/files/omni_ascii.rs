@@ -3,8 +3,9 @@
 use chrono::NaiveDate;
 
 use crate::{
-    feeds::parsed::{Parsed, Place, quoted},
+    feeds::parsed::{Parsed, Place},
     science::{channel::Channel, time::Time},
+    spelling::quoted,
 };
 
 /// A field's place, counted from 1 as in OMNI's format notes, its channel, and its own fill.

@@ -8,7 +8,6 @@ use crate::{
     feeds::{
         outlooks::{Records, donki, indices, jsoc},
         parsed::Parsed,
-        stamp,
     },
     files::{
         self,
@@ -28,6 +27,7 @@ use crate::{
         time::{floor_to_day, iso},
         xray_scale::to_modern,
     },
+    spelling::stamp,
 };
 
 #[derive(Default)]

@@ -5,10 +5,11 @@ use chrono::NaiveDateTime;
 
 use crate::{
     feeds::{
-        parsed::{Parsed, Place, quoted},
+        parsed::{Parsed, Place},
         swpc::satellite_number,
     },
     science::{channel::Channel, xray_scale},
+    spelling::quoted,
 };
 
 const TIME_FIELDS: usize = 6;

@@ -5,13 +5,14 @@
 use anyhow::bail;
 use csv::StringRecord;
 
-use super::number::DecimalMark;
 use crate::{
-    feeds::{
-        parsed::{Parsed, Place, quoted},
+    feeds::parsed::{Parsed, Place},
+    science::time::Time,
+    spelling::{
+        number::DecimalMark,
+        quoted,
         stamp::{self, DateOrder},
     },
-    science::time::Time,
 };
 
 pub const TIME_NAMES: &[&str] = &[

@@ -11,7 +11,7 @@ use super::protons::{BATCH_ROWS, Forecast, Recipe};
 use crate::{
     inference::model::Model,
     science::{
-        alerts::{State, Tracker},
+        alerts::Tracker,
         channel::Channel,
         grid::{Grid, Row},
         limit::Limit,
@@ -79,7 +79,7 @@ impl HindcastRow<'_> {
         write!(out, "{}", iso(self.row.time()))?;
         for tracker in self.trackers {
             let prediction = self.forecast.and_then(|f| f.prediction(tracker.limit.channel));
-            let warning = matches!(tracker.last_known_state(), State::Warning | State::Storm);
+            let warning = tracker.is_warning();
             write_numbers(out, [0, 1].map(|index| Some(prediction?.horizons[index].flux_pfu)))?;
             if tracker.limit == Limit::STORM {
                 write!(out, ",{}", self.forecast.map_or("", |forecast| forecast.phase().name()))?;

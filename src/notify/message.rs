@@ -3,10 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::science::{
-    alerts::{Alert, Basis, Detail, MessageType, StormSummary, evidence::figure},
-    limit::{Level, Limit},
-    time::{Time, spoken},
+use crate::{
+    science::{
+        alerts::{Alert, Basis, Detail, MessageType, StormSummary},
+        limit::{Level, Limit},
+        time::{Time, spoken},
+    },
+    spelling::figure,
 };
 
 /// Whether messages speak of the real present.

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     config,
-    feeds::fetch::{USER_AGENT, explain, retry_after},
+    http::{USER_AGENT, explain, retry_after},
 };
 
 pub struct Sender {

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, HashMap};
 
 use sqlx::PgConnection;
 
-use super::{observations::Arrival, series};
+use super::{day_extremes, observations::Arrival};
 use crate::science::{
     channel::Channel,
     sample::Sample,
-    time::{Time, days, floor_to_day},
+    time::{Time, days},
 };
 
 /// More values than this for one stamp in one batch are noise.
@@ -120,7 +120,7 @@ async fn add(
     let mut copy = connection.copy_in_raw(sql).await?;
     copy.send(copy_data(sorted, arrival)).await?;
     let added = copy.finish().await?;
-    widen_days(connection, sorted).await?;
+    day_extremes::widen(connection, sorted).await?;
     Ok(added)
 }
 
@@ -173,25 +173,7 @@ async fn revise(
     // Planned afresh each time: the best join for one row is the worst for a week of them.
     let changed = query.persistent(false).execute(&mut *connection).await?.rows_affected();
     if changed > 0 {
-        series::refresh_days(connection, channel, &times).await?;
+        day_extremes::refresh(connection, channel, &times).await?;
     }
     Ok(changed)
-}
-
-/// Takes `sorted` new samples into their days' extremes.
-async fn widen_days(connection: &mut PgConnection, sorted: &[Sample]) -> sqlx::Result<()> {
-    let sql = "INSERT INTO observation_days AS d (channel, day, low, high)
-               SELECT * FROM unnest($1, $2, $3, $4) ON CONFLICT (channel, day)
-               DO UPDATE SET low = least(d.low, excluded.low), high = greatest(d.high, excluded.high)";
-    let same_day = |a: &Sample, b: &Sample| {
-        a.channel == b.channel && a.time.date_naive() == b.time.date_naive()
-    };
-    let days = || sorted.chunk_by(same_day);
-    let extremes = |pick: fn(f64, f64) -> f64| -> Vec<_> {
-        days().map(|day| day.iter().map(|sample| sample.value).reduce(pick)).collect()
-    };
-    let query = sqlx::query(sql)
-        .bind(days().map(|day| day[0].channel.name()).collect::<Vec<_>>())
-        .bind(days().map(|day| floor_to_day(day[0].time)).collect::<Vec<_>>());
-    query.bind(extremes(f64::min)).bind(extremes(f64::max)).execute(connection).await.map(drop)
 }

@@ -1,6 +1,7 @@
 //! All SQL, and the embedded Postgres server.
 
 pub mod alerts;
+mod day_extremes;
 pub mod deliveries;
 pub mod embedded;
 pub mod feeds;

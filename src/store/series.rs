@@ -87,21 +87,3 @@ pub async fn thinned_forecasts(
     let query = sqlx::query_as(sql).bind(channel.name()).bind(start).bind(end).bind(width);
     query.fetch_all(executor).await
 }
-
-/// Brings the extremes up to date for the days of `times`, which are sorted.
-pub(super) async fn refresh_days(
-    executor: impl PgExecutor<'_>,
-    channel: Channel,
-    times: &[Time],
-) -> sqlx::Result<()> {
-    let sql = "
-        INSERT INTO observation_days (channel, day, low, high)
-        SELECT $1, day, low, high FROM unnest($2::timestamptz[]) AS day, LATERAL (
-            SELECT min(value) AS low, max(value) AS high FROM observations
-            WHERE channel = $1 AND observed_at >= day AND observed_at < day + interval '24 hours') o
-        WHERE low IS NOT NULL
-        ON CONFLICT (channel, day) DO UPDATE SET low = excluded.low, high = excluded.high";
-    let mut touched: Vec<Time> = times.iter().copied().map(floor_to_day).collect();
-    touched.dedup();
-    sqlx::query(sql).bind(channel.name()).bind(touched).execute(executor).await.map(drop)
-}

@@ -11,8 +11,8 @@ use serde_json::{Value, json};
 use super::{VERSION, datasets::Dataset};
 use crate::{
     api::problem::Problem,
-    feeds::parsed::quoted,
     science::time::{Time, all_time},
+    spelling::quoted,
 };
 
 /// HAPI 2's names, which version 3 must still take.

@@ -10,7 +10,7 @@ use axum::{
 use include_dir::{Dir, include_dir};
 
 use super::{Api, problem::Problem};
-use crate::feeds::parsed::quoted;
+use crate::spelling::quoted;
 
 static ASSETS: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/api/page/assets");
 

@@ -10,7 +10,6 @@ use serde::Serialize;
 
 use crate::{
     cli::input::report_rejects,
-    feeds::stamp,
     files::{
         table::{self, Table},
         text,
@@ -22,6 +21,7 @@ use crate::{
         },
         time::Time,
     },
+    spelling::stamp,
 };
 
 #[derive(clap::Args)]

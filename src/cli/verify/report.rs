@@ -9,10 +9,10 @@ use super::{
 use crate::{
     cli::text_table::TextTable,
     science::{
-        alerts::evidence::figure,
         skill::{Event, Outcome, Record, Scores, WarningScores},
         time::{slot_of, spoken},
     },
+    spelling::figure,
 };
 
 const STYLE: &str = include_str!("report.css");

@@ -3,13 +3,13 @@
 use crate::{
     cli::text_table::TextTable,
     science::{
-        alerts::evidence::figure,
         skill::{
             FluxScores, Outcome, ProbabilityScores, Scores, WarningScores,
             storm_list::{Comparison, Verdict},
         },
         time::{Time, iso},
     },
+    spelling::figure,
 };
 
 type Column<T> = (&'static str, fn(&T) -> Option<f64>);

@@ -35,7 +35,7 @@ pub struct Outlooks {
 }
 
 impl Outlooks {
-    pub async fn load(config: &config::Models) -> Self {
+    pub fn new(config: &config::Models) -> Self {
         Self { dir: config.dir.clone(), device: config.device, attempts: Default::default() }
     }
 

@@ -9,13 +9,13 @@ use crate::{
     feeds::{
         fetch::Fetcher,
         json_records,
-        parsed::{Parsed, Place, quoted},
-        stamp,
+        parsed::{Parsed, Place},
     },
     science::{
         outlooks::cme::{Analysis, Cme, Cone},
         time::{Time, days},
     },
+    spelling::{quoted, stamp},
 };
 
 pub const FEED: &str = "donki";

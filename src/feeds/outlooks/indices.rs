@@ -4,12 +4,9 @@ use anyhow::ensure;
 
 use super::Records;
 use crate::{
-    feeds::{
-        fetch::Fetcher,
-        parsed::{Place, quoted},
-        stamp,
-    },
+    feeds::{fetch::Fetcher, parsed::Place},
     science::outlooks::daily::{Quantity, Reading},
+    spelling::{quoted, stamp},
 };
 
 pub const FEED: &str = "solar_indices";

@@ -9,15 +9,12 @@ use serde_json::Value;
 
 use super::Records;
 use crate::{
-    feeds::{
-        fetch::Fetcher,
-        parsed::{Place, quoted},
-        stamp,
-    },
+    feeds::{fetch::Fetcher, parsed::Place},
     science::{
         outlooks::sharp::{Frame, KEYWORDS},
         time::{Time, hours},
     },
+    spelling::{quoted, stamp},
 };
 
 pub const FEED: &str = "jsoc";

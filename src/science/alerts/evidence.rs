@@ -3,10 +3,13 @@
 use chrono::TimeDelta;
 
 use super::{Alert, Basis, Detail, Trigger};
-use crate::science::{
-    channel::Channel,
-    grid::Grid,
-    time::{STEP_MINUTES, hours, slot_of},
+use crate::{
+    science::{
+        channel::Channel,
+        grid::Grid,
+        time::{STEP_MINUTES, hours, slot_of},
+    },
+    spelling::figure,
 };
 
 /// How far back the evidence looks for a flare.
@@ -76,11 +79,4 @@ fn flare(grid: &Grid, slot: i64) -> String {
 fn flare_class(long_band: f64) -> String {
     let (letter, unit) = if long_band >= 1e-4 { ('X', 1e-4) } else { ('M', M_CLASS) };
     format!("{letter}{:.1}", (long_band / unit * 10.0 + 1e-6).floor() / 10.0)
-}
-
-/// Three significant figures, or whole numbers from 100 up.
-pub fn figure(value: f64) -> String {
-    let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 6.0) as usize;
-    let text = format!("{value:.decimals$}");
-    if decimals == 0 { text } else { text.trim_end_matches('0').trim_end_matches('.').into() }
 }

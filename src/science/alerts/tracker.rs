@@ -93,6 +93,11 @@ impl Tracker {
         }
     }
 
+    /// Whether the newest row left a warning or a storm standing.
+    pub fn is_warning(&self) -> bool {
+        matches!(self.last_known_state(), State::Warning | State::Storm)
+    }
+
     pub fn state_at(&self, now: Time) -> State {
         if self.is_blind_at(now) { State::Unknown } else { self.last_known_state() }
     }

@@ -1,6 +1,6 @@
 //! Numbers as spreadsheets write them, with a point or a comma for the decimal mark.
 
-use crate::feeds::parsed::quoted;
+use super::quoted;
 
 const MISSING: [&str; 9] = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"];
 

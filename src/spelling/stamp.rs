@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta};
 
-use super::parsed::quoted;
+use super::quoted;
 use crate::science::time::Time;
 
 const YEARS: RangeInclusive<i32> = 1900..=2200;

@@ -8,7 +8,7 @@ use super::models::ProtonModel;
 use crate::{
     forecast::protons::{BATCH_ROWS, Forecast},
     science::{
-        alerts::{Alert, State, Tracker, evidence},
+        alerts::{Alert, Tracker, evidence},
         channel::Channel,
         grid::{Grid, Row},
         limit::Limit,
@@ -17,7 +17,7 @@ use crate::{
     store::forecasts::{self, NewForecast, NewRun},
 };
 
-pub struct Issue<'a> {
+pub struct ModelPass<'a> {
     model: Arc<ProtonModel>,
     grid: &'a Grid,
     rows: &'a [Row],
@@ -30,7 +30,7 @@ pub struct Issue<'a> {
     pub error: Option<String>,
 }
 
-impl<'a> Issue<'a> {
+impl<'a> ModelPass<'a> {
     /// A failed model leaves rows without forecasts, and the observed rules go on.
     pub async fn forecast(model: Arc<ProtonModel>, grid: &'a Grid, rows: &'a [Row]) -> Self {
         let recipe = &model.recipe;
@@ -62,7 +62,7 @@ impl<'a> Issue<'a> {
             let forecast = index.and_then(|index| self.forecasts[index].as_ref());
             alerts.extend(self.model.recipe.step(tracker, row, forecast));
             if Limit::BUILT_IN.contains(&tracker.limit) {
-                let warned = matches!(tracker.last_known_state(), State::Warning | State::Storm);
+                let warned = tracker.is_warning();
                 self.warned.insert((tracker.limit.channel, row.slot), warned);
             }
         }
