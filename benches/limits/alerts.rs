@@ -23,13 +23,16 @@ const CYCLE: &str = "20*3 200*3 2000*3 20000*3 200000*3 .2*25 ";
 const CYCLES: usize = 14;
 const SETTINGS: &str = "[server]\nrequests_per_minute = 0\n[log]\nlevel = 'info'\n";
 
-/// SWPC's replies as they are: all eight channels of the last six hours.
+/// What SWPC serves: all eight proton channels, and both X-ray bands each minute.
 fn all_channels(start: Time, values: &str) -> Vec<Sample> {
     let others =
         Channel::of_kind(Kind::Protons).into_iter().filter(|&channel| channel != Channel::P10);
     let mut samples = rows(Channel::P10, start, values);
-    let quiet = format!(".1*{}", samples.len());
+    let (quiet, length) = (format!(".1*{}", samples.len()), 5 * samples.len() as i64);
     samples.extend(others.flat_map(|channel| rows(channel, start, &quiet)));
+    for (band, flux) in [(Channel::Xs, 1.5e-8), (Channel::Xl, 1.5e-6)] {
+        samples.extend((0..length).flat_map(|m| Sample::new(band, start + minutes(m), flux, Some(18))));
+    }
     samples.sort_by_key(|sample| sample.time);
     samples
 }
@@ -41,7 +44,8 @@ fn note_replies(rig: &Rig) -> Arc<Mutex<Vec<(Time, Instant)>>> {
     let reply = move |_: &str| {
         let (now, served) = (upstream.now(), upstream.served());
         let span = now - hours(6)..=now - served.proton_delay;
-        let samples = || served.primary.iter().filter(|sample| span.contains(&sample.time));
+        let is_served = |sample: &&Sample| sample.channel.kind() == Kind::Protons && span.contains(&sample.time);
+        let samples = || served.primary.iter().filter(is_served);
         let body = swpc_json(samples());
         noted.lock().unwrap().extend(
             samples().map(|sample| sample.time).max().map(|newest| (newest, Instant::now())),
