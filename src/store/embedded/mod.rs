@@ -4,8 +4,10 @@
 //! folder is named as `/proc/self/fd/N`, which works where the server's user may not enter the
 //! folders above it, and where the true path is too long for a Unix socket.
 
+mod binaries;
+mod log;
+
 use std::{
-    env,
     fs::{self, File},
     os::{
         fd::{AsRawFd, BorrowedFd},
@@ -21,7 +23,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{Context, bail, ensure};
 use nix::{
     fcntl::{FcntlArg, FdFlag, fcntl},
     sys::{
@@ -32,10 +34,10 @@ use nix::{
 };
 use sqlx::{Connection, postgres::PgConnectOptions};
 
+pub use self::binaries::find_binaries;
+
 const ROLE: &str = "sepcast";
 const START_TIME_LIMIT: Duration = Duration::from_secs(120);
-const INSTALL_HINT: &str = "install them (apt-get install postgresql, or dnf install \
-    postgresql-server), set database.bin_dir, or set database.url to another server";
 
 pub struct Embedded {
     folder: File,
@@ -62,7 +64,7 @@ impl Embedded {
             };
             failed_starts += exits.try_iter().count();
             if failed_starts >= 5 || began.elapsed() > START_TIME_LIMIT {
-                bail!("{error}; {} ends with: {}", log.display(), last_lines(&log));
+                bail!("{error}; {} ends with: {}", log.display(), log::last_lines(&log));
             }
             tokio::time::sleep(Duration::from_millis(25)).await;
         }
@@ -120,6 +122,8 @@ impl Cluster {
         while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
             pause = Duration::from_millis(100);
             if let Some(child) = &mut server {
+                // A full disk is Postgres's to report.
+                let _ = log::rotate_if_long(&self.log_path());
                 if let Ok(Some(status)) = child.try_wait() {
                     tracing::warn!("the embedded Postgres stopped ({status}); starting it again");
                     (server, pause) = (None, Duration::from_secs(1));
@@ -241,47 +245,4 @@ fn server_user(cluster: &Path) -> anyhow::Result<Option<(Uid, Gid)>> {
     let user = ["postgres", "nobody"].iter().find_map(|name| User::from_name(name).ok()?);
     user.map(|user| Some((user.uid, user.gid)))
         .context("there is no user postgres or nobody to run it as")
-}
-
-/// The newest server binaries, or those of the major `version` that made an existing cluster.
-pub fn find_binaries(bin_dir: Option<&Path>, version: Option<u32>) -> anyhow::Result<PathBuf> {
-    let packaged =
-        ["/usr/lib/postgresql", "/usr"].into_iter().flat_map(fs::read_dir).flatten().flatten();
-    let packaged = packaged.map(|entry| entry.path().join("bin"));
-    let on_path = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect::<Vec<_>>();
-    let candidates: Vec<PathBuf> = match bin_dir {
-        Some(dir) => vec![std::path::absolute(dir)?],
-        None => packaged.chain(on_path).collect(),
-    };
-    // Through links, so that the client programs of that version are found beside it.
-    let resolved =
-        |dir: PathBuf| Some(dir.join("initdb").canonicalize().ok()?.parent()?.to_owned());
-    let complete = candidates.into_iter().filter_map(resolved);
-    let found: Vec<(u32, PathBuf)> =
-        complete.filter_map(|dir| Some((major_version(&dir)?, dir))).collect();
-    let newest = found
-        .iter()
-        .max()
-        .with_context(|| format!("found no Postgres server binaries; {INSTALL_HINT}"))?;
-    let Some(version) = version else { return Ok(newest.1.clone()) };
-    let matching = found.iter().find(|(own, _)| *own == version).map(|(_, dir)| dir.clone());
-    matching.ok_or_else(|| {
-        anyhow!(
-            "its data is from Postgres {version}, and the binaries are {}; install Postgres \
-             {version}, then upgrade as docs/operations.md describes",
-            newest.0
-        )
-    })
-}
-
-fn major_version(dir: &Path) -> Option<u32> {
-    let output = Command::new(dir.join("postgres")).arg("--version").output().ok()?;
-    let text = String::from_utf8(output.stdout).ok()?;
-    text.split(|c: char| !c.is_ascii_digit()).find(|part| !part.is_empty())?.parse().ok()
-}
-
-fn last_lines(log: &Path) -> String {
-    let text = fs::read_to_string(log).unwrap_or_default();
-    let lines: Vec<&str> = text.lines().collect();
-    lines[lines.len().saturating_sub(3)..].join(" / ")
 }
