@@ -39,6 +39,7 @@ test-faults: torch postgres test-tools ## The long fault tests, over a measured 
 
 lint: python ## Formatters, linters and type checkers
 	cargo fmt --check
+	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
 	cargo clippy $(CARGO_FLAGS) --all-targets -- -D warnings
 	cargo check $(CARGO_FLAGS)
 	cd models/training && $(VENV)/bin/ruff check . && $(VENV)/bin/ruff format --check .

@@ -1,7 +1,12 @@
 //! What people type: time stamps, schedules and subscribers' URLs.
 #![no_main]
 
-use sepcast::{config::Cron, spelling::stamp, notify::{endpoint::parse_url, target}, science::time::{all_time, iso}};
+use sepcast::{
+    config::Cron,
+    notify::{endpoint::parse_url, target},
+    science::time::{all_time, iso},
+    spelling::stamp,
+};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Ok(time) = stamp::parse(text) {
