@@ -20,10 +20,12 @@ mod problem;
 mod rate_limit;
 mod scoreboard;
 mod series;
+pub mod server;
 mod skill;
 pub mod status;
 mod storms;
 mod subscriptions;
+mod unsent;
 
 use std::{ops::Deref, sync::Arc};
 

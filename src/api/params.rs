@@ -1,5 +1,7 @@
 //! Extractors whose failures are problem documents that name the cause.
 
+use std::time::Duration;
+
 use axum::{
     Json,
     extract::{FromRequest, FromRequestParts, Path, Query, Request},
@@ -19,6 +21,7 @@ use crate::{
 };
 
 const MAX_RANGE_YEARS: i64 = 50;
+const BODY_TIME_LIMIT: Duration = Duration::from_secs(10);
 
 /// Two groups of query parameters. A name that is in neither is refused, since a misspelt
 /// filter would otherwise return the wrong data.
@@ -102,7 +105,11 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
 
     async fn from_request(request: Request, state: &S) -> Result<Self, Problem> {
         // As an object first: the error for a bare string would quote it, and it may be a secret.
-        let json = Json::<serde_json::Value>::from_request(request, state).await;
+        let json = Json::<serde_json::Value>::from_request(request, state);
+        let json = tokio::time::timeout(BODY_TIME_LIMIT, json).await.map_err(|_| {
+            let detail = format!("the body did not arrive in {} s", BODY_TIME_LIMIT.as_secs());
+            Problem::new(StatusCode::REQUEST_TIMEOUT, detail)
+        })?;
         let Json(json) = json.map_err(|rejection| match rejection.status() {
             status @ StatusCode::PAYLOAD_TOO_LARGE => {
                 Problem::new(status, format!("the body is over {MAX_BODY_BYTES} bytes"))

@@ -63,7 +63,14 @@ pub async fn serve(config: Config, source: Source) -> anyhow::Result<()> {
         signalled.await;
         stop.cancel();
     });
-    Arc::clone(&daemon).run(listener, api::router(daemon)).await
+    let address = listener.local_addr()?;
+    tracing::info!(%address, "{}listening on http://{address}", daemon.mode.label());
+    let server =
+        api::server::spawn(listener, api::router(Arc::clone(&daemon)), daemon.stop.clone())?;
+    let result = daemon.run().await;
+    let _ = server.await;
+    tracing::info!("stopped");
+    result
 }
 
 /// Catches SIGTERM and Ctrl-C from now on, and resolves at the first.

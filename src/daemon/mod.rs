@@ -1,4 +1,4 @@
-//! The running service: every replica serves the API, and the leader polls, forecasts and alerts.
+//! The running service: each replica contends for the lease, and the leader polls, forecasts and alerts.
 
 mod cycle;
 mod leadership;
@@ -10,14 +10,13 @@ mod pass;
 mod polls;
 pub mod replay;
 mod schedule;
-mod server;
 mod term;
 
 use std::{sync::Arc, time::Duration};
 
 use anyhow::Context;
 use sqlx::PgPool;
-use tokio::{net::TcpListener, sync::watch, task::JoinSet};
+use tokio::{sync::watch, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
 pub use self::leadership::Role;
@@ -106,19 +105,12 @@ impl Daemon {
     }
 
     /// Runs until `stop` is cancelled.
-    pub async fn run(
-        self: Arc<Self>,
-        listener: TcpListener,
-        api: axum::Router,
-    ) -> anyhow::Result<()> {
-        let address = listener.local_addr()?;
-        tracing::info!(%address, "{}listening on http://{address}", self.mode.label());
+    pub async fn run(self: Arc<Self>) -> anyhow::Result<()> {
         let mut tasks = JoinSet::new();
         tasks.spawn(leadership::contend(Arc::clone(&self)));
         tasks.spawn(outage::announce(Arc::clone(&self)));
         tasks.spawn(models::reload_on_change(Arc::clone(&self)));
 
-        let server = server::spawn(listener, api, self.stop.clone())?;
         // None of these tasks ends by itself. A daemon without one of them would only look alive.
         let result = tokio::select! {
             () = self.stop.cancelled() => Ok(()),
@@ -126,8 +118,6 @@ impl Daemon {
         };
         self.stop.cancel();
         tasks.shutdown().await;
-        let _ = server.await;
-        tracing::info!("stopped");
         result
     }
 

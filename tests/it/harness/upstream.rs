@@ -27,6 +27,7 @@ use super::{Time, days, hours, iso, minutes};
 #[derive(Clone)]
 pub enum Canned {
     Body(Vec<u8>),
+    Gzipped(Vec<u8>),
     Status(u16, String),
     Hang,
     Endless,
@@ -157,6 +158,9 @@ async fn answer(State(served): State<Arc<Mutex<Served>>>, request: Request) -> R
             Canned::Hang => std::future::pending().await,
             Canned::Status(status, body) => {
                 return (StatusCode::from_u16(status).unwrap(), body).into_response();
+            }
+            Canned::Gzipped(body) => {
+                return ([(header::CONTENT_ENCODING, "gzip")], body).into_response();
             }
             Canned::Endless => {
                 let chunks = futures_util::stream::repeat_with(|| {
