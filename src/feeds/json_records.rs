@@ -4,7 +4,7 @@
 //! every row to one of those.
 
 use anyhow::bail;
-use serde::de::DeserializeOwned;
+use serde::Deserialize;
 
 use super::parsed::{Parsed, Place};
 use crate::spelling::quoted;
@@ -73,8 +73,8 @@ fn array_start(body: &[u8]) -> anyhow::Result<&[u8]> {
 }
 
 /// Hands each record of `body` to `read`, and counts those that cannot be read as rejects.
-pub fn read_each<T: DeserializeOwned>(
-    body: &[u8],
+pub fn read_each<'a, T: Deserialize<'a>>(
+    body: &'a [u8],
     mut read: impl FnMut(T, &mut Parsed) -> Result<(), String>,
 ) -> anyhow::Result<Parsed> {
     let records = split(body)?;

@@ -1,6 +1,8 @@
 //! SWPC's JSON time series: GOES protons, X-rays and electrons, ACE electrons and solar wind.
 
-use serde::Deserialize;
+use std::{borrow::Cow, collections::BTreeMap};
+
+use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use super::{json_records, parsed::Parsed};
@@ -11,14 +13,22 @@ use crate::{
 
 /// The fields of every product. Which of them a record has says what it is.
 #[derive(Deserialize)]
-struct Record {
-    time_tag: String,
+struct Record<'a> {
+    #[serde(borrow)]
+    time_tag: Cow<'a, str>,
     #[serde(default)]
     satellite: Value,
     energy: Option<String>,
     active: Option<bool>,
+    #[serde(default, deserialize_with = "present")]
+    flux: Option<Value>,
     #[serde(flatten)]
     values: serde_json::Map<String, Value>,
+}
+
+/// Tells a field that is `null` from one that is absent.
+fn present<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Value>, D::Error> {
+    Value::deserialize(field).map(Some)
 }
 
 /// Field, channel, and the field that must be 0 for the value to be good.
@@ -32,12 +42,13 @@ const NAMED_VALUES: [(&str, Channel, &str); 6] = [
 ];
 
 pub fn parse(body: &[u8]) -> anyhow::Result<Parsed> {
+    let mut energies = BTreeMap::new();
     json_records::read_each(body, |record: Record, parsed| {
         let time = stamp::parse(&record.time_tag)?;
-        if let Some(energy) = &record.energy {
-            let channel = goes_channel(energy)?;
-            let flux = record.values.get("flux").ok_or("there is no flux")?;
-            if let Some(value) = number(flux, "flux")? {
+        if let Some(energy) = record.energy {
+            let channel =
+                energies.entry(energy).or_insert_with_key(|energy| goes_channel(energy)).clone()?;
+            if let Some(value) = number(&record.flux.ok_or("there is no flux")?, "flux")? {
                 parsed.push(channel, time, value, satellite(&record.satellite));
             }
             return Ok(());
@@ -83,7 +94,7 @@ fn number(value: &Value, field: &str) -> Result<Option<f64>, String> {
 fn satellite(value: &Value) -> Option<i16> {
     match value {
         Value::String(name) => satellite_number(name),
-        other => satellite_number(&other.to_string()),
+        other => i16::try_from(other.as_f64()?.abs() as i64).ok(),
     }
 }
 

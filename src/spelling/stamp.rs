@@ -18,7 +18,10 @@ pub enum DateOrder {
 
 /// Reads a stamp whose date is not ambiguous.
 pub fn parse(text: &str) -> Result<Time, String> {
-    match (parse_as(text, DateOrder::DayFirst), parse_as(text, DateOrder::MonthFirst)) {
+    let day_first = parse_as(text, DateOrder::DayFirst);
+    let starts_with_year = text.bytes().take(4).all(|byte| byte.is_ascii_digit());
+    let month_first = if starts_with_year { None } else { parse_as(text, DateOrder::MonthFirst) };
+    match (day_first, month_first) {
         (Some(one), Some(other)) if one != other => Err(ambiguous(text)),
         (one, other) => one.or(other).ok_or_else(|| unreadable(text)),
     }
