@@ -31,7 +31,9 @@ fn all_channels(start: Time, values: &str) -> Vec<Sample> {
     let (quiet, length) = (format!(".1*{}", samples.len()), 5 * samples.len() as i64);
     samples.extend(others.flat_map(|channel| rows(channel, start, &quiet)));
     for (band, flux) in [(Channel::Xs, 1.5e-8), (Channel::Xl, 1.5e-6)] {
-        samples.extend((0..length).flat_map(|m| Sample::new(band, start + minutes(m), flux, Some(18))));
+        samples.extend(
+            (0..length).flat_map(|m| Sample::new(band, start + minutes(m), flux, Some(18))),
+        );
     }
     samples.sort_by_key(|sample| sample.time);
     samples
@@ -44,7 +46,9 @@ fn note_replies(rig: &Rig) -> Arc<Mutex<Vec<(Time, Instant)>>> {
     let reply = move |_: &str| {
         let (now, served) = (upstream.now(), upstream.served());
         let span = now - hours(6)..=now - served.proton_delay;
-        let is_served = |sample: &&Sample| sample.channel.kind() == Kind::Protons && span.contains(&sample.time);
+        let is_served = |sample: &&Sample| {
+            sample.channel.kind() == Kind::Protons && span.contains(&sample.time)
+        };
         let samples = || served.primary.iter().filter(is_served);
         let body = swpc_json(samples());
         noted.lock().unwrap().extend(

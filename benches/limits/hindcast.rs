@@ -24,7 +24,10 @@ fn time_hindcast(files: &[PathBuf], out: &Path) -> f64 {
 fn batches(files: &[PathBuf]) -> Vec<Vec<f32>> {
     let (recipe, _) = proton_model(DeviceChoice::Cpu);
     let grid = Grid::new(files.iter().flat_map(|file| files::read(file).unwrap().samples));
-    grid.rows(Channel::P10).chunks(BATCH_ROWS).map(|rows| recipe.windows(&grid, rows)).collect()
+    grid.rows(Channel::P10)
+        .chunks(BATCH_ROWS)
+        .map(|rows| grid.windows(&recipe.shape, rows))
+        .collect()
 }
 
 /// On every core. The outputs come back in no order.

@@ -61,11 +61,12 @@ fn write_windows(grid: &Grid, shape: &WindowShape, path: &Path) -> anyhow::Resul
     let dimensions = [rows.len(), shape.steps, shape.channels.len()].map(|size| size as u64);
     let options = npyz::WriteOptions::<f32>::new().default_dtype().shape(&dimensions);
     let mut file = options.writer(input::create(path)?).begin_nd()?;
-    let mut window = Vec::new();
-    for row in input::progress(rows.len(), "windows").wrap_iter(rows.iter()) {
-        grid.extend_with_window(&mut window, shape, row.slot);
-        file.extend(window.drain(..))?;
+    let progress = input::progress(rows.len(), "windows");
+    for rows in rows.chunks(DAY_STEPS as usize) {
+        file.extend(grid.windows(shape, rows))?;
+        progress.inc(rows.len() as u64);
     }
+    progress.finish();
     Ok(file.finish()?)
 }
 

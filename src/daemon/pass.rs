@@ -34,7 +34,7 @@ impl<'a> ModelPass<'a> {
     /// A failed model leaves rows without forecasts, and the observed rules go on.
     pub async fn forecast(model: Arc<ProtonModel>, grid: &'a Grid, rows: &'a [Row]) -> Self {
         let recipe = &model.recipe;
-        let windows = recipe.windows(grid, rows);
+        let windows = grid.windows(&recipe.shape, rows);
         let (mut forecasts, mut error) = (Vec::new(), None);
         for (rows, windows) in
             rows.chunks(BATCH_ROWS).zip(windows.chunks(BATCH_ROWS * recipe.shape.values()))

@@ -42,7 +42,7 @@ pub fn run(
             let (sender, results) = mpsc::sync_channel(4);
             scope.spawn(move || {
                 batches().skip(lane).step_by(lanes).try_for_each(|rows| {
-                    let outputs = model.run(&recipe.windows(grid, rows));
+                    let outputs = model.run(&grid.windows(&recipe.shape, rows));
                     sender.send(outputs.map(|outputs| recipe.decode(grid, rows, &outputs))).ok()
                 })
             });

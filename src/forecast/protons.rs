@@ -119,13 +119,6 @@ impl Recipe {
         })
     }
 
-    /// The windows that end at `rows`, laid end to end.
-    pub fn windows(&self, grid: &Grid, rows: &[Row]) -> Vec<f32> {
-        let mut windows = Vec::with_capacity(rows.len() * self.shape.values());
-        rows.iter().for_each(|row| grid.extend_with_window(&mut windows, &self.shape, row.slot));
-        windows
-    }
-
     /// A forecast for each of `rows`, or `None` where the model's outputs are not numbers in range.
     pub fn decode(&self, grid: &Grid, rows: &[Row], outputs: &[f32]) -> Vec<Option<Forecast>> {
         let decode_row = |(row, outputs): (&Row, &[f32])| {

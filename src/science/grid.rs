@@ -1,6 +1,6 @@
 //! Samples binned onto the 5-minute grid, and the backward-looking windows that models read.
 //!
-//! Training, hindcast and the daemon all get their model inputs from [`Grid::extend_with_window`].
+//! Training, hindcast and the daemon all get their model inputs from [`Grid::windows`].
 
 use std::collections::BTreeMap;
 
@@ -100,22 +100,36 @@ impl Grid {
         self.rows_between(channel, slot, slot).first().map(|row| row.value)
     }
 
-    /// Appends the window that ends at `base`: `[step][channel]`, oldest first, NaN where missing.
-    pub fn extend_with_window(&self, windows: &mut Vec<f32>, shape: &WindowShape, base: i64) {
-        let start = windows.len();
-        windows.resize(start + shape.values(), f32::NAN);
-        let window = &mut windows[start..];
-        let first = base - shape.steps as i64 + 1;
-        for (column, &channel) in shape.channels.iter().enumerate() {
-            let rows = self.rows_between(channel, first - HOLD_STEPS, base);
+    /// The windows that end at `bases`, which are sorted, laid end to end. Each is
+    /// `[step][channel]`, oldest first, and NaN where missing.
+    pub fn windows(&self, shape: &WindowShape, bases: &[Row]) -> Vec<f32> {
+        let (steps, width) = (shape.steps as i64, shape.channels.len());
+        let mut windows = Vec::with_capacity(bases.len() * shape.values());
+        // Windows that overlap are cut from one strip.
+        for run in bases.chunk_by(|a, b| b.slot - a.slot <= steps) {
+            let strip =
+                self.strip(&shape.channels, run[0].slot - steps + 1, run[run.len() - 1].slot);
+            for base in run {
+                let start = (base.slot - run[0].slot) as usize * width;
+                windows.extend_from_slice(&strip[start..start + shape.values()]);
+            }
+        }
+        windows
+    }
+
+    /// `[step][channel]` from `first` to `last`. A step depends on no later one.
+    fn strip(&self, channels: &[Channel], first: i64, last: i64) -> Vec<f32> {
+        let mut strip = vec![f32::NAN; (last - first + 1) as usize * channels.len()];
+        for (column, &channel) in channels.iter().enumerate() {
+            let rows = self.rows_between(channel, first - HOLD_STEPS, last);
             for (index, row) in rows.iter().enumerate() {
-                let before_next = rows.get(index + 1).map_or(base, |next| next.slot - 1);
+                let before_next = rows.get(index + 1).map_or(last, |next| next.slot - 1);
                 for slot in row.slot.max(first)..=before_next.min(row.slot + HOLD_STEPS) {
-                    let step = (slot - first) as usize;
-                    window[step * shape.channels.len() + column] = row.value as f32;
+                    strip[(slot - first) as usize * channels.len() + column] = row.value as f32;
                 }
             }
         }
+        strip
     }
 }
 
@@ -152,8 +166,7 @@ mod tests {
     }
 
     fn window(grid: &Grid, shape: &WindowShape, base: i64) -> Vec<Option<f32>> {
-        let mut values = Vec::new();
-        grid.extend_with_window(&mut values, shape, slot_of(row_time(base)));
+        let values = grid.windows(shape, &[Row { slot: slot_of(row_time(base)), value: 0.0 }]);
         values.into_iter().map(|value| (!value.is_nan()).then_some(value)).collect()
     }
 
@@ -191,6 +204,18 @@ mod tests {
 
     proptest! {
         #![proptest_config(seeded())]
+        #[test]
+        fn a_window_is_the_same_alone_and_in_a_batch(gaps in prop::collection::vec(1i64..10, 1..30)) {
+            let steps = gaps.iter().scan(0, |step, gap| { *step += gap; Some(*step) });
+            let grid = Grid::new(steps.flat_map(|step| {
+                [(Channel::P10, 0), (Channel::P50, 5)].map(|(c, late)| at_minute(c, 5 * step + late, step as f64))
+            }));
+            let shape = WindowShape { channels: vec![Channel::P50, Channel::P10], steps: 6 };
+            let bits = |rows: &[Row]| grid.windows(&shape, rows).into_iter().map(f32::to_bits);
+            let rows = grid.rows(Channel::P10);
+            prop_assert!(bits(rows).eq(rows.chunks(1).flat_map(bits)));
+        }
+
         #[test]
         fn a_window_depends_only_on_its_lookback(
             runs in prop::collection::vec((0i64..40, 1i64..60, -9.0..-3.0f64), 1..12),
