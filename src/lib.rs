@@ -14,6 +14,7 @@ pub mod forecast;
 mod http;
 pub mod inference;
 pub mod notify;
+mod parallel;
 pub mod science;
 pub mod spelling;
 pub mod store;

@@ -14,7 +14,7 @@ use sepcast::{
     science::{channel::Channel, grid::Grid},
 };
 
-use crate::{Target::AtMost, compare, data, harness::*, proton_model, python, seconds};
+use crate::{Target::AtMost, compare, data, harness::*, proton_model, python, quantile, seconds};
 
 fn time_hindcast(files: &[PathBuf], out: &Path) -> f64 {
     seconds(|| drop(stdout_of(sepcast().arg("hindcast").args(files).arg("--out").arg(out))))
@@ -79,14 +79,15 @@ pub fn beside_floor_and_peer() {
         (folder.path().join("cast.csv"), batches(&files), proton_model(DeviceChoice::Auto));
     let width =
         sepcast::inference::bundle::Bundle::built_in("protons").unwrap().manifest.outputs.len();
-    let floor = seconds(|| {
+    let bare = || {
         read_bare(&files);
         let mut writer = csv::Writer::from_path(&out).unwrap();
         for row in forward_all(&model, &batches).iter().flat_map(|outputs| outputs.chunks(width)) {
             writer.serialize(("2030-01-01T00:00:00Z", row)).unwrap();
         }
-    });
-    let ours = time_hindcast(&files, &out);
+    };
+    let rounds = [(); 3].map(|()| [seconds(bare), time_hindcast(&files, &out)]);
+    let [floor, ours] = [0, 1].map(|which| quantile(rounds.map(|round| round[which]).into(), 0.5));
     let bundle = concat!(env!("CARGO_MANIFEST_DIR"), "/models/bundles/protons");
     let peer = seconds(|| {
         drop(stdout_of(

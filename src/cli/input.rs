@@ -3,9 +3,7 @@
 use std::{
     fs::File,
     io::{self, BufWriter, Write},
-    num::NonZero,
     path::{Path, PathBuf},
-    thread,
 };
 
 use anyhow::{Context, ensure};
@@ -14,7 +12,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::{
     clock::Clock,
     feeds::parsed::Parsed,
-    files,
+    files, parallel,
     science::{
         channel::Channel,
         grid::Grid,
@@ -27,18 +25,14 @@ use crate::{
 /// The samples of all files. What could not be read goes to standard error.
 pub fn read_samples(paths: &[PathBuf]) -> anyhow::Result<Vec<Sample>> {
     let mut samples = Vec::new();
-    for paths in paths.chunks(thread::available_parallelism().map_or(1, NonZero::get).min(4)) {
-        thread::scope(|scope| {
-            let readers: Vec<_> =
-                paths.iter().map(|path| scope.spawn(|| files::read(path))).collect();
-            paths.iter().zip(readers).try_for_each(|(path, reader)| {
-                let parsed = reader.join().expect("the reader does not panic")?;
-                report_rejects(path, &parsed);
-                samples.extend(parsed.samples);
-                anyhow::Ok(())
-            })
-        })?;
-    }
+    let take = |path: &PathBuf, parsed: anyhow::Result<Parsed>| {
+        let parsed = parsed?;
+        report_rejects(path, &parsed);
+        samples.extend(parsed.samples);
+        Ok(())
+    };
+    // Each reader holds a whole file in memory.
+    parallel::in_order(paths, 4, |path| files::read(path), take)?;
     Ok(samples)
 }
 

@@ -1,15 +1,11 @@
 //! The daemon's forecasts and alert rules, run over an archive and written as CSV.
 
-use std::{
-    io::{self, Write},
-    num::NonZero,
-    sync::mpsc,
-    thread,
-};
+use std::io::{self, Write};
 
 use super::protons::{BATCH_ROWS, Forecast, Recipe};
 use crate::{
     inference::model::Model,
+    parallel,
     science::{
         alerts::Tracker,
         channel::Channel,
@@ -19,6 +15,9 @@ use crate::{
         time::iso,
     },
 };
+
+/// More would only wait for the one that steps the rules and writes.
+const MAX_THREADS: usize = 16;
 
 /// What the daemon would have held after one `p10` row.
 pub struct HindcastRow<'a> {
@@ -35,35 +34,21 @@ pub fn run(
     model: &Model,
     mut emit: impl FnMut(HindcastRow) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let batches = || grid.rows(Channel::P10).chunks(BATCH_ROWS);
-    let lanes = thread::available_parallelism().map_or(1, NonZero::get).min(16);
-    thread::scope(|scope| {
-        let start_lane = |lane| {
-            let (sender, results) = mpsc::sync_channel(4);
-            scope.spawn(move || {
-                batches().skip(lane).step_by(lanes).try_for_each(|rows| {
-                    let outputs = model.run(&grid.windows(&recipe.shape, rows));
-                    sender.send(outputs.map(|outputs| recipe.decode(grid, rows, &outputs))).ok()
-                })
-            });
-            results
-        };
-        let results: Vec<_> = (0..lanes).map(start_lane).collect();
-        let mut trackers = Limit::BUILT_IN.map(Tracker::new);
-        for (rows, lane) in batches().zip(results.iter().cycle()) {
-            for (&row, forecast) in rows.iter().zip(&lane.recv()??) {
-                for tracker in &mut trackers {
-                    let first = tracker.newest().map_or(i64::MIN, |newest| newest.slot + 1);
-                    for &own in grid.rows_between(tracker.limit.channel, first, row.slot) {
-                        recipe.step(
-                            tracker,
-                            own,
-                            forecast.as_ref().filter(|_| own.slot == row.slot),
-                        );
-                    }
+    let batches: Vec<&[Row]> = grid.rows(Channel::P10).chunks(BATCH_ROWS).collect();
+    let forecast = |rows: &&[Row]| {
+        let outputs = model.run(&grid.windows(&recipe.shape, rows));
+        outputs.map(|outputs| recipe.decode(grid, rows, &outputs))
+    };
+    let mut trackers = Limit::BUILT_IN.map(Tracker::new);
+    let mut waiting = Limit::BUILT_IN.map(|limit| grid.rows(limit.channel).iter().peekable());
+    parallel::in_order(&batches, MAX_THREADS, forecast, |rows, forecasts| {
+        for (&row, forecast) in rows.iter().zip(&forecasts?) {
+            for (tracker, waiting) in trackers.iter_mut().zip(&mut waiting) {
+                while let Some(&own) = waiting.next_if(|own| own.slot <= row.slot) {
+                    recipe.step(tracker, own, forecast.as_ref().filter(|_| own.slot == row.slot));
                 }
-                emit(HindcastRow { row, forecast: forecast.as_ref(), trackers: &trackers })?;
             }
+            emit(HindcastRow { row, forecast: forecast.as_ref(), trackers: &trackers })?;
         }
         Ok(())
     })

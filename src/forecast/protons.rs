@@ -121,10 +121,13 @@ impl Recipe {
 
     /// A forecast for each of `rows`, or `None` where the model's outputs are not numbers in range.
     pub fn decode(&self, grid: &Grid, rows: &[Row], outputs: &[f32]) -> Vec<Option<Forecast>> {
+        let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Vec::new() };
+        let readings =
+            Limit::BUILT_IN.map(|limit| grid.rows_between(limit.channel, first.slot, last.slot));
         let decode_row = |(row, outputs): (&Row, &[f32])| {
             outputs.iter().all(|output| output.is_finite()).then_some(())?;
             let predictions = [0, 1].map(|index| {
-                grid.value_at(Limit::BUILT_IN[index].channel, row.slot)?;
+                readings[index].binary_search_by_key(&row.slot, |reading| reading.slot).ok()?;
                 self.layouts[index].as_ref()?.decode(outputs)
             });
             let phase_chances = self.phases.map(|index| chance(outputs[index]));

@@ -32,11 +32,16 @@ pub fn dimmed(long_band: &[(Time, f64)]) -> Vec<Time> {
 
 /// No flare decays to half of the last half hour's lowest value within five minutes.
 fn falls_below_the_sun(earlier: &[(Time, f64)], time: Time, value: f64) -> bool {
-    let (from, until) = (time - minutes(35), time - minutes(5));
+    // Only 1-minute data has this many; 5-minute means are too coarse to judge.
+    const ENOUGH: usize = 20;
+    let from = time - minutes(35);
+    if earlier.iter().nth_back(ENOUGH - 1).is_none_or(|(stamp, _)| *stamp < from) {
+        return false;
+    }
+    let until = time - minutes(5);
     let recent = earlier.iter().rev().take_while(|(stamp, _)| *stamp >= from);
     let (count, lowest) = recent
         .filter(|(stamp, _)| *stamp <= until)
         .fold((0, f64::INFINITY), |(count, lowest), (_, value)| (count + 1, lowest.min(*value)));
-    // Only 1-minute data has this many; 5-minute means are too coarse to judge.
-    count >= 20 && value < 0.5 * lowest
+    count >= ENOUGH && value < 0.5 * lowest
 }
