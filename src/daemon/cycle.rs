@@ -106,9 +106,8 @@ async fn load_watches(
     for &limit in endpoints.iter().flat_map(|endpoint| &endpoint.limits) {
         states::ensure_present(&mut stored, limit);
     }
-    let mut watches = Vec::new();
-    for stored in stored {
-        let tracker = stored.tracker.clone();
+    let mut starts = Vec::new();
+    for StoredState { tracker, .. } in &stored {
         let start = match tracker.newest() {
             Some(newest) => newest.time() + STEP,
             // A limit that was watched before does not find the same storms again.
@@ -118,13 +117,16 @@ async fn load_watches(
                     .max(seen.map_or(Time::MIN_UTC, |seen| seen + STEP))
             }
         };
-        let (channel, span) = (tracker.limit.channel, (start, floor_to_step(now) + STEP));
-        let samples =
-            observations::between(&mut *connection, &[channel], span, Rank::Secondary).await?;
-        let rows = Grid::new(samples).rows(channel).to_vec();
-        watches.push(Watch { stored, tracker, rows, alerts: Vec::new() });
+        starts.push((tracker.limit.channel, start));
     }
-    Ok(watches)
+    let end = floor_to_step(now) + STEP;
+    let samples = observations::since_each(connection, &starts, end, Rank::Secondary).await?;
+    let watch = |(stored, samples): (StoredState, _)| {
+        let tracker = stored.tracker.clone();
+        let rows = Grid::new(samples).rows(tracker.limit.channel).to_vec();
+        Watch { stored, tracker, rows, alerts: Vec::new() }
+    };
+    Ok(stored.into_iter().zip(samples).map(watch).collect())
 }
 
 /// All that the new rows' windows and evidence can reach, imported samples included.

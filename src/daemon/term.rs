@@ -7,10 +7,10 @@ use std::{
 
 use sqlx::{PgPool, Postgres, Transaction};
 
-use super::Daemon;
+use super::{Daemon, polls::goes::StoredReply};
 use crate::{
     feeds::parsed::Parsed,
-    science::{sample::Sample, time::Time},
+    science::sample::Sample,
     store::{
         feeds::{self, PollReport},
         lease::{self, Epoch},
@@ -21,13 +21,13 @@ use crate::{
 pub struct Term {
     pub daemon: Arc<Daemon>,
     pub epoch: Epoch,
-    /// By URL, for replies that were whole and are stored: the ETag and the newest stamp.
-    pub etags: Mutex<HashMap<String, (String, Option<Time>)>>,
+    /// By URL. A term ends with its database connection, so no crash can have lost these.
+    pub stored_replies: Mutex<HashMap<String, StoredReply>>,
 }
 
 impl Term {
     pub fn new(daemon: Arc<Daemon>, epoch: Epoch) -> Self {
-        Self { daemon, epoch, etags: Mutex::default() }
+        Self { daemon, epoch, stored_replies: Mutex::default() }
     }
 
     /// Fails once another replica has taken over.
@@ -42,6 +42,9 @@ impl Term {
         source: &str,
         rank: Rank,
     ) -> anyhow::Result<()> {
+        if samples.is_empty() {
+            return Ok(());
+        }
         let arrival = Arrival { source, rank, received_at: self.daemon.clock.now() };
         let attempt = async || {
             let mut transaction = lease::begin_repeatable(pool, self.epoch).await?;

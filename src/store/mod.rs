@@ -33,6 +33,8 @@ use crate::{
 };
 
 const CONNECT_TIME_LIMIT: Duration = Duration::from_secs(5);
+/// A pool pings each connection that it takes back, so for this long it need not ping it again.
+const TRUSTED_FOR: Duration = Duration::from_millis(500);
 
 /// An open database. Dropping it stops the embedded server, if this process runs one.
 pub struct Database {
@@ -80,6 +82,15 @@ impl Database {
         PgPoolOptions::new()
             .max_connections(size)
             .acquire_timeout(CONNECT_TIME_LIMIT)
+            .test_before_acquire(false)
+            .before_acquire(|connection, state| {
+                Box::pin(async move {
+                    if state.idle_for > TRUSTED_FOR {
+                        connection.ping().await?;
+                    }
+                    Ok(true)
+                })
+            })
             .after_connect(move |connection, _| {
                 let settings = settings.clone();
                 Box::pin(async move { connection.execute(settings.as_str()).await.map(drop) })

@@ -40,21 +40,32 @@ pub async fn between(
     (start, end): (Time, Time),
     least: Rank,
 ) -> sqlx::Result<Vec<Sample>> {
+    let spans: Vec<_> = channels.iter().map(|&channel| (channel, start)).collect();
+    Ok(since_each(executor, &spans, end, least).await?.concat())
+}
+
+/// The same for channels that each have their own start, with a list for each.
+pub async fn since_each(
+    executor: impl PgExecutor<'_>,
+    starts: &[(Channel, Time)],
+    end: Time,
+    least: Rank,
+) -> sqlx::Result<Vec<Vec<Sample>>> {
     let sql = "SELECT (c.position - 1)::int, observed_at, value, satellite
-               FROM unnest($1) WITH ORDINALITY AS c (name, position), LATERAL (
+               FROM unnest($1, $2) WITH ORDINALITY AS c (name, start, position), LATERAL (
                    SELECT * FROM observations
-                   WHERE channel = c.name AND observed_at >= $2 AND observed_at < $3 AND rank >= $4
+                   WHERE channel = c.name AND observed_at >= c.start AND observed_at < $3 AND rank >= $4
                    ORDER BY observed_at) o";
-    let names: Vec<&str> = channels.iter().map(|channel| channel.name()).collect();
-    let query = sqlx::query_as(sql).bind(names).bind(start).bind(end).bind(least as i16);
+    let (names, times): (Vec<&str>, Vec<Time>) =
+        starts.iter().map(|&(channel, start)| (channel.name(), start)).unzip();
+    let query = sqlx::query_as(sql).bind(names).bind(times).bind(end).bind(least as i16);
     let rows: Vec<(i32, Time, f64, Option<i16>)> = query.fetch_all(executor).await?;
-    let sample = |(index, time, value, satellite)| Sample {
-        channel: channels[index as usize],
-        time,
-        value,
-        satellite,
-    };
-    Ok(rows.into_iter().map(sample).collect())
+    let mut lists = vec![Vec::new(); starts.len()];
+    for (index, time, value, satellite) in rows {
+        let index = index as usize;
+        lists[index].push(Sample { channel: starts[index].0, time, value, satellite });
+    }
+    Ok(lists)
 }
 
 /// The newest live stamp from `start` to `end`.

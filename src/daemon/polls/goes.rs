@@ -1,5 +1,7 @@
 //! GOES from SWPC: the primary satellite, and the secondary when that is stale or failing.
 
+use std::sync::Arc;
+
 use reqwest::StatusCode;
 use sqlx::PgPool;
 
@@ -9,7 +11,10 @@ use crate::{
         goes::{self, LONGEST_FILE, Product},
         swpc,
     },
-    science::time::{Time, iso},
+    science::{
+        sample::{self, Sample},
+        time::{Time, iso},
+    },
     store::{
         feeds::{self, PollReport},
         observations::{self, Rank},
@@ -20,6 +25,14 @@ const SATELLITES: [(&str, Rank); 2] = [("primary", Rank::Primary), ("secondary",
 
 /// A shorter file leaves a hole that may hide a storm, so the long one gets this many polls first.
 const POLLS_BEFORE_SHORTER_FILE: i32 = 2;
+
+/// The last whole reply of a URL. The next one mostly repeats it.
+#[derive(Clone, Default)]
+pub struct StoredReply {
+    etag: Option<String>,
+    /// In the order of time.
+    samples: Arc<[Sample]>,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Fetched {
@@ -78,21 +91,19 @@ impl Poll<'_> {
     ) -> anyhow::Result<Fetched> {
         let (term, path) = (self.term, self.product.path(satellite, file));
         let url = format!("{}/{path}", term.daemon.config.feeds.swpc_url);
-        let known = term.etags.lock().expect("no holder panics").get(&url).cloned();
-        let etag = known.as_ref().map(|(etag, _)| etag.as_str());
-        let reply = match term.daemon.fetcher.get(&url, etag).await {
+        let replies = || term.stored_replies.lock().expect("no holder panics");
+        let known = replies().get(&url).cloned().unwrap_or_default();
+        let reply = match term.daemon.fetcher.get(&url, known.etag.as_deref()).await {
             Ok(reply) => reply,
             Err(error) => return Ok(self.fault(&path, error, Fetched::Failed)),
         };
-        match (reply.status, known) {
-            (StatusCode::NOT_MODIFIED, Some((_, newest))) => {
-                return Ok(self.whole(satellite, newest));
+        match reply.status {
+            StatusCode::NOT_MODIFIED if known.etag.is_some() => {
+                return Ok(self.whole(satellite, self.newest_in(&known.samples)));
             }
-            (StatusCode::OK, _) => term.etags.lock().expect("no holder panics").remove(&url),
-            (StatusCode::NOT_FOUND, _) => {
-                return Ok(self.fault(&path, "HTTP 404", Fetched::Absent));
-            }
-            (status, _) => return Ok(self.fault(&path, format!("HTTP {status}"), Fetched::Failed)),
+            StatusCode::OK => replies().remove(&url),
+            StatusCode::NOT_FOUND => return Ok(self.fault(&path, "HTTP 404", Fetched::Absent)),
+            status => return Ok(self.fault(&path, format!("HTTP {status}"), Fetched::Failed)),
         };
 
         let (etag, broken) = (reply.etag(), reply.broken);
@@ -104,19 +115,24 @@ impl Poll<'_> {
             }
         };
         term.vet(self.product.feed, &mut parsed, &mut self.report);
-        term.store(self.pool, &parsed.samples, &format!("swpc/{satellite}"), rank).await?;
-        let own = parsed.samples.iter().filter(|sample| sample.channel == self.product.key_channel);
-        let newest = own.map(|sample| sample.time).max();
+        parsed.samples.sort_by_key(|sample| (sample.time, sample.channel));
+        let news = sample::since_first_change(&known.samples, &parsed.samples);
+        term.store(self.pool, news, &format!("swpc/{satellite}"), rank).await?;
+        let newest = self.newest_in(&parsed.samples);
         self.report.newest_at = self.report.newest_at.max(newest);
         if parsed.cut {
             let fault = format!("the body is cut short after {} values", parsed.samples.len());
             return Ok(self.fault(&path, fault, Fetched::Failed));
         }
         // A row that was rejected as early may be good at the next poll of the same body.
-        if let Some(etag) = etag.filter(|_| parsed.reject_count == 0) {
-            term.etags.lock().expect("no holder panics").insert(url, (etag, newest));
-        }
+        let etag = etag.filter(|_| parsed.reject_count == 0);
+        replies().insert(url, StoredReply { etag, samples: parsed.samples.into() });
         Ok(self.whole(satellite, newest))
+    }
+
+    fn newest_in(&self, samples: &[Sample]) -> Option<Time> {
+        let own = samples.iter().filter(|sample| sample.channel == self.product.key_channel);
+        own.map(|sample| sample.time).max()
     }
 
     fn whole(&mut self, satellite: &str, newest: Option<Time>) -> Fetched {
