@@ -20,7 +20,8 @@ use crate::{Target::AtMost, compare, harness::*, proton_model, quantile, through
 const PACE: Duration = Duration::from_millis(125);
 /// Up through every level and down again: 11 alerts in 40 rows.
 const CYCLE: &str = "20*3 200*3 2000*3 20000*3 200000*3 .2*25 ";
-const CYCLES: usize = 14;
+/// Enough that the 99th percentile does not rest on one or two alerts.
+const CYCLES: usize = 40;
 const SETTINGS: &str = "[server]\nrequests_per_minute = 0\n[log]\nlevel = 'info'\n";
 
 /// What SWPC serves: all eight proton channels, and both X-ray bands each minute.
