@@ -79,7 +79,7 @@ fn delays(receiver: &Receiver, replies: &Mutex<Vec<(Time, Instant)>>) -> Vec<f64
     receiver.accepted().into_iter().map(delay).collect()
 }
 
-async fn stream_of_alerts(loaded: bool) -> (f64, Rig, Daemon) {
+async fn stream_of_alerts(loaded: bool) -> (Vec<f64>, Rig, Daemon) {
     let start = time("2030-01-01T00:00:00Z");
     let samples = all_channels(start, &format!(".2*110 {}", CYCLE.repeat(CYCLES)));
     let last = samples[samples.len() - 1].time;
@@ -99,11 +99,11 @@ async fn stream_of_alerts(loaded: bool) -> (f64, Rig, Daemon) {
     load.map(throughput::finish_load);
     let delays = delays(&receiver, &replies);
     assert!(delays.len() >= 100 * CYCLES);
-    (quantile(delays, 0.99), rig, daemon)
+    (delays, rig, daemon)
 }
 
 /// One forward pass, one commit and one POST.
-async fn floor(rig: &Rig) -> f64 {
+async fn floor(rig: &Rig) -> Vec<f64> {
     let ((recipe, model), receiver) = (proton_model(DeviceChoice::Auto), Receiver::start().await);
     let (window, client, mut sql) =
         (vec![0.2; recipe.shape.values()], reqwest::Client::new(), rig.sql().await);
@@ -117,28 +117,24 @@ async fn floor(rig: &Rig) -> f64 {
         client.post(&receiver.url).body(body).send().await.unwrap();
         delays.push(began.elapsed().as_secs_f64() * 1e3);
     }
-    quantile(delays, 0.99)
+    delays
 }
 
 pub async fn latency() {
     let (idle, rig, daemon) = stream_of_alerts(false).await;
     // Paused, the daemon keeps its Postgres up and takes no time from the floor.
     daemon.signal(nix::sys::signal::Signal::SIGSTOP);
-    compare(
-        "Reply to webhook, 10 endpoints, p99",
-        idle,
-        ("floor", floor(&rig).await),
-        "ms",
-        AtMost(3.0),
-    );
+    let floor = floor(&rig).await;
     drop(daemon);
-    compare(
-        "The same under API load",
-        stream_of_alerts(true).await.0,
-        ("idle", idle),
-        "ms",
-        AtMost(2.0),
-    );
+    // From its calmest third, since a stall of the disk there would flatter sepcast.
+    let thirds = floor.chunks(floor.len().div_ceil(3)).map(|third| quantile(third.into(), 0.99));
+    let (floor_p99, idle_p99) = (thirds.fold(f64::MAX, f64::min), quantile(idle.clone(), 0.99));
+    let work = "Reply to webhook, 10 endpoints";
+    compare(&format!("{work}, p99"), idle_p99, ("floor", floor_p99), "ms", AtMost(3.0));
+    let loaded = quantile(stream_of_alerts(true).await.0, 0.99);
+    compare("The same under API load", loaded, ("idle", idle_p99), "ms", AtMost(2.0));
+    let floor = ("floor", quantile(floor, 0.5));
+    compare(&format!("{work}, median"), quantile(idle, 0.5), floor, "ms", AtMost(3.0));
 }
 
 /// Until the last healthy one of 1,000 subscribers has a warning.
