@@ -26,7 +26,7 @@ use crate::{
     config::Config,
     feeds::fetch::Fetcher,
     notify::{message::Mode, outbox::Outbox, sender::Sender},
-    store::Database,
+    store::{Database, Plans},
 };
 
 /// Where samples come from.
@@ -79,14 +79,14 @@ impl Daemon {
             database.options = database.options.clone().options([("synchronous_commit", "off")]);
         }
         database.claim(mode.is_drill()).await?;
-        let pool = |size, seconds| database.pool(size, Duration::from_secs(seconds));
+        let pool = |size, seconds, plans| database.pool(size, Duration::from_secs(seconds), plans);
         let outbox = Outbox::new(Sender::new(&config.delivery)?, config.endpoints.clone());
         Ok(Self {
             pools: Pools {
-                cycle: pool(4, 30),
-                outbox: pool(4, 10),
-                background: pool(3, 120),
-                api: pool(8, 10),
+                cycle: pool(4, 30, Plans::Reused),
+                outbox: pool(4, 10, Plans::AsNeeded),
+                background: pool(3, 120, Plans::AsNeeded),
+                api: pool(8, 10, Plans::AsNeeded),
             },
             fetcher: Fetcher::new(&config.feeds)?,
             outbox: Arc::new(outbox),

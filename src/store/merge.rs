@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use sqlx::PgConnection;
+use sqlx::{PgConnection, PgTransaction};
 
 use super::{day_extremes, observations::Arrival};
 use crate::science::{
@@ -53,14 +53,14 @@ const REVISE: &str = "
 /// It fails with a unique violation if another writer adds one of its stamps meanwhile. Trying
 /// again is safe.
 pub async fn merge(
-    connection: &mut PgConnection,
+    transaction: &mut PgTransaction<'_>,
     samples: &[Sample],
     arrival: Arrival<'_>,
 ) -> sqlx::Result<u64> {
     let mut sorted = samples.to_vec();
     sorted.sort_by_key(|sample| (sample.channel, sample.time));
     sorted.dedup();
-    let stored = stored_near(connection, &sorted).await?;
+    let stored = stored_near(transaction, &sorted).await?;
 
     let mut absent = Vec::new();
     // By channel, and by which of a stamp's values it is, so that no batch has a stamp twice.
@@ -77,9 +77,9 @@ pub async fn merge(
         }
     }
 
-    let mut changed = add(connection, &absent, arrival).await?;
+    let mut changed = add(transaction, &absent, arrival).await?;
     for ((channel, repeat), batch) in contested {
-        changed += revise(connection, channel, &batch, arrival, repeat == 0).await?;
+        changed += revise(transaction, channel, &batch, arrival, repeat == 0).await?;
     }
     Ok(changed)
 }
@@ -171,7 +171,9 @@ async fn revise(
         .bind(times.last())
         .bind(may_replace);
     // Planned afresh each time: the best join for one row is the worst for a week of them.
-    let changed = query.persistent(false).execute(&mut *connection).await?.rows_affected();
+    let plan_afresh = sqlx::query("SET LOCAL plan_cache_mode = force_custom_plan");
+    plan_afresh.execute(&mut *connection).await?;
+    let changed = query.execute(&mut *connection).await?.rows_affected();
     if changed > 0 {
         day_extremes::refresh(connection, channel, &times).await?;
     }

@@ -36,6 +36,14 @@ const CONNECT_TIME_LIMIT: Duration = Duration::from_secs(5);
 /// A pool pings each connection that it takes back, so for this long it need not ping it again.
 const TRUSTED_FOR: Duration = Duration::from_millis(500);
 
+/// When Postgres plans a pool's statements.
+#[derive(Clone, Copy)]
+pub enum Plans {
+    /// Once, for small statements that take longer to plan than to run.
+    Reused,
+    AsNeeded,
+}
+
 /// An open database. Dropping it stops the embedded server, if this process runs one.
 pub struct Database {
     pub options: PgConnectOptions,
@@ -73,10 +81,15 @@ impl Database {
     }
 
     /// A pool whose statements end within `time_limit`.
-    pub fn pool(&self, size: u32, time_limit: Duration) -> PgPool {
+    pub fn pool(&self, size: u32, time_limit: Duration, plans: Plans) -> PgPool {
+        let plans = match plans {
+            Plans::Reused => "force_generic_plan",
+            Plans::AsNeeded => "auto",
+        };
         // A process paused inside a transaction must not keep its successor from the lease.
         let settings = format!(
-            "SET statement_timeout = {}; SET idle_in_transaction_session_timeout = '10s'; SET jit = off",
+            "SET statement_timeout = {}; SET idle_in_transaction_session_timeout = '10s'; SET jit = off;
+             SET plan_cache_mode = {plans}",
             time_limit.as_millis()
         );
         PgPoolOptions::new()

@@ -4,7 +4,7 @@ use std::{net::TcpListener, process::Command, time::Duration};
 
 use nix::sys::signal::Signal;
 use sepcast::store::{
-    embedded,
+    Plans, embedded,
     lease::{self, LeaseLost},
 };
 use serde_json::Value;
@@ -72,7 +72,7 @@ async fn a_leader_that_lost_its_lease_cannot_write() {
     let (mut old, mut new) =
         (postgres.database.connect().await.unwrap(), postgres.database.connect().await.unwrap());
     sqlx::migrate!().run(&mut old).await.unwrap();
-    let pool = postgres.database.pool(2, Duration::from_secs(30));
+    let pool = postgres.database.pool(2, Duration::from_secs(30), Plans::Reused);
     let epoch = lease::hold(&mut old, None).await.unwrap().unwrap();
     assert_eq!(lease::hold(&mut new, None).await.unwrap(), None);
 

@@ -19,7 +19,7 @@ use crate::{
         time::{Time, days, floor_to_day},
     },
     store::{
-        Database,
+        Database, Plans,
         observations::{self, Arrival, Rank},
         outlooks::inputs::{self, Input},
     },
@@ -45,7 +45,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     database.claim(config.clock.is_some()).await?;
     let now = Clock::configured(config.clock).now();
     let (fetcher, feeds) = (&Fetcher::new(&config.feeds)?, &config.feeds);
-    let pool = &database.pool(1, STATEMENT_TIME_LIMIT);
+    let pool = &database.pool(1, STATEMENT_TIME_LIMIT, Plans::AsNeeded);
     match args.product {
         Product::Daily => backfill(&config, &database, (now - days(WINDOW_DAYS), now)).await,
         Product::Cme => store(pool, donki::fetch(fetcher, &feeds.donki_url, now).await, now).await,
@@ -68,7 +68,7 @@ pub async fn backfill(
         return Ok(());
     }
     let (fetcher, server) = (&Fetcher::new(&config.feeds)?, &config.feeds.swpc_url);
-    let pool = &database.pool(1, STATEMENT_TIME_LIMIT);
+    let pool = &database.pool(1, STATEMENT_TIME_LIMIT, Plans::AsNeeded);
     store(pool, indices::fetch(fetcher, server).await, now).await?;
     if let Err(fault) = fill_wind(pool, fetcher, server, now).await {
         eprintln!("{}: {fault:#}; the daily outlook can do without it", wind::FEED);
@@ -102,6 +102,8 @@ async fn fill_wind(
     let mut parsed = wind::fetch(fetcher, server).await?;
     parsed.reject_after(now);
     let arrival = Arrival { source: wind::SOURCE, rank: Rank::Backfill, received_at: now };
-    observations::merge(&mut *pool.acquire().await?, &parsed.samples, arrival).await?;
+    let mut transaction = pool.begin().await?;
+    observations::merge(&mut transaction, &parsed.samples, arrival).await?;
+    transaction.commit().await?;
     Ok(())
 }
