@@ -34,9 +34,23 @@ pub async fn hold(
                 RETURNING epoch";
     let query = match held {
         Some(epoch) => sqlx::query_scalar(renew).bind(LEASE_SECONDS).bind(epoch),
-        None => sqlx::query_scalar(take).bind(LEASE_SECONDS),
+        None => {
+            end_abandoned_writes(&mut *connection).await?;
+            sqlx::query_scalar(take).bind(LEASE_SECONDS)
+        }
     };
     query.fetch_optional(connection).await
+}
+
+/// A leader that hangs in the middle of a `COPY` or of a long reply would keep its lock for ever:
+/// Postgres's own time limits do not end a statement that waits for its client.
+async fn end_abandoned_writes(connection: &mut PgConnection) -> sqlx::Result<()> {
+    let sql = "SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
+               WHERE (SELECT expires_at < clock_timestamp() FROM leader)
+                   AND datname = current_database() AND relation = 'leader'::regclass
+                   AND mode = 'RowShareLock'
+                   AND xact_start < clock_timestamp() - make_interval(secs => $1)";
+    sqlx::query(sql).bind(LEASE_SECONDS).execute(connection).await.map(drop)
 }
 
 /// A transaction that exists only while `epoch` is current: a takeover waits for its end.

@@ -91,6 +91,22 @@ async fn a_leader_that_lost_its_lease_cannot_write() {
     assert_eq!(lease::hold(&mut old, Some(epoch)).await.unwrap(), None);
 }
 
+#[tokio::test]
+async fn a_leader_that_hangs_in_the_middle_of_a_statement_is_replaced() {
+    let postgres = Postgres::start().await;
+    let (mut old, mut new) =
+        (postgres.database.connect().await.unwrap(), postgres.database.connect().await.unwrap());
+    sqlx::migrate!().run(&mut old).await.unwrap();
+    let pool = postgres.database.pool(1, Duration::from_secs(1), Plans::Reused);
+    let epoch = lease::hold(&mut old, None).await.unwrap().unwrap();
+    let mut writing = lease::begin(&pool, epoch).await.unwrap();
+    let copy = writing.copy_in_raw("COPY observations FROM STDIN").await.unwrap();
+
+    eventually("a takeover", async || lease::hold(&mut new, None).await.unwrap()).await;
+    let error = copy.finish().await.unwrap_err().to_string();
+    assert!(!error.contains("statement timeout"), "{error}");
+}
+
 /// A Postgres client program, aimed at the rig's embedded server as docs/operations.md shows.
 pub fn client(rig: &Rig, program: &str) -> Command {
     let mut command = Command::new(embedded::find_binaries(None, None).unwrap().join(program));
