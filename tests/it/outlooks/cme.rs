@@ -8,7 +8,7 @@ fn noon() -> Time {
 }
 
 /// A well-connected CME that started `age` hours before noon, with analyses as (hour, km/s).
-fn cme(id: &str, age: i64, analyses: &[(i64, u32)]) -> Value {
+pub fn cme(id: &str, age: i64, analyses: &[(i64, u32)]) -> Value {
     let analysis = |&(hour, speed): &(i64, u32)| {
         json!({"isMostAccurate": true, "speed": speed, "halfAngle": speed / 40, "latitude": 5,
             "longitude": 60, "submissionTime": iso(noon() + hours(hour))})

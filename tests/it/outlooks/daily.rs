@@ -11,7 +11,7 @@ fn midnight() -> Time {
 }
 
 /// Hourly protons for 28 days: quiet, and then a storm that has decayed for two days.
-fn protons() -> Vec<Sample> {
+pub fn protons() -> Vec<Sample> {
     let of_hour = |hour: i64| {
         let storm = if hour >= -48 { 20.0 * (-hour as f64 / 20.0).exp() } else { 0.0 };
         [(Channel::P10, 1.0), (Channel::P30, 0.2), (Channel::P60, 0.05)].map(|(channel, share)| {
@@ -22,7 +22,7 @@ fn protons() -> Vec<Sample> {
 }
 
 /// SWPC's table, up to the day `last` days before midnight.
-fn indices(last: i64) -> String {
+pub fn indices(last: i64) -> String {
     let line = |back| {
         let day = (midnight() - days(back)).format("%Y %m %d");
         format!("{day}  {} 90 600 1 -999 * 5 {} 0 3 0 0 0\n", 140 + back, back % 2)
@@ -31,7 +31,7 @@ fn indices(last: i64) -> String {
 }
 
 /// The last day of wind, in the shape of both of SWPC's files.
-fn wind() -> String {
+pub fn wind() -> String {
     let row = |hour| json!({"time_tag": iso(midnight() - hours(hour)), "active": true, "proton_speed": 520, "bt": 7});
     Value::from_iter((1..=22).map(row)).to_string()
 }

@@ -17,6 +17,22 @@ async fn rig_at(now: Time) -> Rig {
     Rig::new(now, 1.0, protons).await
 }
 
+/// A rig on which all four products can be issued, and whose newest `p10` rows are `values`.
+pub async fn rig_with_every_product(values: &str) -> (Rig, Time) {
+    let first = time("2030-03-10T00:55:00Z");
+    let protons = rows(sepcast::science::channel::Channel::P10, first, values);
+    let now = protons.last().unwrap().time + minutes(10);
+    let rig = Rig::new(now, 1.0, protons).await;
+    let cmes = Value::from_iter([cme::cme("fast", 14, &[(-12, 2400)])]);
+    rig.upstream.can("/donki/get/CME", Canned::Body(cmes.to_string().into()));
+    rig.upstream.can("/jsoc", Canned::Body(regions::jsoc(time("2030-03-10T00:00:00Z"))));
+    rig.upstream.can("daily-solar-indices", Canned::Body(daily::indices(1).into()));
+    rig.upstream.can("/json/rtsw/", Canned::Body(daily::wind().into()));
+    write_csv(&rig.path("history.csv"), &daily::protons());
+    stdout_of(&mut rig.command(&["import", "history.csv"], ""));
+    (rig, now)
+}
+
 /// A product's route, once its job has run at `since` or later.
 async fn outlook_since(daemon: &Daemon, product: &str, since: Time) -> Value {
     let is_fresh = |reply: &Value| reply["checked_at"].as_str().map(time) >= Some(since);

@@ -17,7 +17,7 @@ fn noon() -> Time {
 }
 
 /// A reply with frames up to `end`: of a strong region, a weak one, a new one and one at the limb.
-fn jsoc(end: Time) -> Vec<u8> {
+pub fn jsoc(end: Time) -> Vec<u8> {
     let mut rows = Vec::new();
     for (harp, values, longitude, frames) in
         [(1, STRONG, 20, 90), (2, WEAK, -30, 90), (3, WEAK, 0, 15), (4, STRONG, 80, 90)]
