@@ -10,8 +10,8 @@ use super::{
 };
 use crate::{
     notify::{
-        endpoint::{DEFAULT_TYPES, matching_types},
         message::Body,
+        types::{DEFAULT_TYPES, matching_types},
     },
     science::{alerts::MessageType, channel::Channel},
     store::alerts::{self, AlertFilter, StoredAlert},
@@ -66,6 +66,7 @@ impl Tabular for Alert {
         "/data/simulated",
         "/announced",
         "/id",
+        "/data/step_pfu",
     ];
 }
 
@@ -98,6 +99,7 @@ pub async fn list_alerts(
         limit: own.episode_id.is_none().then_some(limit),
         types,
         episode_id: own.episode_id,
+        with_repeats: false,
     };
     let page = paging.page()?;
     let stored = alerts::list(api.pool()?, &filter, page).await?;

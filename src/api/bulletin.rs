@@ -27,16 +27,27 @@ pub async fn show_bulletin(State(api): State<Api>, _: Params<Nothing>) -> String
     if !status.database_ok {
         lines.push("# The database is out of reach, so nothing is known.".into());
     }
-    for (limit, threshold) in Limit::BUILT_IN.into_iter().zip(&status.thresholds) {
-        lines.extend([String::new(), format!("{label}{}", headline(limit, threshold))]);
-        lines.extend(observed(threshold));
-        let forecast = match status.database_ok {
-            true => forecasts::latest(&api, limit.channel).await.ok().flatten(),
-            false => None,
-        };
+    lines.extend(
+        status.database_fault.iter().map(|fault| format!("# No alert can be raised. {fault}")),
+    );
+    let mut forecasts = Vec::new();
+    for Limit { channel, .. } in Limit::BUILT_IN.into_iter().filter(|_| status.database_ok) {
+        let latest = forecasts::latest(&api, channel).await.ok().flatten();
+        forecasts.extend(latest.map(|forecast| (channel, forecast)));
+    }
+    for threshold in &status.thresholds {
+        let limit = Limit { channel: threshold.channel, threshold_pfu: threshold.threshold_pfu };
         // One from before the newest row is what a failed model leaves behind.
-        match forecast.filter(|f| !f.stale && Some(f.base_time) >= threshold.data_time) {
-            Some(forecast) => lines.extend(expected(&forecast)),
+        let forecast = forecasts.iter().find_map(|(channel, own)| {
+            let is_current = !own.stale && Some(own.base_time) >= threshold.data_time;
+            (*channel == limit.channel && is_current).then_some(own)
+        });
+        lines
+            .extend([String::new(), format!("{label}{}", headline(threshold, forecast.is_some()))]);
+        lines.extend(observed(threshold));
+        match forecast {
+            Some(forecast) if Limit::BUILT_IN.contains(&limit) => lines.extend(expected(forecast)),
+            Some(_) => {}
             None => lines.push("Forecast: none for the present".into()),
         }
     }
@@ -52,13 +63,30 @@ fn stamp(time: Time) -> String {
     time.format("%Y %b %d %H%M UTC").to_string()
 }
 
-fn headline(limit: Limit, threshold: &ThresholdStatus) -> String {
-    let (protons, pfu) = (limit.channel.label(), limit.threshold_pfu);
+fn headline(threshold: &ThresholdStatus, has_forecast: bool) -> String {
+    let (protons, pfu) = (threshold.channel.label(), threshold.threshold_pfu);
+    let below_since = threshold.storm.as_ref().and_then(|storm| storm.below_limit_since);
+    let warned = threshold.warning.as_ref();
     match threshold.state {
-        "storm" => format!("STORM: {protons} have exceeded {pfu} pfu"),
-        "warning" => format!("WARNING: {protons} are expected to reach {pfu} pfu"),
+        "storm" => match below_since {
+            Some(since) => format!(
+                "STORM: {protons} have been below {pfu} pfu since {}; not yet declared over",
+                stamp(since)
+            ),
+            None => format!("STORM: {protons} have exceeded {pfu} pfu"),
+        },
+        "warning" => {
+            let is_observed = warned.is_some_and(|warning| warning.basis == Basis::Observed);
+            let verb = if is_observed { "have touched" } else { "are expected to reach" };
+            format!("WARNING: {protons} {verb} {} pfu", warned.map_or(pfu, |own| own.step_pfu))
+        }
         "clear" if threshold.watch.is_some() => format!("WATCH: {protons} may reach {pfu} pfu"),
-        "clear" => format!("CLEAR: {protons} are not expected to reach {pfu} pfu within the hour"),
+        "clear" if has_forecast => {
+            format!("CLEAR: {protons} are not expected to reach {pfu} pfu within the hour")
+        }
+        "clear" => format!(
+            "CLEAR: no storm of {protons} is observed at {pfu} pfu, and there is no forecast"
+        ),
         _ => format!("UNKNOWN: no current data on {protons}. This is not an all-clear"),
     }
 }
@@ -68,11 +96,16 @@ fn observed(threshold: &ThresholdStatus) -> Vec<String> {
     if threshold.state == "unknown" {
         lines.push(format!("Last Known State: {}", threshold.last_known_state.to_uppercase()));
     }
-    lines.extend(threshold.level.iter().map(|level| format!("NOAA Scale: {level}")));
+    lines.extend(match &threshold.level {
+        Some(level) => Some(format!("NOAA Scale: {level}")),
+        None => threshold.step_pfu.map(|pfu| format!("Step: {pfu} pfu")),
+    });
     if let Some((flux, time)) = threshold.flux_pfu.zip(threshold.data_time) {
         let age = threshold.data_age_seconds.unwrap_or_default() / 60;
         lines.push(format!("Latest Flux: {} pfu at {} ({age} min old)", figure(flux), stamp(time)));
     }
+    let witness = threshold.witness.as_ref().and_then(|witness| witness.summary.as_ref());
+    lines.extend(witness.map(|summary| format!("Second Satellite: {summary}")));
     if let Some(storm) = &threshold.storm {
         lines.push(format!("Begin Time: {}", stamp(storm.start)));
         let (peak, time) = (figure(storm.peak_pfu), stamp(storm.peak_time));
@@ -89,9 +122,9 @@ fn standing(kind: &str, expectation: &Expectation) -> Vec<String> {
         Basis::Forecast => "the forecast flux",
         Basis::Probability => "the storm probability",
     };
-    let level = expectation.level.as_ref().map(|level| format!(" of {level}")).unwrap_or_default();
+    let level = expectation.level.clone().unwrap_or(format!("{} pfu", expectation.step_pfu));
     let mut lines = vec![
-        format!("{kind}{level}: based on {basis}"),
+        format!("{kind} of {level}: based on {basis}"),
         format!("Valid To: {}", stamp(expectation.valid_until)),
     ];
     let crossing = expectation.expected_crossing_at;

@@ -10,7 +10,7 @@ use super::{
     problem::Problem,
 };
 use crate::store::{
-    Page,
+    Page, changes,
     deliveries::{self, DeliveryFilter, StoredDelivery},
 };
 
@@ -105,7 +105,8 @@ pub async fn list_deliveries(
     paging.reply(deliveries::list(api.pool()?, &filter, page).await?, |row| row.id, Delivery::from)
 }
 
-/// Sends a delivered or failed message again, with the same id and body.
+/// Sends a delivered or failed message again, with the same id and body. If it is out of date,
+/// the present state follows it.
 #[utoipa::path(post, path = "/v1/deliveries/{id}/redeliver", tag = "Delivery", security(("token" = [])), params(("id" = i64, Path)),
     responses((status = ACCEPTED, description = "It is queued", body = Delivery)))]
 pub async fn redeliver(
@@ -127,12 +128,15 @@ pub async fn redeliver(
     {
         return Err(Problem::conflict("its subscription is gone"));
     }
-    if !deliveries::requeue(api.pool()?, id).await? {
+    let mut transaction = api.pool()?.begin().await?;
+    if !deliveries::requeue(&mut *transaction, id).await? {
         return Err(Problem::conflict(format!(
             "it is {}, and only a delivered or failed one is sent again",
             stored.status
         )));
     }
+    changes::note_subscribers(&mut *transaction).await?;
+    transaction.commit().await?;
     api.outbox.wake();
     Ok((StatusCode::ACCEPTED, Json(find(&api, id).await?.into())))
 }

@@ -71,7 +71,7 @@ pub struct Forecast {
     pub base_time: DateTime<Utc>,
     /// The flux observed at the base time.
     base_flux_pfu: f64,
-    /// `background`, `rising` or `falling`, for >10 MeV.
+    /// `background`, `rising` or `falling`, for >10 MeV; `unknown` where the model gave none.
     phase: &'static str,
     phase_probabilities: PhaseProbabilities,
     /// The bundle's name.
@@ -98,6 +98,8 @@ pub struct Forecast {
     shadow: bool,
     drill: bool,
     simulated: bool,
+    /// 0 for a base time's first forecast, and one more each time that an input came late.
+    revision: i64,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -155,6 +157,7 @@ impl Tabular for Forecast {
         "/shadow",
         "/drill",
         "/simulated",
+        "/revision",
     ];
 }
 
@@ -172,7 +175,7 @@ impl Forecast {
             issued_at: stored.issued_at,
             base_time,
             base_flux_pfu: base_pfu,
-            phase: Phase::likeliest(phase_chances).name(),
+            phase: Phase::name_likeliest(phase_chances),
             phase_probabilities: PhaseProbabilities { background, rising, falling },
             model: stored.bundle_name,
             model_checksum: stored.bundle_checksum,
@@ -188,17 +191,18 @@ impl Forecast {
             shadow: stored.shadow,
             drill: daemon.mode.is_drill(),
             simulated: daemon.mode == Mode::Simulated,
+            revision: stored.revision,
         }
     }
 }
 
 /// The newest forecast of the alerting model.
 pub async fn latest(api: &Api, channel: Channel) -> Result<Option<Forecast>, Problem> {
-    let stored = forecasts::latest(api.pool()?, channel, &Author::Alerting).await?;
+    let stored = forecasts::latest(api.status_pool()?, channel, &Author::Alerting).await?;
     Ok(stored.map(|stored| Forecast::of(stored, api)))
 }
 
-/// Issued forecasts, by base time.
+/// The first forecast of each base time.
 #[utoipa::path(get, path = "/v1/forecasts", tag = "Forecasts", params(ForecastParams, PageParams),
     responses((status = OK, description = "A page", content((List<Forecast> = "application/json"), (String = "text/csv")))))]
 pub async fn list_forecasts(
@@ -210,7 +214,7 @@ pub async fn list_forecasts(
     paging.reply(rows, |row| row.base_time.timestamp_micros(), |row| Forecast::of(row, &api))
 }
 
-/// The newest forecast. Check `stale` before you act on it.
+/// The newest forecast, as last revised. Check `stale` before you act on it.
 #[utoipa::path(get, path = "/v1/forecasts/latest", tag = "Forecasts", params(ForecastParams),
     responses((status = OK, description = "The forecast", body = Forecast)))]
 pub async fn show_latest_forecast(
@@ -219,7 +223,7 @@ pub async fn show_latest_forecast(
 ) -> Result<Response, Problem> {
     let (channel, author) = (own.limit()?.channel, own.author()?);
     let fetch = async {
-        let latest = forecasts::latest(api.pool()?, channel, &author).await?;
+        let latest = forecasts::latest(api.status_pool()?, channel, &author).await?;
         let latest = latest
             .ok_or_else(|| Problem::not_found("there is no forecast yet; /v1/status says why"))?;
         serde_json::to_vec(&Forecast::of(latest, &api)).map(Bytes::from).map_err(Problem::internal)
@@ -274,4 +278,18 @@ pub async fn show_forecast(
     let times = (0..values.len() as i32).rev().map(|back| stored.base_time - STEP * back).collect();
     let window = Window { channels, times, values };
     Ok(Json(ForecastRecord { forecast: Forecast::of(stored, &api), window, manifest }))
+}
+
+/// Every forecast for this one's channel and base time, from the first to the newest revision.
+#[utoipa::path(get, path = "/v1/forecasts/{id}/revisions", tag = "Forecasts", params(("id" = i64, Path)),
+    responses((status = OK, description = "All of them", body = List<Forecast>)))]
+pub async fn list_revisions(
+    State(api): State<Api>,
+    Id(id): Id<i64>,
+    _: Params<Nothing>,
+) -> Result<Json<List<Forecast>>, Problem> {
+    let one = find(&api, id).await?;
+    let all = forecasts::of_base_time(api.pool()?, &one).await?.into_iter();
+    let items = all.filter(|own| own.channel == one.channel).map(|own| Forecast::of(own, &api));
+    Ok(Json(List { items: items.collect(), next: None }))
 }

@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::{params, problem::Problem};
 use crate::store::Page;
 
-const DEFAULT_ITEMS: u32 = 1_000;
+pub const DEFAULT_ITEMS: u32 = 1_000;
 const MAX_ITEMS: u32 = 10_000;
 
 #[derive(Deserialize, IntoParams)]

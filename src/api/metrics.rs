@@ -18,11 +18,13 @@ pub async fn show_metrics(State(api): State<Api>) -> Result<impl IntoResponse, P
     let status = Status::read(&api).await;
     let mut registry = Registry::with_prefix("sepcast");
     api.metrics.register(&mut registry);
+    let help = "Statements of the outbox that failed";
+    registry.register("outbox_faults", help, api.outbox.faults.clone());
     register_process(&mut registry, &status);
     register_limits(&mut registry, &status);
     register_feeds(&mut registry, &status);
     if status.database_ok
-        && let Ok(backlog) = deliveries::backlog(&api.pools.api).await
+        && let Ok(backlog) = deliveries::backlog(&api.pools.status).await
     {
         let mut single = |name, help, value| gauge(&mut registry, name, help, [(vec![], value)]);
         single("deliveries_pending", "Deliveries that wait", backlog.pending as f64);
@@ -44,7 +46,8 @@ pub async fn show_metrics(State(api): State<Api>) -> Result<impl IntoResponse, P
 fn register_process(registry: &mut Registry, status: &Status) {
     let mut flag = |name, help, on: bool| gauge(registry, name, help, [(vec![], f64::from(on))]);
     flag("leader", "Whether this replica polls and alerts", status.role == "leader");
-    flag("database_up", "Whether this replica reaches the database", status.database_ok);
+    let is_up = status.database_ok && status.database_fault.is_none();
+    flag("database_up", "Whether this replica reaches a database that can write", is_up);
     flag("drill", "Whether this is a drill", status.drill);
     flag(
         "model_failed",
@@ -63,7 +66,7 @@ fn register_limits(registry: &mut Registry, status: &Status) {
         status.thresholds.iter().map(|limit| {
             (
                 vec![
-                    ("channel", limit.channel.to_owned()),
+                    ("channel", limit.channel.to_string()),
                     ("threshold_pfu", limit.threshold_pfu.to_string()),
                 ],
                 limit,

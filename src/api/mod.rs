@@ -5,6 +5,7 @@ mod alerts;
 pub mod bulletin;
 mod cache;
 mod deliveries;
+mod downloads;
 mod events;
 mod forecasts;
 mod hapi;
@@ -40,7 +41,9 @@ use utoipa::{
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-use self::{cache::Cache, events::Streams, problem::Problem, rate_limit::RateLimit};
+use self::{
+    cache::Cache, downloads::Downloads, events::Streams, problem::Problem, rate_limit::RateLimit,
+};
 use crate::daemon::Daemon;
 
 const MAX_BODY_BYTES: usize = 16 << 10;
@@ -51,6 +54,7 @@ pub struct Shared {
     rate_limit: RateLimit,
     latest_forecast: Cache<Bytes>,
     streams: Streams,
+    downloads: Downloads,
 }
 
 type Api = Arc<Shared>;
@@ -71,6 +75,11 @@ impl Shared {
             None => Ok(&self.pools.api),
         }
     }
+
+    /// For the present state, which must not wait for a connection behind anything larger.
+    fn status_pool(&self) -> Result<&PgPool, Problem> {
+        self.pool().map(|_| &self.pools.status)
+    }
 }
 
 #[derive(OpenApi)]
@@ -89,8 +98,10 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         rate_limit,
         latest_forecast: Cache::default(),
         streams: Streams::default(),
+        downloads: Downloads::default(),
     });
 
+    let take_turns = middleware::from_fn_with_state(Arc::clone(&api), downloads::take_turns);
     let reads = OpenApiRouter::new()
         .routes(routes!(status::show_status))
         .routes(routes!(bulletin::show_bulletin))
@@ -100,6 +111,7 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         .routes(routes!(forecasts::list_forecasts))
         .routes(routes!(forecasts::show_latest_forecast))
         .routes(routes!(forecasts::show_forecast))
+        .routes(routes!(forecasts::list_revisions))
         .routes(routes!(scoreboard::show_submission))
         .routes(routes!(scoreboard::show_profile))
         .routes(routes!(alerts::list_alerts))
@@ -110,14 +122,20 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         .routes(routes!(metrics::show_metrics))
         .merge(hapi::routes().into())
         .merge(skill::routes())
-        .merge(outlooks::reads());
+        .merge(outlooks::reads())
+        .route_layer(take_turns.clone());
     let writes = OpenApiRouter::new()
         .routes(routes!(subscriptions::list_subscriptions, subscriptions::create_subscription))
-        .routes(routes!(subscriptions::show_subscription, subscriptions::delete_subscription))
+        .routes(routes!(
+            subscriptions::show_subscription,
+            subscriptions::change_subscription,
+            subscriptions::delete_subscription
+        ))
         .routes(routes!(subscriptions::rotate_secret))
         .routes(routes!(subscriptions::send_test_message))
         .routes(routes!(deliveries::list_deliveries))
-        .routes(routes!(deliveries::redeliver));
+        .routes(routes!(deliveries::redeliver))
+        .route_layer(take_turns);
     let (router, mut document) = OpenApiRouter::with_openapi(Document::openapi())
         .merge(
             reads

@@ -96,7 +96,9 @@ pub fn document_on_every_route(document: &mut OpenApi) {
         .content(MEDIA_TYPE, content)
         .build();
     for path in document.paths.paths.values_mut() {
-        for operation in [&mut path.get, &mut path.post, &mut path.delete].into_iter().flatten() {
+        for operation in
+            [&mut path.get, &mut path.post, &mut path.patch, &mut path.delete].into_iter().flatten()
+        {
             operation.responses.responses.insert("default".into(), response.clone().into());
         }
     }

@@ -15,28 +15,22 @@ use super::{
 };
 use crate::{
     forecast::scoreboard::{ChannelForecast, File, Origin, Run},
-    science::{limit::Limit, time::STEP},
+    science::limit::Limit,
     spelling::quoted,
-    store::{
-        Page,
-        forecasts::{self, Author, StoredForecast},
-    },
+    store::forecasts::{self, StoredForecast},
 };
 
 /// The forecasts for every channel that came of the same run as `stored`.
 async fn run_of<'a>(api: &Api, stored: &'a StoredForecast) -> Result<Run<'a>, Problem> {
-    let author = Author::Bundle(stored.bundle_checksum.clone());
-    let page = Page { start: stored.base_time, end: stored.base_time + STEP, ..Page::newest(1) };
-    let mut channels = Vec::new();
-    for limit in Limit::BUILT_IN {
-        let found = forecasts::list(api.pool()?, limit.channel, &author, page).await?;
-        channels.extend(found.into_iter().map(|own| ChannelForecast {
-            limit,
-            base_pfu: own.base_pfu,
-            prediction: own.prediction.0,
-            warning: own.warning,
-        }));
-    }
+    let all = forecasts::of_base_time(api.pool()?, stored).await?;
+    let of_run = |limit: Limit| {
+        let own = all
+            .iter()
+            .find(|own| (own.channel, own.rerun_id) == (limit.channel, stored.rerun_id))?;
+        let (base_pfu, prediction, warning) = (own.base_pfu, own.prediction.0, own.warning);
+        Some(ChannelForecast { limit, base_pfu, prediction, warning })
+    };
+    let channels = Limit::BUILT_IN.into_iter().filter_map(of_run).collect();
     Ok(Run {
         base_time: stored.base_time,
         issued_at: stored.issued_at,

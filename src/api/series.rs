@@ -83,7 +83,7 @@ pub async fn show_series(
         let forecasts = series::thinned_forecasts(api.pool()?, channel, buckets).await?;
         let forecasts = forecasts.into_iter().map(|forecast| PastForecast {
             base_time: forecast.base_time,
-            phase: Phase::likeliest(forecast.phase_chances).name(),
+            phase: Phase::name_likeliest(forecast.phase_chances),
             horizons: Horizon::all_of(&forecast.prediction, forecast.base_time),
         });
         all.push(Series {

@@ -1,6 +1,18 @@
 //! The API's own threads and its connections. Both are bounded, so that no load delays an alert.
 
-use std::{convert::Infallible, io, sync::Arc, thread, time::Duration};
+use std::{
+    collections::VecDeque,
+    convert::Infallible,
+    io,
+    net::SocketAddr,
+    pin::pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    thread,
+    time::Duration,
+};
 
 use axum::{Router, extract::ConnectInfo, serve::Listener};
 use futures_util::FutureExt;
@@ -12,22 +24,28 @@ use hyper::{
 };
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
-    server::graceful::GracefulShutdown,
     service::TowerToHyperService,
 };
-use nix::sys::socket::{setsockopt, sockopt::TcpUserTimeout};
+use nix::sys::{
+    resource::{Resource, getrlimit},
+    socket::{setsockopt, sockopt::TcpUserTimeout},
+};
 use tokio::{
-    net::TcpListener,
+    net::{TcpListener, TcpStream},
     runtime,
-    sync::{Semaphore, oneshot},
+    sync::{OwnedSemaphorePermit, Semaphore, oneshot},
+    time::timeout,
 };
 use tokio_util::sync::CancellationToken;
 
 use super::unsent::Unsent;
 
 const NICENESS: i32 = 10;
-/// More wait their turn, which leaves sockets for the feeds, the webhooks and the database.
-const MAX_CONNECTIONS: usize = 4_096;
+const MAX_CONNECTIONS: u64 = 4_096;
+/// Clients get half of the process's other files. The rest are for webhooks.
+const FILES_FOR_FEEDS_AND_DATABASE: u64 = 128;
+/// How long a connection that is asked to make room gets, before the next is asked too.
+const ROOM_PAUSE: Duration = Duration::from_millis(5);
 const MAX_HEAD_BYTES: usize = 64 << 10;
 /// For a client that asks for nothing or reads nothing. Longer than a load balancer's usual minute.
 const PATIENCE: Duration = Duration::from_secs(75);
@@ -49,12 +67,14 @@ pub fn spawn(
         let _within = runtime.enter();
         TcpListener::from_std(listener.into_std()?)?
     };
+    let (files, _) = getrlimit(Resource::RLIMIT_NOFILE)?;
+    let most = (files.saturating_sub(FILES_FOR_FEEDS_AND_DATABASE) / 2).clamp(1, MAX_CONNECTIONS);
     let (done, ended) = oneshot::channel();
     thread::Builder::new().name("api".into()).spawn(move || {
         runtime.block_on(async {
-            let connections = GracefulShutdown::new();
-            stop.run_until_cancelled(accept(listener, api, &connections)).await;
-            let _ = tokio::time::timeout(STOP_GRACE, connections.shutdown()).await;
+            let places = Arc::new(Semaphore::new(most as usize));
+            stop.run_until_cancelled(accept(listener, api, &places, &stop)).await;
+            let _ = timeout(STOP_GRACE, places.acquire_many(most as u32)).await;
         });
         runtime.shutdown_timeout(STOP_GRACE);
         let _ = done.send(());
@@ -62,23 +82,62 @@ pub fn spawn(
     Ok(ended)
 }
 
-async fn accept(mut listener: TcpListener, api: Router, connections: &GracefulShutdown) {
-    let (places, unsent) = (Arc::new(Semaphore::new(MAX_CONNECTIONS)), Unsent::default());
+async fn accept(
+    mut listener: TcpListener,
+    api: Router,
+    places: &Arc<Semaphore>,
+    stop: &CancellationToken,
+) {
+    let (most, unsent) = (places.available_permits(), Unsent::default());
+    let mut oldest_first: VecDeque<CancellationToken> = VecDeque::new();
+    loop {
+        let (stream, client) = Listener::accept(&mut listener).await;
+        // Clients that only hold a connection must not keep a health check out.
+        let place = loop {
+            if places.available_permits() == 0 {
+                let mut open = std::iter::from_fn(|| oldest_first.pop_front());
+                open.find(|own| !own.is_cancelled()).inspect(|oldest| oldest.cancel());
+            }
+            if let Ok(Ok(place)) = timeout(ROOM_PAUSE, Arc::clone(places).acquire_owned()).await {
+                break place;
+            }
+        };
+        if oldest_first.len() > 2 * most {
+            oldest_first.retain(|own| !own.is_cancelled());
+        }
+        let leave = stop.child_token();
+        oldest_first.push_back(leave.clone());
+        tokio::spawn(serve(stream, client, api.clone(), unsent.clone(), leave, place));
+    }
+}
+
+/// Once `leave` is cancelled, the connection closes as soon as it has no reply to finish.
+async fn serve(
+    stream: TcpStream,
+    client: SocketAddr,
+    api: Router,
+    unsent: Unsent,
+    leave: CancellationToken,
+    _place: OwnedSemaphorePermit,
+) {
+    let _ = stream.set_nodelay(true);
+    let _ = setsockopt(&stream, TcpUserTimeout, &(PATIENCE.as_millis() as u32));
+    let (api, has_asked) = (TowerToHyperService::new(api), AtomicBool::new(false));
+    let service = service_fn(|mut request: Request<Incoming>| {
+        has_asked.store(true, Ordering::Relaxed);
+        request.extensions_mut().insert(ConnectInfo(client));
+        let unsent = unsent.clone();
+        api.call(request).map(move |Ok(reply)| Ok::<_, Infallible>(unsent.admit(reply)))
+    });
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_HEAD_BYTES);
-    while let Ok(place) = Arc::clone(&places).acquire_owned().await {
-        let (stream, client) = Listener::accept(&mut listener).await;
-        let _ = stream.set_nodelay(true);
-        let _ = setsockopt(&stream, TcpUserTimeout, &(PATIENCE.as_millis() as u32));
-        let (api, unsent) = (TowerToHyperService::new(api.clone()), unsent.clone());
-        let service = service_fn(move |mut request: Request<Incoming>| {
-            request.extensions_mut().insert(ConnectInfo(client));
-            let unsent = unsent.clone();
-            api.call(request).map(move |Ok(reply)| Ok::<_, Infallible>(unsent.admit(reply)))
-        });
-        let connection = connections.watch(http.serve_connection(TokioIo::new(stream), service));
-        tokio::spawn(connection.map(move |_| drop(place)));
+    let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
+    let has_ended = leave.run_until_cancelled(connection.as_mut()).await.is_some();
+    if !has_ended && has_asked.load(Ordering::Relaxed) {
+        connection.as_mut().graceful_shutdown();
+        let _ = connection.await;
     }
+    leave.cancel();
 }
 
 fn lower_priority() {

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use axum::{Json, extract::State};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
-use tokio::sync::Semaphore;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -30,9 +29,6 @@ use crate::{
 
 const DEFAULT_DAYS: i64 = 365;
 const MAX_DAYS: i64 = 3 * 366;
-
-/// Scoring years of rows takes a core for a moment, so requests take turns.
-static TURN: Semaphore = Semaphore::const_new(1);
 
 pub fn routes() -> OpenApiRouter<Api> {
     OpenApiRouter::new().routes(routes!(show_skill))
@@ -61,6 +57,11 @@ struct Skill {
     simulated: bool,
     #[serde(flatten)]
     scores: Scores,
+    /// The revisions that were issued on time, after an input had come late.
+    revisions: usize,
+    /// The same scores with each base time's last such revision in place of its first forecast,
+    /// counted from the revision's own issue time. Null where there is none.
+    revised: Option<Scores>,
 }
 
 /// Issued forecasts scored against what followed, beside persistence. Lead counts from the real
@@ -73,8 +74,10 @@ async fn show_skill(
 ) -> Result<Json<Skill>, Problem> {
     let (limit, author, (start, end)) =
         (whose.limit()?, whose.author()?, span.checked(api.clock.now())?);
-    let _turn = TURN.acquire().await.map_err(Problem::internal)?;
-    let said = forecasts::said(api.pool()?, limit.channel, &author, (start, end)).await?;
+    let all = forecasts::said(api.pool()?, limit.channel, &author, (start, end)).await?;
+    let (said, mut revisions): (Vec<Said>, Vec<Said>) =
+        all.into_iter().partition(|own| own.revision == 0);
+    revisions.retain(|own| !is_stale(own.base_time, own.issued_at));
     let on_time = || said.iter().filter(|said| !is_stale(said.base_time, said.issued_at));
     let (counted, first) =
         (on_time().count(), on_time().next().map_or(end, |first| first.base_time));
@@ -85,19 +88,22 @@ async fn show_skill(
     };
     let observed =
         observations::between(api.pool()?, &[limit.channel], (first, last), Rank::Backfill).await?;
-    let late_forecasts = said.len() - counted;
-    let scores = tokio::task::spawn_blocking(move || {
-        let rows: Vec<Row> = Grid::new(observed).rows(limit.channel).into();
-        Scores::of(&Record::new(limit, rows, &casts(&said)))
-    });
+    let rows: Vec<Row> = Grid::new(observed).rows(limit.channel).into();
+    let score = |revisions: &[Said]| {
+        let newest: BTreeMap<Time, &Said> =
+            said.iter().chain(revisions).map(|own| (own.base_time, own)).collect();
+        Scores::of(&Record::new(limit, rows.clone(), &casts(newest.into_values())))
+    };
     Ok(Json(Skill {
         start,
         end,
         forecasts: counted,
-        late_forecasts,
+        late_forecasts: said.len() - counted,
         drill: api.mode.is_drill(),
         simulated: api.mode == Mode::Simulated,
-        scores: scores.await.map_err(Problem::internal)?,
+        scores: score(&[]),
+        revisions: revisions.len(),
+        revised: (!revisions.is_empty()).then(|| score(&revisions)),
     }))
 }
 
@@ -114,7 +120,7 @@ impl SpanParams {
 }
 
 /// A late forecast says nothing. It only carries on a warning that was raised on time.
-fn casts(said: &[Said]) -> BTreeMap<i64, Cast> {
+fn casts<'a>(said: impl Iterator<Item = &'a Said>) -> BTreeMap<i64, Cast> {
     let mut standing = false;
     let cast = |said: &Said| {
         let (prediction, late) = (said.prediction.0, is_stale(said.base_time, said.issued_at));
@@ -128,5 +134,5 @@ fn casts(said: &[Said]) -> BTreeMap<i64, Cast> {
         };
         (slot_of(said.base_time), if late { bare } else { full })
     };
-    said.iter().map(cast).collect()
+    said.map(cast).collect()
 }

@@ -12,11 +12,13 @@ use super::{
 };
 use crate::{
     daemon::models::ProtonModel,
-    notify::message::Mode,
+    notify::{message::Mode, wording::witness_sentence},
     science::{
         alerts::{Basis, Tracker},
+        channel::Channel,
         limit::Limit,
-        time::Time,
+        time::{Time, spoken},
+        witness::{Testimony, Witness},
     },
     store::{
         feeds::{self, FeedHealth},
@@ -52,11 +54,14 @@ pub struct Status {
     /// This replica's: `leader`, `standby` or `cut_off`.
     pub role: &'static str,
     pub version: &'static str,
+    /// Why the database, though it answers, cannot store rows and alerts.
+    pub database_fault: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
 pub struct ThresholdStatus {
-    pub channel: &'static str,
+    #[schema(value_type = String)]
+    pub channel: Channel,
     pub threshold_pfu: f64,
     pub state: &'static str,
     pub last_known_state: &'static str,
@@ -67,10 +72,26 @@ pub struct ThresholdStatus {
     pub data_age_seconds: Option<i64>,
     pub flux_pfu: Option<f64>,
     pub episode_id: Option<String>,
-    /// During a storm, it is for the next level.
+    /// The highest that stands. During a storm, it is for a higher step.
     pub warning: Option<Expectation>,
     pub watch: Option<Expectation>,
     pub storm: Option<OpenStorm>,
+    /// During a storm, its present step: the threshold, or a tenfold of it.
+    pub step_pfu: Option<f64>,
+    /// What the other GOES satellite reads; null where it has no reading near the newest row.
+    pub witness: Option<WitnessStatus>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct WitnessStatus {
+    pub time: DateTime<Utc>,
+    pub flux_pfu: f64,
+    pub satellite: Option<i16>,
+    /// `confirms`, `disagrees`, `faulty`, or `quiet` where both are far below the limit.
+    #[schema(value_type = String)]
+    pub testimony: Testimony,
+    /// The same for a person; null where it is `quiet`.
+    pub summary: Option<String>,
 }
 
 /// A standing watch or warning, as of its last trigger.
@@ -82,6 +103,8 @@ pub struct Expectation {
     pub basis: Basis,
     pub expected_crossing_at: Option<DateTime<Utc>>,
     pub valid_until: DateTime<Utc>,
+    /// The flux that it is for.
+    pub step_pfu: f64,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -89,6 +112,8 @@ pub struct OpenStorm {
     pub start: DateTime<Utc>,
     pub peak_pfu: f64,
     pub peak_time: DateTime<Utc>,
+    /// Since when the flux has been under the threshold, while the storm is not yet declared over.
+    pub below_limit_since: Option<DateTime<Utc>>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -99,7 +124,7 @@ pub struct FeedStatus {
     /// The newest stamp. Age comes from it, not from when a reply came.
     pub data_time: Option<DateTime<Utc>>,
     pub age_seconds: Option<i64>,
-    /// For GOES, `primary` or `secondary`.
+    /// For GOES, the satellite that its rows now come from: `primary` or `secondary`.
     pub source: Option<String>,
     pub last_attempt_at: DateTime<Utc>,
     pub last_success_at: Option<DateTime<Utc>>,
@@ -133,10 +158,8 @@ impl Status {
     /// Never fails: without the database, the state is unknown.
     pub async fn read(api: &Api) -> Self {
         let stored = async {
-            let pool = api.pool()?;
-            let trackers =
-                states::with_built_in(pool).await?.into_iter().map(|state| state.tracker);
-            Ok::<_, Problem>((trackers.collect::<Vec<_>>(), feeds::all(pool).await?))
+            let pool = api.status_pool()?;
+            Ok::<_, Problem>((states::trackers(pool).await?, feeds::all(pool).await?))
         };
         let stored =
             tokio::time::timeout(DATABASE_TIME_LIMIT, stored).await.ok().and_then(Result::ok);
@@ -168,30 +191,33 @@ impl Status {
             database_ok,
             role: api.role.borrow().name(),
             version: env!("CARGO_PKG_VERSION"),
+            database_fault: api.vitals.database_fault().filter(|_| database_ok),
         }
     }
 }
 
 impl ThresholdStatus {
     fn of(tracker: &Tracker, now: Time) -> Self {
+        let level = |rung| tracker.limit.level_of(rung).map(|level| level.to_string());
         let expectation = |is_warning: bool| {
             tracker.expecting().filter(|standing| standing.is_warning == is_warning).map(
                 |standing| Expectation {
-                    level: tracker.expected_level().map(|level| level.to_string()),
+                    level: level(standing.rung),
                     basis: standing.trigger.basis,
                     expected_crossing_at: standing.trigger.expected_crossing_at,
                     valid_until: standing.valid_until,
+                    step_pfu: tracker.limit.pfu_at(standing.rung),
                 },
             )
         };
         let (newest, storm) = (tracker.newest(), tracker.storm());
         Self {
-            channel: tracker.limit.channel.name(),
+            channel: tracker.limit.channel,
             threshold_pfu: tracker.limit.threshold_pfu,
             state: tracker.state_at(now).name(),
             last_known_state: tracker.last_known_state().name(),
-            level: tracker.level().map(|level| level.to_string()),
-            peak_level: storm.and_then(|storm| storm.peak_level).map(|level| level.to_string()),
+            level: tracker.rung().and_then(level),
+            peak_level: storm.and_then(|storm| level(storm.peak_rung)),
             data_time: newest.map(|row| row.time()),
             data_age_seconds: newest.map(|row| (now - row.time()).num_seconds()),
             flux_pfu: newest.map(|row| row.value),
@@ -202,6 +228,13 @@ impl ThresholdStatus {
                 start: storm.start,
                 peak_pfu: storm.peak_pfu,
                 peak_time: storm.peak_time,
+                below_limit_since: storm.below_limit_since(),
+            }),
+            step_pfu: tracker.rung().map(|rung| tracker.limit.pfu_at(rung)),
+            witness: tracker.witness().map(|witness| {
+                let Witness { time, flux_pfu, satellite, testimony } = witness;
+                let summary = witness_sentence(&witness, &spoken(time));
+                WitnessStatus { time, flux_pfu, satellite, testimony, summary }
             }),
         }
     }

@@ -2,7 +2,7 @@
 
 use axum::{Json, extract::State, http::StatusCode, response::Response};
 use chrono::{DateTime, Utc};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use sqlx::{Postgres, Transaction};
 use utoipa::{IntoParams, ToSchema};
 
@@ -15,17 +15,21 @@ use super::{
 use crate::{
     config::Secret,
     notify::{
-        endpoint::{Definition, Endpoint, Format, Origin},
+        definition::{Definition, Format, MuteDefinition},
+        endpoint::{Endpoint, Origin},
         message::Message,
         target,
     },
     science::{
         channel::Channel,
         limit::{Level, Limit},
-        time::hours,
+        time::{Time, hours},
     },
     spelling::quoted,
-    store::{alerts, subscriptions},
+    store::{
+        alerts::{self, Audience},
+        changes, deliveries, subscriptions,
+    },
 };
 
 const MAX_SUBSCRIPTIONS: usize = 2_000;
@@ -56,6 +60,80 @@ pub struct NewSubscription {
     types: Option<Vec<String>>,
     /// Opts in to `outlook.raised` when an outlook's probability passes this level.
     outlook_probability: Option<f64>,
+    #[serde(default)]
+    mutes: Vec<MuteDefinition>,
+    /// Gives a drill's PagerDuty events their real severities, in place of `info`.
+    #[serde(default)]
+    real_severities: bool,
+}
+
+/// The keys of a new subscription. One that is left out stays, and `null` restores its default.
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct SubscriptionChange {
+    #[schema(value_type = Option<String>)]
+    #[serde(deserialize_with = "given")]
+    url: Given<Secret>,
+    /// Replaces the secret at once, with no overlap.
+    #[schema(value_type = Option<String>)]
+    #[serde(deserialize_with = "given")]
+    secret: Given<Secret>,
+    #[schema(value_type = Option<Format>)]
+    #[serde(deserialize_with = "given")]
+    format: Given<Format>,
+    #[schema(value_type = Option<String>)]
+    #[serde(deserialize_with = "given")]
+    channel: Given<Channel>,
+    #[schema(value_type = Option<f64>)]
+    #[serde(deserialize_with = "given")]
+    threshold_pfu: Given<f64>,
+    #[schema(value_type = Option<String>)]
+    #[serde(deserialize_with = "given")]
+    min_level: Given<Level>,
+    #[schema(value_type = Option<Vec<String>>)]
+    #[serde(deserialize_with = "given")]
+    types: Given<Vec<String>>,
+    #[schema(value_type = Option<f64>)]
+    #[serde(deserialize_with = "given")]
+    outlook_probability: Given<f64>,
+    /// Replaces all of them.
+    #[schema(value_type = Option<Vec<MuteDefinition>>)]
+    #[serde(deserialize_with = "given")]
+    mutes: Given<Vec<MuteDefinition>>,
+    #[schema(value_type = Option<bool>)]
+    #[serde(deserialize_with = "given")]
+    real_severities: Given<bool>,
+}
+
+/// Left out, `null`, or a value.
+type Given<T> = Option<Option<T>>;
+
+fn given<'de, T: Deserialize<'de>, D: Deserializer<'de>>(key: D) -> Result<Given<T>, D::Error> {
+    Option::deserialize(key).map(Some)
+}
+
+impl SubscriptionChange {
+    fn applied_to(self, mut old: Definition, now: Time) -> Definition {
+        old.mutes.retain(|mute| mute.until > now);
+        if self.secret.is_some() {
+            (old.previous_secret, old.previous_secret_until) = (None, None);
+        }
+        Definition {
+            url: self.url.unwrap_or(old.url),
+            secret: self.secret.unwrap_or(old.secret),
+            format: self.format.map_or(old.format, Option::unwrap_or_default),
+            channel: self.channel.unwrap_or(old.channel),
+            threshold_pfu: self.threshold_pfu.unwrap_or(old.threshold_pfu),
+            min_level: self.min_level.unwrap_or(old.min_level),
+            types: self.types.unwrap_or(old.types),
+            outlook_probability: self.outlook_probability.unwrap_or(old.outlook_probability),
+            mutes: self.mutes.map_or(old.mutes, Option::unwrap_or_default),
+            real_severities: self
+                .real_severities
+                .map_or(old.real_severities, Option::unwrap_or_default),
+            ..old
+        }
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -72,6 +150,8 @@ pub struct Subscription {
     outlook_probability: Option<f64>,
     /// Until then, messages are signed with the previous secret too.
     previous_secret_until: Option<DateTime<Utc>>,
+    mutes: Vec<MuteDefinition>,
+    real_severities: bool,
 }
 
 impl Tabular for Subscription {
@@ -85,6 +165,8 @@ impl Tabular for Subscription {
         "/types",
         "/outlook_probability",
         "/previous_secret_until",
+        "/mutes",
+        "/real_severities",
     ];
 }
 
@@ -95,11 +177,13 @@ impl From<Endpoint> for Subscription {
             origin: endpoint.origin,
             host: endpoint.url.host_str().unwrap_or_default().into(),
             format: endpoint.definition.format,
-            limits: endpoint.limits.iter().map(limit).collect(),
+            limits: endpoint.interest.limits.iter().map(limit).collect(),
             min_level: endpoint.definition.min_level.map(|level| level.to_string()),
-            types: endpoint.types.iter().map(|kind| kind.name()).collect(),
+            types: endpoint.interest.types.iter().map(|kind| kind.name()).collect(),
             outlook_probability: endpoint.outlook_level(),
             previous_secret_until: endpoint.definition.previous_secret_until,
+            real_severities: endpoint.definition.real_severities,
+            mutes: endpoint.definition.mutes,
             id: endpoint.id,
         }
     }
@@ -125,7 +209,7 @@ pub async fn list_subscriptions(
         .reply(own.format)
 }
 
-/// Subscribes a URL to the messages that come from now on.
+/// Subscribes a URL. If a warning or a storm stands, it is told so at once.
 #[utoipa::path(post, path = "/v1/subscriptions", tag = "Delivery", security(("token" = [])), request_body = NewSubscription,
     responses((status = CREATED, description = "The subscription", body = Subscription)))]
 pub async fn create_subscription(
@@ -142,6 +226,8 @@ pub async fn create_subscription(
         min_level,
         types,
         outlook_probability,
+        mutes,
+        real_severities,
     } = new;
     let id = id.or_else(|| Some(format!("sub_{}", uuid::Uuid::new_v4().simple())));
     let endpoint = check(Definition {
@@ -154,12 +240,12 @@ pub async fn create_subscription(
         min_level,
         types,
         outlook_probability,
+        mutes,
+        real_severities,
         ..Definition::default()
     })?;
-    if !api.config.delivery.allow_private_targets && target::is_plainly_private(&endpoint.url) {
-        return Err(Problem::bad_request(target::REFUSAL));
-    }
-    let (mut transaction, others) = begin_change(&api).await?;
+    check_allowed(&api, &endpoint)?;
+    let (transaction, others) = begin_change(&api).await?;
     if others.iter().any(|other| other.id == endpoint.id) {
         return Err(Problem::conflict(format!("the id {} is taken", endpoint.id)));
     }
@@ -168,8 +254,46 @@ pub async fn create_subscription(
             "there are {MAX_SUBSCRIPTIONS} subscriptions, the most allowed"
         )));
     }
+    save(transaction, &endpoint, &others).await?;
+    Ok((StatusCode::CREATED, Json(endpoint.into())))
+}
+
+/// Edits a subscription. What waits for it goes to its new URL, and so does the present state.
+#[utoipa::path(patch, path = "/v1/subscriptions/{id}", tag = "Delivery", security(("token" = [])), params(("id" = String, Path)),
+    request_body = SubscriptionChange, responses((status = OK, description = "The subscription", body = Subscription)))]
+pub async fn change_subscription(
+    State(api): State<Api>,
+    Id(id): Id<String>,
+    Body(change): Body<SubscriptionChange>,
+) -> Result<Json<Subscription>, Problem> {
+    let (mut transaction, endpoints) = begin_change(&api).await?;
+    let (own, others): (Vec<_>, Vec<_>) = endpoints.into_iter().partition(|own| own.id == id);
+    let old = changeable(find(own, &id)?)?;
+    let endpoint = check(change.applied_to(old.definition.clone(), api.clock.now()))?;
+    check_allowed(&api, &endpoint)?;
+    if endpoint.target() != old.target() {
+        deliveries::readdress(&mut *transaction, &id, &old.target()).await?;
+    }
+    save(transaction, &endpoint, &others).await?;
+    Ok(Json(endpoint.into()))
+}
+
+fn check_allowed(api: &Api, endpoint: &Endpoint) -> Result<(), Problem> {
+    if !api.config.delivery.allow_private_targets && target::is_plainly_private(&endpoint.url) {
+        return Err(Problem::bad_request(target::REFUSAL));
+    }
+    endpoint
+        .check_mutes_at(api.clock.now())
+        .map_err(|error| Problem::bad_request(error.to_string()))
+}
+
+async fn save(
+    mut transaction: Transaction<'_, Postgres>,
+    endpoint: &Endpoint,
+    others: &[Endpoint],
+) -> Result<(), Problem> {
     let mut limits: Vec<Limit> = Limit::BUILT_IN.into();
-    for limit in others.iter().chain([&endpoint]).flat_map(|endpoint| &endpoint.limits) {
+    for limit in others.iter().chain([endpoint]).flat_map(|endpoint| &endpoint.interest.limits) {
         limits.extend((!limits.contains(limit)).then_some(limit));
     }
     if limits.len() > MAX_LIMITS {
@@ -178,8 +302,10 @@ pub async fn create_subscription(
         )));
     }
     subscriptions::save(&mut *transaction, &endpoint.id, &endpoint.definition).await?;
+    changes::note_subscribers(&mut *transaction).await?;
     transaction.commit().await?;
-    Ok((StatusCode::CREATED, Json(endpoint.into())))
+    endpoint.warn_of_doubts();
+    Ok(())
 }
 
 /// One endpoint.
@@ -202,6 +328,7 @@ pub async fn delete_subscription(
     let (mut transaction, endpoints) = begin_change(&api).await?;
     changeable(find(endpoints, &id)?)?;
     subscriptions::delete(&mut *transaction, &id).await?;
+    deliveries::close_queue(&mut *transaction, &id).await?;
     transaction.commit().await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -224,7 +351,7 @@ pub async fn rotate_secret(
     Id(id): Id<String>,
     Body(new): Body<NewSecret>,
 ) -> Result<Json<Subscription>, Problem> {
-    let (mut transaction, endpoints) = begin_change(&api).await?;
+    let (transaction, endpoints) = begin_change(&api).await?;
     let old = changeable(find(endpoints, &id)?)?.definition;
     let overlap = hours(new.overlap_hours.unwrap_or(DEFAULT_OVERLAP_HOURS).into());
     // A repeated request must not push out the secret that receivers still have.
@@ -235,8 +362,7 @@ pub async fn rotate_secret(
         previous_secret_until: Some(Utc::now() + overlap),
         ..old
     })?;
-    subscriptions::save(&mut *transaction, &id, &endpoint.definition).await?;
-    transaction.commit().await?;
+    save(transaction, &endpoint, &[]).await?;
     Ok(Json(endpoint.into()))
 }
 
@@ -255,8 +381,8 @@ pub async fn send_test_message(
 ) -> Result<(StatusCode, Json<QueuedTest>), Problem> {
     let mut connection = api.pool()?.acquire().await?;
     let endpoint = find(api.outbox.endpoints(&mut *connection).await?, &id)?;
-    let message = Message::test(endpoint.limits[0], api.clock.now(), api.mode);
-    alerts::insert(&mut connection, &message, Some(&[&id])).await?;
+    let message = Message::test(endpoint.interest.limits[0], api.clock.now(), api.mode);
+    alerts::insert(&mut connection, &message, Audience::Only(&[&id])).await?;
     api.outbox.wake();
     Ok((StatusCode::ACCEPTED, Json(QueuedTest { message_id: message.id })))
 }

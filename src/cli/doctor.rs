@@ -18,7 +18,10 @@ use crate::{
         bundle::Bundle,
         model::{DeviceChoice, cuda_devices},
     },
-    science::time::{Time, iso, minutes},
+    science::{
+        satellites::Role,
+        time::{Time, iso, minutes},
+    },
     store::{Database, embedded},
 };
 
@@ -123,9 +126,9 @@ async fn examine(checkup: &mut Checkup, config: &Config) -> anyhow::Result<()> {
         (Fetcher::new(&config.feeds)?, &config.feeds, Clock::configured(config.clock).now());
     let goes = |product, satellite| goes_feed(&fetcher, &feeds.swpc_url, product, satellite, now);
     let (primary, secondary, xrays, omni, iswa) = tokio::join!(
-        goes(PROTONS, "primary"),
-        goes(PROTONS, "secondary"),
-        goes(XRAYS, "primary"),
+        goes(PROTONS, Role::Primary),
+        goes(PROTONS, Role::Secondary),
+        goes(XRAYS, Role::Primary),
         archive(&fetcher, &feeds.omni_url, &OMNI),
         archive(&fetcher, &feeds.iswa_url, &ISWA_PROTONS),
     );
@@ -190,7 +193,7 @@ async fn goes_feed(
     fetcher: &Fetcher,
     server: &str,
     product: Product,
-    satellite: &str,
+    satellite: Role,
     now: Time,
 ) -> anyhow::Result<String> {
     let body =
@@ -204,7 +207,7 @@ async fn goes_feed(
         "the newest row, {}, is ahead of this machine's clock",
         iso(newest)
     );
-    ensure!(now - newest <= product.fail_over_after, "the newest row, {}, is stale", iso(newest));
+    ensure!(now - newest <= product.stale_after, "the newest row, {}, is stale", iso(newest));
     Ok(format!("the newest row is {} minutes old", (now - newest).num_minutes()))
 }
 

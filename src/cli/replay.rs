@@ -58,5 +58,5 @@ async fn drill(
     // Never the configured database, which holds the live record.
     (config.database.url, config.database.data_dir) = (None, scratch.to_owned());
     let recording = Recording::new(samples, mode, args.speed, args.hold).context(input::NO_P10)?;
-    serve(config, Source::Recording(recording)).await
+    serve(config, args.config, Source::Recording(recording)).await
 }

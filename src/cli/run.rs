@@ -6,9 +6,10 @@ use anyhow::Context;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::{
     net::TcpListener,
-    signal::unix::{SignalKind, signal},
+    signal::unix::{Signal, SignalKind, signal},
 };
 use tracing::level_filters::LevelFilter;
+use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 
 use crate::{
@@ -16,6 +17,8 @@ use crate::{
     config::{self, Config, LogFormat, LogLevel},
     daemon::{Daemon, Source},
 };
+
+const MAX_WAITING_LINES: usize = 10_000;
 
 #[derive(clap::Args)]
 pub struct ConfigArg {
@@ -40,16 +43,18 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    serve(args.config.load()?, Source::Feeds).await
+    serve(args.config.load()?, args.config, Source::Feeds).await
 }
 
-/// Runs the daemon until SIGTERM or Ctrl-C, or until its recording ends.
-pub async fn serve(config: Config, source: Source) -> anyhow::Result<()> {
-    start_logging(&config.log);
+/// Runs the daemon until SIGTERM or Ctrl-C, or until its recording ends. `origin` is where
+/// `config` came from, for SIGHUP to read again.
+pub async fn serve(config: Config, origin: ConfigArg, source: Source) -> anyhow::Result<()> {
+    let _flushed_at_the_end = start_logging(&config.log);
     // Each stalled receiver holds a socket, and the usual soft limit is only 1,024.
     let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
     let _ = setrlimit(Resource::RLIMIT_NOFILE, most_files.min(65_536), most_files);
     let mut signalled = Box::pin(stop_signal()?);
+    let hangups = signal(SignalKind::hangup())?;
     let address = config.server.address()?;
     let listener = TcpListener::bind(address).await;
     let listener =
@@ -67,10 +72,29 @@ pub async fn serve(config: Config, source: Source) -> anyhow::Result<()> {
     tracing::info!(%address, "{}listening on http://{address}", daemon.mode.label());
     let server =
         api::server::spawn(listener, api::router(Arc::clone(&daemon)), daemon.stop.clone())?;
-    let result = daemon.run().await;
+    let result = tokio::select! {
+        result = Arc::clone(&daemon).run() => result,
+        () = reload_webhooks(hangups, &origin, &daemon) => Ok(()),
+    };
     let _ = server.await;
     tracing::info!("stopped");
     result
+}
+
+async fn reload_webhooks(mut hangups: Signal, origin: &ConfigArg, daemon: &Daemon) {
+    while hangups.recv().await.is_some() {
+        match origin.load() {
+            Ok(Config { endpoints, .. }) => {
+                let count = endpoints.len();
+                daemon.replace_webhooks(endpoints).await;
+                tracing::info!(
+                    "reloaded the webhooks, {count} in all; other settings need a restart"
+                );
+            }
+            Err(error) => tracing::error!("the webhooks stay as they were: {error:#}"),
+        }
+    }
+    std::future::pending().await
 }
 
 /// Catches SIGTERM and Ctrl-C from now on, and resolves at the first.
@@ -82,7 +106,8 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()> + use<>> {
     })
 }
 
-fn start_logging(config: &config::Log) {
+/// Lines that nobody reads are dropped, so that a full pipe never holds up an alert.
+fn start_logging(config: &config::Log) -> WorkerGuard {
     let level = match config.level {
         LogLevel::Error => LevelFilter::ERROR,
         LogLevel::Warn => LevelFilter::WARN,
@@ -91,10 +116,13 @@ fn start_logging(config: &config::Log) {
     };
     // Libraries log URLs and connection options, which can hold secrets.
     let filter = Targets::new().with_target("sepcast", level).with_default(LevelFilter::ERROR);
-    let lines = fmt::layer().with_writer(std::io::stderr).with_target(false);
+    let writer = NonBlockingBuilder::default().buffered_lines_limit(MAX_WAITING_LINES);
+    let (writer, guard) = writer.thread_name("log").finish(std::io::stderr());
+    let lines = fmt::layer().with_writer(writer).with_target(false);
     let lines = match config.format {
         LogFormat::Text => lines.with_ansi(std::io::stderr().is_terminal()).boxed(),
         LogFormat::Json => lines.json().flatten_event(true).boxed(),
     };
     tracing_subscriber::registry().with(lines).with(filter).init();
+    guard
 }

@@ -47,6 +47,7 @@ struct Status {
     database_ok: bool,
     thresholds: Vec<Threshold>,
     feeds: Vec<Feed>,
+    database_fault: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -60,12 +61,27 @@ struct Threshold {
     data_time: Option<Time>,
     warning: Option<Expectation>,
     watch: Option<Expectation>,
+    storm: Option<Storm>,
+    witness: Option<Witness>,
+}
+
+#[derive(Deserialize)]
+struct Storm {
+    peak_pfu: f64,
+    peak_time: Time,
+    below_limit_since: Option<Time>,
+}
+
+#[derive(Deserialize)]
+struct Witness {
+    summary: Option<String>,
 }
 
 #[derive(Deserialize)]
 struct Expectation {
     level: Option<String>,
     expected_crossing_at: Option<Time>,
+    step_pfu: Option<f64>,
 }
 
 #[derive(Deserialize)]
@@ -159,6 +175,9 @@ impl Status {
         if !self.database_ok {
             writeln!(out, "The daemon cannot reach its database.")?;
         }
+        if let Some(fault) = &self.database_fault {
+            writeln!(out, "No alert can be raised. {}", printable(fault))?;
+        }
         for threshold in &self.thresholds {
             writeln!(out, "\n{}  {}", threshold.badge(colour), threshold.limit)?;
             for line in threshold.details(forecasts, self.now) {
@@ -172,7 +191,7 @@ impl Status {
                 Some(error) if !feed.ok => format!("failing: {error}"),
                 _ => "ok".into(),
             };
-            writeln!(out, "{}", printable(&format!("{:<16} {age:<12} {health}", feed.name)))?;
+            writeln!(out, "{}", printable(&format!("{:<22} {age:<12} {health}", feed.name)))?;
         }
         Ok(())
     }
@@ -199,9 +218,19 @@ impl Threshold {
         if let Some((flux, time)) = self.flux_pfu.zip(self.data_time) {
             lines.push(format!("{} pfu at {}, {}", figure(flux), spoken(time), age(time, now)));
         }
+        if let Some(Storm { peak_pfu, peak_time, below_limit_since }) = self.storm {
+            let lull =
+                |since| format!("below the limit since {}; not yet declared over", spoken(since));
+            lines.extend(below_limit_since.map(lull));
+            lines.push(format!("peak so far {} pfu at {}", figure(peak_pfu), spoken(peak_time)));
+        }
+        lines.extend(self.witness.iter().filter_map(|witness| witness.summary.clone()));
         for (kind, standing) in [("warning", &self.warning), ("watch", &self.watch)] {
-            let Some(Expectation { level, expected_crossing_at }) = standing else { continue };
-            let level = level.as_ref().map(|level| format!(" of {level}")).unwrap_or_default();
+            let Some(Expectation { level, expected_crossing_at, step_pfu }) = standing else {
+                continue;
+            };
+            let level = level.clone().or(step_pfu.map(|pfu| format!("{pfu} pfu")));
+            let level = level.map(|level| format!(" of {level}")).unwrap_or_default();
             let crossing =
                 expected_crossing_at.map(|time| format!(", crossing at about {}", spoken(time)));
             lines.push(format!("{kind}{level}{}", crossing.unwrap_or_default()));

@@ -17,8 +17,12 @@ use url::Url;
 
 pub use self::{schedule::Cron, secret::Secret};
 use crate::{
+    clock::Clock,
     inference::model::DeviceChoice,
-    notify::endpoint::{Definition, Endpoint, Origin, parse_url},
+    notify::{
+        definition::Definition,
+        endpoint::{Endpoint, Origin, parse_url},
+    },
     science::time::Time,
 };
 
@@ -260,10 +264,11 @@ impl Config {
             within("clock.speed", clock.speed, 0.01..=100_000.0)?;
         }
 
-        let mut ids = BTreeSet::new();
+        let (mut ids, now) = (BTreeSet::new(), Clock::configured(self.clock).now());
         for (index, mut definition) in std::mem::take(&mut self.webhooks).into_iter().enumerate() {
             let endpoint =
                 definition.read_files().and_then(|()| Endpoint::new(definition, Origin::Config));
+            let endpoint = endpoint.and_then(|own| own.check_mutes_at(now).map(|()| own));
             let endpoint = endpoint.with_context(|| format!("webhook {}", index + 1))?;
             let unique = ids.insert(endpoint.id.clone());
             ensure!(

@@ -1,16 +1,27 @@
 //! Holding the lease, and running the leader's work for exactly as long as it is held.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use anyhow::anyhow;
 use sqlx::PgConnection;
 use tokio::task::JoinSet;
 
 use super::{Daemon, Source, replay, schedule, term::Term};
-use crate::store::lease::{self, Epoch};
+use crate::store::{
+    disk,
+    lease::{self, Epoch},
+};
 
 const RENEW_EVERY: Duration = Duration::from_secs(1);
 const ANSWER_TIME_LIMIT: Duration = Duration::from_secs(5);
+const PROBE_DISK_EVERY: Duration = Duration::from_secs(5);
+
+/// The jobs of this loop, as [`super::vitals`] knows them.
+const LEASE: &str = "lease";
+const DISK: &str = "disk probe";
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Role {
@@ -38,6 +49,7 @@ pub async fn contend(daemon: Arc<Daemon>) {
     let mut connection = None;
     let mut held = None;
     let mut work = JoinSet::new();
+    let mut probe_at = Instant::now();
     loop {
         let role = match try_lease(&daemon, &mut connection, held).await {
             Ok(epoch) => {
@@ -46,6 +58,7 @@ pub async fn contend(daemon: Arc<Daemon>) {
             }
             Err(error) => Role::CutOff(format!("{error}")),
         };
+        daemon.vitals.set_fault(LEASE, role.database_error().map(str::to_owned));
         let before = daemon.role.send_replace(role.clone());
         if let Some(Err(error)) = work.try_join_next() {
             tracing::error!("the leader's work failed and starts again: {error}");
@@ -53,6 +66,7 @@ pub async fn contend(daemon: Arc<Daemon>) {
         }
         if role != before {
             work.shutdown().await;
+            daemon.vitals.end_term(|job| [LEASE, DISK].contains(&job));
             daemon.note_change();
         }
         if role.name() != before.name() {
@@ -60,6 +74,10 @@ pub async fn contend(daemon: Arc<Daemon>) {
         }
         if let (Role::Leader(epoch), true) = (role, work.is_empty()) {
             lead(&mut work, Arc::new(Term::new(Arc::clone(&daemon), epoch)));
+        }
+        if Instant::now() >= probe_at {
+            probe_disk(&daemon, &mut connection).await;
+            probe_at = Instant::now() + PROBE_DISK_EVERY;
         }
         tokio::time::sleep(RENEW_EVERY).await;
     }
@@ -82,9 +100,21 @@ async fn try_lease(
     Ok(epoch)
 }
 
+/// A refusal of another kind, as from a role that may make no temporary table, is no fault.
+async fn probe_disk(daemon: &Daemon, kept: &mut Option<PgConnection>) {
+    let Some(mut connection) = kept.take() else { return };
+    let Ok(result) = tokio::time::timeout(ANSWER_TIME_LIMIT, disk::probe(&mut connection)).await
+    else {
+        return;
+    };
+    daemon.vitals.set_fault(DISK, result.err().and_then(|error| disk::write_fault(&error.into())));
+    *kept = Some(connection);
+}
+
 fn lead(work: &mut JoinSet<()>, term: Arc<Term>) {
     let daemon = &term.daemon;
-    work.spawn(Arc::clone(&daemon.outbox).run(daemon.pools.outbox.clone(), term.epoch));
+    let (pool, clock) = (daemon.pools.outbox.clone(), Arc::clone(&daemon.clock));
+    work.spawn(Arc::clone(&daemon.outbox).run(pool, term.epoch, clock));
     match daemon.source {
         Source::Feeds => work.spawn(schedule::run(term)),
         Source::Recording(_) => work.spawn(replay::run(term)),

@@ -1,6 +1,9 @@
 //! The running service: each replica contends for the lease, and the leader polls, forecasts and alerts.
 
+mod choice;
 mod cycle;
+mod cycler;
+mod docket;
 mod leadership;
 pub mod metrics;
 pub mod models;
@@ -9,8 +12,10 @@ pub mod outlooks;
 mod pass;
 mod polls;
 pub mod replay;
+mod restatement;
 mod schedule;
 mod term;
+pub mod vitals;
 
 use std::{sync::Arc, time::Duration};
 
@@ -20,13 +25,15 @@ use tokio::{sync::watch, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
 pub use self::leadership::Role;
-use self::{metrics::Metrics, models::Models, outlooks::Outlooks, replay::Recording};
+use self::{
+    metrics::Metrics, models::Models, outlooks::Outlooks, replay::Recording, vitals::Vitals,
+};
 use crate::{
     clock::Clock,
     config::Config,
     feeds::fetch::Fetcher,
-    notify::{message::Mode, outbox::Outbox, sender::Sender},
-    store::{Database, Plans},
+    notify::{endpoint::Endpoint, message::Mode, outbox::Outbox, sender::Sender},
+    store::{Database, Plans, changes},
 };
 
 /// Where samples come from.
@@ -41,12 +48,14 @@ pub struct Pools {
     pub outbox: PgPool,
     pub background: PgPool,
     pub api: PgPool,
+    /// For the status and the metrics, which must not wait behind a download.
+    pub status: PgPool,
 }
 
 /// What all of a process's tasks share.
 pub struct Daemon {
     pub config: Config,
-    pub clock: Clock,
+    pub clock: Arc<Clock>,
     pub mode: Mode,
     pub source: Source,
     pub pools: Pools,
@@ -55,6 +64,7 @@ pub struct Daemon {
     pub models: Models,
     pub outlooks: Outlooks,
     pub metrics: Metrics,
+    pub vitals: Vitals,
     pub role: watch::Sender<Role>,
     /// Counts this process's commits, for caches and streams.
     pub changes: watch::Sender<u64>,
@@ -72,6 +82,7 @@ impl Daemon {
             }
             Source::Feeds => (Clock::Wall, Mode::Live),
         };
+        config.endpoints.iter().for_each(Endpoint::warn_of_doubts);
         let models = Models::load(&config.models).await?;
         let mut database = Database::open(&config.database).await?;
         // A replay's database is thrown away, so nothing need wait for the disk.
@@ -87,16 +98,18 @@ impl Daemon {
                 outbox: pool(4, 10, Plans::AsNeeded),
                 background: pool(3, 120, Plans::AsNeeded),
                 api: pool(8, 10, Plans::AsNeeded),
+                status: pool(2, 10, Plans::AsNeeded),
             },
             fetcher: Fetcher::new(&config.feeds)?,
             outbox: Arc::new(outbox),
             outlooks: Outlooks::new(&config.models),
             metrics: Metrics::default(),
+            vitals: Vitals::default(),
             role: watch::Sender::new(Role::Standby),
             changes: watch::Sender::new(0),
             stop: CancellationToken::new(),
             config,
-            clock,
+            clock: Arc::new(clock),
             mode,
             source,
             models,
@@ -119,6 +132,14 @@ impl Daemon {
         self.stop.cancel();
         tasks.shutdown().await;
         result
+    }
+
+    /// Replaces the config file's webhooks.
+    pub async fn replace_webhooks(&self, endpoints: Vec<Endpoint>) {
+        endpoints.iter().for_each(Endpoint::warn_of_doubts);
+        self.outbox.configured.send_replace(endpoints);
+        // Without the database, the first cycle after its return does the same.
+        let _ = changes::note_subscribers(&self.pools.background).await;
     }
 
     pub fn note_change(&self) {

@@ -1,7 +1,7 @@
-//! Tells the configured webhooks that the database is away. With no outbox to use, it does so
-//! from memory, and a restart forgets what was not delivered.
+//! Tells the configured webhooks that the database is away, or cannot write. With no outbox to use,
+//! it does so from memory, and a restart forgets what was not delivered.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use tokio::{sync::mpsc, task::JoinSet, time::Instant};
 
@@ -9,11 +9,12 @@ use super::Daemon;
 use crate::{
     notify::{
         endpoint::Endpoint,
+        formats::Letter,
         message::Message,
         retry::{Next, Progress},
     },
     science::{
-        alerts::{MessageType, Tracker},
+        alerts::{Alert, Detail, MessageType, episode_id},
         limit::Limit,
     },
 };
@@ -22,53 +23,52 @@ use crate::{
 const MAX_WAITING: usize = 64;
 
 pub async fn announce(daemon: Arc<Daemon>) {
-    let mut couriers = JoinSet::new();
-    let mut queues = Vec::new();
-    for endpoint in &daemon.config.endpoints {
-        let (queue, messages) = mpsc::channel(MAX_WAITING);
-        couriers.spawn(carry(Arc::clone(&daemon), endpoint.clone(), messages));
-        queues.push((endpoint, queue));
-    }
-    let tell = |kind, since, sequence, reason| {
-        let alert =
-            Tracker::new(Limit::STORM).health_alert(kind, "database-", since, sequence, reason);
+    let (mut couriers, mut queues) = (JoinSet::new(), HashMap::new());
+    let mut tell = |kind, since, reason| {
+        let id = episode_id("database-", Limit::STORM, since);
+        let alert = Alert::bare(kind, Limit::STORM, id, Detail::Health { since, reason });
         let message = Message::of(&alert, daemon.clock.now(), daemon.mode);
-        tracing::warn!(r#type = message.kind.name(), id = message.id, "{}", message.summary);
-        for (_, queue) in queues.iter().filter(|(endpoint, _)| endpoint.wants(&message)) {
+        message.log();
+        let configured = daemon.outbox.configured.borrow();
+        for endpoint in configured.iter().filter(|own| own.interest.wants(&message.gist, since)) {
+            let queue = queues.entry(endpoint.id.clone()).or_insert_with(|| {
+                let (queue, messages) = mpsc::channel(MAX_WAITING);
+                couriers.spawn(carry(Arc::clone(&daemon), endpoint.id.clone(), messages));
+                queue
+            });
             let _ = queue.try_send(message.clone());
         }
     };
 
     let patience = Duration::from_secs(daemon.config.database.outage_notice_seconds);
-    let mut role = daemon.role.subscribe();
+    let mut faults = daemon.vitals.database_faults.subscribe();
     loop {
-        let _ = role.wait_for(|role| role.database_error().is_some()).await;
+        let _ = faults.wait_for(|faults| !faults.is_empty()).await;
         let since = daemon.clock.now();
-        if tokio::time::timeout(patience, role.wait_for(|role| role.database_error().is_none()))
-            .await
-            .is_ok()
+        if tokio::time::timeout(patience, faults.wait_for(|faults| faults.is_empty())).await.is_ok()
         {
             continue;
         }
-        let reason = role.borrow().database_error().map(str::to_owned);
-        tell(MessageType::DatabaseLost, since, 1, reason);
-        let _ = role.wait_for(|role| role.database_error().is_none()).await;
-        tell(MessageType::DatabaseRestored, since, 2, None);
+        tell(MessageType::DatabaseLost, since, daemon.vitals.database_fault());
+        let _ = faults.wait_for(|faults| faults.is_empty()).await;
+        tell(MessageType::DatabaseRestored, since, None);
     }
 }
 
-async fn carry(daemon: Arc<Daemon>, endpoint: Endpoint, mut messages: mpsc::Receiver<Message>) {
-    while let Some(message) = messages.recv().await {
+async fn carry(daemon: Arc<Daemon>, endpoint_id: String, mut messages: mpsc::Receiver<Message>) {
+    let current = || -> Option<Endpoint> {
+        daemon.outbox.configured.borrow().iter().find(|own| own.id == endpoint_id).cloned()
+    };
+    while let Some(Message { id, body, .. }) = &messages.recv().await {
         let (began, mut progress) = (Instant::now(), Progress::default());
-        loop {
-            let outcome = daemon.outbox.sender.send(&endpoint, &message.id, &message.body).await;
+        while let Some(endpoint) = current() {
+            let letter = Letter { id, body, earlier: &[], sent_at: daemon.clock.now() };
+            let outcome = daemon.outbox.sender.send(&endpoint, letter).await;
             let Next::RetryIn(wait) = outcome.next(progress) else { break };
             tokio::time::sleep(wait).await;
-            progress = Progress {
-                tries: progress.tries + 1,
-                refusals: progress.refusals + i32::from(outcome.is_refusal()),
-                age_seconds: began.elapsed().as_secs_f64(),
-            };
+            progress.tries += 1;
+            progress.refusals += i32::from(outcome.is_refusal());
+            progress.age_seconds = began.elapsed().as_secs_f64();
         }
     }
 }

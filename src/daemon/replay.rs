@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use chrono::TimeDelta;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::{Source, cycle, term::Term};
+use super::{Source, cycle, cycler::Cycler, term::Term};
 use crate::{
     feeds::goes::{PROTONS, XRAYS},
     notify::message::Mode,
@@ -90,7 +90,7 @@ pub async fn run(term: Arc<Term>) {
     if !recording.hold {
         daemon.stop.cancel();
     }
-    std::future::pending().await
+    Arc::new(Cycler::default()).run(term).await
 }
 
 async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()> {

@@ -1,25 +1,35 @@
 //! When each job runs. The scheduler never waits for one, so each fails and hangs alone.
 
-use std::{
-    sync::{Arc, Mutex},
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
 use chrono::TimeDelta;
 use futures_util::{FutureExt, future::BoxFuture};
 use tokio::{sync::watch, task::JoinSet};
 
-use super::{cycle, outlooks, polls, term::Term};
+use super::{
+    cycler::{Cycler, Runs},
+    outlooks, polls,
+    term::Term,
+};
 use crate::{
-    feeds::goes::{PROTON_DELAY, PROTONS, XRAYS},
-    science::time::{STEP, Time, days, hours, iso, minutes},
+    feeds::goes::{PROTON_DELAY, PROTONS, Product, XRAYS},
+    science::{
+        channel::Kind,
+        satellites::Role,
+        time::{STEP, Time, days, hours, iso, minutes},
+    },
     store::retention,
 };
 
 /// The NWS asks for retries no faster than this.
 const RETRY_AFTER: TimeDelta = minutes(1);
-/// The longest that a new proton row waits for the X-rays that are on their way.
-const XRAY_GRACE: Duration = Duration::from_secs(3);
+/// The polls of GOES, each with the seconds that a cycle waits for it once another has brought rows.
+const GOES: [(Product, Role, u64); 4] = [
+    (XRAYS, Role::Primary, 3),
+    (PROTONS, Role::Primary, 10),
+    (XRAYS, Role::Secondary, 1),
+    (PROTONS, Role::Secondary, 1),
+];
 /// A job that takes longer than this is stuck.
 const JOB_TIME_LIMIT: Duration = Duration::from_secs(20 * 60);
 
@@ -36,16 +46,16 @@ const RETENTION: Job =
 /// Lets one run of a job go at a time.
 #[derive(Default)]
 struct Lane {
-    busy: watch::Sender<bool>,
+    runs: watch::Sender<Runs>,
     started_at: Option<Time>,
 }
 
 /// Frees the lane however the job ends, by a panic too.
-struct Occupancy(watch::Sender<bool>);
+struct Occupancy(watch::Sender<Runs>);
 
 impl Drop for Occupancy {
     fn drop(&mut self) {
-        self.0.send_replace(false);
+        self.0.send_modify(|runs| runs.ended += 1);
     }
 }
 
@@ -57,11 +67,13 @@ impl Lane {
         now: Time,
         job: BoxFuture<'static, anyhow::Result<()>>,
     ) {
-        if self.busy.send_replace(true) {
+        let Runs { begun, ended } = *self.runs.borrow();
+        if begun > ended {
             return;
         }
+        self.runs.send_modify(|runs| runs.begun += 1);
         self.started_at = Some(now);
-        let occupancy = Occupancy(self.busy.clone());
+        let occupancy = Occupancy(self.runs.clone());
         tasks.spawn(async move {
             let _occupancy = occupancy;
             let result = tokio::time::timeout(JOB_TIME_LIMIT, job).await;
@@ -81,26 +93,33 @@ pub async fn run(term: Arc<Term>) {
     let coming: Vec<String> = cron.after(clock.now()).take(3).map(iso).collect();
     tracing::info!("polling now, and by \"{cron}\" next at {}", coming.join(", "));
 
+    let mut goes = GOES.map(|(product, role, patience)| (product, role, patience, Lane::default()));
+    let awaited = goes
+        .iter()
+        .map(|(.., patience, lane)| (lane.runs.subscribe(), Duration::from_secs(*patience)));
+    let cycler = Arc::new(Cycler::new(awaited.collect()));
+    // In one task, so that a panic of either starts both again.
+    tokio::join!(Arc::clone(&cycler).run(Arc::clone(&term)), poll(&term, &mut goes, &cycler));
+}
+
+async fn poll(term: &Arc<Term>, goes: &mut [(Product, Role, u64, Lane)], cycler: &Arc<Cycler>) {
+    let (clock, cron) = (&term.daemon.clock, &term.daemon.config.schedule.poll);
     let mut tasks = JoinSet::new();
-    let (mut xrays, mut protons) = (Lane::default(), Lane::default());
     let jobs = polls::JOBS.iter().chain(outlooks::JOBS).chain([&RETENTION]);
     let mut lanes: Vec<(&Job, Lane)> = jobs.map(|job| (job, Lane::default())).collect();
-    let newest_row: Arc<Mutex<Option<Time>>> = Arc::default();
     let (mut now, mut on_schedule) = (clock.now(), true);
     loop {
-        let newest = *newest_row.lock().expect("no holder panics");
-        let row_is_due = newest.is_none_or(|newest| now >= newest + STEP + PROTON_DELAY);
-        if on_schedule {
-            xrays.start(&mut tasks, XRAYS.feed, now, poll_xrays(Arc::clone(&term)).boxed());
-        }
-        if on_schedule || row_is_due {
-            let job =
-                poll_protons(Arc::clone(&term), xrays.busy.subscribe(), Arc::clone(&newest_row));
-            protons.start(&mut tasks, PROTONS.feed, now, job.boxed());
+        let row_is_due =
+            cycler.newest_row().is_none_or(|newest| now >= newest + STEP + PROTON_DELAY);
+        for &mut (product, role, _, ref mut lane) in &mut *goes {
+            if on_schedule || (row_is_due && product.kind == Kind::Protons) {
+                let job = poll_goes(Arc::clone(term), product, role, Arc::clone(cycler));
+                lane.start(&mut tasks, product.feed_of(role), now, job.boxed());
+            }
         }
         for (job, lane) in &mut lanes {
             if on_schedule && lane.has_rested(job.every, now) {
-                lane.start(&mut tasks, job.name, now, (job.run)(Arc::clone(&term)));
+                lane.start(&mut tasks, job.name, now, (job.run)(Arc::clone(term)));
             }
         }
         while tasks.try_join_next().is_some() {}
@@ -117,31 +136,25 @@ pub async fn run(term: Arc<Term>) {
     }
 }
 
-async fn poll_xrays(term: Arc<Term>) -> anyhow::Result<()> {
-    let report = polls::goes::poll(&term, XRAYS, &term.daemon.pools.cycle).await?;
-    term.report(&term.daemon.pools.cycle, XRAYS.feed, &report).await
-}
-
-/// The cycle runs whatever the poll brought: with nothing, it is what notices the silence.
-async fn poll_protons(
+async fn poll_goes(
     term: Arc<Term>,
-    mut xrays_busy: watch::Receiver<bool>,
-    newest_row: Arc<Mutex<Option<Time>>>,
+    product: Product,
+    role: Role,
+    cycler: Arc<Cycler>,
 ) -> anyhow::Result<()> {
-    let report = polls::goes::poll(&term, PROTONS, &term.daemon.pools.cycle).await;
-    let _ = tokio::time::timeout(XRAY_GRACE, xrays_busy.wait_for(|busy| !busy)).await;
-    let cycle = cycle::run(&term).await;
-    if let Ok(newest) = cycle {
-        *newest_row.lock().expect("no holder panics") = newest;
+    let result = polls::goes::poll(&term, product, role).await;
+    term.daemon.vitals.note_write(product.feed_of(role), &result);
+    // Whatever the poll brought: with nothing, the cycle is what notices the silence.
+    if product.kind == Kind::Protons {
+        cycler.ask();
     }
-    term.report(&term.daemon.pools.cycle, PROTONS.feed, &report?).await?;
-    cycle.map(drop)
+    result
 }
 
 async fn apply_retention(term: Arc<Term>) -> anyhow::Result<()> {
     let daemon = &term.daemon;
-    let kept = days(daemon.config.retention.days.into());
-    let mut deleted = !kept.is_zero();
+    let kept = Some(days(daemon.config.retention.days.into())).filter(|kept| !kept.is_zero());
+    let mut deleted = true;
     while deleted {
         let mut transaction = term.begin(&daemon.pools.background).await?;
         deleted = retention::delete_batch(&mut transaction, daemon.clock.now(), kept).await? > 0;

@@ -3,33 +3,40 @@
 use chrono::TimeDelta;
 
 use crate::science::{
-    channel::Channel,
+    channel::{Channel, Kind},
+    satellites::Role,
     time::{days, hours, minutes},
 };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Product {
     pub feed: &'static str,
+    secondary_feed: &'static str,
+    pub kind: Kind,
     file: &'static str,
     /// The channel whose age stands for the product's.
     pub key_channel: Channel,
-    /// Past this age the primary satellite counts as stale, and the secondary is asked too.
-    pub fail_over_after: TimeDelta,
+    /// Past this age a satellite's newest row is a fault of its feed.
+    pub stale_after: TimeDelta,
 }
 
 /// Rows are normally 9 to 19 minutes old, and the state becomes unknown at 30.
 pub const PROTONS: Product = Product {
     feed: "goes_protons",
+    secondary_feed: "goes_protons_secondary",
+    kind: Kind::Protons,
     file: "integral-protons",
     key_channel: Channel::P10,
-    fail_over_after: minutes(20),
+    stale_after: minutes(20),
 };
 
 pub const XRAYS: Product = Product {
     feed: "goes_xrays",
+    secondary_feed: "goes_xrays_secondary",
+    kind: Kind::Xrays,
     file: "xrays",
     key_channel: Channel::Xl,
-    fail_over_after: minutes(15),
+    stale_after: minutes(15),
 };
 
 /// The earliest that a proton row appears after its stamp.
@@ -50,8 +57,12 @@ pub fn files_for(gap: Option<TimeDelta>) -> impl Iterator<Item = &'static str> {
 }
 
 impl Product {
-    pub fn path(&self, satellite: &str, file: &str) -> String {
-        format!("json/goes/{satellite}/{}-{file}.json", self.file)
+    pub fn path(&self, role: Role, file: &str) -> String {
+        format!("json/goes/{}/{}-{file}.json", role.name(), self.file)
+    }
+
+    pub fn feed_of(&self, role: Role) -> &'static str {
+        if role == Role::Primary { self.feed } else { self.secondary_feed }
     }
 }
 

@@ -67,7 +67,7 @@ impl HindcastRow<'_> {
             let warning = tracker.is_warning();
             write_numbers(out, [0, 1].map(|index| Some(prediction?.horizons[index].flux_pfu)))?;
             if tracker.limit == Limit::STORM {
-                write!(out, ",{}", self.forecast.map_or("", |forecast| forecast.phase().name()))?;
+                write!(out, ",{}", self.forecast.map_or("", Forecast::phase_name))?;
             }
             write!(out, ",{}", u8::from(warning))?;
             write_numbers(out, prediction.map_or([None; 7], |p| certainty(p, tracker)))?;

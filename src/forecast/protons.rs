@@ -6,7 +6,7 @@ use serde::Deserialize;
 use crate::{
     inference::bundle::{Bundle, refused},
     science::{
-        alerts::{Alert, Tracker},
+        alerts::Tracker,
         channel::Channel,
         grid::{Grid, MAX_WINDOW_STEPS, Row, WindowShape},
         limit::Limit,
@@ -32,8 +32,8 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    pub fn phase(&self) -> Phase {
-        Phase::likeliest(self.phase_chances)
+    pub fn phase_name(&self) -> &'static str {
+        Phase::name_likeliest(self.phase_chances)
     }
 
     pub fn predictions(&self) -> impl Iterator<Item = (Channel, &Prediction)> {
@@ -119,29 +119,38 @@ impl Recipe {
         })
     }
 
-    /// A forecast for each of `rows`, or `None` where the model's outputs are not numbers in range.
+    /// A forecast for each of `rows`, or `None` where no channel's fluxes are numbers in range.
+    /// Any other output that is not a number costs only itself.
     pub fn decode(&self, grid: &Grid, rows: &[Row], outputs: &[f32]) -> Vec<Option<Forecast>> {
         let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Vec::new() };
         let readings =
             Limit::BUILT_IN.map(|limit| grid.rows_between(limit.channel, first.slot, last.slot));
         let decode_row = |(row, outputs): (&Row, &[f32])| {
-            outputs.iter().all(|output| output.is_finite()).then_some(())?;
             let predictions = [0, 1].map(|index| {
                 readings[index].binary_search_by_key(&row.slot, |reading| reading.slot).ok()?;
                 self.layouts[index].as_ref()?.decode(outputs)
             });
-            let phase_chances = self.phases.map(|index| chance(outputs[index]));
-            predictions[0].and(Some(Forecast { phase_chances, predictions }))
+            let phase_chances = match self.phases.map(|index| chance(outputs[index])) {
+                [Some(background), Some(rising), Some(falling)] => [background, rising, falling],
+                _ => Phase::UNKNOWN,
+            };
+            predictions
+                .iter()
+                .any(Option::is_some)
+                .then_some(Forecast { phase_chances, predictions })
         };
         rows.iter().zip(outputs.chunks(self.output_count)).map(decode_row).collect()
     }
 
-    /// Steps the alert rules. The probabilities act only at the thresholds that they are for.
-    pub fn step(&self, tracker: &mut Tracker, row: Row, forecast: Option<&Forecast>) -> Vec<Alert> {
-        let limit = tracker.limit;
+    /// The probabilities act only at the thresholds that they are for.
+    pub fn tuning(&self, limit: Limit) -> Tuning {
         let tuned = self.thresholds.iter().find(|threshold| threshold.limit == limit);
-        let tuning = tuned.map(|threshold| threshold.tuning).unwrap_or_default();
-        tracker.step(row, forecast.and_then(|forecast| forecast.prediction(limit.channel)), &tuning)
+        tuned.map(|threshold| threshold.tuning).unwrap_or_default()
+    }
+
+    pub fn step(&self, tracker: &mut Tracker, row: Row, forecast: Option<&Forecast>) {
+        let prediction = forecast.and_then(|forecast| forecast.prediction(tracker.limit.channel));
+        tracker.step(row, prediction, &self.tuning(tracker.limit));
     }
 }
 
@@ -168,13 +177,17 @@ impl Layout {
         };
         Some(Prediction {
             horizons: [horizon(0)?, horizon(1)?],
-            storm_60: self.storm_60.map(|at| chance(outputs[at])),
-            storm_180: self.storm_180.map(|at| chance(outputs[at])),
-            crossing_minutes: self.crossing_minutes.map(|at| outputs[at].clamp(0.0, 1440.0).into()),
+            storm_60: self.storm_60.and_then(|at| chance(outputs[at])),
+            storm_180: self.storm_180.and_then(|at| chance(outputs[at])),
+            crossing_minutes: self.crossing_minutes.and_then(|at| within(outputs[at], 1440.0)),
         })
     }
 }
 
-fn chance(output: f32) -> f64 {
-    f64::from(output).clamp(0.0, 1.0)
+fn chance(output: f32) -> Option<f64> {
+    within(output, 1.0)
+}
+
+fn within(output: f32, most: f64) -> Option<f64> {
+    output.is_finite().then(|| f64::from(output).clamp(0.0, most))
 }

@@ -1,77 +1,36 @@
 //! A subscriber: where its messages go, in what form, and which of them it wants.
 
-use std::path::PathBuf;
-
 use anyhow::{Context, anyhow, bail, ensure};
-use serde::{Deserialize, Serialize};
+use chrono::TimeDelta;
+use serde::Serialize;
 use sha2::{Digest, Sha256};
 use url::Url;
 
-use super::{message::Message, signing};
+use super::{
+    definition::{Definition, Format, MuteDefinition},
+    pagerduty::ROUTING_KEY_CHARACTERS,
+    signing,
+    types::{DEFAULT_TYPES, matching_types},
+};
 use crate::{
     config::{Secret, within},
     science::{
-        alerts::MessageType,
-        channel::Channel,
-        limit::{Level, Limit},
-        time::Time,
+        alerts::{Interest, MessageType, Mute},
+        limit::Limit,
+        time::{Time, days, iso},
     },
 };
 
-/// What a subscriber gets unless it lists its `types`. This set never grows.
-pub const DEFAULT_TYPES: [&str; 5] = ["warning.*", "storm.*", "data.*", "model.*", "database.*"];
 const DEFAULT_OUTLOOK_PROBABILITY: f64 = 0.5;
 const MAX_URL_BYTES: usize = 2048;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Format {
-    #[default]
-    Standard,
-    Slack,
-    PagerDuty,
-}
+/// A mute that is forgotten must not outlast the storm that it was meant for.
+const LONGEST_MUTE: TimeDelta = days(7);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, utoipa::ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Origin {
     Config,
     Api,
-}
-
-/// An endpoint as the config file states it and as the database stores it.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Definition {
-    pub id: Option<String>,
-    pub url: Option<Secret>,
-    pub secret: Option<Secret>,
-    pub previous_secret: Option<Secret>,
-    pub previous_secret_until: Option<Time>,
-    pub format: Format,
-    pub channel: Option<Channel>,
-    pub threshold_pfu: Option<f64>,
-    pub min_level: Option<Level>,
-    pub types: Option<Vec<String>>,
-    pub outlook_probability: Option<f64>,
-    #[serde(skip_serializing)]
-    pub url_file: Option<PathBuf>,
-    #[serde(skip_serializing)]
-    pub secret_file: Option<PathBuf>,
-    #[serde(skip_serializing)]
-    pub previous_secret_file: Option<PathBuf>,
-}
-
-impl Definition {
-    pub fn read_files(&mut self) -> anyhow::Result<()> {
-        Secret::read_twin(&mut self.url, self.url_file.as_deref(), "url")?;
-        Secret::read_twin(&mut self.secret, self.secret_file.as_deref(), "secret")?;
-        Secret::read_twin(
-            &mut self.previous_secret,
-            self.previous_secret_file.as_deref(),
-            "previous_secret",
-        )
-    }
 }
 
 /// A checked [`Definition`].
@@ -81,8 +40,7 @@ pub struct Endpoint {
     pub origin: Origin,
     /// A secret too: Slack's URLs are their own password.
     pub url: Url,
-    pub limits: Vec<Limit>,
-    pub types: Vec<MessageType>,
+    pub interest: Interest,
     pub definition: Definition,
 }
 
@@ -117,26 +75,52 @@ impl Endpoint {
                     .then_some(MessageType::OutlookRaised),
             );
         }
-        Ok(Self { id, origin, url, limits: limits_of(&definition)?, types, definition })
+        let limits = limits_of(&definition)?;
+        let mutes = definition.mutes.iter().map(|mute| mute_of(mute, &limits).context("mutes"));
+        let interest = Interest {
+            mutes: mutes.collect::<anyhow::Result<_>>()?,
+            limits,
+            types,
+            min_level: definition.min_level,
+            needs_resolves: definition.format == Format::PagerDuty,
+        };
+        Ok(Self { id, origin, url, interest, definition })
     }
 
-    pub fn wants(&self, message: &Message) -> bool {
-        use MessageType::*;
-        let kind = message.kind;
-        // Without its resolve, a PagerDuty incident would stay open for ever.
-        let resolves = self.definition.format == Format::PagerDuty && kind.closes_episode();
-        let about_sepcast =
-            matches!(kind, ModelFailed | ModelRestored | DatabaseLost | DatabaseRestored);
-        let severe_enough = kind.is_health() || message.reach >= self.definition.min_level;
-        (resolves || self.types.contains(&kind))
-            && (about_sepcast || self.limits.contains(&message.limit))
-            && severe_enough
+    pub fn check_mutes_at(&self, now: Time) -> anyhow::Result<()> {
+        let latest = now + LONGEST_MUTE;
+        let is_short = self.interest.mutes.iter().all(|mute| mute.until <= latest);
+        ensure!(is_short, "mutes: until may be 7 days ahead at most, which is {}", iso(latest));
+        Ok(())
+    }
+
+    /// What is likely to be a mistake, and is accepted because earlier releases accepted it.
+    pub fn warn_of_doubts(&self) {
+        let key = self.definition.secret.as_ref().filter(|_| self.interest.needs_resolves);
+        if let Some(length) =
+            key.map(|key| key.expose().len()).filter(|&own| own != ROUTING_KEY_CHARACTERS)
+        {
+            tracing::warn!(
+                endpoint = self.id,
+                "the secret of {} has {length} characters, and PagerDuty's routing keys have \
+                 {ROUTING_KEY_CHARACTERS}; use the integration key of an Events API v2 integration",
+                self.id
+            );
+        }
+    }
+
+    /// Stands for whoever is listening, and gives no secret away.
+    pub fn target(&self) -> String {
+        let Definition { format, secret, .. } = &self.definition;
+        let key =
+            secret.as_ref().filter(|_| *format == Format::PagerDuty).map_or("", Secret::expose);
+        hex::encode(&Sha256::digest(format!("{format:?} {} {key}", self.url))[..8])
     }
 
     /// The probability at which it wants `outlook.raised`, if it has opted in.
     pub fn outlook_level(&self) -> Option<f64> {
         let level = self.definition.outlook_probability.unwrap_or(DEFAULT_OUTLOOK_PROBABILITY);
-        self.types.contains(&MessageType::OutlookRaised).then_some(level)
+        self.interest.types.contains(&MessageType::OutlookRaised).then_some(level)
     }
 
     /// The current secret, and the previous one while it lasts.
@@ -150,6 +134,7 @@ impl Endpoint {
 /// The message never quotes `text`.
 pub fn parse_url(text: &str) -> anyhow::Result<Url> {
     ensure!(text.len() <= MAX_URL_BYTES, "it is over {MAX_URL_BYTES} characters");
+    ensure!(!text.contains('\0'), "it holds a NUL character");
     let url = Url::parse(text)
         .map_err(|error| anyhow!("it is not a URL such as https://host/path: {error}"))?;
     ensure!(matches!(url.scheme(), "http" | "https"), "it must start with http:// or https://");
@@ -186,27 +171,17 @@ fn limits_of(definition: &Definition) -> anyhow::Result<Vec<Limit>> {
     Ok(vec![limit])
 }
 
-/// The types that names such as `storm.started`, `storm.*` and `*` stand for.
-pub fn matching_types<'a>(
-    patterns: impl IntoIterator<Item = &'a str>,
-) -> anyhow::Result<Vec<MessageType>> {
-    let known = || MessageType::ALL.iter().copied().filter(|&kind| kind != MessageType::Test);
-    let mut types = Vec::new();
-    for pattern in patterns {
-        let before = types.len();
-        types.extend(known().filter(|kind| match pattern.strip_suffix('*') {
-            Some(prefix) => kind.name().starts_with(prefix),
-            None => kind.name() == pattern,
-        }));
-        let names = || known().map(MessageType::name).collect::<Vec<_>>().join(", ");
-        ensure!(
-            types.len() > before,
-            "no message type matches {pattern:?}; the types are {}",
-            names()
-        );
-    }
-    ensure!(!types.is_empty(), "types is empty, so nothing would be sent");
-    types.sort();
-    types.dedup();
-    Ok(types)
+fn mute_of(mute: &MuteDefinition, limits: &[Limit]) -> anyhow::Result<Mute> {
+    let &MuteDefinition { channel, below_pfu, until } = mute;
+    let limit = limits.iter().copied().find(|limit| limit.channel == channel);
+    let limit = limit.with_context(|| format!("the subscription has no limit on {channel}"))?;
+    let below_rung = limit.rungs().position(|pfu| pfu == below_pfu).filter(|&rung| rung > 0);
+    let below_rung = below_rung.with_context(|| {
+        let steps: Vec<String> = limit.rungs().skip(1).map(|pfu| pfu.to_string()).collect();
+        format!(
+            "below_pfu is {below_pfu}, and must be a higher step of {limit}: {}",
+            steps.join(", ")
+        )
+    })?;
+    Ok(Mute { limit, below_rung, until })
 }

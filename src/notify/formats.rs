@@ -1,65 +1,46 @@
 //! A stored body in the form that each kind of receiver reads.
 
+use chrono::TimeDelta;
 use serde_json::json;
 
-use super::{
-    endpoint::{Endpoint, Format},
-    message::Body,
-};
-use crate::science::{alerts::MessageType, limit::Level};
+use super::{definition::Format, endpoint::Endpoint, message::Body, pagerduty};
+use crate::science::time::{Time, minutes, spoken};
 
-/// PagerDuty refuses a longer summary.
-const MAX_SUMMARY_CHARACTERS: usize = 1024;
+/// A person takes a message for new unless it says otherwise. A program reads its `timestamp`.
+const LATE_AFTER: TimeDelta = minutes(10);
 
-pub fn render(endpoint: &Endpoint, stored: &str) -> serde_json::Result<String> {
-    let routing_key = endpoint.definition.secret.as_ref().map_or("", |key| key.expose());
-    Ok(match endpoint.definition.format {
-        Format::Standard => stored.to_owned(),
-        Format::Slack => slack(&serde_json::from_str(stored)?).to_string(),
-        Format::PagerDuty => pagerduty(&serde_json::from_str(stored)?, routing_key).to_string(),
-    })
+/// One stored message on its way out.
+#[derive(Clone, Copy)]
+pub struct Letter<'a> {
+    /// The `webhook-id`.
+    pub id: &'a str,
+    pub body: &'a str,
+    /// The earlier messages of its episode to the same endpoint. Only PagerDuty needs them.
+    pub earlier: &'a [Body],
+    /// On the daemon's clock.
+    pub sent_at: Time,
 }
 
-fn slack(body: &Body) -> serde_json::Value {
+/// The requests' bodies. There are several only where PagerDuty has several incidents to resolve.
+pub fn render(endpoint: &Endpoint, letter: Letter) -> serde_json::Result<Vec<String>> {
+    if endpoint.definition.format == Format::Standard {
+        return Ok(vec![letter.body.to_owned()]);
+    }
+    let body: Body = serde_json::from_str(letter.body)?;
+    let summary = match letter.sent_at - body.timestamp > LATE_AFTER {
+        true => format!("[LATE: issued {}] {}", spoken(body.timestamp), body.data.summary),
+        false => body.data.summary.clone(),
+    };
+    let requests = match endpoint.definition.format {
+        Format::PagerDuty => pagerduty::events(endpoint, &body, letter.earlier, &summary),
+        _ => vec![slack(&body, &summary)],
+    };
+    Ok(requests.iter().map(ToString::to_string).collect())
+}
+
+fn slack(body: &Body, summary: &str) -> serde_json::Value {
     let evidence = body.data.detail.get("evidence").and_then(|evidence| evidence.as_str());
-    let lines: Vec<&str> = std::iter::once(body.data.summary.as_str()).chain(evidence).collect();
+    let lines: Vec<&str> = std::iter::once(summary).chain(evidence).collect();
     // Unescaped, these three would make links and mentions.
     json!({ "text": lines.join("\n").replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;") })
-}
-
-/// Events API v2. An episode is one incident: its first message triggers it, and its last resolves.
-fn pagerduty(body: &Body, routing_key: &str) -> serde_json::Value {
-    let data = &body.data;
-    let dedup_key =
-        format!("sepcast-{}{}", if data.drill { "drill-" } else { "" }, data.episode_id);
-    if body.kind.closes_episode() {
-        return json!({ "routing_key": routing_key, "event_action": "resolve", "dedup_key": dedup_key });
-    }
-    json!({
-        "routing_key": routing_key,
-        "event_action": "trigger",
-        "dedup_key": dedup_key,
-        "payload": {
-            "summary": data.summary.chars().take(MAX_SUMMARY_CHARACTERS).collect::<String>(),
-            "source": "sepcast",
-            "severity": severity(body),
-            "timestamp": body.timestamp,
-            "component": data.channel,
-            "class": body.kind,
-            "custom_details": data,
-        },
-    })
-}
-
-fn severity(body: &Body) -> &'static str {
-    use MessageType::*;
-    match body.kind {
-        _ if body.data.drill => "info",
-        OutlookRaised => "info",
-        WarningIssued | StormStarted | StormEscalated if body.data.level >= Some(Level::S2) => {
-            "critical"
-        }
-        WarningIssued | StormStarted | DataLost | DatabaseLost => "error",
-        _ => "warning",
-    }
 }

@@ -1,15 +1,14 @@
 //! An alert as it is stored and sent. Fields may be added here, and never renamed or removed.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 
-use crate::{
-    science::{
-        alerts::{Alert, Basis, Detail, MessageType, StormSummary},
-        limit::{Level, Limit},
-        time::{Time, spoken},
-    },
-    spelling::figure,
+use super::wording;
+use crate::science::{
+    alerts::{Alert, Basis, Detail, Gist, MessageType},
+    limit::{Level, Limit},
+    time::Time,
 };
 
 /// Whether messages speak of the real present.
@@ -41,11 +40,9 @@ impl Mode {
 pub struct Message {
     /// The `webhook-id`.
     pub id: String,
-    pub kind: MessageType,
-    pub limit: Limit,
+    pub gist: Gist,
     pub episode_id: String,
     pub level: Option<Level>,
-    pub reach: Option<Level>,
     pub data_time: Option<Time>,
     pub issued_at: Time,
     pub summary: String,
@@ -88,44 +85,62 @@ pub struct Data {
     pub drill: bool,
     /// True where the data is made up.
     pub simulated: bool,
-    /// One sentence for a person.
+    /// A few sentences for a person.
     pub summary: String,
     /// What its type adds, as docs/alerts.md lists.
     #[serde(flatten)]
     #[schema(value_type = Object)]
-    pub detail: serde_json::Map<String, serde_json::Value>,
+    pub detail: Map<String, Value>,
+}
+
+impl Body {
+    /// `None` where a later release has named a channel that this one does not know.
+    pub fn gist(&self) -> Option<Gist> {
+        let Data { channel, threshold_pfu, level, detail, .. } = &self.data;
+        let limit = Limit { channel: channel.parse().ok()?, threshold_pfu: *threshold_pfu };
+        // The first release's bodies have levels, and no steps.
+        let rung = |step: &str, level: Option<Level>| {
+            let pfu = detail.get(step).and_then(Value::as_f64).or(level.map(Level::pfu));
+            pfu.map_or(0, |pfu| limit.rung_at(pfu))
+        };
+        let peak_level = detail.get("peak_level").and_then(|level| Level::deserialize(level).ok());
+        let gist = Gist::new(self.kind, limit, rung("step_pfu", *level));
+        Some(Gist { peak_rung: rung("peak_step_pfu", peak_level), ..gist })
+    }
+
+    /// When a watch or warning runs out.
+    pub fn valid_until(&self) -> Option<Time> {
+        let until = self.data.detail.get("valid_until").filter(|_| self.kind.is_forecast())?;
+        Time::deserialize(until).ok()
+    }
 }
 
 impl Message {
     pub fn of(alert: &Alert, issued_at: Time, mode: Mode) -> Self {
+        let Gist { kind, limit, .. } = alert.gist;
+        let fields = [released_fields(alert), later_fields(alert)];
         let data = Data {
-            channel: alert.limit.channel.name().into(),
-            threshold_pfu: alert.limit.threshold_pfu,
+            channel: limit.channel.name().into(),
+            threshold_pfu: limit.threshold_pfu,
             episode_id: alert.episode_id.clone(),
             sequence: alert.sequence,
-            data_time: alert.row.map(|(time, _)| time),
-            flux_pfu: alert.row.map(|(_, flux)| flux),
-            level: alert.level,
-            drill: mode.is_drill() || alert.kind == MessageType::Test,
+            data_time: alert.row.map(|row| row.time()),
+            flux_pfu: alert.row.map(|row| row.value),
+            level: alert.level(),
+            drill: mode.is_drill() || kind == MessageType::Test,
             simulated: mode == Mode::Simulated,
-            summary: format!("{}{}", mode.label(), summary(alert)),
-            detail: detail_fields(&alert.detail).as_object().cloned().unwrap_or_default(),
+            summary: format!("{}{}", mode.label(), wording::summary(alert)),
+            detail: fields.iter().filter_map(Value::as_object).flat_map(Map::clone).collect(),
         };
-        Self::from_body(
-            &Body { kind: alert.kind, timestamp: issued_at, data },
-            alert.limit,
-            alert.reach,
-        )
+        Self::from_body(&Body { kind, timestamp: issued_at, data }, alert.gist)
     }
 
-    pub fn from_body(body: &Body, limit: Limit, reach: Option<Level>) -> Self {
+    pub fn from_body(body: &Body, gist: Gist) -> Self {
         Self {
             id: format!("msg_{}", uuid::Uuid::new_v4().simple()),
-            kind: body.kind,
-            limit,
+            gist,
             episode_id: body.data.episode_id.clone(),
             level: body.data.level,
-            reach,
             data_time: body.data.data_time,
             issued_at: body.timestamp,
             summary: body.data.summary.clone(),
@@ -135,119 +150,67 @@ impl Message {
 
     /// A message that proves an endpoint works, and says that it is no more than that.
     pub fn test(limit: Limit, issued_at: Time, mode: Mode) -> Self {
-        let alert = Alert {
-            kind: MessageType::Test,
-            limit,
-            episode_id: format!("test-{}", uuid::Uuid::new_v4().simple()),
-            sequence: 1,
-            row: None,
-            level: None,
-            reach: None,
-            detail: Detail::Health { since: issued_at, reason: None },
-        };
-        Self::of(&alert, issued_at, mode)
+        let id = format!("test-{}", uuid::Uuid::new_v4().simple());
+        let detail = Detail::Health { since: issued_at, reason: None };
+        Self::of(&Alert::bare(MessageType::Test, limit, id, detail), issued_at, mode)
+    }
+
+    pub fn log(&self) {
+        tracing::warn!(r#type = self.gist.kind.name(), id = self.id, "{}", self.summary);
     }
 }
 
-fn detail_fields(detail: &Detail) -> serde_json::Value {
-    match detail {
-        Detail::Expected { trigger, valid_until, evidence } => serde_json::json!({
-            "basis": trigger.basis,
-            "expected_crossing_at": trigger.expected_crossing_at,
-            "valid_until": valid_until,
-            "horizon_minutes": trigger.horizon_minutes,
-            "forecast_pfu": (trigger.basis == Basis::Forecast).then_some(trigger.value),
-            "probability": (trigger.basis == Basis::Probability).then_some(trigger.value),
-            "evidence": evidence,
+fn released_fields(alert: &Alert) -> Value {
+    let Gist { limit, previous_rung, .. } = alert.gist;
+    match (&alert.detail, alert.storm) {
+        (Detail::Expected { standing, evidence }, _) => {
+            let trigger = standing.trigger;
+            json!({
+                "basis": trigger.basis,
+                "expected_crossing_at": trigger.expected_crossing_at,
+                "valid_until": standing.valid_until,
+                "horizon_minutes": trigger.horizon_minutes,
+                "forecast_pfu": (trigger.basis == Basis::Forecast).then_some(trigger.value),
+                "probability": (trigger.basis == Basis::Probability).then_some(trigger.value),
+                "evidence": evidence,
+            })
+        }
+        (Detail::Cancelled { end_uncertain }, _) => json!({ "end_uncertain": end_uncertain }),
+        (Detail::Storm | Detail::Withdrawn, None) => Value::Null,
+        (Detail::Storm | Detail::Withdrawn, Some(storm)) => json!({
+            "start": storm.start,
+            "peak_pfu": storm.peak_pfu,
+            "peak_time": storm.peak_time,
+            "peak_level": limit.level_of(storm.peak_rung),
+            "previous_level": previous_rung.and_then(|rung| limit.level_of(rung)),
+            "end": storm.end(),
+            "end_uncertain": storm.end_uncertain,
+            "fluence": storm.fluence,
+            "missing_minutes": storm.missing_minutes,
         }),
-        Detail::Cancelled { end_uncertain } => {
-            serde_json::json!({ "end_uncertain": end_uncertain })
-        }
-        Detail::Storm { summary, previous_level } => serde_json::json!({
-            "start": summary.start,
-            "peak_pfu": summary.peak_pfu,
-            "peak_time": summary.peak_time,
-            "peak_level": summary.peak_level,
-            "previous_level": previous_level,
-            "end": summary.end,
-            "end_uncertain": summary.end_uncertain,
-            "fluence": summary.fluence,
-            "missing_minutes": summary.missing_minutes,
-        }),
-        Detail::Health { since, reason } => serde_json::json!({ "since": since, "reason": reason }),
-    }
-}
-
-fn summary(alert: &Alert) -> String {
-    use MessageType::*;
-    let protons = alert.limit.channel.label();
-    let level = alert.level.map(|level| format!(" ({level})")).unwrap_or_default();
-    let pfu = figure(alert.level.map_or(alert.limit.threshold_pfu, Level::pfu));
-    let newest = match alert.row {
-        Some((time, flux)) => format!("{} pfu at {}", figure(flux), spoken(time)),
-        None => "none".into(),
-    };
-    match (&alert.detail, alert.kind) {
-        (Detail::Expected { trigger, .. }, _) if trigger.basis == Basis::Observed => {
-            format!("Warning: {protons} have touched {pfu} pfu{level}, with {newest}.")
-        }
-        (Detail::Expected { trigger, .. }, kind) => {
-            let when =
-                trigger.expected_crossing_at.map(|time| format!(" at about {}", spoken(time)));
-            let (title, verb) =
-                if kind == WatchIssued { ("Watch", "may") } else { ("Warning", "are expected to") };
-            format!("{title}: {protons} {verb} reach {pfu} pfu{level}{}.", when.unwrap_or_default())
-        }
-        (&Detail::Cancelled { end_uncertain }, kind) => {
-            let title = if kind == WatchCancelled { "Watch" } else { "Warning" };
-            let doubt = if end_uncertain {
-                " A storm may have passed during a gap in the data."
-            } else {
-                ""
-            };
-            format!("{title} cancelled: {protons} are below {pfu} pfu, with {newest}.{doubt}")
-        }
-        (Detail::Storm { summary, .. }, StormEnded) => storm_ended(protons, &level, summary),
-        (Detail::Storm { summary, .. }, StormStarted) => format!(
-            "Storm started{level}: {protons} have been at {} pfu or above since {}, with {newest}.",
-            figure(alert.limit.threshold_pfu),
-            spoken(summary.start)
-        ),
-        (Detail::Storm { .. }, kind) => {
-            let change = kind.name().trim_start_matches("storm.");
-            format!("Storm {change}{level}: {protons} were at {newest}.")
-        }
-        (Detail::Health { reason, .. }, kind) => {
-            let reason = reason.as_deref().unwrap_or_default();
-            match kind {
-                DataLost if alert.row.is_none() => {
-                    format!("No data: the state of {protons} is unknown.")
-                }
-                DataLost => format!(
-                    "Data lost: the state of {protons} is unknown. The last reading was {newest}."
-                ),
-                DataRestored => format!("Data restored: {protons} were at {newest}."),
-                ModelFailed => {
-                    format!("The model failed, so only observed alerts will come: {reason}.")
-                }
-                ModelRestored => "The model works again.".into(),
-                DatabaseLost => format!(
-                    "A sepcast replica has lost its database, and can raise no alerts: {reason}."
-                ),
-                DatabaseRestored => "The database is back, and sepcast is catching up.".into(),
-                _ => "[TEST] This is a test message from sepcast. Nothing has happened.".into(),
-            }
+        (Detail::Health { since, reason }, _) => json!({ "since": since, "reason": reason }),
+        (Detail::Dispute { since }, _) => {
+            json!({ "since": since, "reason": "the satellites disagree" })
         }
     }
 }
 
-fn storm_ended(protons: &str, level: &str, storm: &StormSummary) -> String {
-    let end = spoken(storm.end.unwrap_or(storm.start));
-    let doubt = if storm.end_uncertain { " or later, during a gap in the data" } else { "" };
-    format!(
-        "Storm ended: {protons} peaked at {} pfu{level} at {}. It lasted from {} to {end}{doubt}.",
-        figure(storm.peak_pfu),
-        spoken(storm.peak_time),
-        spoken(storm.start)
-    )
+fn later_fields(alert: &Alert) -> Value {
+    let Gist { kind, limit, previous_rung, .. } = alert.gist;
+    let mut fields = json!({
+        "step_pfu": alert.rung().map(|rung| limit.pfu_at(rung)),
+        "witness": alert.setting.witness,
+    });
+    if let Some(storm) = alert.storm {
+        let fluences = alert.setting.fluences.iter().map(|&(channel, sum)| (channel.name(), sum));
+        fields["previous_step_pfu"] = json!(previous_rung.map(|rung| limit.pfu_at(rung)));
+        fields["peak_step_pfu"] = json!(limit.pfu_at(storm.peak_rung));
+        (fields["peak_pfu"], fields["peak_time"]) = (json!(storm.peak_pfu), json!(storm.peak_time));
+        fields["below_limit_since"] = json!(storm.below_limit_since());
+        fields["fluences"] = fluences.collect();
+    }
+    if kind == MessageType::StormEnded {
+        fields["withdrawn"] = json!(alert.detail == Detail::Withdrawn);
+    }
+    fields
 }

@@ -10,8 +10,9 @@ use reqwest::{Client, RequestBuilder, header, redirect};
 use url::Url;
 
 use super::{
-    endpoint::{Endpoint, Format, Origin},
-    formats,
+    definition::Format,
+    endpoint::{Endpoint, Origin},
+    formats::{self, Letter},
     retry::Outcome,
     signing,
     target::{self, PublicResolver},
@@ -20,6 +21,11 @@ use crate::{
     config,
     http::{USER_AGENT, explain, retry_after},
 };
+
+/// As much of a refusal's body as is logged. The rest could be endless.
+const MAX_ANSWER_CHARACTERS: usize = 200;
+/// A word this long may be a secret that the receiver echoes, such as a key or a signature.
+const SECRET_CHARACTERS: usize = 20;
 
 pub struct Sender {
     /// For URLs that the operator wrote.
@@ -41,7 +47,7 @@ impl Sender {
         Ok(Self { trusting: builder().build()?, guarded })
     }
 
-    pub async fn send(&self, endpoint: &Endpoint, id: &str, stored_body: &str) -> Outcome {
+    pub async fn send(&self, endpoint: &Endpoint, letter: Letter<'_>) -> Outcome {
         let client = match (&self.guarded, endpoint.origin) {
             (Some(_), Origin::Api) if target::is_plainly_private(&endpoint.url) => {
                 return Outcome::failed(target::REFUSAL);
@@ -49,22 +55,21 @@ impl Sender {
             (Some(guarded), Origin::Api) => guarded,
             _ => &self.trusting,
         };
-        let body = match formats::render(endpoint, stored_body) {
-            Ok(body) => body,
+        let bodies = match formats::render(endpoint, letter) {
+            Ok(bodies) => bodies,
             Err(error) => return Outcome::failed(&format!("cannot render the message: {error}")),
         };
-        // The wall clock even in a drill, or receivers would reject the signature as too old.
-        let now = Utc::now();
-        let mut request =
-            client.post(endpoint.url.clone()).header(header::CONTENT_TYPE, "application/json");
-        request = request.header("webhook-id", id).header("webhook-timestamp", now.timestamp());
-        let Endpoint { definition, .. } = endpoint;
-        if definition.format != Format::PagerDuty && definition.secret.is_some() {
-            let signature =
-                signing::signature(endpoint.signing_secrets(now), id, now.timestamp(), &body);
-            request = request.header("webhook-signature", signature);
+        let mut outcome = Outcome::default();
+        for body in bodies {
+            outcome = attempt(request(client, endpoint, letter.id, body)).await;
+            if outcome.error().is_some() {
+                break;
+            }
         }
-        attempt(request.body(body)).await
+        Outcome {
+            answer: outcome.answer.map(|answer| without_secrets(&answer, endpoint)),
+            ..outcome
+        }
     }
 
     pub async fn ping(&self, url: &Url) -> Outcome {
@@ -72,16 +77,50 @@ impl Sender {
     }
 }
 
-/// The reply's body is never read: it could be endless, or echo a secret.
+fn request(client: &Client, endpoint: &Endpoint, id: &str, body: String) -> RequestBuilder {
+    // The wall clock even in a drill, or receivers would reject the signature as too old.
+    let now = Utc::now();
+    let mut request =
+        client.post(endpoint.url.clone()).header(header::CONTENT_TYPE, "application/json");
+    request = request.header("webhook-id", id).header("webhook-timestamp", now.timestamp());
+    let Endpoint { definition, .. } = endpoint;
+    if definition.format != Format::PagerDuty && definition.secret.is_some() {
+        let signature =
+            signing::signature(endpoint.signing_secrets(now), id, now.timestamp(), &body);
+        request = request.header("webhook-signature", signature);
+    }
+    request.body(body)
+}
+
 async fn attempt(request: RequestBuilder) -> Outcome {
     let began = Instant::now();
-    let outcome = match request.send().await {
-        Err(error) => Outcome::failed(&explain(error)),
-        Ok(reply) => Outcome {
-            status: Some(reply.status().as_u16()),
-            retry_after: retry_after(reply.headers()),
-            ..Outcome::default()
-        },
+    let mut reply = match request.send().await {
+        Ok(reply) => reply,
+        Err(error) => {
+            return Outcome { duration: began.elapsed(), ..Outcome::failed(&explain(error)) };
+        }
     };
-    Outcome { duration: began.elapsed(), ..outcome }
+    let mut outcome = Outcome {
+        status: Some(reply.status().as_u16()),
+        retry_after: retry_after(reply.headers()),
+        duration: began.elapsed(),
+        ..Outcome::default()
+    };
+    if outcome.is_refusal() {
+        let start = reply.chunk().await.ok().flatten();
+        outcome.answer = start.map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+    }
+    outcome
+}
+
+fn without_secrets(answer: &str, endpoint: &Endpoint) -> String {
+    let url = &endpoint.url;
+    let own = endpoint.definition.secret.iter().map(|secret| secret.expose());
+    let own = own.chain(url.path().split('/')).chain(url.query()).chain(url.password());
+    let own = own.filter(|secret| secret.len() > 3);
+    let answer = own.fold(answer.to_owned(), |answer, secret| answer.replace(secret, "..."));
+    let is_break = |letter: char| !letter.is_ascii_alphanumeric() && !"+/=".contains(letter);
+    let words = answer.split_inclusive(is_break);
+    let words = words.map(|word| if word.len() > SECRET_CHARACTERS { "... " } else { word });
+    words.flat_map(str::chars).take(MAX_ANSWER_CHARACTERS).collect()
 }

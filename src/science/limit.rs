@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::channel::{Channel, Kind, names};
 
+/// Over twenty times the highest flux on record.
+pub const HIGHEST_PFU: f64 = 1e6;
+
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub struct Limit {
     pub channel: Channel,
@@ -30,7 +33,7 @@ impl Limit {
         let threshold_pfu = threshold_pfu
             .or(Self::built_in_on(channel).map(|limit| limit.threshold_pfu))
             .ok_or_else(|| format!("channel {channel} needs a threshold_pfu"))?;
-        if !(0.01..=1e6).contains(&threshold_pfu) {
+        if !(0.01..=HIGHEST_PFU).contains(&threshold_pfu) {
             return Err(format!("threshold_pfu {threshold_pfu} is outside 0.01 to 1000000"));
         }
         Ok(Self { channel, threshold_pfu })
@@ -40,13 +43,27 @@ impl Limit {
         Self::BUILT_IN.into_iter().find(|limit| limit.channel == channel)
     }
 
-    /// The fluxes at which a storm steps up, starting with the threshold itself.
-    pub fn rungs(self) -> Vec<f64> {
-        if self == Self::STORM { S_LEVEL_PFU.to_vec() } else { vec![self.threshold_pfu] }
+    /// The fluxes at which a storm steps up: the threshold itself, and each tenfold of it.
+    pub fn rungs(self) -> impl Iterator<Item = f64> {
+        let top = if self == Self::STORM { Level::S5.pfu() } else { HIGHEST_PFU };
+        (0..).map(move |rung| self.pfu_at(rung)).take_while(move |&pfu| pfu <= top)
+    }
+
+    pub fn pfu_at(self, rung: usize) -> f64 {
+        match rung {
+            0 => self.threshold_pfu,
+            // Rounded, or ten times 0.07 would be 0.7000000000000001.
+            _ => (self.threshold_pfu * 10f64.powi(rung as i32 + 9)).round() / 1e9,
+        }
+    }
+
+    /// The inverse of [`Self::pfu_at`].
+    pub fn rung_at(self, pfu: f64) -> usize {
+        (pfu / self.threshold_pfu).log10().round() as usize
     }
 
     pub fn level_of(self, rung: usize) -> Option<Level> {
-        (self == Self::STORM).then(|| Level::ALL[rung])
+        Level::ALL.get(rung).copied().filter(|_| self == Self::STORM)
     }
 }
 

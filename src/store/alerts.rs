@@ -6,8 +6,8 @@ use super::Page;
 use crate::{
     notify::message::Message,
     science::{
-        alerts::MessageType,
-        limit::{Level, Limit},
+        alerts::{Gist, MessageType},
+        limit::Limit,
         time::Time,
     },
 };
@@ -18,6 +18,7 @@ pub struct StoredAlert {
     pub number: i64,
     pub id: String,
     pub announced: bool,
+    pub is_repeat: bool,
     pub body: String,
 }
 
@@ -27,46 +28,60 @@ pub struct AlertFilter {
     pub limit: Option<Limit>,
     pub types: Vec<MessageType>,
     pub episode_id: Option<String>,
+    pub with_repeats: bool,
 }
 
-/// Stores `message` and queues it for `recipients`. `None` marks old news that is not announced.
+/// Who gets a message.
+#[derive(Clone, Copy)]
+pub enum Audience<'a> {
+    /// It is old news, and only stored.
+    Nobody,
+    /// It is announced, and these endpoints want it.
+    All(&'a [&'a str]),
+    /// These endpoints lack what the others have heard.
+    Only(&'a [&'a str]),
+}
+
+/// Stores `message` and queues it for its audience.
 pub async fn insert(
     connection: &mut PgConnection,
     message: &Message,
-    recipients: Option<&[&str]>,
+    audience: Audience<'_>,
 ) -> sqlx::Result<()> {
     let sql = "
         WITH alert AS (
             INSERT INTO alerts (id, type, channel, threshold_pfu, episode_id, level, data_time,
-                issued_at, announced, body)
-            VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9::text[] IS NOT NULL, $10) RETURNING number
+                issued_at, announced, body, step_pfu, is_repeat)
+            VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9::text[] IS NOT NULL, $10, $11, $12)
+            RETURNING number
         )
         INSERT INTO deliveries (alert_number, endpoint_id) SELECT number, unnest($9) FROM alert";
-    let query = sqlx::query(sql).bind(&message.id).bind(message.kind.name());
-    let query = query.bind(message.limit.channel.name()).bind(message.limit.threshold_pfu);
+    let recipients = match audience {
+        Audience::Nobody => None,
+        Audience::All(endpoints) | Audience::Only(endpoints) => Some(endpoints),
+    };
+    let Gist { kind, limit, rung, .. } = message.gist;
+    let query = sqlx::query(sql).bind(&message.id).bind(kind.name());
+    let query = query.bind(limit.channel.name()).bind(limit.threshold_pfu);
     let query = query.bind(&message.episode_id).bind(message.level.map(|level| level.to_string()));
     let query = query.bind(message.data_time).bind(message.issued_at).bind(recipients);
-    query.bind(&message.body).execute(connection).await.map(drop)
+    let query = query.bind(&message.body).bind(limit.pfu_at(rung));
+    query.bind(matches!(audience, Audience::Only(_))).execute(connection).await.map(drop)
 }
 
-/// Withdraws the undelivered `types` of an episode, up to `level`, from `endpoints` or from all.
+/// Withdraws the undelivered `types` of an episode, up to a step, from `endpoints` or from all.
 pub async fn supersede(
     executor: impl PgExecutor<'_>,
     episode_id: &str,
-    (types, level): (&[MessageType], Option<Level>),
+    (types, step_pfu): (&[MessageType], Option<f64>),
     endpoints: Option<&[&str]>,
 ) -> sqlx::Result<()> {
     let sql = "UPDATE deliveries SET status = 'superseded' FROM alerts
                WHERE number = alert_number AND status = 'pending' AND episode_id = $1
-                   AND type = ANY($2) AND coalesce(level <= $3, true)
+                   AND type = ANY($2) AND coalesce(step_pfu <= $3, true)
                    AND coalesce(endpoint_id = ANY($4), true)";
     let query = sqlx::query(sql).bind(episode_id).bind(type_names(types));
-    query
-        .bind(level.map(|level| level.to_string()))
-        .bind(endpoints)
-        .execute(executor)
-        .await
-        .map(drop)
+    query.bind(step_pfu).bind(endpoints).execute(executor).await.map(drop)
 }
 
 /// The newest row that raised an alert for `limit`.
@@ -90,9 +105,10 @@ pub async fn list(
     page: Page,
 ) -> sqlx::Result<Vec<StoredAlert>> {
     let sql = format!(
-        "SELECT number, id, announced, body FROM alerts
+        "SELECT number, id, announced, is_repeat, body FROM alerts
          WHERE coalesce((channel, threshold_pfu) = ($1, $2), true) AND type = ANY($3)
              AND coalesce(episode_id = $4, true) AND number > $5 AND number < $6
+             AND ($10 OR NOT is_repeat)
              AND coalesce(data_time, issued_at) >= $7 AND coalesce(data_time, issued_at) < $8
          ORDER BY number {} LIMIT $9",
         page.direction()
@@ -101,7 +117,8 @@ pub async fn list(
     let (channel, threshold) = filter.limit.map(|l| (l.channel.name(), l.threshold_pfu)).unzip();
     let query = sqlx::query_as(&sql).bind(channel).bind(threshold).bind(type_names(&filter.types));
     let query = query.bind(&filter.episode_id).bind(low).bind(high);
-    query.bind(page.start).bind(page.end).bind(page.limit).fetch_all(executor).await
+    let query = query.bind(page.start).bind(page.end).bind(page.limit);
+    query.bind(filter.with_repeats).fetch_all(executor).await
 }
 
 fn type_names(types: &[MessageType]) -> Vec<&'static str> {

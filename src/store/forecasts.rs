@@ -1,12 +1,13 @@
-//! Issued forecasts, each with the window that it was made from. None is ever changed.
+//! Issued forecasts, each with the window that it was made from. None is ever changed: a late
+//! input brings a revision beside the first.
 
 use serde::Serialize;
-use sqlx::{PgConnection, PgExecutor, types::Json};
+use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
 
 use super::Page;
 use crate::{
     inference::bundle::Bundle,
-    science::{channel::Channel, prediction::Prediction, time::Time},
+    science::{channel::Channel, limit::Limit, prediction::Prediction, time::Time},
 };
 
 /// One forward pass.
@@ -42,6 +43,21 @@ pub struct StoredForecast {
     pub warning: bool,
     pub phase_chances: [f64; 3],
     pub inputs_present: Vec<String>,
+    /// `None` for what came of a base time's first pass.
+    pub rerun_id: Option<i64>,
+    /// 0 for the first forecast of its channel and base time.
+    pub revision: i64,
+}
+
+/// The newest pass for a base time.
+#[derive(Debug, sqlx::FromRow)]
+pub struct KnownRun {
+    pub base_time: Time,
+    pub bundle_checksum: String,
+    /// Only for a base time that can still be revised.
+    pub input_window: Option<Vec<f32>>,
+    /// How many channels have a forecast.
+    pub channels: i64,
 }
 
 /// Whose forecasts to read.
@@ -64,10 +80,26 @@ impl Author {
     }
 }
 
-const SELECT: &str = "
-    SELECT f.*, b.name AS bundle_name, r.phase_chances, r.inputs_present
-    FROM forecasts f JOIN model_runs r USING (base_time, bundle_checksum)
-    JOIN bundles b ON b.checksum = f.bundle_checksum";
+const FIRSTS: &str = "(SELECT *, 0::bigint AS revision FROM forecasts)";
+
+const WITH_REVISIONS: &str = "(
+    SELECT *, 0::bigint AS revision FROM forecasts
+    UNION ALL
+    SELECT *, (SELECT count(*) FROM forecast_revisions e
+               WHERE (e.channel, e.base_time) = (v.channel, v.base_time) AND e.id <= v.id)
+    FROM forecast_revisions v)";
+
+fn select(source: &str) -> String {
+    format!(
+        "SELECT f.*, b.name AS bundle_name,
+             coalesce(again.phase_chances, r.phase_chances) AS phase_chances,
+             coalesce(again.inputs_present, r.inputs_present) AS inputs_present
+         FROM {source} f JOIN model_runs r USING (base_time, bundle_checksum)
+         JOIN bundles b ON b.checksum = f.bundle_checksum
+         LEFT JOIN LATERAL (
+             SELECT phase_chances, inputs_present FROM model_reruns WHERE id = f.rerun_id) again ON true"
+    )
+}
 
 const WHOSE_AND_WHEN: &str = "channel = $1 AND base_time >= $2 AND base_time < $3
     AND shadow = coalesce($4, shadow) AND starts_with(bundle_checksum, $5)";
@@ -113,14 +145,61 @@ pub async fn insert(
     query.bind(Json(runs)).execute(connection).await.map(drop)
 }
 
+/// Stores a further pass of the alerting bundle for a base time that has had one.
+pub async fn insert_rerun(
+    connection: &mut PgConnection,
+    bundle: &Bundle,
+    issued_at: Time,
+    run: &NewRun<'_>,
+) -> sqlx::Result<()> {
+    let sql = "
+        WITH rerun AS (
+            INSERT INTO model_reruns (base_time, bundle_checksum, phase_chances, inputs_present, input_window)
+            VALUES ($1, $2, $4, $5, $6) RETURNING id
+        ), new AS (
+            SELECT *, EXISTS (SELECT FROM forecasts f
+                WHERE (f.channel, f.base_time, f.bundle_checksum) = (n.channel, $1, $2)) AS is_revision
+            FROM rerun, jsonb_to_recordset($7) AS n (channel text, base_pfu float8, prediction jsonb, warning bool)
+        ), firsts AS (
+            INSERT INTO forecasts (channel, base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning, rerun_id)
+            SELECT channel, $1, $2, false, $3, base_pfu, prediction, warning, id FROM new WHERE NOT is_revision
+        )
+        INSERT INTO forecast_revisions (id, channel, base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning, rerun_id)
+        SELECT nextval(pg_get_serial_sequence('forecasts', 'id')), channel, $1, $2, false, $3, base_pfu, prediction, warning, id
+        FROM new WHERE is_revision";
+    let inputs: Vec<&str> = run.inputs_present.iter().map(|channel| channel.name()).collect();
+    let query = sqlx::query(sql).bind(run.base_time).bind(&bundle.checksum).bind(issued_at);
+    let query = query.bind(run.phase_chances).bind(inputs).bind(run.input_window);
+    query.bind(Json(&run.forecasts)).execute(connection).await.map(drop)
+}
+
+/// The alerting bundles' passes from `start` on, in order, with their windows from `fresh` on.
+pub async fn known_runs(
+    executor: impl PgExecutor<'_>,
+    start: Time,
+    fresh: Time,
+) -> sqlx::Result<Vec<KnownRun>> {
+    let sql = "
+        SELECT base_time, bundle_checksum, channels, CASE WHEN base_time >= $2 THEN coalesce(
+            (SELECT input_window FROM model_reruns again
+             WHERE (again.base_time, again.bundle_checksum) = (r.base_time, r.bundle_checksum)
+             ORDER BY id DESC LIMIT 1), input_window) END AS input_window
+        FROM model_runs r, LATERAL (
+            SELECT count(*) AS channels FROM forecasts f
+            WHERE (f.base_time, f.bundle_checksum) = (r.base_time, r.bundle_checksum) AND NOT shadow) f
+        WHERE base_time >= $1 AND channels > 0 ORDER BY base_time";
+    sqlx::query_as(sql).bind(start).bind(fresh).fetch_all(executor).await
+}
+
+/// The first forecast of each base time.
 pub async fn list(
     executor: impl PgExecutor<'_>,
     channel: Channel,
     author: &Author,
     page: Page,
 ) -> sqlx::Result<Vec<StoredForecast>> {
-    let sql =
-        format!("{SELECT} WHERE {WHOSE_AND_WHEN} ORDER BY base_time {} LIMIT $6", page.direction());
+    let (select, direction) = (select(FIRSTS), page.direction());
+    let sql = format!("{select} WHERE {WHOSE_AND_WHEN} ORDER BY base_time {direction} LIMIT $6");
     let (start, end) = page.times();
     let query = sqlx::query_as(&sql).bind(channel.name()).bind(start).bind(end);
     query
@@ -131,16 +210,34 @@ pub async fn list(
         .await
 }
 
+/// The newest base time's newest revision.
 pub async fn latest(
-    executor: impl PgExecutor<'_>,
+    pool: &PgPool,
     channel: Channel,
     author: &Author,
 ) -> sqlx::Result<Option<StoredForecast>> {
-    Ok(list(executor, channel, author, Page::newest(1)).await?.pop())
+    let Some(first) = list(pool, channel, author, Page::newest(1)).await?.pop() else {
+        return Ok(None);
+    };
+    Ok(of_base_time(pool, &first).await?.into_iter().rfind(|own| own.channel == channel))
+}
+
+/// Every channel's forecasts and revisions that share `one`'s base time and bundle, oldest first.
+pub async fn of_base_time(
+    executor: impl PgExecutor<'_>,
+    one: &StoredForecast,
+) -> sqlx::Result<Vec<StoredForecast>> {
+    let select = select(WITH_REVISIONS);
+    let sql = format!(
+        "{select} WHERE channel = ANY($1) AND base_time = $2 AND bundle_checksum = $3 ORDER BY f.id"
+    );
+    let query = sqlx::query_as(&sql).bind(Limit::BUILT_IN.map(|limit| limit.channel.name()));
+    query.bind(one.base_time).bind(&one.bundle_checksum).fetch_all(executor).await
 }
 
 pub async fn by_id(executor: impl PgExecutor<'_>, id: i64) -> sqlx::Result<Option<StoredForecast>> {
-    sqlx::query_as(&format!("{SELECT} WHERE f.id = $1")).bind(id).fetch_optional(executor).await
+    let sql = format!("{} WHERE f.id = $1", select(WITH_REVISIONS));
+    sqlx::query_as(&sql).bind(id).fetch_optional(executor).await
 }
 
 /// The window behind a forecast, `[step][channel]`, and the manifest that names its channels.
@@ -148,14 +245,11 @@ pub async fn inputs(
     executor: impl PgExecutor<'_>,
     forecast: &StoredForecast,
 ) -> sqlx::Result<(Vec<f32>, serde_json::Value)> {
-    let sql =
-        "SELECT input_window, manifest FROM model_runs JOIN bundles ON checksum = bundle_checksum
+    let sql = "SELECT coalesce((SELECT input_window FROM model_reruns WHERE id = $3), input_window), manifest
+               FROM model_runs JOIN bundles ON checksum = bundle_checksum
                WHERE base_time = $1 AND bundle_checksum = $2";
-    sqlx::query_as(sql)
-        .bind(forecast.base_time)
-        .bind(&forecast.bundle_checksum)
-        .fetch_one(executor)
-        .await
+    let query = sqlx::query_as(sql).bind(forecast.base_time).bind(&forecast.bundle_checksum);
+    query.bind(forecast.rerun_id).fetch_one(executor).await
 }
 
 /// As much of a forecast as scoring needs.
@@ -165,8 +259,10 @@ pub struct Said {
     pub issued_at: Time,
     pub prediction: Json<Prediction>,
     pub warning: bool,
+    pub revision: i64,
 }
 
+/// In the order of base time, and then of issue.
 pub async fn said(
     executor: impl PgExecutor<'_>,
     channel: Channel,
@@ -174,7 +270,8 @@ pub async fn said(
     (start, end): (Time, Time),
 ) -> sqlx::Result<Vec<Said>> {
     let sql = format!(
-        "SELECT base_time, issued_at, prediction, warning FROM forecasts WHERE {WHOSE_AND_WHEN} ORDER BY base_time"
+        "SELECT base_time, issued_at, prediction, warning, revision FROM {WITH_REVISIONS} f
+         WHERE {WHOSE_AND_WHEN} ORDER BY base_time, id"
     );
     let query = sqlx::query_as(&sql).bind(channel.name()).bind(start).bind(end);
     query.bind(author.shadow()).bind(author.checksum_prefix()).fetch_all(executor).await

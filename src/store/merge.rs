@@ -4,10 +4,14 @@ use std::collections::{BTreeMap, HashMap};
 
 use sqlx::{PgConnection, PgTransaction};
 
-use super::{day_extremes, observations::Arrival};
+use super::{
+    day_extremes,
+    observations::{Arrival, Rank},
+};
 use crate::science::{
     channel::Channel,
     sample::Sample,
+    satellites::{Choice, Role},
     time::{Time, days},
 };
 
@@ -82,6 +86,65 @@ pub async fn merge(
         changed += revise(transaction, channel, &batch, arrival, repeat == 0).await?;
     }
     Ok(changed)
+}
+
+/// Makes the live series what was chosen, whatever the rank of the values that this sets aside.
+/// `choices` are in the order of channel and time. Returns the stamps that have changed.
+pub async fn impose(
+    transaction: &mut PgTransaction<'_>,
+    choices: &[Choice],
+    now: Time,
+) -> sqlx::Result<Vec<(Channel, Time)>> {
+    let stamps = choices.iter().filter_map(|choice| Some(choice.chosen.or(choice.other)?.sample));
+    let stamps: Vec<Sample> = stamps.collect();
+    let stored = stored_near(transaction, &stamps).await?;
+    let (mut outdated, mut news) = (Vec::new(), Vec::new());
+    for (choice, &Sample { channel, time, .. }) in choices.iter().zip(&stamps) {
+        let current = stored.get(&(channel, time)).copied();
+        let live = current.filter(|&(.., rank)| rank >= Rank::Secondary as i16);
+        let chosen = choice
+            .chosen
+            .map(|own| (own.sample.value, own.sample.satellite, Rank::from(own.role) as i16));
+        if chosen != live {
+            outdated.extend(current.map(|_| (channel, time)));
+            news.extend(choice.chosen);
+        }
+    }
+
+    set_aside(transaction, &outdated, now).await?;
+    for role in Role::BOTH {
+        let own: Vec<Sample> =
+            news.iter().filter(|own| own.role == role).map(|own| own.sample).collect();
+        let source = &format!("swpc/{}", role.name());
+        add(transaction, &own, Arrival { source, rank: role.into(), received_at: now }).await?;
+    }
+    for stamps in outdated.chunk_by(|a, b| a.0 == b.0) {
+        let times: Vec<Time> = stamps.iter().map(|&(_, time)| time).collect();
+        day_extremes::refresh(&mut **transaction, stamps[0].0, &times).await?;
+    }
+    outdated.extend(news.iter().map(|own| (own.sample.channel, own.sample.time)));
+    Ok(outdated)
+}
+
+async fn set_aside(
+    connection: &mut PgConnection,
+    stamps: &[(Channel, Time)],
+    now: Time,
+) -> sqlx::Result<()> {
+    if stamps.is_empty() {
+        return Ok(());
+    }
+    let sql = "
+        WITH gone AS (
+            DELETE FROM observations o USING unnest($1, $2) AS s (name, stamp)
+            WHERE channel = name AND observed_at = stamp RETURNING o.*
+        )
+        INSERT INTO observation_revisions
+            (channel, observed_at, value, satellite, rank, source, received_at, set_aside_at)
+        SELECT channel, observed_at, value, satellite, rank, source, received_at, $3 FROM gone";
+    let (names, times): (Vec<&str>, Vec<Time>) =
+        stamps.iter().map(|&(channel, time)| (channel.name(), time)).unzip();
+    sqlx::query(sql).bind(names).bind(times).bind(now).execute(connection).await.map(drop)
 }
 
 /// The current value, satellite and rank at each stamp that the `sorted` samples span.

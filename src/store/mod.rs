@@ -1,16 +1,20 @@
 //! All SQL, and the embedded Postgres server.
 
 pub mod alerts;
+pub mod changes;
 mod day_extremes;
 pub mod deliveries;
+pub mod disk;
 pub mod embedded;
 pub mod feeds;
 pub mod forecasts;
+pub mod heard;
 pub mod lease;
 mod merge;
 pub mod observations;
 pub mod official;
 pub mod outlooks;
+pub mod readings;
 pub mod retention;
 pub mod series;
 pub mod states;

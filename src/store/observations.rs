@@ -3,8 +3,8 @@
 use sqlx::PgExecutor;
 
 use super::Page;
-pub use super::merge::merge;
-use crate::science::{channel::Channel, sample::Sample, time::Time};
+pub use super::merge::{impose, merge};
+use crate::science::{channel::Channel, sample::Sample, satellites::Role, time::Time};
 
 /// A value replaces one of its own rank or lower, and is otherwise kept as a revision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,6 +14,12 @@ pub enum Rank {
     /// From here up a sample is live, and steps the alert rules.
     Secondary = 2,
     Primary = 3,
+}
+
+impl From<Role> for Rank {
+    fn from(role: Role) -> Self {
+        if role == Role::Primary { Rank::Primary } else { Rank::Secondary }
+    }
 }
 
 /// How a batch of samples arrived.

@@ -6,16 +6,18 @@ use sqlx::PgConnection;
 use super::observations;
 use crate::science::{
     channel::Channel,
-    time::{Time, all_time, floor_to_day},
+    time::{Time, all_time, days, floor_to_day},
 };
 
 const BATCH_ROWS: i64 = 20_000;
+/// The satellites' own readings are needed only while the feed can still bring or revise a row.
+const READINGS_KEPT: TimeDelta = days(30);
 
 /// Deletes some of what is older than `kept`, and returns how much. Call it until that is 0.
 pub async fn delete_batch(
     connection: &mut PgConnection,
     now: Time,
-    kept: TimeDelta,
+    kept: Option<TimeDelta>,
 ) -> sqlx::Result<u64> {
     // Counted from the newest live row, so that a clock that leaps ahead deletes nothing more.
     let span = (all_time().0, now);
@@ -23,18 +25,19 @@ pub async fn delete_batch(
     else {
         return Ok(0);
     };
-    let cutoff = floor_to_day(newest - kept);
     let old_rows = [
-        ("observations", "channel = ANY($3) AND observed_at < $1"),
-        ("observation_revisions", "channel = ANY($3) AND observed_at < $1"),
-        ("observation_days", "day < $1"),
-        ("model_runs", "base_time < $1"),
-        ("delivery_attempts", "attempted_at < $1"),
-        ("backfilled", "starts_at < $1"),
+        ("satellite_readings", "channel = ANY($3) AND observed_at < $1", Some(READINGS_KEPT)),
+        ("observations", "channel = ANY($3) AND observed_at < $1", kept),
+        ("observation_revisions", "channel = ANY($3) AND observed_at < $1", kept),
+        ("observation_days", "day < $1", kept),
+        ("model_runs", "base_time < $1", kept),
+        ("delivery_attempts", "attempted_at < $1", kept),
+        ("backfilled", "starts_at < $1", kept),
     ];
     let channels: Vec<&str> = Channel::ALL.iter().map(|channel| channel.name()).collect();
     let mut deleted = 0;
-    for (table, is_old) in old_rows {
+    for (table, is_old, kept) in old_rows {
+        let Some(cutoff) = kept.map(|kept| floor_to_day(newest - kept)) else { continue };
         let sql = format!(
             "DELETE FROM {table} WHERE ctid = ANY(ARRAY(SELECT ctid FROM {table} WHERE {is_old} LIMIT $2))"
         );

@@ -1,52 +1,94 @@
 //! The alert rules' state for each limit, which is how it survives restarts.
 
+use std::collections::BTreeMap;
+
 use anyhow::ensure;
 use sqlx::{PgExecutor, types::Json};
 
-use crate::science::{alerts::Tracker, limit::Limit};
+use crate::science::{
+    alerts::{Case, Past, Tracker},
+    channel::Channel,
+    limit::Limit,
+};
 
-#[derive(Clone, Debug, sqlx::FromRow)]
+#[derive(Clone, Debug)]
 pub struct StoredState {
     /// 0 for a state that is not stored yet.
     pub version: i64,
-    #[sqlx(json)]
-    pub tracker: Tracker,
+    pub case: Case,
 }
 
-pub async fn all(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<StoredState>> {
-    sqlx::query_as("SELECT version, tracker FROM alert_states").fetch_all(executor).await
+/// The built-in limits' states first, stored or not, and then those that are stored or `wanted`.
+pub async fn all(
+    executor: impl PgExecutor<'_>,
+    wanted: Vec<Limit>,
+) -> sqlx::Result<Vec<StoredState>> {
+    read(executor, "SELECT version, tracker, past FROM alert_states", wanted).await
 }
 
-/// The built-in limits' trackers first, stored or not, and then the others'.
-pub async fn with_built_in(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<StoredState>> {
-    let mut states = all(executor).await?;
-    Limit::BUILT_IN.into_iter().for_each(|limit| ensure_present(&mut states, limit));
+/// In the same order, without their past.
+pub async fn trackers(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<Tracker>> {
+    let states =
+        read(executor, "SELECT version, tracker, NULL::jsonb FROM alert_states", Vec::new());
+    Ok(states.await?.into_iter().map(|state| state.case.tracker).collect())
+}
+
+async fn read(
+    executor: impl PgExecutor<'_>,
+    sql: &str,
+    wanted: Vec<Limit>,
+) -> sqlx::Result<Vec<StoredState>> {
+    let rows: Vec<(i64, Json<Tracker>, Option<Json<Past>>)> =
+        sqlx::query_as(sql).fetch_all(executor).await?;
+    let state = |version, tracker, past| StoredState { version, case: Case { tracker, past } };
+    let mut states: Vec<StoredState> = rows
+        .into_iter()
+        .map(|(version, tracker, past)| state(version, tracker.0, past.unwrap_or_default().0))
+        .collect();
+    for limit in Limit::BUILT_IN.into_iter().chain(wanted) {
+        if states.iter().all(|state| state.case.tracker.limit != limit) {
+            states.push(state(0, Tracker::new(limit), Past::default()));
+        }
+    }
     let order = |state: &StoredState| {
-        (!Limit::BUILT_IN.contains(&state.tracker.limit), state.tracker.limit)
+        (!Limit::BUILT_IN.contains(&state.case.tracker.limit), state.case.tracker.limit)
     };
     states.sort_by(|a, b| order(a).partial_cmp(&order(b)).unwrap_or(std::cmp::Ordering::Equal));
     Ok(states)
 }
 
-pub fn ensure_present(states: &mut Vec<StoredState>, limit: Limit) {
-    if states.iter().all(|state| state.tracker.limit != limit) {
-        states.push(StoredState { version: 0, tracker: Tracker::new(limit) });
+/// Each watched channel's lowest threshold.
+pub async fn least_limits(executor: impl PgExecutor<'_>) -> sqlx::Result<BTreeMap<Channel, f64>> {
+    let stored: Vec<(String, f64)> =
+        sqlx::query_as("SELECT channel, threshold_pfu FROM alert_states")
+            .fetch_all(executor)
+            .await?;
+    let stored = stored.into_iter().filter_map(|(name, pfu)| Some((name.parse().ok()?, pfu)));
+    let mut least = BTreeMap::new();
+    for (channel, pfu) in stored.chain(Limit::BUILT_IN.map(|own| (own.channel, own.threshold_pfu)))
+    {
+        least.entry(channel).and_modify(|own: &mut f64| *own = own.min(pfu)).or_insert(pfu);
     }
+    Ok(least)
 }
 
-/// Fails unless the stored state is still `version`, so that no row is stepped twice.
+/// Fails unless the stored state is still `version`, so that no row is stepped twice. Without a
+/// `past`, the stored one stays.
 pub async fn replace(
     executor: impl PgExecutor<'_>,
     version: i64,
     tracker: &Tracker,
+    past: Option<&Past>,
 ) -> anyhow::Result<()> {
-    let sql = "INSERT INTO alert_states AS s (channel, threshold_pfu, version, tracker)
-               VALUES ($1, $2, $3 + 1, $4)
-               ON CONFLICT (channel, threshold_pfu) DO UPDATE SET version = $3 + 1, tracker = $4
+    let sql = "INSERT INTO alert_states AS s (channel, threshold_pfu, version, tracker, past)
+               VALUES ($1, $2, $3 + 1, $4, $5)
+               ON CONFLICT (channel, threshold_pfu)
+               DO UPDATE SET version = $3 + 1, tracker = $4, past = coalesce($5, s.past)
                WHERE s.version = $3";
     let query =
         sqlx::query(sql).bind(tracker.limit.channel.name()).bind(tracker.limit.threshold_pfu);
-    let written = query.bind(version).bind(Json(tracker)).execute(executor).await?.rows_affected();
+    let query = query.bind(version).bind(Json(tracker)).bind(past.map(Json));
+    let written = query.execute(executor).await?.rows_affected();
     ensure!(written == 1, "the state of {} changed during the cycle", tracker.limit);
     Ok(())
 }

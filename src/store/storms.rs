@@ -24,7 +24,9 @@ const SELECT: &str = "
     SELECT s.*, (
         SELECT min(issued_at) FROM alerts a
         WHERE a.episode_id = s.episode_id AND type = 'warning.issued' AND announced
-            AND coalesce(level, 'S1') = 'S1'
+            AND NOT is_repeat AND NOT EXISTS (
+                SELECT FROM alerts earlier WHERE earlier.episode_id = s.episode_id
+                    AND earlier.type LIKE 'storm.%' AND earlier.number < a.number)
     ) AS warned_at FROM storms s";
 
 pub async fn save(
@@ -38,14 +40,19 @@ pub async fn save(
             peak_pfu, peak_at, peak_level, fluence, missing_minutes)
         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
         ON CONFLICT (episode_id) DO UPDATE
-        SET (ended_at, end_uncertain, peak_pfu, peak_at, peak_level, fluence, missing_minutes)
-            = ($5, $6, $7, $8, $9, $10, $11)";
+        SET (started_at, ended_at, end_uncertain, peak_pfu, peak_at, peak_level, fluence,
+            missing_minutes) = ($4, $5, $6, $7, $8, $9, $10, $11)";
     let query =
         sqlx::query(sql).bind(episode_id).bind(limit.channel.name()).bind(limit.threshold_pfu);
-    let query = query.bind(storm.start).bind(storm.end).bind(storm.end_uncertain);
+    let query = query.bind(storm.start).bind(storm.end()).bind(storm.end_uncertain);
     let query = query.bind(storm.peak_pfu).bind(storm.peak_time);
-    let query = query.bind(storm.peak_level.map(|level| level.to_string()));
+    let query = query.bind(limit.level_of(storm.peak_rung).map(|level| level.to_string()));
     query.bind(storm.fluence).bind(storm.missing_minutes).execute(executor).await.map(drop)
+}
+
+pub async fn remove(executor: impl PgExecutor<'_>, episode_id: &str) -> sqlx::Result<()> {
+    let query = sqlx::query("DELETE FROM storms WHERE episode_id = $1");
+    query.bind(episode_id).execute(executor).await.map(drop)
 }
 
 /// The storms that overlap the page's span, by their start.

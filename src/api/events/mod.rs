@@ -77,7 +77,11 @@ struct Present {
 impl Present {
     async fn read(api: &Api) -> Result<Arc<Self>, Problem> {
         let status = Status::read(api).await;
-        let rows: Vec<_> = status.thresholds.iter().map(|t| (t.state, t.data_time)).collect();
+        let rows: Vec<_> = status
+            .thresholds
+            .iter()
+            .map(|t| (t.state, t.data_time, t.flux_pfu, t.step_pfu))
+            .collect();
         let polls: Vec<_> = status.feeds.iter().map(|feed| feed.last_attempt_at).collect();
         let models: Vec<_> =
             status.models.iter().map(|model| (&model.checksum, model.ok)).collect();
@@ -211,7 +215,7 @@ impl Listener {
         for row in rows {
             let is_new = self.cursor.as_mut().is_some_and(|c| c.see(row.number, Instant::now()));
             let alert = Alert::of(&row)?;
-            if is_new && self.wants(&alert) {
+            if is_new && !row.is_repeat && self.wants(&alert) {
                 events.push(self.event("alert", &to_json(&alert)?));
             }
         }
@@ -236,7 +240,11 @@ impl Listener {
 }
 
 async fn any_alerts(api: &Api, page: Page) -> Result<Vec<StoredAlert>, Problem> {
-    let filter = AlertFilter { types: MessageType::ALL.into(), ..AlertFilter::default() };
+    let filter = AlertFilter {
+        types: MessageType::ALL.into(),
+        with_repeats: true,
+        ..AlertFilter::default()
+    };
     Ok(alerts::list(api.pool()?, &filter, page).await?)
 }
 

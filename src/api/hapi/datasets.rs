@@ -137,7 +137,7 @@ fn forecast_cells(row: &StoredForecast) -> Vec<Value> {
     let numbers = fluxes.chain([row.prediction.storm_60, row.prediction.storm_180]);
     let mut cells = vec![stamp(row.issued_at).into()];
     cells.extend(numbers.map(|number| Value::from(number.unwrap_or(FILL))));
-    cells.push(Phase::likeliest(row.phase_chances).name().into());
+    cells.push(Phase::name_likeliest(row.phase_chances).into());
     cells.extend([row.warning, is_stale(row.base_time, row.issued_at)].map(flag));
     cells
 }

@@ -185,6 +185,7 @@ fn batches(
         if api.stop.is_cancelled() {
             return Err("the daemon is stopping".to_owned());
         }
+        let _turn = api.downloads.turn().await;
         let batch = dataset.records(&api, Page { after, ..page }).await;
         let batch = batch.map_err(|problem| problem.to_string())?;
         let after = cursor(&batch);

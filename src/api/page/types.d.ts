@@ -8,6 +8,7 @@ interface Status {
   drill: boolean;
   simulated: boolean;
   database_ok: boolean;
+  database_fault: string | null;
   thresholds: Threshold[];
   feeds: Feed[];
   models: { role: string; name: string; checksum: string; ok: boolean | null }[];
@@ -27,7 +28,9 @@ interface Threshold {
   flux_pfu: number | null;
   warning: Expectation | null;
   watch: Expectation | null;
-  storm: { start: string; peak_pfu: number } | null;
+  storm: { start: string; peak_pfu: number; below_limit_since: string | null } | null;
+  step_pfu: number | null;
+  witness: { testimony: string; summary: string | null } | null;
 }
 
 interface Expectation {
@@ -35,6 +38,7 @@ interface Expectation {
   basis: string;
   expected_crossing_at: string | null;
   valid_until: string;
+  step_pfu: number;
 }
 
 interface Feed {
@@ -83,6 +87,7 @@ interface Alert {
   announced: boolean;
   data: {
     channel: string;
+    threshold_pfu: number;
     episode_id: string;
     data_time: string | null;
     level: string | null;

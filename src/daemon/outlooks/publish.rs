@@ -11,7 +11,7 @@ use crate::{
     notify::endpoint::Endpoint,
     science::{outlooks::Product, time::Time},
     store::{
-        alerts,
+        alerts::{self, Audience},
         outlooks::{self, Run},
     },
 };
@@ -77,8 +77,8 @@ async fn tell(
     if !untold.is_empty() {
         let message = notice.message(now, daemon.mode);
         let recipients: Vec<&str> = untold.iter().map(String::as_str).collect();
-        alerts::insert(connection, &message, Some(&recipients)).await?;
-        tracing::info!(r#type = message.kind.name(), id = message.id, "{}", message.summary);
+        alerts::insert(connection, &message, Audience::All(&recipients)).await?;
+        tracing::info!(r#type = message.gist.kind.name(), id = message.id, "{}", message.summary);
     }
     Ok(())
 }

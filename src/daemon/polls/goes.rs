@@ -1,27 +1,26 @@
-//! GOES from SWPC: the primary satellite, and the secondary when that is stale or failing.
+//! GOES from SWPC. Each satellite's file is polled on its own, so neither waits for the other.
 
 use std::sync::Arc;
 
 use reqwest::StatusCode;
-use sqlx::PgPool;
 
 use crate::{
-    daemon::term::Term,
+    daemon::{choice, term::Term},
     feeds::{
         goes::{self, LONGEST_FILE, Product},
         swpc,
     },
     science::{
+        channel::Channel,
         sample::{self, Sample},
-        time::{Time, iso},
+        satellites::Role,
+        time::iso,
     },
     store::{
         feeds::{self, PollReport},
-        observations::{self, Rank},
+        lease, readings, states,
     },
 };
-
-const SATELLITES: [(&str, Rank); 2] = [("primary", Rank::Primary), ("secondary", Rank::Secondary)];
 
 /// A shorter file leaves a hole that may hide a storm, so the long one gets this many polls first.
 const POLLS_BEFORE_SHORTER_FILE: i32 = 2;
@@ -36,60 +35,43 @@ pub struct StoredReply {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Fetched {
-    /// With the newest stamp of the product's key channel.
-    Whole(Option<Time>),
+    Whole,
     Absent,
     Failed,
 }
 
-/// An `Err` is the database's. The feed's own faults are in the report.
-pub async fn poll(term: &Term, product: Product, pool: &PgPool) -> anyhow::Result<PollReport> {
-    let now = term.daemon.clock.now();
-    let stored =
-        observations::newest_live(pool, product.key_channel, (now - LONGEST_FILE, now)).await?;
-    let mut poll = Poll { term, product, pool, report: PollReport::default() };
+/// An `Err` is the database's. The feed's own faults go into its health.
+pub async fn poll(term: &Term, product: Product, role: Role) -> anyhow::Result<()> {
+    let (pool, now) = (&term.daemon.pools.cycle, term.daemon.clock.now());
+    let (feed, channels) = (product.feed_of(role), Channel::of_kind(product.kind));
+    let stored = readings::newest(pool, role, &channels, (now - LONGEST_FILE, now)).await?;
+    let mut poll = Poll { term, product, role, report: PollReport::default() };
     for file in goes::files_for(stored.map(|newest| now - newest)) {
-        let mut results = Vec::new();
-        for satellite in SATELLITES {
-            let fetched = poll.fetch(satellite, file).await?;
-            if matches!(fetched, Fetched::Whole(Some(newest)) if now - newest <= product.fail_over_after)
-            {
-                return Ok(poll.report);
-            }
-            if let Fetched::Whole(newest) = fetched {
-                let newest = newest.map_or("none".into(), iso);
-                poll.report.faults.push(format!(
-                    "the {} satellite is stale: its newest row is {newest}",
-                    satellite.0
-                ));
-            }
-            results.push(fetched);
-        }
-        let failures =
-            feeds::one(pool, product.feed).await?.map_or(0, |feed| feed.failures_in_a_row);
-        let out_of_patience =
-            results[0] == Fetched::Absent || failures >= POLLS_BEFORE_SHORTER_FILE;
-        if poll.report.answered || !out_of_patience {
+        let tries_shorter = match poll.fetch(file).await? {
+            Fetched::Whole => false,
+            Fetched::Absent => true,
+            Fetched::Failed => feeds::one(pool, feed)
+                .await?
+                .is_some_and(|feed| feed.failures_in_a_row >= POLLS_BEFORE_SHORTER_FILE),
+        };
+        if !tries_shorter {
             break;
         }
     }
-    Ok(poll.report)
+    poll.examine().await?;
+    term.report(pool, feed, &poll.report).await
 }
 
 struct Poll<'a> {
     term: &'a Term,
     product: Product,
-    pool: &'a PgPool,
+    role: Role,
     report: PollReport,
 }
 
 impl Poll<'_> {
-    async fn fetch(
-        &mut self,
-        (satellite, rank): (&str, Rank),
-        file: &str,
-    ) -> anyhow::Result<Fetched> {
-        let (term, path) = (self.term, self.product.path(satellite, file));
+    async fn fetch(&mut self, file: &str) -> anyhow::Result<Fetched> {
+        let (term, path) = (self.term, self.product.path(self.role, file));
         let url = format!("{}/{path}", term.daemon.config.feeds.swpc_url);
         let replies = || term.stored_replies.lock().expect("no holder panics");
         let known = replies().get(&url).cloned().unwrap_or_default();
@@ -99,7 +81,7 @@ impl Poll<'_> {
         };
         match reply.status {
             StatusCode::NOT_MODIFIED if known.etag.is_some() => {
-                return Ok(self.whole(satellite, self.newest_in(&known.samples)));
+                return Ok(self.whole(&known.samples));
             }
             StatusCode::OK => replies().remove(&url),
             StatusCode::NOT_FOUND => return Ok(self.fault(&path, "HTTP 404", Fetched::Absent)),
@@ -114,34 +96,74 @@ impl Poll<'_> {
                 return Ok(self.fault(&path, broken.unwrap_or(error.to_string()), Fetched::Failed));
             }
         };
-        term.vet(self.product.feed, &mut parsed, &mut self.report);
+        term.vet(self.product.feed_of(self.role), &mut parsed, &mut self.report);
         parsed.samples.sort_by_key(|sample| (sample.time, sample.channel));
+        parsed.samples.dedup_by_key(|sample| (sample.time, sample.channel));
         let news = sample::since_first_change(&known.samples, &parsed.samples);
-        term.store(self.pool, news, &format!("swpc/{satellite}"), rank).await?;
-        let newest = self.newest_in(&parsed.samples);
-        self.report.newest_at = self.report.newest_at.max(newest);
+        if !news.is_empty() {
+            let mut transaction =
+                lease::begin_repeatable(&term.daemon.pools.cycle, term.epoch).await?;
+            readings::merge(&mut transaction, self.role, news).await?;
+            transaction.commit().await?;
+        }
         if parsed.cut {
             let fault = format!("the body is cut short after {} values", parsed.samples.len());
             return Ok(self.fault(&path, fault, Fetched::Failed));
         }
         // A row that was rejected as early may be good at the next poll of the same body.
         let etag = etag.filter(|_| parsed.reject_count == 0);
+        let fetched = self.whole(&parsed.samples);
         replies().insert(url, StoredReply { etag, samples: parsed.samples.into() });
-        Ok(self.whole(satellite, newest))
+        Ok(fetched)
     }
 
-    fn newest_in(&self, samples: &[Sample]) -> Option<Time> {
-        let own = samples.iter().filter(|sample| sample.channel == self.product.key_channel);
-        own.map(|sample| sample.time).max()
+    fn whole(&mut self, samples: &[Sample]) -> Fetched {
+        let newest = samples.iter().rfind(|sample| sample.channel == self.product.key_channel);
+        (self.report.answered, self.report.newest_at) = (true, newest.map(|sample| sample.time));
+        Fetched::Whole
     }
 
-    fn whole(&mut self, satellite: &str, newest: Option<Time>) -> Fetched {
-        if !self.report.answered || newest >= self.report.newest_at {
-            self.report.source = Some(satellite.into());
+    /// Adds what is wrong with the readings themselves. The primary's feed also speaks for the
+    /// series that is chosen from both.
+    async fn examine(&mut self) -> anyhow::Result<()> {
+        let (Product { kind, key_channel, stale_after, .. }, role) = (self.product, self.role);
+        let daemon = &self.term.daemon;
+        let (connection, now) = (&mut *daemon.pools.cycle.acquire().await?, daemon.clock.now());
+        let least_limits = states::least_limits(&mut *connection).await?;
+        let watched =
+            least_limits.keys().copied().filter(|own| own.kind() == kind && *own != key_channel);
+        let recent = choice::recent(connection, watched.chain([key_channel]), now).await?;
+        let key = &recent[&key_channel];
+        let is_fresh = |time| now - time <= stale_after;
+
+        let newest = key.of(role).last().map(|own| own.sample.time).max(self.report.newest_at);
+        if self.report.answered {
+            let faults = match newest {
+                Some(newest) if is_fresh(newest) => recent
+                    .iter()
+                    .filter_map(|(channel, own)| {
+                        Some(format!("{} in {channel}", own.flaw(role, is_fresh)?))
+                    })
+                    .collect(),
+                _ => vec![format!(
+                    "is stale: its newest row is {}",
+                    newest.map_or("none".into(), iso)
+                )],
+            };
+            let named =
+                faults.into_iter().map(|fault| format!("the {} satellite {fault}", role.name()));
+            self.report.faults.extend(named);
         }
-        self.report.answered = true;
-        self.report.newest_at = self.report.newest_at.max(newest);
-        Fetched::Whole(newest)
+        (self.report.newest_at, self.report.source) = (newest, Some(role.name().into()));
+        let stands_in =
+            key.of(role).last().is_none_or(|own| !own.is_sound() || !is_fresh(own.sample.time));
+        let choices = key.choose(least_limits.get(&key_channel).copied());
+        let chosen = choices.iter().rev().find_map(|choice| choice.chosen);
+        if let Some(chosen) = chosen.filter(|_| role == Role::Primary && stands_in) {
+            self.report.newest_at = newest.max(Some(chosen.sample.time));
+            self.report.source = Some(chosen.role.name().into());
+        }
+        Ok(())
     }
 
     fn fault(&mut self, path: &str, cause: impl std::fmt::Display, result: Fetched) -> Fetched {

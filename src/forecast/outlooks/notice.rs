@@ -10,7 +10,7 @@ use super::{
 use crate::{
     notify::message::{Body, Data, Message, Mode},
     science::{
-        alerts::MessageType,
+        alerts::{Gist, MessageType},
         limit::Limit,
         outlooks::{Product, scores},
         time::{Time, days, hours, spoken},
@@ -73,7 +73,7 @@ impl<'a> Notice<'a> {
             detail: detail.as_object().cloned().unwrap_or_default(),
         };
         let body = Body { kind: MessageType::OutlookRaised, timestamp: issued_at, data };
-        Message::from_body(&body, Limit::STORM, None)
+        Message::from_body(&body, Gist::new(body.kind, Limit::STORM, 0))
     }
 
     fn summary(&self) -> String {

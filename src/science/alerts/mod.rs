@@ -1,131 +1,130 @@
-//! The alert life cycle: a pure state machine per channel and threshold.
+//! The alert life cycle: a pure state machine per channel and threshold, and who is told what.
+//!
+//! A [`Tracker`] steps through rows. A [`Case`] keeps its past too, so that late and revised rows
+//! are judged. [`telling`] holds each subscriber to the present state.
 
-pub mod catch_up;
+mod amend;
+mod case;
+mod episode;
 pub mod evidence;
+mod interest;
+mod message_type;
+mod sight;
+mod step;
 mod storm;
+pub mod telling;
 mod tracker;
 mod trigger;
 
-use std::{fmt, str::FromStr};
-
-use serde::{Deserialize, Serialize};
-
 pub use self::{
+    case::{Case, Facts, Past, Verdict},
+    episode::Expecting,
+    interest::{Interest, Mute},
+    message_type::MessageType,
     storm::StormSummary,
     tracker::{State, Tracker},
     trigger::{Basis, Trigger},
 };
 use super::{
+    channel::Channel,
+    grid::Row,
     limit::{Level, Limit},
     time::Time,
+    witness::Witness,
 };
 
-macro_rules! message_types {
-    ($($variant:ident $name:literal;)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-        pub enum MessageType { $(#[serde(rename = $name)] $variant),* }
-
-        impl MessageType {
-            pub const ALL: &[MessageType] = &[$(MessageType::$variant),*];
-
-            pub fn name(self) -> &'static str {
-                match self { $(MessageType::$variant => $name),* }
-            }
-        }
-    };
+/// As much of a message as decides who gets it, and what they then believe.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gist {
+    pub kind: MessageType,
+    pub limit: Limit,
+    /// Of [`Limit::rungs`]: the one warned of, the storm's present one, or at its end its highest.
+    pub rung: usize,
+    /// The rung that the storm has just left.
+    pub previous_rung: Option<usize>,
+    /// The highest rung that the storm has held.
+    pub peak_rung: usize,
+    /// The highest rung that the episode has held or been warned of.
+    pub reach: usize,
 }
 
-message_types! {
-    WatchIssued "watch.issued";
-    WatchCancelled "watch.cancelled";
-    WarningIssued "warning.issued";
-    WarningCancelled "warning.cancelled";
-    StormStarted "storm.started";
-    StormEscalated "storm.escalated";
-    StormEased "storm.eased";
-    StormContinuing "storm.continuing";
-    StormEnded "storm.ended";
-    DataLost "data.lost";
-    DataRestored "data.restored";
-    ModelFailed "model.failed";
-    ModelRestored "model.restored";
-    DatabaseLost "database.lost";
-    DatabaseRestored "database.restored";
-    OutlookRaised "outlook.raised";
-    Test "test.message";
-}
-
-impl MessageType {
-    /// Whether it speaks of sepcast's own sight, and not of the flux.
-    pub fn is_health(self) -> bool {
-        use MessageType::*;
-        matches!(
-            self,
-            DataLost | DataRestored | ModelFailed | ModelRestored | DatabaseLost | DatabaseRestored
-        )
-    }
-
-    /// Whether it is the last message of its episode.
-    pub fn closes_episode(self) -> bool {
-        use MessageType::*;
-        matches!(self, WatchCancelled | WarningCancelled | StormEnded)
-            || matches!(self, DataRestored | ModelRestored | DatabaseRestored)
-    }
-
-    /// Whether it speaks of the future, so that events can overtake it.
-    pub fn is_forecast(self) -> bool {
-        matches!(self, MessageType::WatchIssued | MessageType::WarningIssued)
-    }
-
-    /// The earlier messages of its episode that this one makes out of date.
-    pub fn overtakes(self) -> &'static [MessageType] {
-        use MessageType::*;
-        match self {
-            WarningIssued | WatchCancelled => &[WatchIssued],
-            WarningCancelled | StormStarted | StormEscalated | StormEnded => {
-                &[WatchIssued, WarningIssued]
-            }
-            _ => &[],
-        }
-    }
-}
-
-impl fmt::Display for MessageType {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
-
-impl FromStr for MessageType {
-    type Err = String;
-
-    fn from_str(name: &str) -> Result<Self, String> {
-        let known = Self::ALL.iter().copied().find(|kind| kind.name() == name);
-        known.ok_or_else(|| format!("unknown message type {name:?}"))
+impl Gist {
+    pub fn new(kind: MessageType, limit: Limit, rung: usize) -> Self {
+        Self { kind, limit, rung, previous_rung: None, peak_rung: 0, reach: rung }
     }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Alert {
-    pub kind: MessageType,
-    pub limit: Limit,
+    pub gist: Gist,
     pub episode_id: String,
     /// Counts from 1 within the episode.
     pub sequence: u32,
-    /// The stamp and flux of the newest row; `None` where there has never been one.
-    pub row: Option<(Time, f64)>,
-    pub level: Option<Level>,
-    /// The highest level that the episode has reached or been warned of so far.
-    pub reach: Option<Level>,
+    /// The row that raised it; `None` where there has never been one.
+    pub row: Option<Row>,
+    /// The storm that it is about, or that goes on beside it.
+    pub storm: Option<StormSummary>,
     pub detail: Detail,
+    pub setting: Setting,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Detail {
-    Expected { trigger: Trigger, valid_until: Time, evidence: String },
-    Cancelled { end_uncertain: bool },
-    Storm { summary: StormSummary, previous_level: Option<Level> },
-    Health { since: Time, reason: Option<String> },
+    Expected {
+        standing: Expecting,
+        evidence: String,
+    },
+    Cancelled {
+        end_uncertain: bool,
+    },
+    Storm,
+    /// Revised rows show that the storm never was.
+    Withdrawn,
+    Health {
+        since: Time,
+        reason: Option<String>,
+    },
+    /// The other satellite reads far more than the chosen one, or no longer does.
+    Dispute {
+        since: Time,
+    },
+}
+
+/// What else a reader needs, so that no message sounds calmer than the present.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Setting {
+    /// The newest row, where the alert's own is older.
+    pub present: Option<Row>,
+    /// The rung of a warning that stands.
+    pub warned_rung: Option<usize>,
+    pub witness: Option<Witness>,
+    /// Protons per cm2 and steradian over the storm so far, for each channel that has rows.
+    pub fluences: Vec<(Channel, f64)>,
+}
+
+impl Alert {
+    /// About sepcast itself, or a test, with no reading to go with it.
+    pub fn bare(kind: MessageType, limit: Limit, episode_id: String, detail: Detail) -> Self {
+        Self {
+            gist: Gist::new(kind, limit, 0),
+            episode_id,
+            sequence: if kind.closes_episode() { 2 } else { 1 },
+            row: None,
+            storm: None,
+            detail,
+            setting: Setting::default(),
+        }
+    }
+
+    /// `None` for a message of health outside a storm.
+    pub fn rung(&self) -> Option<usize> {
+        let is_health = matches!(self.detail, Detail::Health { .. } | Detail::Dispute { .. });
+        (!is_health || self.storm.is_some()).then_some(self.gist.rung)
+    }
+
+    pub fn level(&self) -> Option<Level> {
+        self.gist.limit.level_of(self.rung()?)
+    }
 }
 
 /// `p10-10-20260118T2140`, with `prefix` before it for episodes of sepcast's own health.

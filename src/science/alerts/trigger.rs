@@ -42,6 +42,7 @@ impl Trigger {
         Some(Self { basis, value, needed: pfu, horizon_minutes, expected_crossing_at })
     }
 
+    /// The flux reaches a limit's threshold, or the chance of a storm is high enough.
     pub(super) fn warning(
         pfu: f64,
         row: Row,

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{DAY, HOUR, Record};
 use crate::science::{
-    alerts::{Detail, MessageType, Tracker},
+    alerts::Tracker,
     prediction::Tuning,
     time::{Time, slot_of, start_of},
 };
@@ -98,12 +98,8 @@ pub fn compare(record: &Record, listed: &[Time]) -> Vec<Comparison> {
 fn detect(record: &Record) -> Vec<(i64, i64)> {
     let mut tracker = Tracker::new(record.limit);
     let alerts = record.rows.iter().flat_map(|&row| tracker.step(row, None, &Tuning::default()));
-    let ended = alerts.filter_map(|alert| match (alert.kind, alert.detail) {
-        (MessageType::StormEnded, Detail::Storm { summary, .. }) => {
-            Some((slot_of(summary.start), slot_of(summary.end?)))
-        }
-        _ => None,
-    });
+    let ended = alerts
+        .filter_map(|alert| Some((slot_of(alert.storm?.start), slot_of(alert.storm?.end()?))));
     let mut storms: Vec<_> = ended.collect();
     storms.extend(tracker.storm().map(|open| (slot_of(open.start), i64::MAX)));
     storms

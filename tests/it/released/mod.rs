@@ -53,7 +53,8 @@ async fn restore(rig: &Rig, release: &Path) {
 async fn every_releases_database_and_bundle_open_whole_and_its_storm_goes_on() {
     for release in releases() {
         let then = kept(&release, "replies.json").unwrap();
-        let newest = then[0].as_array().unwrap().last().unwrap()["time"].as_str().map(time).unwrap();
+        let newest =
+            then[0].as_array().unwrap().last().unwrap()["time"].as_str().map(time).unwrap();
         let rig = Rig::new(newest + minutes(10), 1.0, Vec::new()).await;
         restore(&rig, &release).await;
 

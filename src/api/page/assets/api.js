@@ -37,3 +37,16 @@ export const getIfAny = (path) =>
 export async function getNewest(path, query) {
   return (await getJson(`${path}?${new URLSearchParams({ order: "desc", ...query })}`)).items;
 }
+
+/**
+ * The same for each of `limits`, in one list.
+ * @param {string} path
+ * @param {Threshold[]} limits
+ * @param {Record<string, string>} query
+ */
+export async function getNewestOfEach(path, limits, query = {}) {
+  const lists = limits.map(({ channel, threshold_pfu }) =>
+    getNewest(path, { channel, threshold_pfu: String(threshold_pfu), ...query }),
+  );
+  return (await Promise.all(lists)).flat();
+}

@@ -22,6 +22,15 @@ export const clock = (stamp) => `${stamp.slice(11, 16)} UTC`;
 /** @param {string} channel */
 export const energy = (channel) => `>${channel.slice(1)} MeV`;
 
+/**
+ * `>50 MeV at 100 pfu`, or for a built-in limit, its energy alone.
+ * @param {{channel: string, threshold_pfu: number}} limit
+ */
+export function limitName({ channel, threshold_pfu: pfu }) {
+  const isBuiltIn = (channel === "p10" && pfu === 10) || (channel === "p100" && pfu === 1);
+  return isBuiltIn ? energy(channel) : `${energy(channel)} at ${pfu} pfu`;
+}
+
 /** Three significant figures. @param {number} value */
 export function figure(value) {
   const size = Math.abs(value);

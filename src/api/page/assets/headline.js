@@ -1,7 +1,7 @@
 // The top of the page: is a storm coming, how sure is that, and can the data be trusted?
 
 import { byId, show, tile } from "./dom.js";
-import { chance, clock, dateTime, duration, figure, MINUTE, seconds } from "./format.js";
+import { chance, clock, dateTime, duration, figure, limitName, MINUTE, seconds } from "./format.js";
 
 /** Rows are normally 9 to 19 minutes old, and at 30 the state becomes unknown. */
 const LATE_AFTER = 20 * MINUTE;
@@ -27,27 +27,28 @@ export function current(status, forecast) {
 
 /** @param {Status} status @param {Forecast | null} forecast */
 export function showHeadline(status, forecast) {
-  const [protons, crew] = status.thresholds;
+  const [protons, crew, ...own] = status.thresholds;
   const crewIsAtRisk = ["warning", "storm"].includes(crew.state);
   const word = describe(protons);
   const aside = crewIsAtRisk && protons.state !== "storm" ? ` >100 MeV: ${crew.state}.` : "";
   // A calm banner would hide a hard spectrum, which reaches crews first.
   if (crewIsAtRisk && protons.state === "clear") {
-    const detail = `At 1 pfu, the crews' threshold. >10 MeV: ${shade(protons)}.`;
+    const detail = `At 1 pfu, the crews' threshold. >10 MeV: ${shade(protons)}.${testimony(crew)}`;
     showState(status, crew.state, `>100 MeV ${crew.state}`, detail);
   } else {
-    showState(status, shade(protons), word, sentence(status, forecast) + aside);
+    showState(status, shade(protons), word, sentence(status, forecast) + testimony(protons) + aside);
   }
   const facts = [
     fluxFact(protons, forecast),
     chanceFact(protons, forecast),
     crossingFact(protons, forecast, seconds(status.now)),
     ageFact(protons, forecast),
-    crewFact(crew),
+    limitFact(crew, ">100 MeV", "Crews' limit: 1 pfu"),
+    ...own.map((limit) => limitFact(limit, limitName(limit), "A subscriber's limit")),
   ];
   show(byId("facts"), ...facts.map(tile));
   show(byId("clock"), `${dateTime(status.now)} UTC`);
-  showLink("Connected", null);
+  showLink("Connected", status.database_fault && `NO ALERT CAN BE RAISED · ${status.database_fault}`);
   byId("drill").hidden = !status.drill;
   const data = status.simulated ? "SIMULATED DATA" : "NOT THE PRESENT";
   show(byId("drill"), `DRILL · ${data} · Do not act on this page`);
@@ -95,6 +96,10 @@ const shade = ({ state, watch }) => (state === "clear" && watch ? "watch" : stat
 const describe = (protons) =>
   protons.state === "storm" ? `Storm ${protons.level}` : shade(protons);
 
+/** What the other satellite reads, where that matters. @param {Threshold} threshold */
+const testimony = ({ state, witness }) =>
+  state !== "unknown" && witness?.summary ? ` ${witness.summary}` : "";
+
 /** @param {Status} status @param {Forecast | null} forecast */
 function sentence(status, forecast) {
   const { state, last_known_state, level, storm, warning, watch, data_time } = status.thresholds[0];
@@ -106,10 +111,12 @@ function sentence(status, forecast) {
   }
   if (storm) {
     const next = warning ? ` ${warning.level} is expected.` : "";
-    return `Since ${dateTime(storm.start)} UTC, with a peak so far of ${figure(storm.peak_pfu)} pfu.${next}`;
+    const since = storm.below_limit_since;
+    const lull = since ? ` Below 10 pfu since ${clock(since)}; not yet declared over.` : "";
+    return `Since ${dateTime(storm.start)} UTC, with a peak so far of ${figure(storm.peak_pfu)} pfu.${lull}${next}`;
   }
   if (warning) {
-    return `An S1 storm (10 pfu) is expected, from ${BASES[warning.basis]}. Valid to ${clock(warning.valid_until)}.`;
+    return `An ${warning.level} storm (${figure(warning.step_pfu)} pfu) is expected, from ${BASES[warning.basis]}. Valid to ${clock(warning.valid_until)}.`;
   }
   if (watch) return `An S1 storm (10 pfu) may come. Valid to ${clock(watch.valid_until)}.`;
   if (!forecast)
@@ -149,8 +156,9 @@ function crossingFact({ state, storm, warning, watch }, forecast, now) {
   const name = "Time to crossing";
   if (state === "unknown") return { name, value: NOTHING, note: "Unknown" };
   const standing = warning ?? watch;
-  const level = standing?.level ?? "S1";
-  const time = (storm ? null : forecast?.expected_crossing_at) ?? standing?.expected_crossing_at;
+  const start = storm ? null : forecast?.expected_crossing_at;
+  const level = start ? "S1" : (standing?.level ?? "S1");
+  const time = start ?? standing?.expected_crossing_at;
   if (standing?.basis === "observed" && !time) {
     return { name, value: "Touched", note: `One row reached ${level}` };
   }
@@ -180,11 +188,17 @@ function ageFact({ state, data_age_seconds: age, data_time }, forecast) {
   return { name, value, note: `${lacksXrays ? "Fresh, no X-rays" : "Fresh"}\n${row}` };
 }
 
-/** @param {Threshold} crew @returns {Fact} */
-function crewFact(crew) {
-  const state = shade(crew);
-  const flux = crew.flux_pfu === null ? "No reading" : `${figure(crew.flux_pfu)} pfu`;
-  const reading = state === "unknown" ? `Last known: ${crew.last_known_state}` : flux;
-  const note = `${reading}\nCrews' limit: 1 pfu`;
-  return { name: ">100 MeV", value: state.toUpperCase(), note, state };
+/** @param {Threshold} limit @param {string} name @param {string} whose @returns {Fact} */
+function limitFact(limit, name, whose) {
+  const state = shade(limit);
+  const flux = limit.flux_pfu === null ? "No reading" : `${figure(limit.flux_pfu)} pfu`;
+  const doubts = [
+    limit.storm?.below_limit_since && "under the limit",
+    ["disagrees", "faulty"].includes(limit.witness?.testimony ?? "") && "unconfirmed",
+  ];
+  const reading =
+    state === "unknown"
+      ? `Last known: ${limit.last_known_state}`
+      : [flux, ...doubts.filter(Boolean)].join(", ");
+  return { name, value: state.toUpperCase(), note: `${reading}\n${whose}`, state };
 }

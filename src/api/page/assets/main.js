@@ -67,11 +67,11 @@ const refreshView = coalesced(async () => {
   }
   if (asked === view) shownView = shown;
   const lists = attempt(byId("storms"), async () => {
-    storms = await loadStorms();
+    storms = await loadStorms(present.thresholds);
     showStorms(byId("storms"), storms, asked);
   }).then(() =>
     attempt(byId("timeline"), async () => {
-      alerts = await loadAlerts(shown);
+      alerts = await loadAlerts(shown, present.thresholds);
       showTimeline(byId("timeline"), alerts, storms, shown);
     }),
   );

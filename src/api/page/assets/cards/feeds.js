@@ -10,6 +10,8 @@ import { duration, HOUR, MINUTE } from "../format.js";
 const KNOWN = {
   goes_protons: { title: "GOES protons", staleAfter: 30 * MINUTE },
   goes_xrays: { title: "GOES X-rays", staleAfter: 30 * MINUTE },
+  goes_protons_secondary: { title: "Second GOES, protons", staleAfter: 30 * MINUTE },
+  goes_xrays_secondary: { title: "Second GOES, X-rays", staleAfter: 30 * MINUTE },
   ace_electrons: { title: "ACE electrons", staleAfter: HOUR },
   solar_wind: { title: "Solar wind", staleAfter: 30 * MINUTE },
   swpc_alerts: { title: "SWPC alerts" },
@@ -31,7 +33,7 @@ function row(feed) {
   const fault = (!feed.ok && "Failing") || (isStale && "Stale");
   const state = fault && feedsAlerts(feed) ? "warning" : undefined;
   return [
-    `${title}${feed.source === "secondary" ? " (secondary)" : ""}`,
+    `${title}${feedsAlerts(feed) && feed.source === "secondary" ? " (secondary)" : ""}`,
     feed.age_seconds === null ? "–" : duration(Math.max(feed.age_seconds, 0)),
     html(
       "span",

@@ -1,16 +1,14 @@
 // The list of storms, and the page of one.
 
-import { getNewest } from "../api.js";
+import { getNewestOfEach } from "../api.js";
 import { html, note, show, table, tile } from "../dom.js";
-import { dateTime, duration, energy, figure, HOUR, MINUTE, seconds } from "../format.js";
+import { dateTime, duration, energy, figure, HOUR, limitName, MINUTE, seconds } from "../format.js";
 import { around, linkTo } from "../view.js";
 
-/** @returns {Promise<Storm[]>} */
-export async function loadStorms() {
-  const lists = await Promise.all(
-    ["p10", "p100"].map((channel) => getNewest("/v1/storms", { channel })),
-  );
-  return lists.flat().sort((a, b) => b.start.localeCompare(a.start));
+/** @param {Threshold[]} limits @returns {Promise<Storm[]>} */
+export async function loadStorms(limits) {
+  const storms = await getNewestOfEach("/v1/storms", limits);
+  return storms.sort((a, b) => b.start.localeCompare(a.start));
 }
 
 /** @param {Storm} storm @param {View} view @param {string} text */
@@ -38,7 +36,7 @@ function lead({ lead_minutes: minutes }) {
 export function showStorms(container, storms, view) {
   const rows = storms.map((storm) => [
     stormLink(storm, view, dateTime(storm.start)),
-    `${energy(storm.channel)} ${storm.level ?? ""}`,
+    `${limitName(storm)} ${storm.level ?? ""}`,
     figure(storm.peak_pfu),
     lead(storm),
   ]);

@@ -1,9 +1,11 @@
 // Our own alerts.
 
-import { getNewest } from "../api.js";
+import { getNewest, getNewestOfEach } from "../api.js";
 import { html, note, show } from "../dom.js";
-import { dateTime, energy, iso } from "../format.js";
+import { dateTime, iso, limitName } from "../format.js";
 import { stormLink } from "./storms.js";
+
+const TYPES = "*,limit.*";
 
 /** @type {Record<string, string>} */
 const SHADES = {
@@ -13,27 +15,26 @@ const SHADES = {
   "storm.escalated": "storm",
   "storm.continuing": "storm",
   "storm.eased": "storm",
+  "limit.over": "storm",
   "data.lost": "unknown",
   "model.failed": "unknown",
   "database.lost": "unknown",
 };
 
 /**
- * A storm's own; or the newest of both built-in limits, within the span if it is fixed.
+ * A storm's own; or the newest of all `limits`, within the span if it is fixed.
  * @param {View} view
+ * @param {Threshold[]} limits
  * @returns {Promise<Alert[]>}
  */
-export async function loadAlerts({ fixed, storm }) {
-  if (storm) return getNewest("/v1/alerts", { types: "*", episode_id: storm });
+export async function loadAlerts({ fixed, storm }, limits) {
+  if (storm) return getNewest("/v1/alerts", { types: TYPES, episode_id: storm });
   const query = {
-    types: "*",
+    types: TYPES,
     limit: "100",
     ...(fixed && { start: iso(fixed[0]), end: iso(fixed[1]) }),
   };
-  const lists = await Promise.all(
-    ["p10", "p100"].map((channel) => getNewest("/v1/alerts", { channel, ...query })),
-  );
-  const alerts = lists.flat().filter((alert) => alert.type !== "test.message");
+  const alerts = await getNewestOfEach("/v1/alerts", limits, query);
   return alerts.sort((a, b) => b.timestamp.localeCompare(a.timestamp));
 }
 
@@ -49,7 +50,7 @@ export function showTimeline(container, alerts, storms, view) {
         "p",
         {},
         html("span", { class: "pill", "data-state": SHADES[type] }, title),
-        storm ? stormLink(storm, view, energy(data.channel)) : energy(data.channel),
+        storm ? stormLink(storm, view, limitName(data)) : limitName(data),
         html("time", {}, dateTime(timestamp)),
       ),
       html("p", {}, data.summary),

@@ -1,0 +1,61 @@
+//! Large replies take turns, on threads of their own, so that no small one waits behind them.
+
+use std::{sync::Arc, time::Duration};
+
+use axum::{
+    extract::{Request, State},
+    http::{StatusCode, header},
+    middleware::Next,
+    response::{IntoResponse, Response},
+};
+use tokio::{
+    runtime::Handle,
+    sync::{OwnedSemaphorePermit, Semaphore},
+};
+
+use super::{Api, list::DEFAULT_ITEMS, problem::Problem};
+
+/// Well under the API's connections to the database.
+const AT_ONCE: usize = 3;
+const LONGEST_WAIT: Duration = Duration::from_secs(2);
+
+pub struct Downloads(Arc<Semaphore>);
+
+impl Default for Downloads {
+    fn default() -> Self {
+        Self(Arc::new(Semaphore::new(AT_ONCE)))
+    }
+}
+
+impl Downloads {
+    pub async fn turn(&self) -> OwnedSemaphorePermit {
+        Arc::clone(&self.0).acquire_owned().await.expect("it is never closed")
+    }
+}
+
+pub async fn take_turns(State(api): State<Api>, request: Request, next: Next) -> Response {
+    if !is_heavy(&request) {
+        return next.run(request).await;
+    }
+    let Ok(turn) = tokio::time::timeout(LONGEST_WAIT, api.downloads.turn()).await else {
+        let detail = format!(
+            "other large requests are being served; try again, or ask for {DEFAULT_ITEMS} items at a time"
+        );
+        let problem = Problem::new(StatusCode::SERVICE_UNAVAILABLE, detail);
+        return ([(header::RETRY_AFTER, 5)], problem).into_response();
+    };
+    let reply = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        Handle::current().block_on(next.run(request))
+    });
+    reply.await.unwrap_or_else(|error| Problem::internal(error).into_response())
+}
+
+fn is_heavy(request: &Request) -> bool {
+    let mut query =
+        url::form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes());
+    matches!(request.uri().path(), "/v1/skill" | "/hapi/data")
+        || query.any(|(name, value)| {
+            name == "limit" && value.parse().is_ok_and(|items: u32| items > DEFAULT_ITEMS)
+        })
+}

@@ -1,0 +1,158 @@
+//! The way of one queued message: whether it still goes, one attempt, and the record of that.
+
+use std::{sync::Arc, time::Duration};
+
+use sqlx::{PgConnection, PgPool};
+use tokio::time::{sleep, timeout};
+
+use super::{
+    definition::Format,
+    endpoint::Endpoint,
+    formats::Letter,
+    message::Body,
+    outbox::Outbox,
+    retry::{self, Next, Outcome, Progress, back_off},
+};
+use crate::{
+    clock::Clock,
+    store::{
+        changes,
+        deliveries::{self, Head},
+        lease::{self, Epoch},
+        subscriptions,
+    },
+};
+
+pub const DATABASE_TIME_LIMIT: Duration = Duration::from_secs(10);
+
+pub struct Courier {
+    pub outbox: Arc<Outbox>,
+    pub pool: PgPool,
+    pub epoch: Epoch,
+    pub clock: Arc<Clock>,
+    pub head: Head,
+}
+
+/// What is written down when a courier is done.
+enum Record {
+    Attempt { target: Option<String>, outcome: Outcome, next: Next },
+    Expired,
+    Orphaned,
+}
+
+impl Courier {
+    /// A record that cannot be written is tried until it can, so that nothing is sent twice for it.
+    pub async fn run(self, endpoint: Option<Endpoint>) {
+        let record = match self.attempt(endpoint).await {
+            Ok(record) => record,
+            Err(error) => return self.pause_after(&error.into(), 0).await,
+        };
+        for failures in 0.. {
+            let written = timeout(DATABASE_TIME_LIMIT, self.write(&record)).await;
+            match written.unwrap_or_else(|late| Err(late.into())) {
+                Ok(()) => return,
+                Err(error) => self.pause_after(&error, failures).await,
+            }
+        }
+    }
+
+    async fn attempt(&self, endpoint: Option<Endpoint>) -> sqlx::Result<Record> {
+        let (head, sent_at) = (&self.head, self.clock.now());
+        // One of a later release's types is sent as it is.
+        let body: Option<Body> = serde_json::from_str(&head.body).ok();
+        if body.as_ref().and_then(Body::valid_until).is_some_and(|until| until <= sent_at) {
+            return Ok(Record::Expired);
+        }
+        let outcome = match (&endpoint, &body) {
+            (None, _) if !subscriptions::exists(&self.pool, &head.endpoint_id).await? => {
+                return Ok(Record::Orphaned);
+            }
+            (None, _) => Outcome::failed("its subscription cannot be used"),
+            (Some(endpoint), body) => {
+                let earlier = match body {
+                    Some(body) if endpoint.definition.format == Format::PagerDuty => {
+                        bodies(deliveries::before(&self.pool, head, &body.data.episode_id).await?)
+                    }
+                    _ => Vec::new(),
+                };
+                let letter =
+                    Letter { id: &head.message_id, body: &head.body, earlier: &earlier, sent_at };
+                self.outbox.sender.send(endpoint, letter).await
+            }
+        };
+        let gives_way = match body.filter(|_| outcome.is_refusal()) {
+            Some(body) => {
+                let behind = deliveries::behind(&self.pool, head).await.unwrap_or_default();
+                retry::gives_way(&body, &bodies(behind))
+            }
+            None => false,
+        };
+        let next = outcome.next(Progress { gives_way, ..head.progress });
+        self.log(&outcome, next);
+        Ok(Record::Attempt { target: endpoint.map(|endpoint| endpoint.target()), outcome, next })
+    }
+
+    async fn write(&self, record: &Record) -> anyhow::Result<()> {
+        let mut transaction = lease::begin_repeatable(&self.pool, self.epoch).await?;
+        if self.write_in(&mut transaction, record).await? {
+            changes::note_subscribers(&mut *transaction).await?;
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    /// Returns whether the subscriber has lost a message, and so may be owed the present state.
+    async fn write_in(&self, connection: &mut PgConnection, record: &Record) -> sqlx::Result<bool> {
+        let (head, endpoint) = (&self.head, self.head.endpoint_id.as_str());
+        match record {
+            Record::Attempt { target, outcome, next } => {
+                deliveries::record_attempt(connection, head, target.as_deref(), outcome, *next)
+                    .await?;
+                Ok(*next == Next::Failed)
+            }
+            Record::Expired => {
+                deliveries::supersede(connection, head.id).await?;
+                tracing::warn!(
+                    endpoint,
+                    id = head.message_id,
+                    "a warning ran out before it could be sent"
+                );
+                Ok(true)
+            }
+            Record::Orphaned => {
+                let waiting = deliveries::close_queue(connection, endpoint).await?;
+                tracing::warn!(
+                    endpoint,
+                    "no webhook has the id {endpoint} any more, so its queue is closed; messages dropped: {waiting}"
+                );
+                Ok(false)
+            }
+        }
+    }
+
+    async fn pause_after(&self, error: &anyhow::Error, failures: usize) {
+        let (endpoint, wait) = (self.head.endpoint_id.as_str(), back_off(failures));
+        self.outbox.faults.inc();
+        tracing::error!(
+            endpoint,
+            "the outbox cannot use the database, trying again in {wait:?}: {error}"
+        );
+        sleep(wait).await;
+    }
+
+    fn log(&self, outcome: &Outcome, next: Next) {
+        let (endpoint, id) = (self.head.endpoint_id.as_str(), self.head.message_id.as_str());
+        let answer = outcome.answer.as_ref().map(|answer| format!("; it answered {answer:?}"));
+        let error = outcome.error().unwrap_or_default() + &answer.unwrap_or_default();
+        match next {
+            Next::Delivered => tracing::info!(endpoint, id, "delivered a message"),
+            Next::RetryIn(wait) => {
+                tracing::warn!(endpoint, id, "delivery failed, trying again in {wait:?}: {error}")
+            }
+            Next::Failed => tracing::error!(endpoint, id, "gave up on a delivery: {error}"),
+        }
+    }
+}
+
+fn bodies(stored: Vec<String>) -> Vec<Body> {
+    stored.iter().filter_map(|body| serde_json::from_str(body).ok()).collect()
+}

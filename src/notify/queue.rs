@@ -1,0 +1,46 @@
+//! Puts messages into the outbox, in the caller's transaction.
+
+use sqlx::PgConnection;
+
+use super::{endpoint::Endpoint, message::Message};
+use crate::store::alerts::{self, Audience};
+
+/// Stores `message` with a delivery for each endpoint that wants it.
+pub async fn announce(
+    connection: &mut PgConnection,
+    message: &Message,
+    endpoints: &[Endpoint],
+) -> sqlx::Result<()> {
+    let wanting =
+        endpoints.iter().filter(|own| own.interest.wants(&message.gist, message.issued_at));
+    let recipients: Vec<&str> = wanting.map(|endpoint| endpoint.id.as_str()).collect();
+    withdraw_overtaken(connection, message, &recipients).await?;
+    alerts::insert(connection, message, Audience::All(&recipients)).await
+}
+
+/// Stores `message` for the `recipients` alone, who lack what the others have heard.
+pub async fn repeat(
+    connection: &mut PgConnection,
+    message: &Message,
+    recipients: &[&str],
+) -> sqlx::Result<()> {
+    withdraw_overtaken(connection, message, recipients).await?;
+    alerts::insert(connection, message, Audience::Only(recipients)).await
+}
+
+async fn withdraw_overtaken(
+    connection: &mut PgConnection,
+    message: &Message,
+    recipients: &[&str],
+) -> sqlx::Result<()> {
+    let (gist, overtaken) = (message.gist, message.gist.kind.overtakes());
+    if overtaken.is_empty() {
+        return Ok(());
+    }
+    // An endpoint that will not hear of the storm is still better off with the warning.
+    let (step_pfu, from) = match gist.kind.closes_episode() {
+        true => (None, None),
+        false => (Some(gist.limit.pfu_at(gist.rung)), Some(recipients)),
+    };
+    alerts::supersede(connection, &message.episode_id, (overtaken, step_pfu), from).await
+}

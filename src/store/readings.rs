@@ -1,0 +1,90 @@
+//! What each GOES satellite last reported for a channel and stamp.
+
+use sqlx::{PgConnection, PgExecutor};
+
+use super::changes::{self, Subject};
+use crate::science::{
+    channel::Channel,
+    sample::Sample,
+    satellites::{Reading, Role},
+    time::Time,
+};
+
+/// Stores what is new or revised, and notes it for the next cycle. No stamp may come twice.
+pub async fn merge(
+    connection: &mut PgConnection,
+    role: Role,
+    samples: &[Sample],
+) -> sqlx::Result<()> {
+    let sql = "
+        WITH news AS (
+            INSERT INTO satellite_readings AS r (is_secondary, channel, observed_at, value, satellite)
+            SELECT $1, * FROM unnest($2, $3, $4, $5)
+            ON CONFLICT (channel, observed_at, is_secondary) DO UPDATE
+            SET (value, satellite, is_stuck) = (excluded.value, excluded.satellite, false)
+            WHERE (r.value, r.satellite) IS DISTINCT FROM (excluded.value, excluded.satellite)
+            RETURNING channel, observed_at
+        )
+        SELECT channel, min(observed_at) FROM news GROUP BY channel";
+    let query = sqlx::query_as(sql)
+        .bind(role == Role::Secondary)
+        .bind(samples.iter().map(|sample| sample.channel.name()).collect::<Vec<_>>())
+        .bind(samples.iter().map(|sample| sample.time).collect::<Vec<_>>())
+        .bind(samples.iter().map(|sample| sample.value).collect::<Vec<_>>())
+        .bind(samples.iter().map(|sample| sample.satellite).collect::<Vec<_>>());
+    let news: Vec<(String, Time)> = query.fetch_all(&mut *connection).await?;
+    let news = news.into_iter().filter_map(|(name, since)| Some((name.parse().ok()?, since)));
+    changes::note(connection, Subject::Readings, news.collect()).await
+}
+
+/// A list for each channel, of both satellites' readings from its own start on.
+pub async fn since_each(
+    executor: impl PgExecutor<'_>,
+    starts: &[(Channel, Time)],
+) -> sqlx::Result<Vec<Vec<Reading>>> {
+    let sql = "SELECT (c.position - 1)::int, observed_at, value, satellite, is_secondary, is_stuck
+               FROM unnest($1, $2) WITH ORDINALITY AS c (name, start, position), LATERAL (
+                   SELECT * FROM satellite_readings WHERE channel = c.name AND observed_at >= c.start
+                   ORDER BY observed_at) r";
+    let (names, times): (Vec<&str>, Vec<Time>) =
+        starts.iter().map(|&(channel, start)| (channel.name(), start)).unzip();
+    let rows: Vec<(i32, Time, f64, Option<i16>, bool, bool)> =
+        sqlx::query_as(sql).bind(names).bind(times).fetch_all(executor).await?;
+    let mut lists = vec![Vec::new(); starts.len()];
+    for (index, time, value, satellite, is_secondary, is_stuck) in rows {
+        let sample = Sample { channel: starts[index as usize].0, time, value, satellite };
+        let role = Role::BOTH[usize::from(is_secondary)];
+        lists[index as usize].push(Reading { sample, role, is_stuck });
+    }
+    Ok(lists)
+}
+
+pub async fn save_marks(executor: impl PgExecutor<'_>, readings: &[Reading]) -> sqlx::Result<()> {
+    if readings.is_empty() {
+        return Ok(());
+    }
+    let sql = "UPDATE satellite_readings r SET is_stuck = m.is_stuck
+               FROM unnest($1, $2, $3, $4) AS m (channel, observed_at, is_secondary, is_stuck)
+               WHERE (r.channel, r.observed_at, r.is_secondary) = (m.channel, m.observed_at, m.is_secondary)";
+    let query = sqlx::query(sql)
+        .bind(readings.iter().map(|own| own.sample.channel.name()).collect::<Vec<_>>())
+        .bind(readings.iter().map(|own| own.sample.time).collect::<Vec<_>>())
+        .bind(readings.iter().map(|own| own.role == Role::Secondary).collect::<Vec<_>>())
+        .bind(readings.iter().map(|own| own.is_stuck).collect::<Vec<_>>());
+    query.execute(executor).await.map(drop)
+}
+
+/// One satellite's newest stamp from `start` to `end`, in any of `channels`.
+pub async fn newest(
+    executor: impl PgExecutor<'_>,
+    role: Role,
+    channels: &[Channel],
+    (start, end): (Time, Time),
+) -> sqlx::Result<Option<Time>> {
+    let sql = "SELECT max((SELECT max(observed_at) FROM satellite_readings
+                   WHERE channel = name AND observed_at BETWEEN $2 AND $3 AND is_secondary = $4))
+               FROM unnest($1) name";
+    let names: Vec<&str> = channels.iter().map(|channel| channel.name()).collect();
+    let query = sqlx::query_scalar(sql).bind(names).bind(start).bind(end);
+    query.bind(role == Role::Secondary).fetch_one(executor).await
+}
