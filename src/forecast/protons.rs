@@ -191,3 +191,28 @@ fn chance(output: f32) -> Option<f64> {
 fn within(output: f32, most: f64) -> Option<f64> {
     output.is_finite().then(|| f64::from(output).clamp(0.0, most))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::science::{sample::Sample, time::row_time};
+
+    #[test]
+    fn an_output_that_is_not_a_number_costs_only_itself() {
+        let bundle = Bundle::locate(None, PRODUCT).unwrap();
+        let recipe = Recipe::of(&bundle).unwrap();
+        let samples = Limit::BUILT_IN.map(|own| Sample::new(own.channel, row_time(0), 1.0, None));
+        let grid = Grid::new(samples.into_iter().flatten());
+        let without = |name: &str| {
+            let mut outputs = vec![0.5; recipe.output_count];
+            outputs[bundle.manifest.output_index(name).unwrap()] = f32::NAN;
+            recipe.decode(&grid, grid.rows(Channel::P10), &outputs).remove(0).unwrap()
+        };
+        assert_eq!(without("phase_rising").phase_name(), "unknown");
+        let prediction = *without("p10_storm_60").prediction(Channel::P10).unwrap();
+        assert_eq!((prediction.storm_60, prediction.storm_180), (None, Some(0.5)));
+        let channels = |name| without(name).predictions().map(|(own, _)| own).collect::<Vec<_>>();
+        assert_eq!(channels("p100_ln_30"), [Channel::P10]);
+        assert_eq!(channels("p10_ln_30"), [Channel::P100]);
+    }
+}

@@ -126,6 +126,7 @@ async fn every_metric_that_the_rules_and_the_dashboard_use_is_served() {
     let rig = Rig::after(".2").await;
     let daemon = rig.run("").await;
     daemon.feed_when("goes_protons", |feed| feed["data_time"].is_string()).await;
+    daemon.reach(Rig::newest()).await;
     let served = daemon.get_text("/metrics").await;
     let files = [
         include_str!("../../deploy/monitoring/rules.yaml"),

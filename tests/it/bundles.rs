@@ -124,3 +124,15 @@ async fn a_stop_is_clean_while_models_are_still_loading() {
         daemon.stop().await;
     }
 }
+
+#[tokio::test]
+async fn a_failed_model_is_no_forecast_of_calm() {
+    let rig = Rig::after(".2*3").await;
+    let lacks_an_input = TestBundle { channels: &["p10", "p50"], ..TestBundle::PERSISTENCE };
+    lacks_an_input.write(&rig.path("bundle"));
+    let daemon = rig.run("[models]\ndir = 'bundle'").await;
+    assert_eq!(daemon.reach(Rig::newest()).await["models"][0]["ok"], false);
+    let bulletin = daemon.get_text("/v1/bulletin").await;
+    let truth = "no storm of >10 MeV protons is observed at 10 pfu, and there is no forecast";
+    assert!(bulletin.contains(truth) && !bulletin.contains("not expected"), "{bulletin}");
+}

@@ -2,21 +2,11 @@
 
 use reqwest::Method;
 use sepcast::science::{channel::Channel, simulated};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::harness::*;
 
 const OTHER_SECRET: &str = "whsec_YW5vdGhlci10ZXN0LXNlY3JldC0wMDAwMDAy";
-
-fn with_api() -> String {
-    format!(
-        "{EVERY_SECOND}[server]\ntoken = {TOKEN:?}\n[delivery]\nallow_private_targets = true\ntimeout_seconds = 2\n"
-    )
-}
-
-async fn delivery_when(daemon: &Daemon, query: &str) -> Value {
-    eventually(query, async || daemon.items(&format!("/v1/deliveries?{query}")).await.pop()).await
-}
 
 #[tokio::test]
 async fn each_subscriber_gets_its_own_limits_levels_types_and_format() {
@@ -81,7 +71,7 @@ async fn a_failing_receiver_is_retried_alone_and_never_gets_a_superseded_warning
     let (healthy, stalled, busy, moved) = tokio::join!(healthy, stalled, busy, moved);
     stalled.stall(true);
     busy.answer_with(&[429, 503]);
-    moved.answer_with(&[307; 3]);
+    moved.answer_with(&[307; 100]);
     let named = [(&healthy, "healthy"), (&stalled, "stalled"), (&busy, "busy"), (&moved, "moved")];
     let hooks: String = named
         .iter()
@@ -97,30 +87,28 @@ async fn a_failing_receiver_is_retried_alone_and_never_gets_a_superseded_warning
             .all(|a| a.id() == warning.id() && a.text == warning.text && a.is_signed_with(SECRET))
     );
     assert!((attempts[1].at - attempts[0].at).as_secs() >= 3, "Retry-After was not honoured");
-    let log = delivery_when(&daemon, "subscription_id=busy&status=delivered").await;
+    let log = daemon.delivery_when("subscription_id=busy&status=delivered").await;
     assert_eq!(
         log["attempts"].as_array().unwrap().iter().map(|a| &a["http_status"]).collect::<Vec<_>>(),
         [429, 503, 200]
     );
-    let failed = delivery_when(&daemon, "subscription_id=moved&status=failed").await;
-    assert_eq!(
-        (moved.attempts().len(), &failed["last_error"]),
-        (3, &json!("HTTP 307; redirects are not followed"))
-    );
+    let refused = daemon.delivery_when("subscription_id=moved&status=pending").await;
+    assert_eq!(refused["last_error"], "HTTP 307; redirects are not followed");
 
     rig.add_rows("50 50");
     healthy.wait_for("storm.started", "p10").await;
+    moved.answer_with(&[]);
     stalled.stall(false);
     stalled.wait_for("storm.started", "p10").await;
     moved.wait_for("storm.started", "p10").await;
     assert_eq!(stalled.story("p10")[0], "storm.started S1");
     assert_eq!(
-        delivery_when(&daemon, "subscription_id=stalled&status=superseded").await["type"],
+        daemon.delivery_when("subscription_id=stalled&status=superseded").await["type"],
         "warning.issued"
     );
     assert_eq!(healthy.attempts().iter().filter(|attempt| attempt.id() == warning.id()).count(), 1);
     let (status, problem) = daemon
-        .call(Method::POST, &format!("/v1/deliveries/{}/redeliver", failed["id"]), None)
+        .call(Method::POST, &format!("/v1/deliveries/{}/redeliver", refused["id"]), None)
         .await;
     assert_eq!(status, 409, "{problem}");
 }
@@ -149,7 +137,7 @@ async fn a_subscription_is_made_tested_rotated_redelivered_and_deleted() {
 
     assert_eq!(post("/v1/subscriptions/launch/secret", rotate(0)).await.0, 200);
     let delivered =
-        delivery_when(&daemon, &format!("message_id={}&status=delivered", started.id())).await;
+        daemon.delivery_when(&format!("message_id={}&status=delivered", started.id())).await;
     assert_eq!(post(&format!("/v1/deliveries/{}/redeliver", delivered["id"]), None).await.0, 202);
     let again = eventually("the redelivery", async || {
         receiver.accepted().into_iter().filter(|m| m.id() == started.id()).nth(1)

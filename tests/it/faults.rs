@@ -1,17 +1,14 @@
-//! Storms under fire. Each run must store the storms of an undisturbed one, deliver each storm's
-//! start or summary, and send no alert under two ids.
+//! Storms under fire. Each run must store the storms of an undisturbed one, deliver in order each
+//! warning and start that was due and each storm's end, and send no alert under two ids.
 //!
-//! By default they run over two short made-up storms. With `SEPCAST_FAULTS=full` they run over
+//! By default they run over short made-up storms. With `SEPCAST_FAULTS=full` they run over
 //! the measured storm of January 2026, with 100 kills.
 
 use std::{collections::HashMap, fs, path::PathBuf, time::Duration};
 
 use nix::sys::signal::Signal;
 use reqwest::Method;
-use sepcast::{
-    files,
-    science::{channel::Channel, limit::Limit, sample::Sample},
-};
+use sepcast::science::{channel::Channel, limit::Limit, sample::Sample};
 use serde_json::Value;
 use tokio::time::sleep;
 
@@ -33,7 +30,8 @@ struct Trial {
 impl Trial {
     async fn new() -> Self {
         let full = std::env::var("SEPCAST_FAULTS").is_ok_and(|size| size == "full");
-        let samples = if full { january_2026() } else { two_storms() };
+        let samples =
+            if full { january_2026().expect("the full run needs ../shared") } else { made_up() };
         let (first, last) = (samples[0].time, samples[samples.len() - 1].time);
         let rig = Rig::new(first + minutes(10), 1.0, samples.clone()).await;
         write_csv(&rig.path("storm.csv"), &samples);
@@ -57,7 +55,10 @@ impl Trial {
     }
 
     fn config(&self, database: &str) -> String {
-        format!("{database}[delivery]\ntimeout_seconds = 2\n{}", self.receiver.config(""))
+        format!(
+            "{database}[server]\ntoken = {TOKEN:?}\n[delivery]\ntimeout_seconds = 2\n{}",
+            self.receiver.config("")
+        )
     }
 
     /// Gets the first start, which rightly sends no old news, out of the way, and sets time going.
@@ -79,16 +80,22 @@ impl Trial {
         self.until(1.0).await;
         daemon.reach(self.last).await;
         assert_eq!(storms(daemon).await, self.undisturbed);
+        eventually("the outbox to empty", async || {
+            daemon.items("/v1/deliveries?status=pending").await.is_empty().then_some(())
+        })
+        .await;
+        self.check_order(daemon).await;
+        let mut due = Vec::new();
         for storm in &self.undisturbed {
-            let tells = |m: &Received| {
-                m.data()["episode_id"] == storm["episode_id"]
-                    && ["storm.started", "storm.ended"].contains(&m.kind())
-            };
-            eventually("a storm's start or summary", async || {
-                self.receiver.accepted().into_iter().find(tells)
-            })
-            .await;
+            due.extend(self.check_what_was_due(daemon, storm).await);
         }
+        let is_warned = self.receiver.accepted().iter().any(|own| own.kind() == "warning.issued");
+        let was_overtaken = due.contains(&"warning.issued")
+            && self.receiver.attempts().iter().any(|own| !own.accepted);
+        assert!(
+            due.contains(&"storm.started") && (is_warned || was_overtaken),
+            "only {due:?} were due"
+        );
         let (mut ids, mut bodies) = (HashMap::new(), HashMap::new());
         for message in self.receiver.attempts() {
             assert_eq!(
@@ -106,27 +113,69 @@ impl Trial {
             }
         }
     }
+
+    /// All that was queued has arrived in its order, but for warnings that events overtook.
+    async fn check_order(&self, daemon: &Daemon) {
+        let mut queued = daemon.items("/v1/deliveries").await;
+        queued.retain(|own| own["status"] != "pending");
+        let mut arrived = self.receiver.accepted();
+        arrived.retain(|own| queued.iter().any(|queued| queued["message_id"] == own.id()));
+        arrived.dedup_by(|a, b| a.id() == b.id());
+        queued.retain(|own| {
+            let is_overtaken = own["status"] == "superseded" && own["type"] == "warning.issued";
+            !is_overtaken || arrived.iter().any(|arrived| own["message_id"] == arrived.id())
+        });
+        let queued: Vec<_> = queued.iter().map(|own| own["message_id"].as_str().unwrap()).collect();
+        assert_eq!(arrived.iter().map(Received::id).collect::<Vec<_>>(), queued);
+    }
+
+    /// The stored forecasts show when the daemon saw the storm coming and going on, whatever it
+    /// chose to announce. Returns the types that this made due.
+    async fn check_what_was_due(&self, daemon: &Daemon, storm: &Value) -> Vec<&'static str> {
+        let stamp = |item: &Value, key: &str| time(item[key].as_str().unwrap());
+        let (third_row, channel) =
+            (stamp(storm, "start") + minutes(10), storm["channel"].as_str().unwrap());
+        let forecasts = daemon.items(&format!("/v1/forecasts?channel={channel}")).await;
+        let cycles = forecasts.chunk_by(|a, b| a["issued_at"] == b["issued_at"]);
+        let on_time = cycles.filter_map(<[Value]>::last).filter(|own| own["late"] == false);
+        let warned =
+            on_time.filter(|own| own["warning"] == true).map(|own| stamp(own, "base_time"));
+        let seen: Vec<Time> = warned.collect();
+
+        let is_own = |own: &Received| own.data()["episode_id"] == storm["episode_id"];
+        let told: Vec<Received> = self.receiver.accepted().into_iter().filter(is_own).collect();
+        let first_of_storm = told.iter().position(|own| own.kind().starts_with("storm"));
+        let (before, during) = told.split_at(first_of_storm.expect("a storm was never told of"));
+        assert_eq!(during.last().unwrap().kind(), "storm.ended");
+        let mut due = Vec::new();
+        if seen.iter().any(|row| (third_row..=stamp(storm, "end")).contains(row)) {
+            assert_eq!(during[0].kind(), "storm.started", "{storm}");
+            due.push("storm.started");
+        }
+        if seen.iter().any(|row| (third_row - hours(1)..third_row).contains(row)) {
+            let episode = storm["episode_id"].as_str().unwrap();
+            let issued = daemon
+                .items(&format!("/v1/alerts?types=warning.issued&episode_id={episode}"))
+                .await;
+            let first = issued.iter().find(|own| own["announced"] == true).expect("no warning");
+            let delivery = daemon
+                .delivery_when(&format!("message_id={}", first["id"].as_str().unwrap()))
+                .await;
+            assert!(!before.is_empty() || delivery["status"] == "superseded", "{first}");
+            due.push("warning.issued");
+        }
+        due
+    }
 }
 
-fn two_storms() -> Vec<Sample> {
+/// Each storm is near its limit for two hours first, so that a warning has time to stand.
+fn made_up() -> Vec<Sample> {
     let start = time("2030-01-01T00:00:00Z");
-    let flux = ".2*30 1 3 6 12*10 150*12 _*3 40*26 .5*40 2 5 30*20 .5*40";
-    let mut samples =
-        [rows(Channel::P10, start, flux), rows(Channel::P100, start, ".1*31 2*30 .1*120")].concat();
+    let p10 = ".2*10 3 11 8*22 12*10 150*12 _*3 40*26 .5*30 11 8*22 30*30 .5*30";
+    let p100 = ".1*11 1.1 .8*22 2*30 .1*104 1.1 .8*19";
+    let mut samples = [rows(Channel::P10, start, p10), rows(Channel::P100, start, p100)].concat();
     samples.sort_by_key(|sample| sample.time);
     samples
-}
-
-fn january_2026() -> Vec<Sample> {
-    let archive =
-        shared("data/goes-r/protons_2025-11_2026-04.csv.gz").expect("the full run needs ../shared");
-    let span = time("2026-01-18T12:00:00Z")..time("2026-01-23T00:00:00Z");
-    files::read(&archive)
-        .unwrap()
-        .samples
-        .into_iter()
-        .filter(|sample| span.contains(&sample.time))
-        .collect()
 }
 
 /// Less when each was warned of, which a fault may delay.
@@ -139,13 +188,6 @@ async fn storms(daemon: &Daemon) -> Vec<Value> {
         (storm["warned_at"], storm["lead_minutes"]) = (Value::Null, Value::Null);
     }
     storms
-}
-
-async fn readiness(daemon: &Daemon, expected: u16) {
-    eventually("readiness", async || {
-        (daemon.call(Method::GET, "/readyz", None).await.0 == expected).then_some(())
-    })
-    .await;
 }
 
 async fn has_role(daemon: &Daemon, role: &str) {
@@ -193,7 +235,7 @@ async fn postgres_restarts() {
         let before = outages();
         postgres.signal(signal);
         eventually("the outage to be noticed", async || (outages() > before).then_some(())).await;
-        readiness(&daemon, 200).await;
+        daemon.readiness(200).await;
     }
     trial.judge(&daemon).await;
 }
@@ -206,7 +248,7 @@ async fn a_cut_database_link() {
     let daemon = trial.rig.run(&config).await;
     trial.until(0.2).await;
     postgres.cut_link(true);
-    readiness(&daemon, 503).await;
+    daemon.readiness(503).await;
     assert_eq!(daemon.get("/v1/status").await["state"], "unknown");
     assert_eq!(daemon.call(Method::GET, "/v1/alerts", None).await.0, 503);
     assert_eq!(daemon.get_text("/healthz").await, "ok\n");

@@ -55,19 +55,14 @@ async fn a_repeated_poll_changes_nothing_and_a_revision_keeps_both_values() {
 #[tokio::test]
 async fn a_stale_or_failing_primary_falls_over_to_the_secondary() {
     let rig = Rig::after(".2*30").await;
-    {
-        let mut served = rig.upstream.served();
-        served.secondary = served
-            .primary
-            .iter()
-            .map(|&row| sepcast::science::sample::Sample { value: 0.3, satellite: Some(19), ..row })
-            .collect();
-        served.primary.truncate(25);
-    }
+    rig.upstream.add_secondary(rows(Channel::P10, Rig::newest() - minutes(145), ".3*30"));
+    rig.upstream.served().primary.truncate(25);
     let daemon = rig.run(EVERY_SECOND).await;
     assert_eq!(daemon.reach(Rig::newest()).await["state"], "clear");
-    let feed = daemon.feed_when("goes_protons", error_has("primary satellite is stale")).await;
-    assert_eq!(feed["source"], "secondary");
+    let feed = daemon.feed_when("goes_protons", |feed| feed["source"] == "secondary").await;
+    assert!(
+        error_has("primary satellite is stale")(&feed) && feed["age_seconds"].as_i64() < Some(900)
+    );
     more_polls(&rig, PRIMARY).await;
     let values: Vec<_> = daemon
         .items("/v1/observations")
@@ -76,7 +71,7 @@ async fn a_stale_or_failing_primary_falls_over_to_the_secondary() {
         .map(|row| row["value"].as_f64().unwrap())
         .collect();
     assert_eq!(values, [[0.2; 25].as_slice(), &[0.3; 5]].concat());
-    assert_eq!(rig.count("observation_revisions").await, 25);
+    assert_eq!(rig.count("satellite_readings WHERE is_secondary").await, 30);
 
     rig.upstream.can(PRIMARY, Canned::Status(503, String::new()));
     rig.upstream.served().secondary.extend(rows(Channel::P10, Rig::newest() + minutes(5), ".4"));

@@ -34,6 +34,18 @@ async fn still_warns(rig: &Rig, receiver: &Receiver) {
     receiver.wait_for("warning.issued", "p10").await;
 }
 
+/// As many more forecasts as the largest page holds.
+async fn add_a_full_page(rig: &Rig) {
+    let copies = "
+        WITH f AS (SELECT * FROM forecasts WHERE channel = 'p10' LIMIT 1), runs AS (
+            INSERT INTO model_runs SELECT base_time - interval '1 day' - step * interval '5 minutes',
+                bundle_checksum, '{1,0,0}', '{p10}', '{}' FROM f, generate_series(1, 10000) step
+            RETURNING base_time)
+        INSERT INTO forecasts (channel, base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning)
+        SELECT channel, runs.base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning FROM f, runs";
+    rig.sql().await.execute(copies).await.unwrap();
+}
+
 /// Sends `request` and reads no further than the reply's status.
 async fn status_of(daemon: &Daemon, request: &str) -> (u16, BufReader<TcpStream>) {
     let mut stream =
@@ -81,14 +93,7 @@ async fn requests_and_replies_past_a_limit_are_refused_before_they_are_read() {
 async fn clients_that_never_read_their_pages_cannot_fill_the_memory() {
     let (rig, receiver) = (Rig::after(".2*72").await, Receiver::start().await);
     let daemon = capped(&rig, &receiver).await;
-    let copies = "
-        WITH f AS (SELECT * FROM forecasts WHERE channel = 'p10' LIMIT 1), runs AS (
-            INSERT INTO model_runs SELECT base_time - interval '1 day' - step * interval '5 minutes',
-                bundle_checksum, '{1,0,0}', '{p10}', '{}' FROM f, generate_series(1, 10000) step
-            RETURNING base_time)
-        INSERT INTO forecasts (channel, base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning)
-        SELECT channel, runs.base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning FROM f, runs";
-    rig.sql().await.execute(copies).await.unwrap();
+    add_a_full_page(&rig).await;
 
     let mut stalled = Vec::new();
     loop {
@@ -107,6 +112,34 @@ async fn clients_that_never_read_their_pages_cannot_fill_the_memory() {
     });
     let page = page.await;
     assert_eq!(page.content_length(), Some(page.bytes().await.unwrap().len() as u64));
+}
+
+#[tokio::test]
+async fn a_crowd_of_downloads_is_refused_quickly_and_leaves_the_status_true() {
+    let (rig, receiver) = (Rig::after("20*72").await, Receiver::start().await);
+    let daemon = capped(&rig, &receiver).await;
+    add_a_full_page(&rig).await;
+    let download = async || {
+        let reply = daemon
+            .request(Method::GET, &format!("{LARGEST_PAGE}&format=csv"))
+            .send()
+            .await
+            .unwrap();
+        let status = reply.status().as_u16();
+        reply.bytes().await.map(|_| status).unwrap()
+    };
+    let watch = async {
+        loop {
+            assert_eq!(daemon.get("/v1/status").await["state"], "storm");
+            assert!(daemon.get_text("/metrics").await.contains("sepcast_database_up{} 1"));
+            tokio::time::sleep(std::time::Duration::from_millis(100)).await;
+        }
+    };
+    let statuses = tokio::select! {
+        statuses = futures_util::future::join_all((0..64).map(|_| download())) => statuses,
+        () = watch => unreachable!(),
+    };
+    assert_eq!(std::collections::BTreeSet::from_iter(statuses), [200, 503].into());
 }
 
 #[tokio::test]

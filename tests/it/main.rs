@@ -15,4 +15,7 @@ mod limits;
 mod measured;
 mod outlooks;
 mod released;
+mod satellites;
+mod starvation;
 mod storm;
+mod telling;

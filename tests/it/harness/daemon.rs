@@ -28,6 +28,13 @@ pub const TOKEN: &str = "a-token-for-the-tests";
 /// A `[schedule]` table that polls every second, for tests on a clock at real speed.
 pub const EVERY_SECOND: &str = "[schedule]\npoll = '* * * * * *'\n";
 
+/// Settings that poll every second, and let the API subscribe receivers on loopback.
+pub fn with_api() -> String {
+    format!(
+        "{EVERY_SECOND}[server]\ntoken = {TOKEN:?}\n[delivery]\nallow_private_targets = true\ntimeout_seconds = 2\n"
+    )
+}
+
 /// A data folder and an upstream, for one test.
 pub struct Rig {
     pub upstream: Upstream,
@@ -196,6 +203,24 @@ impl Daemon {
         eventually(name, async || {
             let feeds = self.get("/v1/status").await["feeds"].take();
             feeds.as_array()?.iter().find(|feed| feed["name"] == name && holds(feed)).cloned()
+        })
+        .await
+    }
+
+    /// The newest delivery that `query` selects, once there is one.
+    pub async fn delivery_when(&self, query: &str) -> Value {
+        eventually(query, async || self.items(&format!("/v1/deliveries?{query}")).await.pop()).await
+    }
+
+    pub async fn logs(&self, text: &str) {
+        eventually(text, async || self.log().contains(text).then_some(())).await;
+    }
+
+    /// The reply of `/readyz`, once it has that status.
+    pub async fn readiness(&self, expected: u16) -> Value {
+        eventually("readiness", async || {
+            let (status, reply) = self.call(Method::GET, "/readyz", None).await;
+            (status == expected).then_some(reply)
         })
         .await
     }

@@ -17,7 +17,7 @@ use sepcast::science::{channel::Channel, sample::Sample, time::STEP};
 
 pub use self::{
     bundle::TestBundle,
-    daemon::{Daemon, EVERY_SECOND, Rig, TOKEN},
+    daemon::{Daemon, EVERY_SECOND, Rig, TOKEN, with_api},
     postgres::Postgres,
     receiver::{Received, Receiver, SECRET},
     upstream::{Canned, Upstream, swpc_json},
@@ -105,6 +105,15 @@ pub fn rows(channel: Channel, start: Time, values: &str) -> Vec<Sample> {
         Sample::new(channel, start + STEP * step, word.parse().ok()?, Some(18))
     };
     (0..).zip(words).filter_map(sample).collect()
+}
+
+/// The measured protons of the storm of January 2026, in the order of time.
+pub fn january_2026() -> Option<Vec<Sample>> {
+    let archive = shared("data/goes-r/protons_2025-11_2026-04.csv.gz")?;
+    let span = time("2026-01-18T12:00:00Z")..time("2026-01-23T00:00:00Z");
+    let mut samples = sepcast::files::read(&archive).unwrap().samples;
+    samples.retain(|sample| span.contains(&sample.time));
+    Some(samples)
 }
 
 /// Writes samples as a file that `hindcast`, `replay` and `import` read.

@@ -40,6 +40,10 @@ impl Received {
         &self.json["data"]
     }
 
+    pub fn summary(&self) -> &str {
+        self.data()["summary"].as_str().unwrap()
+    }
+
     /// By the Standard Webhooks library.
     pub fn is_signed_with(&self, secret: &str) -> bool {
         standardwebhooks::Webhook::new(secret)
@@ -96,14 +100,21 @@ impl Receiver {
 
     /// The accepted messages for `channel`, such as `storm.escalated S2`, less those of health.
     pub fn story(&self, channel: &str) -> Vec<String> {
-        let about_flux =
-            |m: &Received| ["storm", "warning", "watch"].iter().any(|p| m.kind().starts_with(p));
+        let about_flux = |m: &Received| {
+            ["storm", "warning", "watch", "limit"].iter().any(|p| m.kind().starts_with(p))
+        };
         let own =
             self.accepted().into_iter().filter(|m| m.data()["channel"] == channel && about_flux(m));
         own.map(|m| {
             format!("{} {}", m.kind(), m.data()["level"].as_str().unwrap_or_default()).trim().into()
         })
         .collect()
+    }
+
+    /// The story of `p10`, once its last message is `last`.
+    pub async fn story_until(&self, last: &str) -> Vec<String> {
+        let is_done = |story: &Vec<String>| story.last().is_some_and(|own| own == last);
+        eventually(last, async || Some(self.story("p10")).filter(is_done)).await
     }
 
     pub async fn wait_for(&self, kind: &str, channel: &str) -> Received {
@@ -131,8 +142,9 @@ async fn receive(
         status
     };
     let Some(status) = status else { return std::future::pending().await };
+    let answer = format!("no such hook as /hook-path for {SECRET}{}", ".".repeat(1000));
     let mut response =
-        (StatusCode::from_u16(status).unwrap(), [("location", "/moved")]).into_response();
+        (StatusCode::from_u16(status).unwrap(), [("location", "/moved")], answer).into_response();
     if status == 429 {
         response.headers_mut().insert("retry-after", 3.into());
     }

@@ -90,6 +90,12 @@ impl Upstream {
         self.served().canned.insert(part.into(), reply);
     }
 
+    /// Adds `rows` to the secondary's, as another satellite's.
+    pub fn add_secondary(&self, rows: impl IntoIterator<Item = Sample>) {
+        let rows = rows.into_iter().map(|row| Sample { satellite: Some(19), ..row });
+        self.served().secondary.extend(rows);
+    }
+
     pub fn uncan(&self, part: &str) {
         self.served().canned.remove(part);
     }
