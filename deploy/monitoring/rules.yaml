@@ -21,6 +21,10 @@ groups:
         expr: max(delta(sepcast_deliveries_failed[30m])) > 0
         labels: {severity: page}
         annotations: {summary: "A message was given up."}
+      - alert: SepcastOutboxFails
+        expr: increase(sepcast_outbox_faults_total[10m]) > 5
+        labels: {severity: page}
+        annotations: {summary: "The outbox cannot use the database, so messages wait."}
       - alert: SepcastModelFailed
         expr: max(sepcast_model_failed) == 1
         for: 10m

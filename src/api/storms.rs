@@ -20,7 +20,7 @@ pub struct Storm {
     episode_id: String,
     channel: String,
     threshold_pfu: f64,
-    /// The first of three rows in a row at the threshold.
+    /// The first of three present rows at the threshold within 30 minutes.
     start: DateTime<Utc>,
     /// The last row at the threshold; null while the storm goes on.
     end: Option<DateTime<Utc>>,

@@ -73,7 +73,10 @@ impl Docket {
             starts.push((channel, first_stamp(connection, case, changed, now).await?));
         }
         let is_forecast = |&&(channel, _): &&(Channel, Time)| Limit::built_in_on(channel).is_some();
-        let end = floor_to_step(now) + STEP;
+        // After the clock is set back, rows that were judged are ahead of it, and must not vanish.
+        let judged =
+            stored.iter().filter_map(|own| own.case.tracker.newest()).map(|row| row.time());
+        let end = judged.fold(floor_to_step(now), Ord::max) + STEP;
         let samples =
             observations::since_each(&mut *connection, &starts, end, Rank::Secondary).await?;
         let rows = starts

@@ -123,7 +123,8 @@ impl Words<'_> {
             LimitUnder => format!("Under the limit: {reading}."),
             LimitOver => format!("Over the limit again: {reading}, against a limit of {limit}."),
             StormEnded => {
-                let end = storm.map(|storm| self.time(storm.last_high)).unwrap_or_default();
+                let span = storm.map(|storm| (spoken(storm.start), spoken(storm.last_high)));
+                let (start, end) = span.unwrap_or_default();
                 let is_uncertain = storm.is_some_and(|storm| storm.end_uncertain);
                 let doubt = if is_uncertain { " or later, during a gap in the data" } else { "" };
                 let is_high = self.newest.is_some_and(|row| row.value >= gist.limit.threshold_pfu);

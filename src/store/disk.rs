@@ -2,12 +2,12 @@
 
 use sqlx::{Executor, PgConnection};
 
-/// Makes Postgres take a megabyte of disk and give it back. Renewing the lease needs no new page,
+/// Makes Postgres take a dozen pages of disk and give it back. Renewing the lease needs no new page,
 /// so it goes on working on a full disk.
 pub async fn probe(connection: &mut PgConnection) -> sqlx::Result<()> {
     let sql =
         "CREATE TEMPORARY TABLE IF NOT EXISTS disk_probe (filler char(1000)) ON COMMIT DELETE ROWS;
-               INSERT INTO disk_probe SELECT '' FROM generate_series(1, 1000)";
+               INSERT INTO disk_probe SELECT '' FROM generate_series(1, 100)";
     connection.execute(sql).await.map(drop)
 }
 

@@ -166,6 +166,19 @@ def test_without_a_stream_it_polls_and_a_storm_above_100_mev_alone_leads(page, d
     expect(page.locator("#state")).to_have_attribute("data-state", "storm")
 
 
+def test_a_subscribers_own_limit_and_the_second_satellite_are_shown(page):
+    own = {"webhooks__format": "slack", "webhooks__channel": "p50", "webhooks__threshold_pfu": "2"}
+    with (
+        Upstream(FLARE + 5 * HOUR) as upstream,
+        Daemon(upstream, webhooks__url=upstream.url, **own) as daemon,
+    ):
+        page.goto(daemon.url)
+        expect(fact(page, ">50 MeV at 2 pfu")).to_have_text("STORM")
+        expect(page.locator("#storms")).to_contain_text(">50 MeV at 2 pfu")
+        expect(page.locator("#timeline")).to_contain_text(">50 MeV at 2 pfu")
+        expect(page.locator("#state")).to_contain_text("GOES-19 confirms it")
+
+
 def test_a_drag_zooms_in(page, daemon):
     page.goto(f"{daemon.url}/?span=3d")
     page.locator('[data-panel="protons"] > svg').hover(position={"x": 500, "y": 50})

@@ -92,8 +92,9 @@ class Upstream:
         newest = self.now() - 10 * MINUTE
         rows = stamps(FIRST_ROW, newest)
         if "integral-protons" in path:
+            satellite = {"satellite": 19 if "secondary" in path else 18}
             return [
-                {"time_tag": iso(row), "satellite": 18, "flux": flux, "energy": f">={mev} MeV"}
+                {"time_tag": iso(row), **satellite, "flux": flux, "energy": f">={mev} MeV"}
                 for row in rows
                 for mev, flux in protons(row).items()
             ]

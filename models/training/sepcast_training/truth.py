@@ -9,6 +9,8 @@ from .timeline import DAY_MINUTES, Flags, Floats, Ints, minutes_since, sustained
 RELEASE_SHARE = 0.7
 RELEASE_ROWS = 24
 RESET_GAP_MINUTES = 720
+START_MINUTES = 30
+"""The daemon starts a storm on three present rows within this long."""
 
 
 class Truth:
@@ -47,15 +49,20 @@ class Truth:
         return rises
 
     @cached_property
+    def low_after_long_gap(self) -> Flags:
+        """The rows at which the daemon closes whatever was open, as uncertain."""
+        gaps = np.diff(self.minutes, prepend=self.minutes[:1])
+        return (gaps > RESET_GAP_MINUTES) & (self.flux < self.threshold_pfu)
+
+    @cached_property
     def storm_state(self) -> Flags:
         """Where the daemon is in its `storm` state, which outlasts the storm rows."""
         state = np.zeros(len(self.flux), dtype=bool)
-        gaps = np.diff(self.minutes, prepend=self.minutes[:1])
         open_storm, high_rows, low_rows = False, 0, 0
-        for row, (gap, flux) in enumerate(zip(gaps.tolist(), self.flux.tolist(), strict=True)):
-            high = flux >= self.threshold_pfu
-            high_rows = (high_rows if gap == 5 else 0) + 1 if high else 0
+        for row, flux in enumerate(self.flux.tolist()):
+            high_rows = high_rows + 1 if flux >= self.threshold_pfu else 0
             low_rows = low_rows + 1 if flux < RELEASE_SHARE * self.threshold_pfu else 0
-            released = low_rows >= RELEASE_ROWS or (gap > RESET_GAP_MINUTES and not high)
-            state[row] = open_storm = high_rows >= 3 or (open_storm and not released)
+            starts = high_rows >= 3 and self.minutes[row] - self.minutes[row - 2] <= START_MINUTES
+            released = low_rows >= RELEASE_ROWS or self.low_after_long_gap[row]
+            state[row] = open_storm = starts or (open_storm and not released)
         return state

@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from .dataset import HORIZONS_MINUTES
-from .timeline import Flags, minutes_since
-from .truth import Truth
+from .timeline import STEP_MINUTES, Flags, Floats, minutes_since
+from .truth import RELEASE_SHARE, Truth
+
+NEAR_HOLD_ROWS = 6
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,21 @@ class Levels:
 
 
 def held(truth: Truth, triggers: Flags, hold_minutes: int) -> Flags:
-    """Up from a trigger or a row at the threshold until the hold lapses, and through storms."""
-    triggers = triggers | (truth.flux >= truth.threshold_pfu)
-    return (minutes_since(truth.minutes, triggers) < hold_minutes) | truth.storm_state
+    """Up from a trigger or a row at the threshold until the hold lapses, and through storms.
+
+    A hold counts present rows, and goes on while the flux is near the threshold.
+    """
+    rows = np.arange(len(truth.flux))
+
+    def latest(happened: Flags) -> Floats:
+        return rows - minutes_since(rows, happened)
+
+    triggered = latest(triggers | (truth.flux >= truth.threshold_pfu))
+    near = latest(truth.flux >= RELEASE_SHARE * truth.threshold_pfu)
+    covered = (rows - triggered < hold_minutes / STEP_MINUTES) | (rows - near < NEAR_HOLD_ROWS)
+    after_storm = np.concatenate([[False], truth.storm_state[:-1]])
+    closed = latest(~covered | after_storm | truth.low_after_long_gap)
+    return (covered & (triggered >= np.maximum(closed, 0))) | truth.storm_state
 
 
 def warning(truth: Truth, forecasts: pd.DataFrame, levels: Levels) -> Flags:

@@ -36,7 +36,12 @@ export function showHeadline(status, forecast) {
     const detail = `At 1 pfu, the crews' threshold. >10 MeV: ${shade(protons)}.${testimony(crew)}`;
     showState(status, crew.state, `>100 MeV ${crew.state}`, detail);
   } else {
-    showState(status, shade(protons), word, sentence(status, forecast) + testimony(protons) + aside);
+    showState(
+      status,
+      shade(protons),
+      word,
+      sentence(status, forecast) + testimony(protons) + aside,
+    );
   }
   const facts = [
     fluxFact(protons, forecast),
@@ -48,7 +53,10 @@ export function showHeadline(status, forecast) {
   ];
   show(byId("facts"), ...facts.map(tile));
   show(byId("clock"), `${dateTime(status.now)} UTC`);
-  showLink("Connected", status.database_fault && `NO ALERT CAN BE RAISED · ${status.database_fault}`);
+  showLink(
+    "Connected",
+    status.database_fault && `NO ALERT CAN BE RAISED · ${status.database_fault}`,
+  );
   byId("drill").hidden = !status.drill;
   const data = status.simulated ? "SIMULATED DATA" : "NOT THE PRESENT";
   show(byId("drill"), `DRILL · ${data} · Do not act on this page`);
