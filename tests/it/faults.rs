@@ -202,20 +202,26 @@ async fn kills_at_seeded_moments() {
     for strike in 0..trial.strikes {
         // Each life gets its own slice of the storm, however long the machine takes to start it.
         let slice = (trial.last - trial.first) / trial.strikes as i32;
-        let reached = trial.rig.upstream.now().min(trial.first + slice * (strike as i32 + 1));
-        trial.rig.set_clock(reached, SPEED / 4.0);
+        let end = trial.first + slice * (strike as i32 + 1);
+        // Time waits for one life in four, so that a slow machine also sees a storm in progress.
+        let is_awaited = strike % 4 == 2;
+        if is_awaited {
+            trial.rig.set_clock(end, 1.0);
+        } else {
+            trial.rig.set_clock(trial.rig.upstream.now().min(end), SPEED / 4.0);
+        }
         let mut daemon = trial.rig.launch(&mut trial.rig.command(&["run"], &config));
-        // One kill in four comes during start-up.
-        if trial.random.usize(..4) > 0 {
+        // Of the other kills, one in three comes during start-up.
+        if is_awaited || trial.random.usize(..3) > 0 {
             daemon = daemon.listening().await;
+        }
+        if is_awaited {
+            daemon.reach(end - minutes(15)).await;
         }
         sleep(Duration::from_millis(trial.random.u64(..900))).await;
         daemon.signal(Signal::SIGKILL);
         daemon.exit().await;
-        trial.rig.set_clock(
-            trial.rig.upstream.now().max(trial.first + slice * (strike as i32 + 1)),
-            1.0,
-        );
+        trial.rig.set_clock(trial.rig.upstream.now().max(end), 1.0);
     }
     trial.rig.set_clock(trial.last + minutes(10), 1.0);
     trial.judge(&trial.rig.run(&config).await).await;
