@@ -7,7 +7,16 @@ use std::{
 
 use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
 
-use crate::{config::DrillClock, science::time::Time};
+use crate::domain::Time;
+
+/// The `[clock]` table of the config.
+#[derive(Clone, Copy, Debug, serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DrillClock {
+    pub start: Time,
+    pub speed: f64,
+    pub anchor: Option<Time>,
+}
 
 #[derive(Debug)]
 pub enum Clock {

@@ -3,21 +3,25 @@
 //! This library is internal, and any of it may change in any release. The stable interfaces are
 //! the command line, the config file, the HTTP API and the webhooks.
 
+pub mod alerts;
 pub mod api;
 pub mod cli;
 pub mod clock;
 pub mod config;
 pub mod daemon;
-pub mod feeds;
-pub mod files;
-pub mod forecast;
+pub mod domain;
+pub mod history;
 mod http;
 pub mod inference;
 pub mod notify;
-mod parallel;
-pub mod science;
-pub mod spelling;
+pub mod products;
+pub mod research;
+pub mod skill;
+pub mod sources;
 pub mod store;
+pub mod subscribers;
+pub mod text;
+pub mod wire;
 
 /// Property tests run the same few cases every time.
 #[cfg(test)]

@@ -6,11 +6,8 @@ use std::{
 };
 
 use sepcast::{
+    domain::{Channel, Kind, Sample},
     inference::model::DeviceChoice,
-    science::{
-        channel::{Channel, Kind},
-        sample::Sample,
-    },
 };
 use sqlx::Executor;
 
@@ -105,7 +102,7 @@ async fn stream_of_alerts(loaded: bool) -> (Vec<f64>, Rig, Daemon) {
 async fn floor(rig: &Rig) -> Vec<f64> {
     let ((recipe, model), receiver) = (proton_model(DeviceChoice::Auto), Receiver::start().await);
     let (window, client, mut sql) =
-        (vec![0.2; recipe.shape.values()], reqwest::Client::new(), rig.sql().await);
+        (vec![0.2; on_grid(&recipe.shape).values()], reqwest::Client::new(), rig.sql().await);
     sql.execute("CREATE TABLE floor (body text)").await.unwrap();
     let mut delays = Vec::new();
     for _ in 0..11 * CYCLES {

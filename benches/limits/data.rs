@@ -2,11 +2,9 @@
 
 use std::{fmt::Write, fs, path::PathBuf};
 
-use sepcast::science::{
-    channel::Channel,
-    grid::Grid,
-    simulated,
-    time::{slot_of, start_of},
+use sepcast::{
+    domain::Channel,
+    history::{Grid, simulated},
 };
 
 use crate::harness::{iso, time};
@@ -16,7 +14,7 @@ const CHANNELS: [Channel; 5] =
 
 /// Writes a file for each of `years`, and returns their paths.
 pub fn write_years(folder: &std::path::Path, years: std::ops::Range<i32>) -> Vec<PathBuf> {
-    let storm = Grid::new(simulated::storm(start_of(0)));
+    let storm = Grid::new(simulated::storm(0.start()));
     let cells = |step: i64| -> String {
         // The storm's first four hours are quiet.
         let slot = if (1..480).contains(&step) { step } else { 1 + step % 40 };
@@ -27,11 +25,10 @@ pub fn write_years(folder: &std::path::Path, years: std::ops::Range<i32>) -> Vec
     };
     let cycle: Vec<String> = (0..20 * 288).map(cells).collect();
     let write = |year: i32| {
-        let first = |year| slot_of(time(&format!("{year}-01-01T00:00:00Z")));
+        let first = |year| Slot::of(time(&format!("{year}-01-01T00:00:00Z")));
         let mut text = "time,p10,p50,p100,xs,xl\n".to_owned();
         for slot in first(year)..first(year + 1) {
-            writeln!(text, "{}{}", iso(start_of(slot)), cycle[slot as usize % cycle.len()])
-                .unwrap();
+            writeln!(text, "{}{}", iso(slot.start()), cycle[slot as usize % cycle.len()]).unwrap();
         }
         let path = folder.join(format!("simulated_{year}.csv"));
         fs::write(&path, text).unwrap();

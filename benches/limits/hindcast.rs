@@ -8,10 +8,11 @@ use std::{
 };
 
 use sepcast::{
-    files,
-    forecast::protons::BATCH_ROWS,
+    domain::Channel,
+    history::Grid,
     inference::model::{DeviceChoice, Model, cuda_devices},
-    science::{channel::Channel, grid::Grid},
+    sources::files,
+    store::retention::BATCH_CASES,
 };
 
 use crate::{Target::AtMost, compare, data, harness::*, proton_model, python, quantile, seconds};
@@ -25,8 +26,10 @@ fn batches(files: &[PathBuf]) -> Vec<Vec<f32>> {
     let (recipe, _) = proton_model(DeviceChoice::Cpu);
     let grid = Grid::new(files.iter().flat_map(|file| files::read(file).unwrap().samples));
     grid.rows(Channel::P10)
-        .chunks(BATCH_ROWS)
-        .map(|rows| grid.windows(&recipe.shape, rows))
+        .chunks(BATCH_CASES)
+        .map(|rows| {
+            grid.windows(&on_grid(&recipe.shape), &Vec::from_iter(rows.iter().map(|row| row.slot)))
+        })
         .collect()
 }
 

@@ -24,7 +24,8 @@ async fn bare_copy(rig: &Rig, files: &[PathBuf]) -> f64 {
     let (mut sql, mut took) = (rig.sql().await, 0.0);
     sql.execute("CREATE TABLE bare (LIKE observations INCLUDING ALL)").await.unwrap();
     for file in files {
-        let (mut samples, mut text) = (sepcast::files::read(file).unwrap().samples, String::new());
+        let (mut samples, mut text) =
+            (sepcast::sources::files::samples::read(file).unwrap().samples, String::new());
         samples.sort_by_key(|sample| sample.channel);
         for sample in samples {
             writeln!(

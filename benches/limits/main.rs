@@ -15,12 +15,12 @@ mod throughput;
 use std::time::Instant;
 
 use sepcast::{
-    forecast::protons::{PRODUCT, Recipe},
+    domain::figure,
     inference::{
         bundle::Bundle,
         model::{DeviceChoice, Model},
     },
-    spelling::figure,
+    products::Recipe,
 };
 
 #[tokio::main]
@@ -94,8 +94,8 @@ pub fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
 }
 
 pub fn proton_model(device: DeviceChoice) -> (Recipe, Model) {
-    let bundle = Bundle::built_in(PRODUCT).unwrap();
-    (Recipe::of(&bundle).unwrap(), Model::load(&bundle, device).unwrap())
+    let bundle = Bundle::built_in(PROTONS).unwrap();
+    (Recipe::of(&bundle, &Protons).unwrap(), Model::load(&bundle, device).unwrap())
 }
 
 /// Python with the peer's folder as its working folder.

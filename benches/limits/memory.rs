@@ -3,11 +3,11 @@
 use std::{process::Command, time::Duration};
 
 use sepcast::{
+    history::simulated,
     inference::{
         bundle::Bundle,
         model::{DeviceChoice, Model},
     },
-    science::simulated,
 };
 
 use crate::{Target::AtMost, compare, data, harness::*, quantile};

@@ -1,11 +1,7 @@
 //! Every upstream's reply. A NUL parts a HAPI `info` from its data.
 #![no_main]
 
-use sepcast::feeds::{
-    hapi, official,
-    outlooks::{donki, indices, jsoc},
-    swpc,
-};
+use sepcast::sources::feeds::{donki, hapi, indices, jsoc, official, swpc};
 
 libfuzzer_sys::fuzz_target!(|body: &[u8]| {
     if let Ok(parsed) = swpc::parse(body) {

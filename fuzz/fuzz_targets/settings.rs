@@ -1,12 +1,7 @@
 //! What people type: time stamps, schedules and subscribers' URLs.
 #![no_main]
 
-use sepcast::{
-    config::Cron,
-    notify::{endpoint::parse_url, target},
-    science::time::{all_time, iso},
-    spelling::stamp,
-};
+use sepcast::{config::schedule::Cron, domain::{all_time, iso}, sources::stamp, subscribers::{parse_url, target}};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Ok(time) = stamp::parse(text) {

@@ -1,6 +1,9 @@
 //! Who may ask, and how often.
 
-use std::net::SocketAddr;
+use std::{
+    net::{IpAddr, SocketAddr},
+    time::Duration,
+};
 
 use axum::{
     extract::{ConnectInfo, Request, State},
@@ -8,9 +11,10 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
+use governor::clock::Clock as _;
 
-use super::{Api, problem::Problem};
-use crate::config::Secret;
+use super::{problem::Problem, shared::Api};
+use crate::subscribers::Secret;
 
 pub async fn guard_reads(State(api): State<Api>, request: Request, next: Next) -> Response {
     let server = &api.config.server;
@@ -35,7 +39,7 @@ pub async fn guard_writes(State(api): State<Api>, request: Request, next: Next) 
 /// The rate limit comes first, so that it also bounds guesses at a token.
 async fn admit(api: &Api, request: Request, refusal: Option<Problem>, next: Next) -> Response {
     let client = request.extensions().get::<ConnectInfo<SocketAddr>>();
-    if let Some(wait) = client.and_then(|client| api.rate_limit.wait_for(client.ip())) {
+    if let Some(wait) = client.and_then(|client| wait_for(api, client.ip())) {
         let detail =
             format!("the limit is {} requests a minute", api.config.server.requests_per_minute);
         let retry_after = [(header::RETRY_AFTER, wait.as_secs() + 1)];
@@ -45,6 +49,16 @@ async fn admit(api: &Api, request: Request, refusal: Option<Problem>, next: Next
         Some(problem) => problem.into_response(),
         None => next.run(request).await,
     }
+}
+
+/// Counts a request. Where it is over the limit, returns how long the client must wait.
+fn wait_for(api: &Api, client: IpAddr) -> Option<Duration> {
+    let limiter = api.rate_limit.as_ref()?;
+    // Now and then, so that clients who have left take no memory.
+    if fastrand::u16(..1024) == 0 {
+        limiter.retain_recent();
+    }
+    Some(limiter.check_key(&client).err()?.wait_time_from(limiter.clock().now()))
 }
 
 fn bears(request: &Request, token: &Option<Secret>) -> bool {

@@ -3,18 +3,16 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    Api,
     list::{List, PageParams, Tabular},
     params::{LimitParams, Params},
     problem::Problem,
+    shared::Api,
 };
 use crate::{
-    notify::{
-        message::Body,
-        types::{DEFAULT_TYPES, matching_types},
-    },
-    science::{alerts::MessageType, channel::Channel},
+    alerts::MessageType,
+    domain::Channel,
     store::alerts::{self, AlertFilter, StoredAlert},
+    wire::{Body, DEFAULT_TYPES, matching_types},
 };
 
 #[derive(Deserialize, IntoParams)]

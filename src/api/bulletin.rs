@@ -3,15 +3,15 @@
 use axum::extract::State;
 
 use super::{
-    Api,
-    forecasts::{self, Forecast},
+    forecasts::{self, Forecast, StormChance},
     official::OfficialScales,
     params::{Nothing, Params},
+    shared::Api,
     status::{Expectation, Status, ThresholdStatus},
 };
 use crate::{
-    science::{alerts::Basis, limit::Limit, time::Time},
-    spelling::figure,
+    alerts::{Basis, LimitState},
+    domain::{Limit, Probability, Time, figure},
 };
 
 /// The state, the forecast and the data's age as plain text, for a shift log.
@@ -68,33 +68,40 @@ fn headline(threshold: &ThresholdStatus, has_forecast: bool) -> String {
     let below_since = threshold.storm.as_ref().and_then(|storm| storm.below_limit_since);
     let warned = threshold.warning.as_ref();
     match threshold.state {
-        "storm" => match below_since {
+        LimitState::Storm => match below_since {
             Some(since) => format!(
                 "STORM: {protons} have been below {pfu} pfu since {}; not yet declared over",
                 stamp(since)
             ),
             None => format!("STORM: {protons} have exceeded {pfu} pfu"),
         },
-        "warning" => {
+        LimitState::Warning => {
             let is_observed = warned.is_some_and(|warning| warning.basis == Basis::Observed);
             let verb = if is_observed { "have touched" } else { "are expected to reach" };
             format!("WARNING: {protons} {verb} {} pfu", warned.map_or(pfu, |own| own.step_pfu))
         }
-        "clear" if threshold.watch.is_some() => format!("WATCH: {protons} may reach {pfu} pfu"),
-        "clear" if has_forecast => {
+        LimitState::Clear if threshold.watch.is_some() => {
+            format!("WATCH: {protons} may reach {pfu} pfu")
+        }
+        LimitState::Clear if has_forecast => {
             format!("CLEAR: {protons} are not expected to reach {pfu} pfu within the hour")
         }
-        "clear" => format!(
+        LimitState::Clear => format!(
             "CLEAR: no storm of {protons} is observed at {pfu} pfu, and there is no forecast"
         ),
-        _ => format!("UNKNOWN: no current data on {protons}. This is not an all-clear"),
+        LimitState::Unknown => {
+            format!("UNKNOWN: no current data on {protons}. This is not an all-clear")
+        }
     }
 }
 
 fn observed(threshold: &ThresholdStatus) -> Vec<String> {
     let mut lines = Vec::new();
-    if threshold.state == "unknown" {
-        lines.push(format!("Last Known State: {}", threshold.last_known_state.to_uppercase()));
+    if threshold.state == LimitState::Unknown {
+        lines.push(format!(
+            "Last Known State: {}",
+            threshold.last_known_state.to_string().to_uppercase()
+        ));
     }
     lines.extend(match &threshold.level {
         Some(level) => Some(format!("NOAA Scale: {level}")),
@@ -141,23 +148,16 @@ fn expected(forecast: &Forecast) -> Vec<String> {
         let (flux, time) = (figure(horizon.flux_pfu), stamp(horizon.valid_at));
         lines.push(format!("Forecast: {flux} pfu at {time}{}", band.unwrap_or_default()));
     }
-    for (chance, within) in [(forecast.p_storm_60, "1 h"), (forecast.p_storm_180, "3 h")] {
-        lines.extend(
-            chance.map(|chance| format!("Storm Chance Within {within}: {}", percent(chance))),
-        );
+    for &StormChance { minutes, probability } in &forecast.storm_chances {
+        lines.push(format!(
+            "Storm Chance Within {} h: {}",
+            minutes / 60,
+            Probability(probability).percent()
+        ));
     }
     let (model, checksum) = (&forecast.model, &forecast.model_checksum);
     lines.push(format!("Model: {model} {checksum:.8}, inputs {}", forecast.inputs.join(" ")));
     lines
-}
-
-/// A model is never certain, so its chances do not round to 0% or 100%.
-pub fn percent(chance: f64) -> String {
-    match chance {
-        ..0.01 => "<1%".into(),
-        0.99.. => ">99%".into(),
-        _ => format!("{:.0}%", 100.0 * chance),
-    }
 }
 
 fn official(scales: Option<OfficialScales>) -> Vec<String> {

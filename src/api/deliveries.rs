@@ -4,14 +4,15 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    Api,
     list::{List, PageParams, Tabular},
     params::{Id, Params},
     problem::Problem,
+    shared::Api,
 };
 use crate::store::{
-    Page, changes,
+    changes,
     deliveries::{self, DeliveryFilter, StoredDelivery},
+    page::Page,
 };
 
 const STATUSES: [&str; 4] = ["pending", "delivered", "superseded", "failed"];

@@ -8,36 +8,21 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
-use tokio::{
-    runtime::Handle,
-    sync::{OwnedSemaphorePermit, Semaphore},
-};
+use tokio::runtime::Handle;
 
-use super::{Api, list::DEFAULT_ITEMS, problem::Problem};
+use super::{list::DEFAULT_ITEMS, problem::Problem, shared::Api};
 
 /// Well under the API's connections to the database.
-const AT_ONCE: usize = 3;
+pub const AT_ONCE: usize = 3;
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
-
-pub struct Downloads(Arc<Semaphore>);
-
-impl Default for Downloads {
-    fn default() -> Self {
-        Self(Arc::new(Semaphore::new(AT_ONCE)))
-    }
-}
-
-impl Downloads {
-    pub async fn turn(&self) -> OwnedSemaphorePermit {
-        Arc::clone(&self.0).acquire_owned().await.expect("it is never closed")
-    }
-}
 
 pub async fn take_turns(State(api): State<Api>, request: Request, next: Next) -> Response {
     if !is_heavy(&request) {
         return next.run(request).await;
     }
-    let Ok(turn) = tokio::time::timeout(LONGEST_WAIT, api.downloads.turn()).await else {
+    let Ok(turn) =
+        tokio::time::timeout(LONGEST_WAIT, Arc::clone(&api.downloads).acquire_owned()).await
+    else {
         let detail = format!(
             "other large requests are being served; try again, or ask for {DEFAULT_ITEMS} items at a time"
         );

@@ -10,22 +10,19 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    Api,
-    list::{List, PageParams, Tabular},
+    list::{FormatParams, List, PageParams, Tabular},
     params::{Id, Nothing, Params},
     problem::Problem,
+    shared::Api,
 };
 use crate::{
-    daemon::Daemon,
-    notify::message::Mode,
-    science::{
-        channel::Channel,
-        limit::Limit,
-        phase::Phase,
-        prediction::{HORIZON_MINUTES, Prediction},
-        time::{STEP, is_stale, minutes},
+    daemon::state::Daemon,
+    domain::{Channel, Estimates, Limit, Pfu, Phase, Quantity, STEP, is_stale, minutes},
+    store::{
+        forecasts::{self, Author, StoredForecast},
+        prediction::Prediction,
     },
-    store::forecasts::{self, Author, StoredForecast},
+    wire::Mode,
 };
 
 #[derive(Deserialize, IntoParams)]
@@ -100,6 +97,8 @@ pub struct Forecast {
     simulated: bool,
     /// 0 for a base time's first forecast, and one more each time that an input came late.
     revision: i64,
+    /// The chance of a storm within each span that the model speaks of, the shortest first.
+    pub storm_chances: Vec<StormChance>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -122,27 +121,40 @@ pub struct Horizon {
 }
 
 impl Horizon {
-    pub fn all_of(prediction: &Prediction, base_time: DateTime<Utc>) -> Vec<Self> {
-        let each = HORIZON_MINUTES.into_iter().zip(prediction.horizons).map(|(ahead, horizon)| {
-            let (low_pfu, high_pfu) = horizon.band_pfu.unzip();
-            let valid_at = base_time + minutes(ahead);
-            Self { minutes: ahead, valid_at, flux_pfu: horizon.flux_pfu, low_pfu, high_pfu }
+    pub fn all_of(estimates: &Estimates, base_time: DateTime<Utc>) -> Vec<Self> {
+        let each = estimates.near_fluxes().map(|(ahead, flux)| {
+            let (low_pfu, high_pfu) =
+                estimates.band(ahead).map(|(low, high)| (low.0, high.0)).unzip();
+            Self {
+                minutes: ahead,
+                valid_at: base_time + minutes(ahead),
+                flux_pfu: flux.0,
+                low_pfu,
+                high_pfu,
+            }
         });
         each.collect()
     }
 }
 
+#[derive(Serialize, ToSchema)]
+pub struct StormChance {
+    /// From the base time.
+    pub minutes: i64,
+    pub probability: f64,
+}
+
 impl Tabular for Forecast {
     const COLUMNS: &[&str] = &[
         "time=/base_time",
-        "flux_30=/horizons/0/flux_pfu",
-        "flux_60=/horizons/1/flux_pfu",
+        "flux_30=/horizons/minutes:30/flux_pfu",
+        "flux_60=/horizons/minutes:60/flux_pfu",
         "/phase",
         "/warning",
-        "low_30=/horizons/0/low_pfu",
-        "high_30=/horizons/0/high_pfu",
-        "low_60=/horizons/1/low_pfu",
-        "high_60=/horizons/1/high_pfu",
+        "low_30=/horizons/minutes:30/low_pfu",
+        "high_30=/horizons/minutes:30/high_pfu",
+        "low_60=/horizons/minutes:60/low_pfu",
+        "high_60=/horizons/minutes:60/high_pfu",
         "/p_storm_60",
         "/p_storm_180",
         "/expected_crossing_at",
@@ -163,11 +175,22 @@ impl Tabular for Forecast {
 
 impl Forecast {
     pub fn of(stored: StoredForecast, daemon: &Daemon) -> Self {
-        let StoredForecast { base_time, base_pfu, prediction, phase_chances, .. } = stored;
+        let StoredForecast {
+            base_time,
+            base_pfu,
+            prediction: Prediction(estimates),
+            phase_chances,
+            ..
+        } = stored;
         let threshold_pfu = Limit::built_in_on(stored.channel).map(|limit| limit.threshold_pfu);
         let crossing = threshold_pfu
             .filter(|&pfu| base_pfu < pfu)
-            .and_then(|pfu| prediction.minutes_to_storm(pfu, base_pfu));
+            .and_then(|pfu| estimates.minutes_to_storm(Pfu(pfu), Pfu(base_pfu)));
+        let storms = estimates.0.iter().filter(|own| own.quantity == Quantity::Storm);
+        let mut storm_chances = Vec::from_iter(
+            storms.map(|own| StormChance { minutes: own.span.minutes, probability: own.value }),
+        );
+        storm_chances.sort_by_key(|chance| chance.minutes);
         let [background, rising, falling] = phase_chances;
         Self {
             id: stored.id,
@@ -179,10 +202,10 @@ impl Forecast {
             phase_probabilities: PhaseProbabilities { background, rising, falling },
             model: stored.bundle_name,
             model_checksum: stored.bundle_checksum,
-            horizons: Horizon::all_of(&prediction, base_time),
+            horizons: Horizon::all_of(&estimates, base_time),
             threshold_pfu,
-            p_storm_60: prediction.storm_60,
-            p_storm_180: prediction.storm_180,
+            p_storm_60: estimates.storm_chance(60).map(|chance| chance.0),
+            p_storm_180: estimates.storm_chance(180).map(|chance| chance.0),
             expected_crossing_at: crossing.map(|ahead| base_time + minutes(ahead.round() as i64)),
             warning: stored.warning,
             inputs: stored.inputs_present,
@@ -192,6 +215,7 @@ impl Forecast {
             drill: daemon.mode.is_drill(),
             simulated: daemon.mode == Mode::Simulated,
             revision: stored.revision,
+            storm_chances,
         }
     }
 }
@@ -281,15 +305,15 @@ pub async fn show_forecast(
 }
 
 /// Every forecast for this one's channel and base time, from the first to the newest revision.
-#[utoipa::path(get, path = "/v1/forecasts/{id}/revisions", tag = "Forecasts", params(("id" = i64, Path)),
-    responses((status = OK, description = "All of them", body = List<Forecast>)))]
+#[utoipa::path(get, path = "/v1/forecasts/{id}/revisions", tag = "Forecasts", params(("id" = i64, Path), FormatParams),
+    responses((status = OK, description = "All of them", content((List<Forecast> = "application/json"), (String = "text/csv")))))]
 pub async fn list_revisions(
     State(api): State<Api>,
     Id(id): Id<i64>,
-    _: Params<Nothing>,
-) -> Result<Json<List<Forecast>>, Problem> {
+    Params(own, _): Params<FormatParams>,
+) -> Result<Response, Problem> {
     let one = find(&api, id).await?;
     let all = forecasts::of_base_time(api.pool()?, &one).await?.into_iter();
     let items = all.filter(|own| own.channel == one.channel).map(|own| Forecast::of(own, &api));
-    Ok(Json(List { items: items.collect(), next: None }))
+    List { items: items.collect(), next: None }.reply(own.format)
 }

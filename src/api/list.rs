@@ -10,7 +10,7 @@ use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{params, problem::Problem};
-use crate::store::Page;
+use crate::store::page::Page;
 
 pub const DEFAULT_ITEMS: u32 = 1_000;
 const MAX_ITEMS: u32 = 10_000;
@@ -54,6 +54,15 @@ pub enum ListFormat {
     Csv,
 }
 
+/// For a list that is never longer than a page.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct FormatParams {
+    #[serde(default)]
+    #[param(inline)]
+    pub format: ListFormat,
+}
+
 #[derive(Serialize, ToSchema)]
 pub struct List<T> {
     pub items: Vec<T>,
@@ -64,7 +73,8 @@ pub struct List<T> {
 
 /// An item that is also a row of CSV.
 pub trait Tabular: Serialize {
-    /// JSON pointers into the item, each named by its last part or by a `name=` before it.
+    /// JSON pointers into the item, each named by its last part or by a `name=` before it. A part
+    /// such as `minutes:30` picks the item of a list by one of its fields.
     const COLUMNS: &[&str];
 }
 
@@ -131,10 +141,16 @@ fn to_csv<T: Tabular>(items: &[T]) -> anyhow::Result<Vec<u8>> {
     for item in items {
         let item = serde_json::to_value(item)?;
         writer.write_record(
-            pointers.iter().map(|pointer| cell(item.pointer(pointer).unwrap_or(&Value::Null))),
+            pointers.iter().map(|pointer| cell(pointer.split('/').skip(1).fold(&item, descend))),
         )?;
     }
     Ok(writer.into_inner()?)
+}
+
+fn descend<'a>(value: &'a Value, part: &str) -> &'a Value {
+    let Some((field, wanted)) = part.split_once(':') else { return &value[part] };
+    let mut items = value.as_array().into_iter().flatten();
+    items.find(|item| cell(&item[field]) == wanted).unwrap_or(&Value::Null)
 }
 
 fn cell(value: &Value) -> String {
@@ -157,12 +173,12 @@ mod tests {
     use super::*;
 
     impl Tabular for Value {
-        const COLUMNS: &[&str] = &["/note", "flux=/horizons/0/value", "/absent"];
+        const COLUMNS: &[&str] = &["/note", "flux=/horizons/minutes:30/value", "/absent"];
     }
 
     #[test]
     fn text_stays_text_and_numbers_stay_numbers() {
-        let item = json!({"note": "=1+1, \"so\"", "horizons": [{"value": -2.5}]});
+        let item = json!({"note": "=1+1, \"so\"", "horizons": [{"minutes": 60}, {"minutes": 30, "value": -2.5}]});
         let csv = String::from_utf8(to_csv(&[item]).unwrap()).unwrap();
         assert_eq!(csv, "note,flux,absent\n\"'=1+1, \"\"so\"\"\",-2.5,\n");
     }

@@ -6,8 +6,9 @@ use prometheus_client::{
     registry::Registry,
 };
 
-use super::{Api, problem::Problem, status::Status};
-use crate::{science::alerts::State as AlertState, store::deliveries};
+use super::{problem::Problem, shared::Api, status::Status};
+use crate::{alerts::LimitState, store::deliveries};
+use strum::VariantArray;
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -74,9 +75,9 @@ fn register_limits(registry: &mut Registry, status: &Status) {
         })
     };
     let states = limits().flat_map(|(labels, limit)| {
-        AlertState::ALL.map(|state| {
-            let labels = [labels.clone(), vec![("state", state.name().into())]].concat();
-            (labels, f64::from(limit.state == state.name()))
+        LimitState::VARIANTS.iter().map(move |&state| {
+            let labels = [labels.clone(), vec![("state", state.to_string())]].concat();
+            (labels, f64::from(limit.state == state))
         })
     });
     gauge(registry, "state", "1 for each limit's present state", states);

@@ -2,7 +2,7 @@
 
 mod access;
 mod alerts;
-pub mod bulletin;
+mod bulletin;
 mod cache;
 mod deliveries;
 mod downloads;
@@ -18,23 +18,21 @@ mod outlooks;
 mod page;
 mod params;
 mod problem;
-mod rate_limit;
 mod scoreboard;
 mod series;
 pub mod server;
+mod shared;
 mod skill;
 pub mod status;
 mod storms;
+mod streams;
 mod subscriptions;
 mod unsent;
 
-use std::{ops::Deref, sync::Arc};
+use std::{num::NonZero, sync::Arc};
 
-use axum::{
-    Json, Router, body::Bytes, extract::DefaultBodyLimit, http::StatusCode, middleware,
-    routing::get,
-};
-use sqlx::PgPool;
+use axum::{Json, Router, extract::DefaultBodyLimit, http::StatusCode, middleware, routing::get};
+use governor::{Quota, RateLimiter};
 use utoipa::{
     OpenApi,
     openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
@@ -42,45 +40,9 @@ use utoipa::{
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use self::{
-    cache::Cache, downloads::Downloads, events::Streams, problem::Problem, rate_limit::RateLimit,
+    cache::Cache, params::MAX_BODY_BYTES, problem::Problem, shared::Shared, streams::Streams,
 };
-use crate::daemon::Daemon;
-
-const MAX_BODY_BYTES: usize = 16 << 10;
-
-/// What handlers share.
-pub struct Shared {
-    daemon: Arc<Daemon>,
-    rate_limit: RateLimit,
-    latest_forecast: Cache<Bytes>,
-    streams: Streams,
-    downloads: Downloads,
-}
-
-type Api = Arc<Shared>;
-
-impl Deref for Shared {
-    type Target = Daemon;
-
-    fn deref(&self) -> &Daemon {
-        &self.daemon
-    }
-}
-
-impl Shared {
-    /// Fails at once while the database is known to be away, so that requests do not pile up.
-    fn pool(&self) -> Result<&PgPool, Problem> {
-        match self.role.borrow().database_error() {
-            Some(_) => Err(Problem::database_away()),
-            None => Ok(&self.pools.api),
-        }
-    }
-
-    /// For the present state, which must not wait for a connection behind anything larger.
-    fn status_pool(&self) -> Result<&PgPool, Problem> {
-        self.pool().map(|_| &self.pools.status)
-    }
-}
+use crate::daemon::state::Daemon;
 
 #[derive(OpenApi)]
 #[openapi(info(
@@ -92,13 +54,14 @@ impl Shared {
 struct Document;
 
 pub fn router(daemon: Arc<Daemon>) -> Router {
-    let rate_limit = RateLimit::new(daemon.config.server.requests_per_minute);
+    let per_minute = NonZero::new(daemon.config.server.requests_per_minute);
+    let rate_limit = per_minute.map(|count| RateLimiter::keyed(Quota::per_minute(count)));
     let api = Arc::new(Shared {
         daemon,
         rate_limit,
         latest_forecast: Cache::default(),
         streams: Streams::default(),
-        downloads: Downloads::default(),
+        downloads: Arc::new(tokio::sync::Semaphore::new(downloads::AT_ONCE)),
     });
 
     let take_turns = middleware::from_fn_with_state(Arc::clone(&api), downloads::take_turns);
@@ -122,7 +85,7 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         .routes(routes!(metrics::show_metrics))
         .merge(hapi::routes().into())
         .merge(skill::routes())
-        .merge(outlooks::reads())
+        .merge(outlooks::reads(api.models.products))
         .route_layer(take_turns.clone());
     let writes = OpenApiRouter::new()
         .routes(routes!(subscriptions::list_subscriptions, subscriptions::create_subscription))

@@ -4,12 +4,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    Api,
     list::{List, PageParams, Tabular},
     params::Params,
     problem::Problem,
+    shared::Api,
 };
-use crate::{notify::message::Mode, science::channel::Channel, store::observations};
+use crate::{domain::Channel, store::observations, wire::Mode};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

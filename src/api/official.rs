@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    Api,
     list::{List, PageParams, Tabular},
     params::{Nothing, Params},
     problem::Problem,
+    shared::Api,
 };
-use crate::{science::time::hours, store::official};
+use crate::{domain::hours, store::official};
 
 /// SWPC rewrites its scales every few minutes.
 const SCALES_STALE_AFTER: TimeDelta = hours(1);

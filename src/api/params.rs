@@ -10,16 +10,13 @@ use axum::{
 use serde::{Deserialize, de::DeserializeOwned};
 use utoipa::IntoParams;
 
-use super::{MAX_BODY_BYTES, problem::Problem};
+use super::problem::Problem;
 use crate::{
-    science::{
-        channel::Channel,
-        limit::Limit,
-        time::{Time, all_time, days},
-    },
-    spelling::{quoted, stamp},
+    domain::{Channel, Limit, Time, all_time, days, quoted},
+    sources::stamp,
 };
 
+pub const MAX_BODY_BYTES: usize = 16 << 10;
 const MAX_RANGE_YEARS: i64 = 50;
 const BODY_TIME_LIMIT: Duration = Duration::from_secs(10);
 

@@ -8,16 +8,15 @@ use axum::{
 };
 
 use super::{
-    Api,
     forecasts::find,
     params::{Id, Nothing, Params},
     problem::Problem,
+    shared::Api,
 };
 use crate::{
-    forecast::scoreboard::{ChannelForecast, File, Origin, Run},
-    science::limit::Limit,
-    spelling::quoted,
+    domain::{Limit, quoted},
     store::forecasts::{self, StoredForecast},
+    wire::{ChannelForecast, File, Origin, Run},
 };
 
 /// The forecasts for every channel that came of the same run as `stored`.
@@ -27,8 +26,8 @@ async fn run_of<'a>(api: &Api, stored: &'a StoredForecast) -> Result<Run<'a>, Pr
         let own = all
             .iter()
             .find(|own| (own.channel, own.rerun_id) == (limit.channel, stored.rerun_id))?;
-        let (base_pfu, prediction, warning) = (own.base_pfu, own.prediction.0, own.warning);
-        Some(ChannelForecast { limit, base_pfu, prediction, warning })
+        let (base_pfu, estimates, warning) = (own.base_pfu, own.prediction.0.clone(), own.warning);
+        Some(ChannelForecast { limit, base_pfu, estimates, warning })
     };
     let channels = Limit::BUILT_IN.into_iter().filter_map(of_run).collect();
     Ok(Run {

@@ -4,15 +4,15 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    Api,
     forecasts::Horizon,
     params::{self, Params},
     problem::Problem,
+    shared::Api,
 };
 use crate::{
-    notify::message::Mode,
-    science::{channel::Channel, phase::Phase},
+    domain::{Channel, Phase},
     store::series::{self, Buckets},
+    wire::Mode,
 };
 
 const DEFAULT_BUCKETS: u32 = 1_000;
@@ -84,7 +84,7 @@ pub async fn show_series(
         let forecasts = forecasts.into_iter().map(|forecast| PastForecast {
             base_time: forecast.base_time,
             phase: Phase::name_likeliest(forecast.phase_chances),
-            horizons: Horizon::all_of(&forecast.prediction, forecast.base_time),
+            horizons: Horizon::all_of(&forecast.prediction.0, forecast.base_time),
         });
         all.push(Series {
             channel: channel.name(),

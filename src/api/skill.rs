@@ -9,22 +9,20 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    Api,
     forecasts::ForecastParams,
     params::{self, Params},
     problem::Problem,
+    shared::Api,
 };
 use crate::{
-    notify::message::Mode,
-    science::{
-        grid::{Grid, Row},
-        skill::{Cast, Record, Scores},
-        time::{STEP, Time, days, is_stale, slot_of},
-    },
+    domain::{Estimates, Row, STEP, Slot, Time, days, is_stale},
+    history::Grid,
+    skill::{Issued, Scores, TrackRecord},
     store::{
-        forecasts::{self, Said},
+        forecasts::{self, IssuedForecast},
         observations::{self, Rank},
     },
+    wire::{Mode, PublishedScores, published},
 };
 
 const DEFAULT_DAYS: i64 = 365;
@@ -56,12 +54,12 @@ struct Skill {
     drill: bool,
     simulated: bool,
     #[serde(flatten)]
-    scores: Scores,
+    scores: PublishedScores,
     /// The revisions that were issued on time, after an input had come late.
     revisions: usize,
     /// The same scores with each base time's last such revision in place of its first forecast,
     /// counted from the revision's own issue time. Null where there is none.
-    revised: Option<Scores>,
+    revised: Option<PublishedScores>,
 }
 
 /// Issued forecasts scored against what followed, beside persistence. Lead counts from the real
@@ -74,8 +72,8 @@ async fn show_skill(
 ) -> Result<Json<Skill>, Problem> {
     let (limit, author, (start, end)) =
         (whose.limit()?, whose.author()?, span.checked(api.clock.now())?);
-    let all = forecasts::said(api.pool()?, limit.channel, &author, (start, end)).await?;
-    let (said, mut revisions): (Vec<Said>, Vec<Said>) =
+    let all = forecasts::issued(api.pool()?, limit.channel, &author, (start, end)).await?;
+    let (said, mut revisions): (Vec<IssuedForecast>, Vec<IssuedForecast>) =
         all.into_iter().partition(|own| own.revision == 0);
     revisions.retain(|own| !is_stale(own.base_time, own.issued_at));
     let on_time = || said.iter().filter(|said| !is_stale(said.base_time, said.issued_at));
@@ -89,10 +87,11 @@ async fn show_skill(
     let observed =
         observations::between(api.pool()?, &[limit.channel], (first, last), Rank::Backfill).await?;
     let rows: Vec<Row> = Grid::new(observed).rows(limit.channel).into();
-    let score = |revisions: &[Said]| {
-        let newest: BTreeMap<Time, &Said> =
+    let score = |revisions: &[IssuedForecast]| {
+        let newest: BTreeMap<Time, &IssuedForecast> =
             said.iter().chain(revisions).map(|own| (own.base_time, own)).collect();
-        Scores::of(&Record::new(limit, rows.clone(), &casts(newest.into_values())))
+        let record = TrackRecord::new(limit, rows.clone(), issued(newest.into_values()));
+        published(&Scores::of(&record)).map_err(Problem::internal)
     };
     Ok(Json(Skill {
         start,
@@ -101,9 +100,9 @@ async fn show_skill(
         late_forecasts: said.len() - counted,
         drill: api.mode.is_drill(),
         simulated: api.mode == Mode::Simulated,
-        scores: score(&[]),
+        scores: score(&[])?,
         revisions: revisions.len(),
-        revised: (!revisions.is_empty()).then(|| score(&revisions)),
+        revised: (!revisions.is_empty()).then(|| score(&revisions)).transpose()?,
     }))
 }
 
@@ -120,19 +119,16 @@ impl SpanParams {
 }
 
 /// A late forecast says nothing. It only carries on a warning that was raised on time.
-fn casts<'a>(said: impl Iterator<Item = &'a Said>) -> BTreeMap<i64, Cast> {
+fn issued<'a>(said: impl Iterator<Item = &'a IssuedForecast>) -> BTreeMap<Slot, Issued> {
     let mut standing = false;
-    let cast = |said: &Said| {
-        let (prediction, late) = (said.prediction.0, is_stale(said.base_time, said.issued_at));
+    let issued = |said: &IssuedForecast| {
+        let late = is_stale(said.base_time, said.issued_at);
         standing = said.warning && (standing || !late);
-        let bare = Cast { warning: standing, issued_at: Some(said.issued_at), ..Cast::default() };
-        let full = Cast {
-            flux_pfu: prediction.horizons.map(|horizon| Some(horizon.flux_pfu)),
-            band_pfu: prediction.horizons.map(|horizon| horizon.band_pfu),
-            storm_chance: [prediction.storm_60, prediction.storm_180],
-            ..bare
-        };
-        (slot_of(said.base_time), if late { bare } else { full })
+        let estimates = if late { Estimates::default() } else { said.prediction.0.clone() };
+        (
+            Slot::of(said.base_time),
+            Issued { estimates, warning: standing, watch: None, issued_at: Some(said.issued_at) },
+        )
     };
-    said.map(cast).collect()
+    said.map(issued).collect()
 }

@@ -6,24 +6,20 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    Api,
     params::{Nothing, Params},
     problem::Problem,
+    shared::Api,
 };
 use crate::{
-    daemon::models::ProtonModel,
-    notify::{message::Mode, wording::witness_sentence},
-    science::{
-        alerts::{Basis, Tracker},
-        channel::Channel,
-        limit::Limit,
-        time::{Time, spoken},
-        witness::{Testimony, Witness},
-    },
+    alerts::{Basis, LimitState, Tracker},
+    daemon::models::Loaded,
+    domain::{Channel, Limit, Time, spoken},
+    history::{Testimony, Witness},
     store::{
         feeds::{self, FeedHealth},
         states,
     },
+    wire::{Mode, witness_sentence},
 };
 
 const DATABASE_TIME_LIMIT: Duration = Duration::from_secs(5);
@@ -32,9 +28,11 @@ const DATABASE_TIME_LIMIT: Duration = Duration::from_secs(5);
 pub struct Status {
     /// For >10 MeV at 10 pfu: `clear`, `warning`, `storm` or `unknown`. `clear` speaks for the
     /// next hour only.
-    pub state: &'static str,
+    #[schema(value_type = String)]
+    pub state: LimitState,
     /// The state as of the newest row, which `unknown` does not end.
-    pub last_known_state: &'static str,
+    #[schema(value_type = String)]
+    pub last_known_state: LimitState,
     /// `S1` to `S5` during a storm.
     pub level: Option<String>,
     /// The daemon's clock, which in a drill is not the wall's.
@@ -63,8 +61,10 @@ pub struct ThresholdStatus {
     #[schema(value_type = String)]
     pub channel: Channel,
     pub threshold_pfu: f64,
-    pub state: &'static str,
-    pub last_known_state: &'static str,
+    #[schema(value_type = String)]
+    pub state: LimitState,
+    #[schema(value_type = String)]
+    pub last_known_state: LimitState,
     pub level: Option<String>,
     pub peak_level: Option<String>,
     /// The stamp of the newest row.
@@ -169,17 +169,21 @@ impl Status {
         let now = api.clock.now();
         let thresholds: Vec<_> =
             trackers.iter().map(|tracker| ThresholdStatus::of(tracker, now)).collect();
+        let main = trackers.iter().find(|own| own.limit == Limit::STORM).cloned();
+        let main = main.unwrap_or(Tracker::new(Limit::STORM));
+        let ThresholdStatus { state, last_known_state, level, .. } =
+            ThresholdStatus::of(&main, now);
         let loaded = api.models.current();
         let mut models = vec![ModelStatus::of(
             &loaded.alerting,
             "alerting",
-            database_ok.then(|| !trackers[0].model_has_failed()),
+            database_ok.then(|| !main.model_has_failed()),
         )];
         models.extend(loaded.shadow.map(|shadow| ModelStatus::of(&shadow, "shadow", None)));
         Self {
-            state: thresholds[0].state,
-            last_known_state: thresholds[0].last_known_state,
-            level: thresholds[0].level.clone(),
+            state,
+            last_known_state,
+            level,
             now,
             drill: api.mode.is_drill(),
             simulated: api.mode == Mode::Simulated,
@@ -214,8 +218,8 @@ impl ThresholdStatus {
         Self {
             channel: tracker.limit.channel,
             threshold_pfu: tracker.limit.threshold_pfu,
-            state: tracker.state_at(now).name(),
-            last_known_state: tracker.last_known_state().name(),
+            state: tracker.state_at(now),
+            last_known_state: tracker.last_known_state(),
             level: tracker.rung().and_then(level),
             peak_level: storm.and_then(|storm| level(storm.peak_rung)),
             data_time: newest.map(|row| row.time()),
@@ -259,7 +263,7 @@ impl FeedStatus {
 }
 
 impl ModelStatus {
-    fn of(model: &ProtonModel, role: &'static str, ok: Option<bool>) -> Self {
+    fn of(model: &Loaded, role: &'static str, ok: Option<bool>) -> Self {
         let bundle = &model.worker.bundle;
         Self {
             product: bundle.manifest.product.clone(),

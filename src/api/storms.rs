@@ -4,15 +4,15 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    Api,
     list::{List, PageParams, Tabular},
     params::{Id, LimitParams, Nothing, Params},
     problem::Problem,
+    shared::Api,
 };
 use crate::{
-    notify::message::Mode,
-    spelling::quoted,
+    domain::quoted,
     store::storms::{self, StoredStorm},
+    wire::Mode,
 };
 
 #[derive(Serialize, ToSchema)]

@@ -4,32 +4,22 @@ use axum::{Json, extract::State, http::StatusCode, response::Response};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Deserializer, Serialize};
 use sqlx::{Postgres, Transaction};
-use utoipa::{IntoParams, ToSchema};
+use utoipa::ToSchema;
 
 use super::{
-    Api,
-    list::{List, ListFormat, Tabular},
+    list::{FormatParams, List, Tabular},
     params::{Body, Id, Params},
     problem::Problem,
+    shared::Api,
 };
 use crate::{
-    config::Secret,
-    notify::{
-        definition::{Definition, Format, MuteDefinition},
-        endpoint::{Endpoint, Origin},
-        message::Message,
-        target,
-    },
-    science::{
-        channel::Channel,
-        limit::{Level, Limit},
-        time::{Time, hours},
-    },
-    spelling::quoted,
+    domain::{Channel, Level, Limit, Time, hours, quoted},
     store::{
         alerts::{self, Audience},
         changes, deliveries, subscriptions,
     },
+    subscribers::{Definition, Endpoint, Format, MuteDefinition, Origin, Secret, target},
+    wire::Message,
 };
 
 const MAX_SUBSCRIPTIONS: usize = 2_000;
@@ -189,20 +179,12 @@ impl From<Endpoint> for Subscription {
     }
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct SubscriptionParams {
-    #[serde(default)]
-    #[param(inline)]
-    format: ListFormat,
-}
-
 /// All endpoints: the config file's, and then the API's.
-#[utoipa::path(get, path = "/v1/subscriptions", tag = "Delivery", security(("token" = [])), params(SubscriptionParams),
+#[utoipa::path(get, path = "/v1/subscriptions", tag = "Delivery", security(("token" = [])), params(FormatParams),
     responses((status = OK, description = "All of them", content((List<Subscription> = "application/json"), (String = "text/csv")))))]
 pub async fn list_subscriptions(
     State(api): State<Api>,
-    Params(own, _): Params<SubscriptionParams>,
+    Params(own, _): Params<FormatParams>,
 ) -> Result<Response, Problem> {
     let endpoints = api.outbox.endpoints(api.pool()?).await?;
     List { items: endpoints.into_iter().map(Subscription::from).collect(), next: None }

@@ -3,25 +3,27 @@
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use backon::Retryable;
 use chrono::TimeDelta;
 use indicatif::ProgressBar;
 use sqlx::{Connection, PgConnection};
 
 use super::{
+    backfill_events,
     input::{self, SpanArgs},
-    outlook,
     run::ConfigArg,
 };
 use crate::{
     clock::Clock,
-    feeds::{
+    domain::{Time, days, iso, spans},
+    sources::feeds::{
         fetch::Fetcher,
         hapi::{Busy, Dataset, ISWA_PROTONS, ISWA_XRAYS, OMNI},
     },
-    science::time::{Time, days, iso, spans},
     store::{
-        Database, feeds,
-        observations::{self, Arrival, Rank},
+        database::Database,
+        feeds, merge,
+        observations::{Arrival, Rank},
     },
 };
 
@@ -76,7 +78,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         }
     }
     connection.close().await?;
-    if let Err(error) = outlook::backfill(&config, &database, span).await {
+    if let Err(error) = backfill_events::backfill(&config, &database, span).await {
         eprintln!("{error:#}");
         failures += 1;
     }
@@ -123,7 +125,7 @@ impl Archive<'_> {
 
             let mut transaction = connection.begin().await?;
             let arrival = Arrival { source: self.source, rank: Rank::Backfill, received_at: now };
-            stored += observations::merge(&mut transaction, &parsed.samples, arrival).await?;
+            stored += merge::merge(&mut transaction, &parsed.samples, arrival).await?;
             // An empty reply may be the server's fault, and a recent stretch may still grow.
             if !parsed.samples.is_empty() && piece.1 + self.settles_after <= now {
                 feeds::mark_backfilled(&mut *transaction, id, piece).await?;
@@ -141,16 +143,18 @@ async fn patiently<T, F: Future<Output = anyhow::Result<T>>>(
     progress: &ProgressBar,
     request: impl Fn() -> F,
 ) -> anyhow::Result<T> {
-    for seconds in RETRY_SECONDS {
-        let result = request().await;
-        let Some(busy) = result.as_ref().err().and_then(|error| error.downcast_ref::<Busy>())
-        else {
-            return result;
-        };
-        let wait =
-            busy.retry_after.unwrap_or(Duration::from_secs(seconds)).min(LONGEST_RETRY_AFTER);
-        progress.suspend(|| eprintln!("the archive answered {busy}; waiting {} s", wait.as_secs()));
-        tokio::time::sleep(wait).await;
-    }
-    request().await
+    let asked_for = |error: &anyhow::Error, usual: Option<Duration>| {
+        let wait = usual.zip(error.downcast_ref::<Busy>());
+        wait.map(|(usual, busy)| busy.retry_after.unwrap_or(usual).min(LONGEST_RETRY_AFTER))
+    };
+    let tell = |error: &anyhow::Error, wait: Duration| {
+        progress.suspend(|| {
+            eprintln!("the archive answered {}; waiting {} s", error.root_cause(), wait.as_secs())
+        });
+    };
+    request
+        .retry(RETRY_SECONDS.map(Duration::from_secs).into_iter())
+        .adjust(asked_for)
+        .notify(tell)
+        .await
 }

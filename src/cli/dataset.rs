@@ -1,4 +1,4 @@
-//! `sepcast dataset`: the daemon's own windows, with targets, for training.
+//! `sepcast dataset`: the daemon's own windows, with what followed each, for training.
 
 use std::{
     fs,
@@ -8,98 +8,105 @@ use std::{
 
 use anyhow::{Context, ensure};
 use npyz::WriterBuilder;
+use serde_json::json;
 
-use super::input;
-use crate::science::{
-    channel::Channel,
-    grid::{Grid, MAX_WINDOW_STEPS, WindowShape},
-    limit::Limit,
-    phase,
-    time::{STEP_MINUTES, iso},
-    truth,
+use super::{
+    input::{self, read_history},
+    recorded::{issue_earlier_products, key_cells, key_columns},
+};
+use crate::{
+    domain::{Channel, iso},
+    history::MAX_WINDOW_STEPS,
+    inference::model::{BATCH_CASES, DeviceChoice},
+    products::{ProductRef, Shape, on_grid},
+    research::cdaw::CDAW_INPUTS,
 };
 
-const DAY_STEPS: i64 = 288;
-
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  sepcast dataset goes/*.csv.gz --out dataset --window 48")]
-pub struct Args {
-    /// Files of observations, joined by time
+pub struct DatasetArgs {
+    /// Files of its inputs and, if known, of what followed. They are joined by time
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The folder to write windows.npy, rows.csv and dataset.json to
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// The channels of each window, in order
-    #[arg(long, value_delimiter = ',', default_value = "p10,p50,p100,xs,xl")]
+    /// For protons: the channels of each window, in order. By default, p10,p50,p100,xs,xl
+    #[arg(long, value_delimiter = ',')]
     channels: Vec<Channel>,
-    /// The 5-minute steps in each window, 288 at most
-    #[arg(long, default_value_t = 48)]
-    window: usize,
+    /// For protons: the 5-minute steps in each window, 288 at most. By default, 48
+    #[arg(long)]
+    window: Option<usize>,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
-    let steps = args.window;
-    ensure!((1..=MAX_WINDOW_STEPS).contains(&steps), "--window must be 1 to {MAX_WINDOW_STEPS}");
-    let shape = WindowShape { channels: args.channels, steps };
-    let grid = input::read_grid(&args.files)?;
-    for channel in shape.channels.iter().filter(|&&channel| grid.rows(channel).is_empty()) {
-        eprintln!("the files hold no {channel}, so it is missing in every window");
+pub fn run(product: ProductRef, args: DatasetArgs) -> anyhow::Result<()> {
+    let (about, mut shape) = (product.about(), product.shape());
+    let is_shaped = !args.channels.is_empty() || args.window.is_some();
+    ensure!(about.alerts() || !is_shaped, "--channels and --window are for protons alone");
+    shape.steps = args.window.unwrap_or(shape.steps);
+    ensure!(
+        (1..=MAX_WINDOW_STEPS).contains(&shape.steps),
+        "--window must be 1 to {MAX_WINDOW_STEPS}"
+    );
+    if !args.channels.is_empty() {
+        shape = Shape::new(&args.channels, shape.steps);
     }
-    fs::create_dir_all(&args.out).with_context(|| format!("cannot make {}", args.out.display()))?;
-    write_windows(&grid, &shape, &args.out.join("windows.npy"))?;
-    write_targets(&grid, &args.out.join("rows.csv"))?;
-    let rows = grid.rows(Channel::P10).len();
-    let summary = serde_json::json!({"channels": shape.channels, "window": steps, "rows": rows});
-    fs::write(args.out.join("dataset.json"), format!("{summary:#}\n"))?;
-    eprintln!("wrote {rows} windows with rule-derived labels to {}", args.out.display());
-    Ok(())
-}
-
-fn write_windows(grid: &Grid, shape: &WindowShape, path: &Path) -> anyhow::Result<()> {
-    let rows = grid.rows(Channel::P10);
-    let dimensions = [rows.len(), shape.steps, shape.channels.len()].map(|size| size as u64);
-    let options = npyz::WriteOptions::<f32>::new().default_dtype().shape(&dimensions);
-    let mut file = options.writer(input::create(path)?).begin_nd()?;
-    let progress = input::progress(rows.len(), "windows");
-    for rows in rows.chunks(DAY_STEPS as usize) {
-        file.extend(grid.windows(shape, rows))?;
-        progress.inc(rows.len() as u64);
+    let (mut history, mut cdaw) = read_history(about.source, &args.files)?;
+    if !cdaw.entries.is_empty() {
+        let (lines, windows): (Vec<_>, Vec<_>) = cdaw
+            .windows()
+            .into_iter()
+            .map(|(entry, window)| {
+                let storm =
+                    entry.storm.map(|storm| u8::from(storm).to_string()).unwrap_or_default();
+                (format!("{0},{0},{storm}", iso(entry.time)), window)
+            })
+            .unzip();
+        let rows = ("time,subject,observed_storm".into(), lines.into_iter());
+        return write(&args.out, product, &Shape::new(&CDAW_INPUTS, 1), windows.into_iter(), rows);
     }
-    progress.finish();
-    Ok(file.finish()?)
-}
-
-fn write_targets(grid: &Grid, path: &Path) -> anyhow::Result<()> {
-    let mut file = input::create(path)?;
-    write!(file, "time,phase")?;
-    for Limit { channel: c, .. } in Limit::BUILT_IN {
-        write!(
-            file,
-            ",{c},{c}_30,{c}_60,{c}_in_storm,{c}_minutes_to_storm,{c}_minutes_since_storm"
-        )?;
-    }
-    writeln!(file, ",minutes_ahead_known")?;
-
-    let rows = grid.rows(Channel::P10);
-    let storms = Limit::BUILT_IN.map(|l| truth::storm_slots(grid.rows(l.channel), l.threshold_pfu));
-    let labels = phase::label(rows).into_iter().zip(truth::steps_known_ahead(rows));
-    for (row, (phase, known)) in rows.iter().zip(labels) {
-        write!(file, "{},{}", iso(row.time()), phase.name())?;
-        for (limit, storm) in Limit::BUILT_IN.iter().zip(&storms) {
-            let flux = [0, 6, 12].map(|ahead| grid.value_at(limit.channel, row.slot + ahead));
-            let to_storm = truth::steps_to_storm(storm, row.slot).filter(|&s| s <= DAY_STEPS);
-            let in_storm = Some(f64::from(to_storm == Some(0)));
-            let minutes = [to_storm, truth::steps_since_storm(storm, row.slot)]
-                .map(|steps| steps.map(|steps| (steps * STEP_MINUTES) as f64));
-            for cell in flux.into_iter().chain([in_storm]).chain(minutes) {
-                match cell {
-                    Some(value) => write!(file, ",{value}")?,
-                    None => write!(file, ",")?,
-                }
-            }
+    issue_earlier_products(about, &mut history, None, DeviceChoice::Cpu)?;
+    let cases = product.cases(&history)?;
+    if about.alerts() {
+        for channel in
+            on_grid(&shape).channels.iter().filter(|&&own| history.grid.rows(own).is_empty())
+        {
+            eprintln!("the files hold no {channel}, so it is missing in every window");
         }
-        writeln!(file, ",{}", known.min(DAY_STEPS) * STEP_MINUTES)?;
     }
-    Ok(file.flush()?)
+    let outcomes = product.outcomes(&history);
+    let header = format!("{},{}", key_columns(about), outcomes.columns.join(","));
+    let lines = cases
+        .iter()
+        .map(|case| format!("{},{}", key_cells(about, case), (outcomes.of)(case).join(",")));
+    let windows = cases.chunks(BATCH_CASES).map(|batch| product.windows(&shape, batch, &history));
+    write(&args.out, product, &shape, windows, (header, lines))
+}
+
+fn write(
+    folder: &Path,
+    product: ProductRef,
+    shape: &Shape,
+    windows: impl ExactSizeIterator<Item = Vec<f32>>,
+    (header, lines): (String, impl ExactSizeIterator<Item = String>),
+) -> anyhow::Result<()> {
+    fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+    let (rows, progress) = (lines.len(), input::progress(windows.len(), "batches"));
+    let dimensions = [rows, shape.steps, shape.channels.len()].map(|size| size as u64);
+    let options = npyz::WriteOptions::<f32>::new().default_dtype().shape(&dimensions);
+    let mut file = options.writer(input::create(&folder.join("windows.npy"))?).begin_nd()?;
+    file.extend(progress.wrap_iter(windows).flatten())?;
+    file.finish()?;
+    progress.finish_and_clear();
+
+    let mut file = input::create(&folder.join("rows.csv"))?;
+    std::iter::once(header).chain(lines).try_for_each(|line| writeln!(file, "{line}"))?;
+    file.flush()?;
+    let mut summary = json!({"channels": shape.channels, "window": shape.steps, "outputs": product.outputs(), "rows": rows});
+    if product.about().alerts() {
+        // A proton bundle chooses its own.
+        summary.as_object_mut().map(|fields| fields.shift_remove("outputs"));
+    }
+    fs::write(folder.join("dataset.json"), format!("{summary:#}\n"))?;
+    eprintln!("wrote {rows} windows with rule-derived labels to {}", folder.display());
+    Ok(())
 }

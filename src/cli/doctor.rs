@@ -2,27 +2,22 @@
 
 use anyhow::{Context, ensure};
 
-use super::{models, run::ConfigArg};
+use super::{products::registry, run::ConfigArg};
 use crate::{
     clock::Clock,
     config::Config,
-    feeds::{
+    domain::{Time, iso, minutes},
+    history::Role,
+    inference::model::{DeviceChoice, Model, cuda_devices},
+    products::PROTONS,
+    sources::feeds::{
+        donki,
         fetch::Fetcher,
-        goes::{PROTONS, Product, XRAYS},
+        goes::{GoesFeed, PROTON_FEED, XRAY_FEED},
         hapi::{Dataset, ISWA_PROTONS, OMNI},
-        outlooks::{donki, jsoc},
-        swpc,
+        jsoc, swpc,
     },
-    forecast::protons::PRODUCT,
-    inference::{
-        bundle::Bundle,
-        model::{DeviceChoice, cuda_devices},
-    },
-    science::{
-        satellites::Role,
-        time::{Time, iso, minutes},
-    },
-    store::{Database, embedded},
+    store::{database::Database, embedded},
 };
 
 #[derive(clap::Args)]
@@ -102,21 +97,20 @@ async fn examine(checkup: &mut Checkup, config: &Config) -> anyhow::Result<()> {
 
     let models = &config.models;
     let choice = if cuda_devices() > 0 { models.device } else { DeviceChoice::Cpu };
-    let wanted = Bundle::built_in_products()
-        .into_iter()
-        .map(|product| (product, product, models.dir.as_deref()));
+    let wanted =
+        registry().names().into_iter().map(|product| (product, product, models.dir.as_deref()));
     for (name, product, dir) in
-        wanted.chain(models.shadow_dir.as_deref().map(|dir| ("shadow", PRODUCT, Some(dir))))
+        wanted.chain(models.shadow_dir.as_deref().map(|dir| ("shadow", PROTONS, Some(dir))))
     {
-        let finding = Bundle::locate(dir, product).and_then(|bundle| {
-            let device = models::check(&bundle, choice)?.device_name();
+        let finding = registry().locate(dir, product).and_then(|(bundle, _)| {
+            let device = Model::load(&bundle, choice)?.device_name();
             Ok(format!("{} from {} passes on the {device}", bundle.manifest.name, bundle.origin))
         });
         let cure =
             "export the bundle again, or take its folder out of the config to use the built-in one";
         checkup.note(
             &format!("bundle {name}"),
-            if name == PRODUCT { Vital } else { Useful },
+            if name == PROTONS { Vital } else { Useful },
             finding,
             cure,
         );
@@ -126,9 +120,9 @@ async fn examine(checkup: &mut Checkup, config: &Config) -> anyhow::Result<()> {
         (Fetcher::new(&config.feeds)?, &config.feeds, Clock::configured(config.clock).now());
     let goes = |product, satellite| goes_feed(&fetcher, &feeds.swpc_url, product, satellite, now);
     let (primary, secondary, xrays, omni, iswa) = tokio::join!(
-        goes(PROTONS, Role::Primary),
-        goes(PROTONS, Role::Secondary),
-        goes(XRAYS, Role::Primary),
+        goes(PROTON_FEED, Role::Primary),
+        goes(PROTON_FEED, Role::Secondary),
+        goes(XRAY_FEED, Role::Primary),
         archive(&fetcher, &feeds.omni_url, &OMNI),
         archive(&fetcher, &feeds.iswa_url, &ISWA_PROTONS),
     );
@@ -192,7 +186,7 @@ fn device(choice: DeviceChoice) -> anyhow::Result<String> {
 async fn goes_feed(
     fetcher: &Fetcher,
     server: &str,
-    product: Product,
+    product: GoesFeed,
     satellite: Role,
     now: Time,
 ) -> anyhow::Result<String> {

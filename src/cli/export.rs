@@ -10,12 +10,9 @@ use super::{
     run::ConfigArg,
 };
 use crate::{
-    science::{
-        channel::{Channel, names},
-        time::{Time, days, iso, spans},
-    },
+    domain::{Channel, Time, days, iso, names, spans},
     store::{
-        Database,
+        database::Database,
         observations::{self, Rank},
     },
 };

@@ -8,69 +8,141 @@ use std::{
 
 use anyhow::{Context, ensure};
 
-use super::input;
+use super::{
+    input::{self, read_history},
+    products::{ModelArgs, registry},
+    recorded::{each_batch, issue_earlier_products, key_cells, key_columns},
+};
 use crate::{
-    forecast::{
-        hindcast::{self, HindcastRow},
-        protons::{PRODUCT, Recipe},
-        scoreboard::{ChannelForecast, Origin, Run, USUAL_DELAY},
-    },
-    inference::{
-        bundle::Bundle,
-        model::{DeviceChoice, Model},
-    },
-    science::channel::Channel,
+    alerts::{Forecasts, Ledger, Series, Standing, Tracker, decide},
+    domain::{Limit, Slot, all_time},
+    history::{BothSatellites, History},
+    inference::{bundle::Bundle, model::Model},
+    products::{Case, ProductRef, Recipe, protons},
+    wire::{ChannelForecast, HindcastRow, Origin, Run, USUAL_DELAY, hindcast_header},
 };
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  sepcast hindcast protons.csv.gz xrays.json --out hindcast.csv\n  \
-    sepcast hindcast storm.csv --out hindcast.csv --scoreboard submissions"
-)]
-pub struct Args {
-    /// Files of observations, joined by time. Only p10 is needed
+pub struct HindcastArgs {
+    /// Files of its inputs, joined by time. For protons, only p10 is needed
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The CSV file to write, or - for standard output
     #[arg(long, value_name = "FILE.csv")]
     out: PathBuf,
-    /// Also write each forecast as SEP Scoreboard JSON with its profiles, under DIR/YYYY/MM
+    /// For protons: also write each forecast as SEP Scoreboard JSON with its profiles, under DIR/YYYY/MM
     #[arg(long, value_name = "DIR")]
     scoreboard: Option<PathBuf>,
-    /// A bundle, or a folder of bundles, to use in place of the built-in one
-    #[arg(long, value_name = "DIR", env = "SEPCAST_MODELS__DIR")]
-    models: Option<PathBuf>,
-    /// Where the model runs
-    #[arg(long, value_enum, default_value = "auto", env = "SEPCAST_MODELS__DEVICE")]
-    device: DeviceChoice,
+    #[command(flatten)]
+    model: ModelArgs,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
-    let out = args.out.canonicalize().ok();
+pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
+    let (about, ModelArgs { models, device }, out) =
+        (product.about(), args.model, args.out.canonicalize().ok());
     let overwrites = out.is_some() && args.files.iter().any(|file| file.canonicalize().ok() == out);
     ensure!(!overwrites, "--out names one of the input files, which would be lost");
-    let bundle = Bundle::locate(args.models.as_deref(), PRODUCT)?;
-    let recipe = Recipe::of(&bundle)?;
-    let (model, grid) = std::thread::scope(|scope| {
-        let loading = scope.spawn(|| Model::load(&bundle, args.device));
-        let grid = input::read_grid(&args.files);
-        anyhow::Ok((loading.join().expect("loading does not panic")?, grid?))
+    ensure!(about.alerts() || args.scoreboard.is_none(), "--scoreboard is for protons alone");
+    let (bundle, recipe) = registry().locate(models.as_deref(), about.name)?;
+    let (model, (mut history, cdaw)) = std::thread::scope(|scope| {
+        let loading = scope.spawn(|| Model::load(&bundle, device));
+        let history = read_history(about.source, &args.files);
+        anyhow::Ok((loading.join().expect("loading does not panic")?, history?))
     })?;
+    ensure!(
+        cdaw.entries.is_empty(),
+        "CDAW's catalogue has no cones, so it serves only `dataset`; give DONKI's CMEs"
+    );
+    issue_earlier_products(about, &mut history, models.as_deref(), device)?;
+    let cases = product.cases(&history)?;
 
     let mut out = input::create(&args.out)?;
-    writeln!(out, "{}", hindcast::CSV_HEADER)?;
-    let progress = input::progress(grid.rows(Channel::P10).len(), "rows");
-    let mut without_forecast = 0;
-    hindcast::run(&grid, &recipe, &model, |row| {
-        progress.inc(1);
-        without_forecast += usize::from(row.forecast.is_none());
-        if let Some(folder) = &args.scoreboard {
-            write_submission(folder, &bundle, &row)?;
+    if about.alerts() {
+        writeln!(out, "{}", hindcast_header(recipe.further()))?;
+        with_alerts((&recipe, &model), &history, &cases, |row| {
+            if let Some(folder) = &args.scoreboard {
+                write_submission(folder, &bundle, &row)?;
+            }
+            Ok(row.write_csv(recipe.further(), &mut out)?)
+        })?;
+    } else {
+        write_beside_outcomes((&recipe, &model), &history, &cases, &mut out)?;
+    }
+    Ok(out.flush()?)
+}
+
+/// Each case's outputs, whether they reach the bundle's levels, and what followed.
+fn write_beside_outcomes(
+    model: (&Recipe, &Model),
+    history: &History,
+    cases: &[Case],
+    out: &mut impl Write,
+) -> anyhow::Result<()> {
+    let Recipe { product, outputs: names, card, .. } = model.0;
+    let (about, outcomes) = (product.about(), product.outcomes(history));
+    let levels =
+        names.iter().enumerate().filter_map(|(at, name)| Some((at, *card.levels.get(name)?)));
+    let levels: Vec<(usize, f64)> = levels.collect();
+    let verdicts: String = levels.iter().map(|&(at, _)| format!("{}_yes,", names[at])).collect();
+    writeln!(
+        out,
+        "{},{},{verdicts}held_out,{}",
+        key_columns(about),
+        names.join(","),
+        outcomes.columns.join(",")
+    )?;
+    each_batch(model, history, cases, |cases, outputs| {
+        for (case, outputs) in cases.iter().zip(outputs.chunks(names.len())) {
+            let verdicts = levels.iter().map(|&(at, level)| f64::from(outputs[at]) >= level);
+            let flags =
+                verdicts.chain([card.held_out_from.is_some_and(|from| case.base_time >= from)]);
+            write!(out, "{}", key_cells(about, case))?;
+            outputs
+                .iter()
+                .copied()
+                .chain(flags.map(f32::from))
+                .try_for_each(|value| write!(out, ",{value}"))?;
+            writeln!(out, ",{}", (outcomes.of)(case).join(","))?;
         }
-        Ok(row.write_csv(&mut out)?)
+        Ok(())
+    })
+}
+
+/// Puts each batch of rows through the daemon's own decision, and calls `emit` for each `p10` row.
+fn with_alerts(
+    model: (&Recipe, &Model),
+    history: &History,
+    cases: &[Case],
+    mut emit: impl FnMut(HindcastRow) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let (recipe, grid, comparison) = (model.0, &history.grid, &BothSatellites::default());
+    let mut ledgers = Limit::BUILT_IN.map(|limit| Ledger::from(Tracker::new(limit)));
+    let (mut limits, mut without_forecast) = (Limit::BUILT_IN.map(|limit| (limit, None)), 0);
+    each_batch(model, history, cases, |cases, outputs| {
+        let by_slot = protons::forecasts(recipe, grid, cases, outputs).into_iter().collect();
+        let forecasts = Forecasts { by_slot, tunings: &recipe.card.thresholds, fault: None };
+        let now = cases[cases.len() - 1].base_time;
+        let mut standings = ledgers.each_mut().map(|ledger| {
+            let first_slot = ledger.first_slot_needed(None).unwrap_or(Slot::of(all_time().0));
+            let rows = grid.rows_between(ledger.tracker.limit.channel, first_slot, Slot::of(now));
+            decide(ledger, &Series { first_slot, rows, comparison }, &forecasts, now)
+                .standings
+                .into_iter()
+                .peekable()
+        });
+        for &Case { base_time, .. } in cases {
+            let slot = Slot::of(base_time);
+            for ((_, newest), waiting) in limits.iter_mut().zip(&mut standings) {
+                *newest = std::iter::from_fn(|| waiting.next_if(|(row, _)| row.slot <= slot))
+                    .last()
+                    .or(*newest);
+            }
+            let forecast = forecasts.by_slot.get(&slot);
+            without_forecast += usize::from(forecast.is_none());
+            emit(HindcastRow { base_time, forecast, limits })?;
+        }
+        Ok(())
     })?;
-    out.flush()?;
-    progress.finish_and_clear();
     if without_forecast > 0 {
         eprintln!(
             "{without_forecast} rows have no forecast: the model's outputs were out of range"
@@ -81,17 +153,18 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 
 fn write_submission(root: &Path, bundle: &Bundle, row: &HindcastRow) -> anyhow::Result<()> {
     let Some(forecast) = row.forecast else { return Ok(()) };
-    let channels = row.trackers.iter().filter_map(|tracker| {
+    let channels = row.limits.iter().filter_map(|&(limit, newest)| {
+        let ((base, standing), estimates) = (newest?, forecast.of(limit.channel)?.clone());
         Some(ChannelForecast {
-            limit: tracker.limit,
-            base_pfu: tracker.newest()?.value,
-            prediction: *forecast.prediction(tracker.limit.channel)?,
-            warning: tracker.is_warning(),
+            limit,
+            base_pfu: base.value,
+            estimates,
+            warning: standing == Standing::Warning,
         })
     });
     let run = Run {
-        base_time: row.row.time(),
-        issued_at: row.row.time() + USUAL_DELAY,
+        base_time: row.base_time,
+        issued_at: row.base_time + USUAL_DELAY,
         origin: Origin::Hindcast,
         bundle_name: &bundle.manifest.name,
         bundle_checksum: &bundle.checksum,

@@ -8,11 +8,11 @@ use sqlx::{Connection, PgConnection};
 use super::{input, run::ConfigArg};
 use crate::{
     clock::Clock,
-    feeds::parsed::Parsed,
-    files,
+    sources::{feeds::parsed::Parsed, files::samples},
     store::{
-        Database,
-        observations::{self, Arrival, Rank},
+        database::Database,
+        merge,
+        observations::{Arrival, Rank},
     },
 };
 
@@ -38,7 +38,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let mut connection = database.connect().await?;
     let mut unread = 0;
     for path in &args.files {
-        match files::read(path) {
+        match samples::read(path) {
             Ok(parsed) => store(&mut connection, path, parsed, &clock).await?,
             Err(error) => {
                 eprintln!("{error:#}");
@@ -64,7 +64,7 @@ async fn store(
     let mut stored = 0;
     for batch in parsed.samples.chunks(BATCH_SAMPLES) {
         let mut transaction = connection.begin().await?;
-        let merged = observations::merge(&mut transaction, batch, arrival).await;
+        let merged = merge::merge(&mut transaction, batch, arrival).await;
         stored += merged.with_context(|| {
             format!("cannot store {}; importing it again is safe", path.display())
         })?;

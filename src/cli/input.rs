@@ -8,42 +8,70 @@ use std::{
 
 use anyhow::{Context, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
+use pariter::IteratorExt;
 
 use crate::{
     clock::Clock,
-    feeds::parsed::Parsed,
-    files, parallel,
-    science::{
-        channel::Channel,
-        grid::Grid,
-        sample::Sample,
-        time::{Time, iso},
+    domain::{Sample, Time, iso},
+    history::{Grid, History, Source},
+    research::cdaw::{CDAW_TABLES, Catalogue},
+    sources::{
+        feeds::parsed::Parsed,
+        files::{archive::add_text, event_tables::Archive, layout::read_table, samples},
+        stamp,
     },
-    spelling::stamp,
+    text,
 };
 
 /// The samples of all files. What could not be read goes to standard error.
 pub fn read_samples(paths: &[PathBuf]) -> anyhow::Result<Vec<Sample>> {
-    let mut samples = Vec::new();
-    let take = |path: &PathBuf, parsed: anyhow::Result<Parsed>| {
-        let parsed = parsed?;
-        report_rejects(path, &parsed);
-        samples.extend(parsed.samples);
-        Ok(())
-    };
-    // Each reader holds a whole file in memory.
-    parallel::in_order(paths, 4, |path| files::read(path), take)?;
-    Ok(samples)
+    std::thread::scope(|scope| {
+        let mut all = Vec::new();
+        // Each reader holds a whole file in memory.
+        let read = paths.iter().parallel_map_scoped_custom(
+            scope,
+            |pool| pool.threads(threads(4)),
+            |path| samples::read(path),
+        );
+        for (path, parsed) in paths.iter().zip(read) {
+            let parsed = parsed?;
+            report_rejects(path, &parsed);
+            all.extend(parsed.samples);
+        }
+        Ok(all)
+    })
 }
 
-/// The files joined by time. They must hold `p10`.
-pub fn read_grid(paths: &[PathBuf]) -> anyhow::Result<Grid> {
-    let grid = Grid::new(read_samples(paths)?);
-    ensure!(!grid.rows(Channel::P10).is_empty(), NO_P10);
-    Ok(grid)
+pub fn threads(most: usize) -> usize {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get().min(most))
 }
 
-pub const NO_P10: &str = "the files hold no value of p10, the >10 MeV proton flux";
+/// The files of `source`, joined by time. CDAW's tables, which serve a study alone, are kept apart.
+pub fn read_history(source: Source, paths: &[PathBuf]) -> anyhow::Result<(History, Catalogue)> {
+    let (mut archive, mut cdaw) = (Archive::default(), Catalogue::default());
+    if source == Source::Samples {
+        let mut history = History::default();
+        history.grid = Grid::new(read_samples(paths)?);
+        return Ok((history, cdaw));
+    }
+    for path in paths {
+        let mut read = || {
+            let text = text::read(path)?;
+            match add_text(&mut archive, source, &text) {
+                Err(error) if source == Source::Cmes => {
+                    read_table(CDAW_TABLES, &text, &mut cdaw)?.ok_or(error)
+                }
+                faults => faults,
+            }
+        };
+        report_rejects(path, &read().with_context(|| path.display().to_string())?);
+    }
+    ensure!(
+        cdaw.entries.is_empty() || archive.cmes.is_empty(),
+        "give CDAW's catalogue or DONKI's, not both"
+    );
+    Ok((archive.into(), cdaw))
+}
 
 pub fn report_rejects(path: &Path, parsed: &Parsed) {
     let path = path.display();

@@ -1,6 +1,7 @@
 //! The command line, with a file per command.
 
 mod backfill;
+mod backfill_events;
 mod dataset;
 mod doctor;
 mod export;
@@ -10,6 +11,8 @@ mod input;
 mod models;
 mod outlook;
 mod postgres;
+mod products;
+mod recorded;
 mod replay;
 mod run;
 mod status;
@@ -17,11 +20,14 @@ mod text_table;
 mod verify;
 
 use std::{
+    ffi::OsString,
     io::{self, Write},
     time::Duration,
 };
 
 use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::products::{PROTONS, ProductRef, Registry};
 
 #[derive(Parser)]
 #[command(version, about, after_help = "Try it with no network:\n  sepcast demo")]
@@ -40,9 +46,18 @@ enum Command {
     #[command(after_help = "Example:\n  sepcast demo --speed 600 --hold")]
     Demo(replay::DrillArgs),
     /// Write the forecasts that the daemon would have made over recorded files
-    Hindcast(hindcast::Args),
+    #[command(
+        after_help = "Examples:\n  sepcast hindcast protons.csv.gz xrays.json --out hindcast.csv\n  \
+        sepcast hindcast storm.csv --out hindcast.csv --scoreboard submissions\n  \
+        sepcast hindcast --product cme CME.json --out -"
+    )]
+    Hindcast(For<hindcast::HindcastArgs>),
     /// Score a hindcast against what was observed
-    Verify(verify::Args),
+    #[command(
+        after_help = "Examples:\n  sepcast verify hindcast.csv observed/*.csv.gz --report report.html\n  \
+        sepcast verify --product cme cme.csv --start 2023-01-01 --json"
+    )]
+    Verify(For<verify::VerifyArgs>),
     /// Store files of past observations. Never sends alerts
     Import(import::Args),
     /// Fill gaps in the stored history from NASA's archives. Never sends alerts
@@ -56,7 +71,11 @@ enum Command {
     /// Check the config, database, device, bundles and feeds, and say how to mend each
     Doctor(doctor::Args),
     /// Write windows and rule-derived labels for training
-    Dataset(dataset::Args),
+    #[command(
+        after_help = "Examples:\n  sepcast dataset goes/*.csv.gz --out dataset --window 48\n  \
+        sepcast dataset --product flare sharp/*.csv.gz goes_flares.csv.gz --out dataset"
+    )]
+    Dataset(For<dataset::DatasetArgs>),
     /// Work with the four models that look hours to days ahead
     Outlook(outlook::Args),
     /// Show a running daemon's state
@@ -68,9 +87,19 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+#[derive(clap::Args)]
+struct For<T: clap::Args> {
+    /// Whose model
+    #[arg(long, default_value = PROTONS, value_parser = products::any_product())]
+    product: ProductRef,
+    #[command(flatten)]
+    args: T,
+}
+
 /// Returns the exit status.
-pub fn main() -> i32 {
-    match dispatch(Cli::parse().command) {
+pub fn main(products: Registry, arguments: impl Iterator<Item = OsString>) -> i32 {
+    products::REGISTRY.get_or_init(|| products);
+    match dispatch(Cli::parse_from(arguments).command) {
         Ok(()) => 0,
         // As when piped into `head`: the reader has all that it wants.
         Err(error)
@@ -93,15 +122,15 @@ fn dispatch(command: Command) -> anyhow::Result<()> {
         Command::Run(args) => block_on(run::run(args)),
         Command::Replay(args) => block_on(replay::run(args, scratch()?.path())),
         Command::Demo(args) => block_on(replay::demo(args, scratch()?.path())),
-        Command::Hindcast(args) => hindcast::run(args),
-        Command::Verify(args) => verify::run(args),
+        Command::Hindcast(For { product, args }) => hindcast::run(product, args),
+        Command::Verify(For { product, args }) => verify::run(product, args),
         Command::Import(args) => block_on(import::run(args)),
         Command::Backfill(args) => block_on(backfill::run(args)),
         Command::Export(args) => block_on(export::run(args)),
         Command::Postgres(args) => block_on(postgres::run(args)),
         Command::Models(args) => models::run(args),
         Command::Doctor(args) => block_on(doctor::run(args)),
-        Command::Dataset(args) => dataset::run(args),
+        Command::Dataset(For { product, args }) => dataset::run(product, args),
         Command::Outlook(args) => block_on(outlook::run(args)),
         Command::Status(args) => block_on(status::run(args)),
         Command::Completions { shell } => {

@@ -2,20 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{bail, ensure};
-use clap::ValueEnum;
+use anyhow::{Context, ensure};
 
-use super::{run::ConfigArg, text_table::TextTable};
+use super::{products::registry, run::ConfigArg, text_table::TextTable};
 use crate::{
-    forecast::{
-        outlooks::Card,
-        protons::{PRODUCT, Recipe},
-    },
     inference::{
         bundle::{self, Bundle},
         model::{DeviceChoice, Model},
     },
-    science::outlooks::Product,
+    products::Recipe,
 };
 
 #[derive(clap::Args)]
@@ -33,7 +28,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut bundles = Vec::new();
     let mut dirs = args.dirs;
     if dirs.is_empty() {
-        bundles.extend(Bundle::built_in_products().into_iter().map(Bundle::built_in));
+        bundles.extend(registry().names().into_iter().map(Bundle::built_in));
         dirs.extend(config.dir.into_iter().chain(config.shadow_dir));
     }
     for dir in &dirs {
@@ -74,11 +69,7 @@ fn read_all(dir: &Path) -> anyhow::Result<Vec<anyhow::Result<Bundle>>> {
 }
 
 pub fn check(bundle: &Bundle, device: DeviceChoice) -> anyhow::Result<Model> {
-    let product = bundle.manifest.product.as_str();
-    match Product::from_str(product, false) {
-        Ok(outlook) => drop(Card::of(bundle, outlook)?),
-        Err(_) if product == PRODUCT => drop(Recipe::of(bundle)?),
-        Err(_) => bail!("{}: there is no product {product:?}", bundle::refused(&bundle.origin)),
-    }
+    let product = registry().named(&bundle.manifest.product);
+    Recipe::of(bundle, product.with_context(|| bundle::refused(&bundle.origin))?)?;
     Model::load(bundle, device)
 }

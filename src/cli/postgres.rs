@@ -3,7 +3,7 @@
 use anyhow::ensure;
 
 use super::run::{ConfigArg, stop_signal};
-use crate::store::Database;
+use crate::store::database::Database;
 
 #[derive(clap::Args)]
 #[command(

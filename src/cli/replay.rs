@@ -10,10 +10,11 @@ use super::{
     run::{ConfigArg, serve},
 };
 use crate::{
-    config::within,
-    daemon::{Source, replay::Recording},
-    notify::message::Mode,
-    science::{sample::Sample, simulated, time::floor_to_step},
+    daemon::{recording::Recording, state::Supply},
+    domain::{Sample, ensure_within, floor_to_step},
+    history::simulated,
+    products::NO_P10,
+    wire::Mode,
 };
 
 #[derive(clap::Args)]
@@ -53,10 +54,10 @@ async fn drill(
     args: DrillArgs,
     scratch: &Path,
 ) -> anyhow::Result<()> {
-    within("--speed", args.speed, 0.01..=1e12)?;
+    ensure_within("--speed", args.speed, 0.01..=1e12)?;
     let mut config = args.config.load()?;
     // Never the configured database, which holds the live record.
     (config.database.url, config.database.data_dir) = (None, scratch.to_owned());
-    let recording = Recording::new(samples, mode, args.speed, args.hold).context(input::NO_P10)?;
-    serve(config, args.config, Source::Recording(recording)).await
+    let recording = Recording::new(samples, mode, args.speed, args.hold).context(NO_P10)?;
+    serve(config, args.config, Supply::Recording(recording)).await
 }

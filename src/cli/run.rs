@@ -12,10 +12,14 @@ use tracing::level_filters::LevelFilter;
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 
+use super::products::registry;
 use crate::{
     api,
     config::{self, Config, LogFormat, LogLevel},
-    daemon::{Daemon, Source},
+    daemon::{
+        state::{Daemon, Supply},
+        tasks,
+    },
 };
 
 const MAX_WAITING_LINES: usize = 10_000;
@@ -43,12 +47,12 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    serve(args.config.load()?, args.config, Source::Feeds).await
+    serve(args.config.load()?, args.config, Supply::Feeds).await
 }
 
 /// Runs the daemon until SIGTERM or Ctrl-C, or until its recording ends. `origin` is where
 /// `config` came from, for SIGHUP to read again.
-pub async fn serve(config: Config, origin: ConfigArg, source: Source) -> anyhow::Result<()> {
+pub async fn serve(config: Config, origin: ConfigArg, supply: Supply) -> anyhow::Result<()> {
     let _flushed_at_the_end = start_logging(&config.log);
     // Each stalled receiver holds a socket, and the usual soft limit is only 1,024.
     let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
@@ -60,7 +64,7 @@ pub async fn serve(config: Config, origin: ConfigArg, source: Source) -> anyhow:
     let listener =
         listener.with_context(|| format!("cannot listen on {address}; set server.listen"))?;
     let daemon = tokio::select! {
-        daemon = Daemon::start(config, source) => Arc::new(daemon?),
+        daemon = Daemon::start(config, supply, registry()) => Arc::new(daemon?),
         () = &mut signalled => return Ok(()),
     };
     let stop = daemon.stop.clone();
@@ -73,7 +77,7 @@ pub async fn serve(config: Config, origin: ConfigArg, source: Source) -> anyhow:
     let server =
         api::server::spawn(listener, api::router(Arc::clone(&daemon)), daemon.stop.clone())?;
     let result = tokio::select! {
-        result = Arc::clone(&daemon).run() => result,
+        result = tasks::run(Arc::clone(&daemon)) => result,
         () = reload_webhooks(hangups, &origin, &daemon) => Ok(()),
     };
     let _ = server.await;

@@ -13,16 +13,10 @@ use url::Url;
 
 use super::run::ConfigArg;
 use crate::{
-    api::bulletin::percent,
-    config::Secret,
+    domain::{Channel, Limit, Probability, Time, figure, spoken},
     http::explain,
-    notify::message::Mode,
-    science::{
-        channel::Channel,
-        limit::Limit,
-        time::{Time, spoken},
-    },
-    spelling::figure,
+    subscribers::Secret,
+    wire::Mode,
 };
 
 const TIME_LIMIT: Duration = Duration::from_secs(10);
@@ -249,8 +243,9 @@ impl Threshold {
 impl Forecast {
     fn sentence(&self) -> String {
         let flux = |own: &Horizon| format!("{} pfu at +{} min", figure(own.flux_pfu), own.minutes);
-        let chance =
-            self.p_storm_60.map(|chance| format!("storm chance {} in 1 h", percent(chance)));
+        let chance = self
+            .p_storm_60
+            .map(|chance| format!("storm chance {} in 1 h", Probability(chance).percent()));
         let parts: Vec<String> = self.horizons.iter().map(flux).chain(chance).collect();
         format!("forecast {}", parts.join(", "))
     }

@@ -1,6 +1,10 @@
 //! A titled table that prints with its columns aligned.
 
-use std::fmt;
+use std::{fmt, io::Write};
+
+use tabwriter::TabWriter;
+
+use crate::text;
 
 pub struct TextTable {
     pub title: String,
@@ -20,14 +24,10 @@ impl TextTable {
 
 impl fmt::Display for TextTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines = || std::iter::once(&self.header).chain(&self.rows);
-        let width =
-            |column: usize| lines().map(|line| line[column].chars().count()).max().unwrap_or(0);
-        let widths: Vec<usize> = (0..self.header.len()).map(width).collect();
-        writeln!(f, "{}", self.title)?;
-        lines().try_for_each(|line| {
-            let cells = line.iter().zip(&widths).map(|(cell, &width)| format!("  {cell:width$}"));
-            writeln!(f, "{}", cells.collect::<String>().trim_end())
-        })
+        let mut table = TabWriter::new(Vec::new()).minwidth(0);
+        for cells in std::iter::once(&self.header).chain(&self.rows) {
+            writeln!(table, "  {}", cells.join("\t")).map_err(|_| fmt::Error)?;
+        }
+        write!(f, "{}\n{}", self.title, text::decode(&table.into_inner().map_err(|_| fmt::Error)?))
     }
 }

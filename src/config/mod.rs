@@ -1,29 +1,26 @@
 //! Settings. `config.toml` in the repository's root explains each key.
 
 mod schedule;
-mod secret;
 mod sources;
 
 use std::{
     collections::BTreeSet,
     net::{SocketAddr, ToSocketAddrs},
-    ops::RangeInclusive,
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, ensure};
 use serde::Deserialize;
-use url::Url;
 
-pub use self::{schedule::Cron, secret::Secret};
+use self::schedule::Cron;
 use crate::{
-    clock::Clock,
+    clock::{Clock, DrillClock},
+    domain::ensure_within,
     inference::model::DeviceChoice,
-    notify::{
-        definition::Definition,
-        endpoint::{Endpoint, Origin, parse_url},
-    },
-    science::time::Time,
+    notify::settings::DeliverySettings,
+    sources::feeds::settings::FeedSettings,
+    store::settings::DatabaseSettings,
+    subscribers::{Definition, Endpoint, Origin, Secret, parse_url},
 };
 
 const MIN_TOKEN_CHARACTERS: usize = 16;
@@ -32,12 +29,12 @@ const MIN_TOKEN_CHARACTERS: usize = 16;
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
     pub server: Server,
-    pub database: Database,
+    pub database: DatabaseSettings,
     pub retention: Retention,
     pub schedule: Schedule,
-    pub feeds: Feeds,
+    pub feeds: FeedSettings,
     pub models: Models,
-    pub delivery: Delivery,
+    pub delivery: DeliverySettings,
     pub log: Log,
     pub clock: Option<DrillClock>,
     webhooks: Vec<Definition>,
@@ -81,28 +78,6 @@ impl Server {
     }
 }
 
-#[derive(Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Database {
-    pub data_dir: PathBuf,
-    pub url: Option<Secret>,
-    url_file: Option<PathBuf>,
-    pub bin_dir: Option<PathBuf>,
-    pub outage_notice_seconds: u64,
-}
-
-impl Default for Database {
-    fn default() -> Self {
-        Self {
-            data_dir: "data".into(),
-            url: None,
-            url_file: None,
-            bin_dir: None,
-            outage_notice_seconds: 30,
-        }
-    }
-}
-
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Retention {
@@ -121,60 +96,12 @@ impl Default for Schedule {
     }
 }
 
-#[derive(Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Feeds {
-    pub swpc_url: String,
-    pub omni_url: String,
-    pub iswa_url: String,
-    pub donki_url: String,
-    pub jsoc_url: String,
-    pub timeout_seconds: u64,
-}
-
-impl Default for Feeds {
-    fn default() -> Self {
-        Self {
-            swpc_url: "https://services.swpc.noaa.gov".into(),
-            omni_url: "https://cdaweb.gsfc.nasa.gov/hapi".into(),
-            iswa_url: "https://iswa.gsfc.nasa.gov/IswaSystemWebApp/hapi".into(),
-            donki_url: "https://ccmc.gsfc.nasa.gov/DONKI-API".into(),
-            jsoc_url: "http://jsoc.stanford.edu".into(),
-            timeout_seconds: 20,
-        }
-    }
-}
-
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Models {
     pub device: DeviceChoice,
     pub dir: Option<PathBuf>,
     pub shadow_dir: Option<PathBuf>,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Delivery {
-    pub timeout_seconds: u64,
-    pub allow_private_targets: bool,
-    heartbeat_url: Option<Secret>,
-    heartbeat_url_file: Option<PathBuf>,
-    /// `heartbeat_url`, checked.
-    #[serde(skip)]
-    pub heartbeat: Option<Url>,
-}
-
-impl Default for Delivery {
-    fn default() -> Self {
-        Self {
-            timeout_seconds: 10,
-            allow_private_targets: false,
-            heartbeat_url: None,
-            heartbeat_url_file: None,
-            heartbeat: None,
-        }
-    }
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -200,14 +127,6 @@ pub enum LogLevel {
     #[default]
     Info,
     Debug,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct DrillClock {
-    pub start: Time,
-    pub speed: f64,
-    pub anchor: Option<Time>,
 }
 
 impl Config {
@@ -256,12 +175,12 @@ impl Config {
             let parsed = parse_url(url).with_context(|| format!("feeds.{key}"))?;
             *url = parsed.as_str().trim_end_matches('/').to_owned();
         }
-        within("feeds.timeout_seconds", feeds.timeout_seconds, 1..=120)?;
-        within("delivery.timeout_seconds", delivery.timeout_seconds, 1..=60)?;
-        within("database.outage_notice_seconds", database.outage_notice_seconds, 1..=3600)?;
+        ensure_within("feeds.timeout_seconds", feeds.timeout_seconds, 1..=120)?;
+        ensure_within("delivery.timeout_seconds", delivery.timeout_seconds, 1..=60)?;
+        ensure_within("database.outage_notice_seconds", database.outage_notice_seconds, 1..=3600)?;
         ensure!(!(1..30).contains(&self.retention.days), "retention.days must be 30 or more, or 0");
         if let Some(clock) = self.clock {
-            within("clock.speed", clock.speed, 0.01..=100_000.0)?;
+            ensure_within("clock.speed", clock.speed, 0.01..=100_000.0)?;
         }
 
         let (mut ids, now) = (BTreeSet::new(), Clock::configured(self.clock).now());
@@ -280,20 +199,6 @@ impl Config {
         }
         Ok(self)
     }
-}
-
-pub fn within<T: PartialOrd + std::fmt::Display>(
-    key: &str,
-    value: T,
-    range: RangeInclusive<T>,
-) -> anyhow::Result<()> {
-    ensure!(
-        range.contains(&value),
-        "{key} is {value}, and must be {} to {}",
-        range.start(),
-        range.end()
-    );
-    Ok(())
 }
 
 #[cfg(test)]

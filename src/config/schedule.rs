@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::Deserialize;
 
-use crate::science::time::Time;
+use crate::domain::Time;
 
 const DAYS: [&str; 7] = ["SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"];
 
@@ -67,7 +67,7 @@ fn name_days(part: &str) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::science::time::{iso, row_time};
+    use crate::domain::{iso, row_time};
 
     /// The first run after Tuesday 2030-01-01 00:00.
     fn next(text: &str) -> Result<String, String> {

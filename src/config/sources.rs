@@ -10,15 +10,14 @@ use figment::{
     value::{Dict, Value},
 };
 
-use super::Config;
-use crate::files::text;
+use crate::text;
 
 const PREFIX: &str = "SEPCAST_";
 
-pub fn read(
+pub fn read<T: serde::de::DeserializeOwned>(
     file: Option<&Path>,
     variables: impl Iterator<Item = (String, String)>,
-) -> anyhow::Result<Config> {
+) -> anyhow::Result<T> {
     let mut figment = Figment::new();
     if let Some(path) = file {
         let table = text::read(path).and_then(|text| parse_toml(&text));
@@ -69,12 +68,13 @@ pub fn read(
 fn parse_toml(text: &str) -> anyhow::Result<Dict> {
     let without_fences = text.lines().map(|line| if line.starts_with("```") { "" } else { line });
     let text = without_fences.collect::<Vec<_>>().join("\n");
-    let table = Toml::from_str(&text).or_else(|_| Toml::from_str(&text.replace('\u{a0}', "  ")));
+    let table = Toml::from_str(&text)
+        .or_else(|_| Toml::from_str(&text.replace(['\u{a0}', '\u{fffd}'], "  ")));
     table.map_err(|error| {
         let line = error.span().map_or(1, |span| {
             text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1
         });
-        let curly = text.contains(['“', '”', '‘', '’']);
+        let curly = text.contains(['“', '”', '‘', '’', '\u{fffd}']);
         let hint = if curly { "; use plain quotes, not curly ones" } else { "" };
         anyhow!("line {line} is not valid TOML: {}{hint}", error.message().replace('\n', "; "))
     })

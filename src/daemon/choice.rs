@@ -6,21 +6,18 @@ use sqlx::PgConnection;
 
 use super::term::Term;
 use crate::{
-    science::{
-        channel::Channel,
-        satellites::{REACH, Reading, Readings},
-        time::Time,
-    },
+    domain::{Channel, Time},
+    history::{REACH, Reading, Readings},
     store::{
-        changes::{self, Subject},
-        lease, observations, readings, states,
+        changes::{self, Changed},
+        lease, merge, readings, states,
     },
 };
 
 /// Chooses anew around every reading that has come or changed since the last time.
 pub async fn run(term: &Term) -> anyhow::Result<()> {
     let pool = &term.daemon.pools.cycle;
-    let news = changes::pending(pool, Subject::Readings).await?;
+    let news = changes::pending(pool, Changed::Readings).await?;
     if news.since.is_empty() {
         return Ok(());
     }
@@ -37,8 +34,8 @@ pub async fn run(term: &Term) -> anyhow::Result<()> {
         choices.extend(readings.choose(least_limits.get(channel).copied()));
     }
     readings::save_marks(&mut *transaction, &remarked).await?;
-    let changed = observations::impose(&mut transaction, &choices, term.daemon.clock.now()).await?;
-    changes::note(&mut *transaction, Subject::Series, changed).await?;
+    let changed = merge::impose(&mut transaction, &choices, term.daemon.clock.now()).await?;
+    changes::note(&mut *transaction, Changed::Series, changed).await?;
     changes::clear(&mut *transaction, &news).await?;
     Ok(transaction.commit().await?)
 }

@@ -11,7 +11,7 @@ use tokio::{
 };
 
 use super::{cycle, term::Term};
-use crate::{notify::retry::back_off, science::time::Time, store::changes};
+use crate::{domain::Time, store::changes, subscribers::back_off};
 
 /// How soon a note from another replica, or of a late input, is acted on.
 const LOOK_EVERY: Duration = Duration::from_secs(1);

@@ -2,80 +2,80 @@
 
 use sqlx::PgConnection;
 
-use super::{Daemon, choice, models};
+use super::{choice, models::ProtonModels, state::Daemon};
 use crate::{
-    feeds::goes::LONGEST_FILE,
-    notify::endpoint::Endpoint,
-    science::{
-        alerts::Case,
-        channel::Channel,
-        grid::{Grid, Row},
-        limit::Limit,
-        time::{STALE_AFTER, STEP, Time, floor_to_step, slot_of, start_of},
-        witness::Comparison,
-    },
+    alerts::{Ledger, Series},
+    domain::{Channel, Limit, Row, STALE_AFTER, STEP, Slot, Time, floor_to_step},
+    history::{BothSatellites, Grid, History},
+    products::on_grid,
+    sources::feeds::goes::LONGEST_FILE,
     store::{
         alerts,
-        changes::{self, Changes, Subject},
+        changes::{self, Changed, Changes},
         forecasts::{self, KnownRun},
         observations::{self, Rank},
         states::{self, StoredState},
     },
+    subscribers::Endpoint,
 };
 
 pub struct Docket {
     pub changes: Changes,
     pub endpoints: Vec<Endpoint>,
-    /// Every watched limit. The first is [`Limit::STORM`].
-    pub watches: Vec<Watch>,
-    /// The `p10` rows whose forecasts the watches need.
+    /// The built-in limits, and then the subscribers' own.
+    pub watched: Vec<Watched>,
+    /// The `p10` rows whose forecasts they need.
     pub forecast_rows: Vec<Row>,
     /// The passes that some of those rows have had already.
     pub known_runs: Vec<KnownRun>,
     /// All that their windows can reach, imported samples included.
-    pub grid: Grid,
+    pub history: History,
 }
 
 /// One limit, with the live rows that it has yet to judge, or must judge again.
-pub struct Watch {
+pub struct Watched {
     pub stored: StoredState,
-    pub first_slot: i64,
+    pub first_slot: Slot,
     pub rows: Vec<Row>,
-    pub comparison: Comparison,
+    pub comparison: BothSatellites,
 }
 
-impl Watch {
+impl Watched {
+    pub fn series(&self) -> Series<'_> {
+        Series { first_slot: self.first_slot, rows: &self.rows, comparison: &self.comparison }
+    }
+
     pub fn new_rows(&self) -> &[Row] {
-        let newest = self.stored.case.tracker.newest().map(|row| row.slot);
+        let newest = self.stored.ledger.tracker.newest().map(|row| row.slot);
         &self.rows[self.rows.partition_point(|row| Some(row.slot) <= newest)..]
     }
 }
 
 impl Docket {
-    pub async fn load(daemon: &Daemon, models: &models::State) -> anyhow::Result<Self> {
+    pub async fn load(daemon: &Daemon, models: &ProtonModels) -> anyhow::Result<Self> {
         let (connection, now) = (&mut *daemon.pools.cycle.acquire().await?, daemon.clock.now());
         // First, so that whatever is noted later is seen by this cycle or brings another.
-        let changes = changes::pending(&mut *connection, Subject::Series).await?;
+        let changes = changes::pending(&mut *connection, Changed::Series).await?;
         let endpoints = daemon.outbox.endpoints(&mut *connection).await?;
         let wanted = endpoints.iter().flat_map(|endpoint| endpoint.interest.limits.clone());
         let stored = states::all(&mut *connection, wanted.collect()).await?;
 
         // A forecast is revised only while it speaks for the present.
         let fresh = now - STALE_AFTER;
-        let inputs = models.alerting.recipe.shape.channels.iter();
+        let inputs = on_grid(&models.alerting.recipe.shape).channels.into_iter();
         let revised =
-            inputs.filter_map(|&channel| changes.of(channel)).min().map(|at| at.max(fresh));
+            inputs.filter_map(|channel| changes.of(channel)).min().map(|at| at.max(fresh));
         let mut starts = Vec::new();
-        for StoredState { case, .. } in &stored {
-            let channel = case.tracker.limit.channel;
+        for StoredState { ledger, .. } in &stored {
+            let channel = ledger.tracker.limit.channel;
             let revised = revised.filter(|_| Limit::built_in_on(channel).is_some());
             let changed = changes.of(channel).into_iter().chain(revised).min();
-            starts.push((channel, first_stamp(connection, case, changed, now).await?));
+            starts.push((channel, first_stamp(connection, ledger, changed, now).await?));
         }
         let is_forecast = |&&(channel, _): &&(Channel, Time)| Limit::built_in_on(channel).is_some();
         // After the clock is set back, rows that were judged are ahead of it, and must not vanish.
         let judged =
-            stored.iter().filter_map(|own| own.case.tracker.newest()).map(|row| row.time());
+            stored.iter().filter_map(|own| own.ledger.tracker.newest()).map(|row| row.time());
         let end = judged.fold(floor_to_step(now), Ord::max) + STEP;
         let samples =
             observations::since_each(&mut *connection, &starts, end, Rank::Secondary).await?;
@@ -92,17 +92,17 @@ impl Docket {
         let readings = choice::recent(connection, channels, now).await?;
         let watch = |((stored, &(channel, start)), rows)| {
             let choices = readings[&channel].choose(least_limits.get(&channel).copied());
-            Watch {
+            Watched {
                 stored,
-                first_slot: slot_of(start),
+                first_slot: Slot::of(start),
                 rows,
-                comparison: Comparison::new(&choices),
+                comparison: BothSatellites::new(&choices),
             }
         };
-        let watches = stored.into_iter().zip(&starts).zip(rows).map(watch).collect();
+        let watched = stored.into_iter().zip(&starts).zip(rows).map(watch).collect();
 
-        let (forecast_rows, known_runs, grid) = Default::default();
-        let mut docket = Self { changes, endpoints, watches, forecast_rows, known_runs, grid };
+        let (forecast_rows, known_runs, history) = Default::default();
+        let mut docket = Self { changes, endpoints, watched, forecast_rows, known_runs, history };
         if let Some(first) = first_forecast {
             docket.known_runs = forecasts::known_runs(&mut *connection, first, fresh).await?;
             docket.load_inputs(connection, models, (first, end)).await?;
@@ -110,14 +110,19 @@ impl Docket {
         Ok(docket)
     }
 
+    pub fn of(&self, built_in: Limit) -> &Watched {
+        let own = self.watched.iter().find(|own| own.stored.ledger.tracker.limit == built_in);
+        own.expect("the built-in limits are always watched")
+    }
+
     async fn load_inputs(
         &mut self,
         connection: &mut PgConnection,
-        models: &models::State,
+        models: &ProtonModels,
         (first, end): (Time, Time),
     ) -> sqlx::Result<()> {
-        let main = &self.watches[0];
-        self.forecast_rows = match slot_of(first) < main.first_slot {
+        let main = self.of(Limit::STORM);
+        self.forecast_rows = match Slot::of(first) < main.first_slot {
             true => {
                 let live = observations::between(
                     &mut *connection,
@@ -129,31 +134,32 @@ impl Docket {
             }
             false => main.rows.clone(),
         };
-        let shapes =
-            std::iter::once(&models.alerting).chain(&models.shadow).map(|own| &own.recipe.shape);
+        let shapes = std::iter::once(&models.alerting)
+            .chain(&models.shadow)
+            .map(|own| on_grid(&own.recipe.shape));
         let starts = shapes.flat_map(|shape| {
-            let channels =
-                shape.channels.iter().copied().chain(Limit::BUILT_IN.map(|own| own.channel));
-            channels.map(|channel| (channel, first - shape.lookback()))
+            let start = first - shape.lookback();
+            let channels = shape.channels.into_iter().chain(Limit::BUILT_IN.map(|own| own.channel));
+            channels.map(move |channel| (channel, start))
         });
         let starts = changes::earliest(starts);
         let end = self.forecast_rows.last().map_or(first, Row::time) + STEP;
         let samples = observations::since_each(connection, &starts, end, Rank::Backfill).await?;
-        self.grid = Grid::new(samples.concat());
+        self.history.grid = Grid::new(samples.concat());
         Ok(())
     }
 }
 
 async fn first_stamp(
     connection: &mut PgConnection,
-    case: &Case,
+    ledger: &Ledger,
     changed: Option<Time>,
     now: Time,
 ) -> sqlx::Result<Time> {
-    if let Some(slot) = case.first_slot_needed(changed.map(slot_of)) {
-        return Ok(start_of(slot));
+    if let Some(slot) = ledger.first_slot_needed(changed.map(Slot::of)) {
+        return Ok(slot.start());
     }
     // A limit that was watched before does not find the same storms again.
-    let seen = alerts::newest_data_time(connection, case.tracker.limit).await?;
+    let seen = alerts::newest_data_time(connection, ledger.tracker.limit).await?;
     Ok(floor_to_step(now - LONGEST_FILE).max(seen.map_or(Time::MIN_UTC, |seen| seen + STEP)))
 }

@@ -9,7 +9,13 @@ use anyhow::anyhow;
 use sqlx::PgConnection;
 use tokio::task::JoinSet;
 
-use super::{Daemon, Source, replay, schedule, term::Term};
+use super::{
+    replay,
+    role::ReplicaRole,
+    schedule,
+    state::{Daemon, Supply},
+    term::Term,
+};
 use crate::store::{
     disk,
     lease::{self, Epoch},
@@ -23,28 +29,6 @@ const PROBE_DISK_EVERY: Duration = Duration::from_secs(5);
 const LEASE: &str = "lease";
 const DISK: &str = "disk probe";
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Role {
-    Leader(Epoch),
-    Standby,
-    /// The database is out of reach, for this reason.
-    CutOff(String),
-}
-
-impl Role {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Role::Leader(_) => "leader",
-            Role::Standby => "standby",
-            Role::CutOff(_) => "cut_off",
-        }
-    }
-
-    pub fn database_error(&self) -> Option<&str> {
-        if let Role::CutOff(error) = self { Some(error) } else { None }
-    }
-}
-
 pub async fn contend(daemon: Arc<Daemon>) {
     let mut connection = None;
     let mut held = None;
@@ -54,9 +38,9 @@ pub async fn contend(daemon: Arc<Daemon>) {
         let role = match try_lease(&daemon, &mut connection, held).await {
             Ok(epoch) => {
                 held = epoch;
-                epoch.map_or(Role::Standby, Role::Leader)
+                epoch.map_or(ReplicaRole::Standby, ReplicaRole::Leader)
             }
-            Err(error) => Role::CutOff(format!("{error}")),
+            Err(error) => ReplicaRole::CutOff(format!("{error}")),
         };
         daemon.vitals.set_fault(LEASE, role.database_error().map(str::to_owned));
         let before = daemon.role.send_replace(role.clone());
@@ -72,7 +56,7 @@ pub async fn contend(daemon: Arc<Daemon>) {
         if role.name() != before.name() {
             log(&role);
         }
-        if let (Role::Leader(epoch), true) = (role, work.is_empty()) {
+        if let (ReplicaRole::Leader(epoch), true) = (role, work.is_empty()) {
             lead(&mut work, Arc::new(Term::new(Arc::clone(&daemon), epoch)));
         }
         if Instant::now() >= probe_at {
@@ -115,16 +99,16 @@ fn lead(work: &mut JoinSet<()>, term: Arc<Term>) {
     let daemon = &term.daemon;
     let (pool, clock) = (daemon.pools.outbox.clone(), Arc::clone(&daemon.clock));
     work.spawn(Arc::clone(&daemon.outbox).run(pool, term.epoch, clock));
-    match daemon.source {
-        Source::Feeds => work.spawn(schedule::run(term)),
-        Source::Recording(_) => work.spawn(replay::run(term)),
+    match daemon.supply {
+        Supply::Feeds => work.spawn(schedule::run(term)),
+        Supply::Recording(_) => work.spawn(replay::run(term)),
     };
 }
 
-fn log(role: &Role) {
+fn log(role: &ReplicaRole) {
     match role {
-        Role::Leader(Epoch(epoch)) => tracing::info!(epoch, "this replica is the leader"),
-        Role::Standby => tracing::info!("this replica stands by"),
-        Role::CutOff(error) => tracing::error!("the database is out of reach: {error}"),
+        ReplicaRole::Leader(Epoch(epoch)) => tracing::info!(epoch, "this replica is the leader"),
+        ReplicaRole::Standby => tracing::info!("this replica stands by"),
+        ReplicaRole::CutOff(error) => tracing::error!("the database is out of reach: {error}"),
     }
 }

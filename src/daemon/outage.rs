@@ -5,18 +5,12 @@ use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use tokio::{sync::mpsc, task::JoinSet, time::Instant};
 
-use super::Daemon;
+use super::state::Daemon;
 use crate::{
-    notify::{
-        endpoint::Endpoint,
-        formats::Letter,
-        message::Message,
-        retry::{Next, Progress},
-    },
-    science::{
-        alerts::{Alert, Detail, MessageType, episode_id},
-        limit::Limit,
-    },
+    alerts::{Alert, Detail, MessageType, episode_id},
+    domain::Limit,
+    subscribers::{Endpoint, Letter, Next, Progress},
+    wire::Message,
 };
 
 /// A database that flaps while a receiver is down must not fill the memory.

@@ -1,86 +1,62 @@
-//! One model's forecasts for a cycle's rows, and the alert rules stepped by them.
+//! One proton model's forecasts for a cycle's rows, and their storing.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::collections::BTreeSet;
 
 use sqlx::PgConnection;
 
-use super::{docket::Watch, models::ProtonModel};
+use super::models::Loaded;
 use crate::{
-    forecast::protons::{BATCH_ROWS, Forecast},
-    science::{
-        alerts::{Case, Facts, Tracker, Verdict},
-        channel::Channel,
-        grid::{Grid, Row},
-        limit::Limit,
-        time::Time,
+    alerts::{Decision, Forecasts, Standing},
+    domain::{Channel, Limit, Row, Slot, Time},
+    history::{Grid, History},
+    inference::model::BATCH_CASES,
+    products::{Case, case_at, on_grid, protons},
+    store::{
+        forecasts::{self, KnownRun, NewForecast, NewRun},
+        prediction::Prediction,
     },
-    store::forecasts::{self, KnownRun, NewForecast, NewRun},
 };
 
 pub struct ModelPass<'a> {
-    model: Arc<ProtonModel>,
+    model: &'a Loaded,
     grid: &'a Grid,
-    rows: &'a [Row],
+    cases: Vec<Case>,
     windows: Vec<f32>,
-    /// One for each of `rows`.
-    forecasts: Vec<Option<Forecast>>,
+    pub forecasts: Forecasts<'a>,
     /// For the built-in limits: the rows that left the state at warning or storm.
-    warned: BTreeSet<(Channel, i64)>,
-    /// Why the newest row has no forecast.
-    pub error: Option<String>,
+    warned: BTreeSet<(Channel, Slot)>,
 }
 
 impl<'a> ModelPass<'a> {
     /// A failed model leaves rows without forecasts, and the observed rules go on.
-    pub async fn forecast(model: Arc<ProtonModel>, grid: &'a Grid, rows: &'a [Row]) -> Self {
-        let recipe = &model.recipe;
-        let windows = grid.windows(&recipe.shape, rows);
-        let (mut forecasts, mut error) = (Vec::new(), None);
-        for (rows, windows) in
-            rows.chunks(BATCH_ROWS).zip(windows.chunks(BATCH_ROWS * recipe.shape.values()))
-        {
+    pub async fn run(model: &'a Loaded, history: &'a History, rows: &[Row]) -> Self {
+        let (recipe, grid, cases) =
+            (&model.recipe, &history.grid, Vec::from_iter(rows.iter().map(case_at)));
+        let windows = recipe.product.windows(&recipe.shape, &cases, history);
+        let mut forecasts = Forecasts { tunings: &recipe.card.thresholds, ..Forecasts::default() };
+        let batches = windows.chunks(BATCH_CASES * model.worker.bundle.manifest.input_size());
+        for (cases, windows) in cases.chunks(BATCH_CASES).zip(batches) {
             match model.worker.run(windows.to_vec()).await {
-                Ok(outputs) => forecasts.extend(recipe.decode(grid, rows, &outputs)),
+                Ok(outputs) => {
+                    forecasts.by_slot.extend(protons::forecasts(recipe, grid, cases, &outputs))
+                }
                 Err(cause) => {
-                    error = Some(format!("{cause:#}"));
+                    forecasts.fault = Some(format!("{cause:#}"));
                     break;
                 }
             }
         }
-        forecasts.resize(rows.len(), None);
-        let lacks_p10 =
-            |own: &Option<Forecast>| own.iter().all(|own| own.prediction(Channel::P10).is_none());
-        if forecasts.last().is_some_and(lacks_p10) {
-            error.get_or_insert_with(|| "its outputs are not numbers in range".into());
+        let p10_at = |row: &Row| forecasts.by_slot.get(&row.slot)?.of(Channel::P10);
+        if rows.last().is_some_and(|newest| p10_at(newest).is_none()) {
+            forecasts.fault.get_or_insert_with(|| "its outputs are not numbers in range".into());
         }
-        Self { model, grid, rows, windows, forecasts, warned: BTreeSet::new(), error }
+        Self { model, grid, cases, windows, forecasts, warned: BTreeSet::new() }
     }
 
-    fn forecast_at(&self, slot: i64) -> Option<&Forecast> {
-        self.forecasts[self.rows.binary_search_by_key(&slot, |row| row.slot).ok()?].as_ref()
-    }
-
-    pub fn judge(&mut self, case: &mut Case, watch: &Watch, now: Time) -> Verdict {
-        let limit = case.tracker.limit;
-        let verdict = case.judge(&Facts {
-            first_slot: watch.first_slot,
-            rows: &watch.rows,
-            prediction_at: &|slot| self.forecast_at(slot)?.prediction(limit.channel),
-            tuning: self.model.recipe.tuning(limit),
-            comparison: &watch.comparison,
-            now,
-        });
+    pub fn note(&mut self, limit: Limit, decision: &Decision) {
         if Limit::BUILT_IN.contains(&limit) {
-            self.warned.extend(verdict.warned.iter().map(|&slot| (limit.channel, slot)));
-        }
-        verdict
-    }
-
-    /// Steps a built-in limit's `tracker` through `rows`, to score a model that never alerts.
-    pub fn step(&mut self, tracker: &mut Tracker, rows: &[Row]) {
-        for &row in rows {
-            self.model.recipe.step(tracker, row, self.forecast_at(row.slot));
-            self.warned.extend(tracker.is_warning().then_some((tracker.limit.channel, row.slot)));
+            let warned = decision.standings.iter().filter(|(_, own)| *own == Standing::Warning);
+            self.warned.extend(warned.map(|(row, _)| (limit.channel, row.slot)));
         }
     }
 
@@ -117,20 +93,21 @@ impl<'a> ModelPass<'a> {
     }
 
     fn runs(&self) -> Vec<NewRun<'_>> {
-        let shape = &self.model.recipe.shape;
-        let each = self.rows.iter().zip(&self.forecasts).zip(self.windows.chunks(shape.values()));
-        let runs = each.filter_map(|((row, forecast), window)| {
-            let forecast = forecast.as_ref()?;
-            let forecasts = forecast.predictions().filter_map(|(channel, &prediction)| {
+        let shape = on_grid(&self.model.recipe.shape);
+        let each = self.cases.iter().zip(self.windows.chunks(shape.values()));
+        let runs = each.filter_map(|(case, window)| {
+            let slot = Slot::of(case.base_time);
+            let forecast = self.forecasts.by_slot.get(&slot)?;
+            let forecasts = forecast.channels.iter().filter_map(|&(channel, ref estimates)| {
                 Some(NewForecast {
                     channel,
-                    base_pfu: self.grid.value_at(channel, row.slot)?,
-                    prediction,
-                    warning: self.warned.contains(&(channel, row.slot)),
+                    base_pfu: self.grid.value_at(channel, slot)?,
+                    prediction: Prediction(estimates.clone()),
+                    warning: self.warned.contains(&(channel, slot)),
                 })
             });
             Some(NewRun {
-                base_time: row.time(),
+                base_time: case.base_time,
                 phase_chances: forecast.phase_chances,
                 inputs_present: shape.present_in(window),
                 input_window: window,

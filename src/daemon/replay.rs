@@ -1,20 +1,16 @@
-//! Recorded samples in place of the feeds, each arriving as late as it would have live.
+//! Plays a recording in place of the feeds.
 
 use std::{sync::Arc, time::Duration};
 
 use chrono::TimeDelta;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::{Source, cycle, cycler::Cycler, term::Term};
+use super::{cycle, cycler::Cycler, recording::arrival, state::Supply, term::Term};
 use crate::{
-    feeds::goes::{PROTONS, XRAYS},
-    notify::message::Mode,
-    science::{
-        channel::Kind,
-        sample::Sample,
-        time::{STEP, STEP_SECONDS, Time, floor_to_step, hours},
-    },
+    domain::{STEP, STEP_SECONDS, Sample, hours},
+    sources::feeds::goes::{PROTON_FEED, XRAY_FEED},
     store::{deliveries, feeds::PollReport, observations::Rank},
+    wire::Mode,
 };
 
 /// A longer silence is jumped over once this much of it has been played.
@@ -23,40 +19,9 @@ const LONGEST_SILENCE: TimeDelta = hours(1);
 const DELIVERY_PAUSE: Duration = Duration::from_secs(1);
 const FINAL_DELIVERY_PAUSE: Duration = Duration::from_secs(30);
 
-pub struct Recording {
-    /// In order of arrival, and never empty.
-    samples: Vec<Sample>,
-    pub mode: Mode,
-    speed: f64,
-    /// Whether to go on serving when the recording ends.
-    hold: bool,
-}
-
-/// The first poll that would have found `sample`.
-fn arrival(sample: &Sample) -> Time {
-    floor_to_step(sample.time)
-        + if sample.channel.kind() == Kind::Protons { STEP * 2 } else { STEP }
-}
-
-impl Recording {
-    /// Starts at the first proton row. `None` where there is none.
-    pub fn new(mut samples: Vec<Sample>, mode: Mode, speed: f64, hold: bool) -> Option<Self> {
-        samples.sort_by_key(arrival);
-        let last = samples.iter().rposition(|sample| sample.channel == PROTONS.key_channel)?;
-        let end = arrival(&samples[last]);
-        samples.retain(|sample| arrival(sample) <= end);
-        Some(Self { samples, mode, speed, hold })
-    }
-
-    pub fn start(&self) -> Time {
-        let first = self.samples.iter().find(|sample| sample.channel == PROTONS.key_channel);
-        arrival(first.unwrap_or(&self.samples[0]))
-    }
-}
-
 pub async fn run(term: Arc<Term>) {
     let daemon = &term.daemon;
-    let Source::Recording(recording) = &daemon.source else { return };
+    let Supply::Recording(recording) = &daemon.supply else { return };
     let pace = Duration::from_secs_f64(STEP_SECONDS as f64 / recording.speed);
     let (mut waiting, mut last_arrival) = (&recording.samples[..], recording.start());
     let mut backlog = 0;
@@ -97,8 +62,8 @@ async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()>
     let source = if mode == Mode::Simulated { "simulated" } else { "replay" };
     term.store(&term.daemon.pools.cycle, arrived, source, Rank::Primary).await?;
     cycle::run(term).await?;
-    for product in [PROTONS, XRAYS] {
-        let own = arrived.iter().filter(|sample| sample.channel == product.key_channel);
+    for goes in [PROTON_FEED, XRAY_FEED] {
+        let own = arrived.iter().filter(|sample| sample.channel == goes.key_channel);
         if let newest_at @ Some(_) = own.map(|sample| sample.time).max() {
             let report = PollReport {
                 answered: true,
@@ -106,7 +71,7 @@ async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()>
                 source: Some(source.into()),
                 ..PollReport::default()
             };
-            term.report(&term.daemon.pools.cycle, product.feed, &report).await?;
+            term.report(&term.daemon.pools.cycle, goes.feed, &report).await?;
         }
     }
     Ok(())

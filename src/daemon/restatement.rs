@@ -4,24 +4,17 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{cycle::add_evidence, term::Term};
+use super::{quotes::add_evidence, term::Term};
 use crate::{
-    notify::{
-        endpoint::Endpoint,
-        message::{Body, Message},
-        queue,
-    },
-    science::{
-        alerts::{
-            Gist, MessageType, Tracker,
-            telling::{self, Fate, Notice, Owed, Told},
-        },
-        time::Time,
-    },
+    alerts::{Fate, Gist, MessageType, Notice, Owed, Told, Tracker, telling},
+    domain::Time,
+    notify::queue,
     store::{
         heard::{self, Delivery, Sent},
         states::{self, StoredState},
     },
+    subscribers::Endpoint,
+    wire::{Body, Message},
 };
 
 /// An announced message that can be read, with its deliveries.
@@ -41,7 +34,7 @@ pub async fn run(
     }
     let (daemon, now) = (&term.daemon, term.daemon.clock.now());
     let mut trackers: Vec<Tracker> =
-        states.iter().map(|state| state.case.tracker.clone()).collect();
+        states.iter().map(|state| state.ledger.tracker.clone()).collect();
     let faults: Vec<String> = trackers.iter().flat_map(Tracker::fault_ids).collect();
     let open = trackers.iter().filter_map(Tracker::episode_id).map(str::to_owned);
     let open: Vec<String> = open.chain(faults.clone()).collect();
@@ -71,7 +64,7 @@ pub async fn run(
         queue::repeat(&mut transaction, message, recipients).await?;
     }
     for (state, tracker) in
-        states.iter().zip(&trackers).filter(|(own, new)| own.case.tracker != **new)
+        states.iter().zip(&trackers).filter(|(own, new)| own.ledger.tracker != **new)
     {
         states::replace(&mut *transaction, state.version, tracker, None).await?;
     }

@@ -8,37 +8,28 @@ use tokio::{sync::watch, task::JoinSet};
 
 use super::{
     cycler::{Cycler, Runs},
+    job::Job,
     outlooks, polls,
     term::Term,
 };
 use crate::{
-    feeds::goes::{PROTON_DELAY, PROTONS, Product, XRAYS},
-    science::{
-        channel::Kind,
-        satellites::Role,
-        time::{STEP, Time, days, hours, iso, minutes},
-    },
+    domain::{Kind, STEP, Time, days, hours, iso, minutes},
+    history::Role,
+    sources::feeds::goes::{GoesFeed, PROTON_DELAY, PROTON_FEED, XRAY_FEED},
     store::retention,
 };
 
 /// The NWS asks for retries no faster than this.
 const RETRY_AFTER: TimeDelta = minutes(1);
 /// The polls of GOES, each with the seconds that a cycle waits for it once another has brought rows.
-const GOES: [(Product, Role, u64); 4] = [
-    (XRAYS, Role::Primary, 3),
-    (PROTONS, Role::Primary, 10),
-    (XRAYS, Role::Secondary, 1),
-    (PROTONS, Role::Secondary, 1),
+const GOES: [(GoesFeed, Role, u64); 4] = [
+    (XRAY_FEED, Role::Primary, 3),
+    (PROTON_FEED, Role::Primary, 10),
+    (XRAY_FEED, Role::Secondary, 1),
+    (PROTON_FEED, Role::Secondary, 1),
 ];
 /// A job that takes longer than this is stuck.
 const JOB_TIME_LIMIT: Duration = Duration::from_secs(20 * 60);
-
-/// Work that nothing urgent waits for. It runs at a poll, when `every` has passed since its last.
-pub struct Job {
-    pub name: &'static str,
-    pub every: TimeDelta,
-    pub run: fn(Arc<Term>) -> BoxFuture<'static, anyhow::Result<()>>,
-}
 
 const RETENTION: Job =
     Job { name: "retention", every: hours(1), run: |term| apply_retention(term).boxed() };
@@ -93,7 +84,8 @@ pub async fn run(term: Arc<Term>) {
     let coming: Vec<String> = cron.after(clock.now()).take(3).map(iso).collect();
     tracing::info!("polling now, and by \"{cron}\" next at {}", coming.join(", "));
 
-    let mut goes = GOES.map(|(product, role, patience)| (product, role, patience, Lane::default()));
+    let mut goes =
+        GOES.map(|(instrument, role, patience)| (instrument, role, patience, Lane::default()));
     let awaited = goes
         .iter()
         .map(|(.., patience, lane)| (lane.runs.subscribe(), Duration::from_secs(*patience)));
@@ -102,7 +94,7 @@ pub async fn run(term: Arc<Term>) {
     tokio::join!(Arc::clone(&cycler).run(Arc::clone(&term)), poll(&term, &mut goes, &cycler));
 }
 
-async fn poll(term: &Arc<Term>, goes: &mut [(Product, Role, u64, Lane)], cycler: &Arc<Cycler>) {
+async fn poll(term: &Arc<Term>, goes: &mut [(GoesFeed, Role, u64, Lane)], cycler: &Arc<Cycler>) {
     let (clock, cron) = (&term.daemon.clock, &term.daemon.config.schedule.poll);
     let mut tasks = JoinSet::new();
     let jobs = polls::JOBS.iter().chain(outlooks::JOBS).chain([&RETENTION]);
@@ -111,10 +103,10 @@ async fn poll(term: &Arc<Term>, goes: &mut [(Product, Role, u64, Lane)], cycler:
     loop {
         let row_is_due =
             cycler.newest_row().is_none_or(|newest| now >= newest + STEP + PROTON_DELAY);
-        for &mut (product, role, _, ref mut lane) in &mut *goes {
-            if on_schedule || (row_is_due && product.kind == Kind::Protons) {
-                let job = poll_goes(Arc::clone(term), product, role, Arc::clone(cycler));
-                lane.start(&mut tasks, product.feed_of(role), now, job.boxed());
+        for &mut (instrument, role, _, ref mut lane) in &mut *goes {
+            if on_schedule || (row_is_due && instrument.kind == Kind::Protons) {
+                let job = poll_goes(Arc::clone(term), instrument, role, Arc::clone(cycler));
+                lane.start(&mut tasks, instrument.feed_of(role), now, job.boxed());
             }
         }
         for (job, lane) in &mut lanes {
@@ -138,14 +130,14 @@ async fn poll(term: &Arc<Term>, goes: &mut [(Product, Role, u64, Lane)], cycler:
 
 async fn poll_goes(
     term: Arc<Term>,
-    product: Product,
+    instrument: GoesFeed,
     role: Role,
     cycler: Arc<Cycler>,
 ) -> anyhow::Result<()> {
-    let result = polls::goes::poll(&term, product, role).await;
-    term.daemon.vitals.note_write(product.feed_of(role), &result);
+    let result = polls::goes::poll(&term, instrument, role).await;
+    term.daemon.vitals.note_write(instrument.feed_of(role), &result);
     // Whatever the poll brought: with nothing, the cycle is what notices the silence.
-    if product.kind == Kind::Protons {
+    if instrument.kind == Kind::Protons {
         cycler.ask();
     }
     result

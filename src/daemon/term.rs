@@ -7,16 +7,25 @@ use std::{
 
 use sqlx::{PgPool, Postgres, Transaction};
 
-use super::{Daemon, polls::goes::StoredReply};
+use super::state::Daemon;
 use crate::{
-    feeds::parsed::Parsed,
-    science::sample::Sample,
+    domain::Sample,
+    sources::feeds::parsed::Parsed,
     store::{
         feeds::{self, PollReport},
         lease::{self, Epoch},
-        observations::{self, Arrival, Rank},
+        merge,
+        observations::{Arrival, Rank},
     },
 };
+
+/// The last whole reply of a URL. The next one mostly repeats it.
+#[derive(Clone, Default)]
+pub struct StoredReply {
+    pub etag: Option<String>,
+    /// In the order of time.
+    pub samples: Arc<[Sample]>,
+}
 
 pub struct Term {
     pub daemon: Arc<Daemon>,
@@ -48,7 +57,7 @@ impl Term {
         let arrival = Arrival { source, rank, received_at: self.daemon.clock.now() };
         let attempt = async || {
             let mut transaction = lease::begin_repeatable(pool, self.epoch).await?;
-            observations::merge(&mut transaction, samples, arrival).await?;
+            merge::merge(&mut transaction, samples, arrival).await?;
             Ok(transaction.commit().await?)
         };
         // Once more at once: an import of the same stamps must not cost a minute of warning.

@@ -12,6 +12,8 @@ use include_dir::{Dir, include_dir};
 use serde::{Deserialize, de::DeserializeOwned};
 use sha2::{Digest, Sha256};
 
+use crate::text;
+
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/models/bundles");
 
 const MANIFEST: &str = "manifest.json";
@@ -57,18 +59,19 @@ pub struct Bundle {
 }
 
 impl Bundle {
-    /// The bundle for `product` in `dir` or in a folder of it, and else the built-in one.
-    pub fn locate(dir: Option<&Path>, product: &str) -> anyhow::Result<Self> {
+    /// The bundle for `product` in `dir` or in a folder of it, and else the built-in one. Those
+    /// of the other `known` products are passed over.
+    pub fn locate(dir: Option<&Path>, product: &str, known: &[&str]) -> anyhow::Result<Self> {
         let Some(dir) = dir else { return Self::built_in(product) };
         let folders = folders_in(dir)?;
         let mut found = Vec::new();
         for folder in folders {
             // A damaged bundle is this product's concern unless it is known to be another's.
             let named_otherwise = folder.file_name().and_then(|name| name.to_str());
-            let named_otherwise = named_otherwise.filter(|name| BUILT_IN.contains(name));
+            let named_otherwise = named_otherwise.filter(|name| known.contains(name));
             let owner = product_of(&folder).or(named_otherwise.map(str::to_owned));
             match owner {
-                Some(owner) if owner != product && BUILT_IN.contains(&owner) => {}
+                Some(owner) if owner != product && known.contains(&&*owner) => {}
                 _ => found.push(Self::read(&folder)?.for_product(product)?),
             }
         }
@@ -85,10 +88,6 @@ impl Bundle {
             let file = BUILT_IN.get_file(format!("{product}/{name}"));
             Ok(file.with_context(|| format!("there is no {name}"))?.contents().into())
         })
-    }
-
-    pub fn built_in_products() -> Vec<&'static str> {
-        BUILT_IN.dirs().filter_map(|dir| dir.path().to_str()).collect()
     }
 
     pub fn read(folder: &Path) -> anyhow::Result<Self> {
@@ -116,9 +115,7 @@ impl Bundle {
     ) -> anyhow::Result<Self> {
         let assemble = || {
             let bytes = read(MANIFEST)?;
-            let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-            let manifest_json: serde_json::Value =
-                serde_json::from_slice(text).context(MANIFEST)?;
+            let manifest_json = parse_manifest(&bytes)?;
             let format = &manifest_json["format"];
             ensure!(format == FORMAT, "its format is {format}, and this version reads {FORMAT}");
             let manifest = Manifest::deserialize(&manifest_json).context(MANIFEST)?;
@@ -202,9 +199,12 @@ pub fn fingerprint(dir: &Path) -> String {
     files.map(|file| stamp(file.path())).collect()
 }
 
+fn parse_manifest(bytes: &[u8]) -> anyhow::Result<serde_json::Value> {
+    serde_json::from_str(&text::decode(bytes)).context(MANIFEST)
+}
+
 fn product_of(folder: &Path) -> Option<String> {
-    let bytes = read_limited(&folder.join(MANIFEST)).ok()?;
-    let manifest: serde_json::Value = serde_json::from_slice(&bytes).ok()?;
+    let manifest = parse_manifest(&read_limited(&folder.join(MANIFEST)).ok()?).ok()?;
     Some(manifest["product"].as_str()?.to_owned())
 }
 

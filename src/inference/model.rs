@@ -8,11 +8,14 @@ use tch::{CModule, Cuda, Device, Kind, TchError, Tensor};
 
 use super::bundle::{Bundle, refused};
 
+/// Windows per forward pass: few enough to stay in the processor's cache.
+pub const BATCH_CASES: usize = 512;
 /// Rust and Python must agree this closely, in the outputs' own units: ln flux for the fluxes.
 const TOLERANCE: f32 = 1e-4;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, strum::EnumString)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum DeviceChoice {
     #[default]
     Auto,

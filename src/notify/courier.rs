@@ -2,17 +2,11 @@
 
 use std::{sync::Arc, time::Duration};
 
+use prometheus_client::metrics::counter::Counter;
 use sqlx::{PgConnection, PgPool};
 use tokio::time::{sleep, timeout};
 
-use super::{
-    definition::Format,
-    endpoint::Endpoint,
-    formats::Letter,
-    message::Body,
-    outbox::Outbox,
-    retry::{self, Next, Outcome, Progress, back_off},
-};
+use super::sender::Sender;
 use crate::{
     clock::Clock,
     store::{
@@ -21,12 +15,16 @@ use crate::{
         lease::{self, Epoch},
         subscriptions,
     },
+    subscribers::{Endpoint, Format, Letter, Next, Outcome, Progress, back_off, retry},
+    wire::Body,
 };
 
 pub const DATABASE_TIME_LIMIT: Duration = Duration::from_secs(10);
 
 pub struct Courier {
-    pub outbox: Arc<Outbox>,
+    pub sender: Arc<Sender>,
+    /// Counts the statements that fail.
+    pub faults: Counter,
     pub pool: PgPool,
     pub epoch: Epoch,
     pub clock: Arc<Clock>,
@@ -34,7 +32,7 @@ pub struct Courier {
 }
 
 /// What is written down when a courier is done.
-enum Record {
+enum Entry {
     Attempt { target: Option<String>, outcome: Outcome, next: Next },
     Expired,
     Orphaned,
@@ -56,16 +54,16 @@ impl Courier {
         }
     }
 
-    async fn attempt(&self, endpoint: Option<Endpoint>) -> sqlx::Result<Record> {
+    async fn attempt(&self, endpoint: Option<Endpoint>) -> sqlx::Result<Entry> {
         let (head, sent_at) = (&self.head, self.clock.now());
         // One of a later release's types is sent as it is.
         let body: Option<Body> = serde_json::from_str(&head.body).ok();
         if body.as_ref().and_then(Body::valid_until).is_some_and(|until| until <= sent_at) {
-            return Ok(Record::Expired);
+            return Ok(Entry::Expired);
         }
         let outcome = match (&endpoint, &body) {
             (None, _) if !subscriptions::exists(&self.pool, &head.endpoint_id).await? => {
-                return Ok(Record::Orphaned);
+                return Ok(Entry::Orphaned);
             }
             (None, _) => Outcome::failed("its subscription cannot be used"),
             (Some(endpoint), body) => {
@@ -77,7 +75,7 @@ impl Courier {
                 };
                 let letter =
                     Letter { id: &head.message_id, body: &head.body, earlier: &earlier, sent_at };
-                self.outbox.sender.send(endpoint, letter).await
+                self.sender.send(endpoint, letter).await
             }
         };
         let gives_way = match body.filter(|_| outcome.is_refusal()) {
@@ -89,10 +87,10 @@ impl Courier {
         };
         let next = outcome.next(Progress { gives_way, ..head.progress });
         self.log(&outcome, next);
-        Ok(Record::Attempt { target: endpoint.map(|endpoint| endpoint.target()), outcome, next })
+        Ok(Entry::Attempt { target: endpoint.map(|endpoint| endpoint.target()), outcome, next })
     }
 
-    async fn write(&self, record: &Record) -> anyhow::Result<()> {
+    async fn write(&self, record: &Entry) -> anyhow::Result<()> {
         let mut transaction = lease::begin_repeatable(&self.pool, self.epoch).await?;
         if self.write_in(&mut transaction, record).await? {
             changes::note_subscribers(&mut *transaction).await?;
@@ -101,15 +99,15 @@ impl Courier {
     }
 
     /// Returns whether the subscriber has lost a message, and so may be owed the present state.
-    async fn write_in(&self, connection: &mut PgConnection, record: &Record) -> sqlx::Result<bool> {
+    async fn write_in(&self, connection: &mut PgConnection, record: &Entry) -> sqlx::Result<bool> {
         let (head, endpoint) = (&self.head, self.head.endpoint_id.as_str());
         match record {
-            Record::Attempt { target, outcome, next } => {
+            Entry::Attempt { target, outcome, next } => {
                 deliveries::record_attempt(connection, head, target.as_deref(), outcome, *next)
                     .await?;
                 Ok(*next == Next::Failed)
             }
-            Record::Expired => {
+            Entry::Expired => {
                 deliveries::supersede(connection, head.id).await?;
                 tracing::warn!(
                     endpoint,
@@ -118,7 +116,7 @@ impl Courier {
                 );
                 Ok(true)
             }
-            Record::Orphaned => {
+            Entry::Orphaned => {
                 let waiting = deliveries::close_queue(connection, endpoint).await?;
                 tracing::warn!(
                     endpoint,
@@ -131,7 +129,7 @@ impl Courier {
 
     async fn pause_after(&self, error: &anyhow::Error, failures: usize) {
         let (endpoint, wait) = (self.head.endpoint_id.as_str(), back_off(failures));
-        self.outbox.faults.inc();
+        self.faults.inc();
         tracing::error!(
             endpoint,
             "the outbox cannot use the database, trying again in {wait:?}: {error}"

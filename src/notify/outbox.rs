@@ -15,9 +15,6 @@ use tokio::{
 
 use super::{
     courier::{Courier, DATABASE_TIME_LIMIT},
-    definition::Definition,
-    endpoint::{Endpoint, Origin},
-    retry::{LONGEST_WAIT, back_off},
     sender::Sender,
 };
 use crate::{
@@ -27,13 +24,14 @@ use crate::{
         lease::Epoch,
         subscriptions,
     },
+    subscribers::{Definition, Endpoint, LONGEST_WAIT, Origin, back_off},
 };
 
 /// How soon the leader notices what another replica queued.
 const IDLE_POLL: Duration = Duration::from_secs(1);
 
 pub struct Outbox {
-    pub sender: Sender,
+    pub sender: Arc<Sender>,
     /// The config file's endpoints, which SIGHUP replaces.
     pub configured: watch::Sender<Vec<Endpoint>>,
     /// Statements of the outbox that have failed.
@@ -44,7 +42,12 @@ pub struct Outbox {
 impl Outbox {
     pub fn new(sender: Sender, configured: Vec<Endpoint>) -> Self {
         let configured = watch::Sender::new(configured);
-        Self { sender, configured, faults: Counter::default(), queued: Notify::new() }
+        Self {
+            sender: Arc::new(sender),
+            configured,
+            faults: Counter::default(),
+            queued: Notify::new(),
+        }
     }
 
     /// Call after committing deliveries.
@@ -95,8 +98,9 @@ impl Outbox {
             };
             for (head, endpoint) in due {
                 let endpoint_id = head.endpoint_id.clone();
-                let (outbox, clock) = (Arc::clone(&self), Arc::clone(&clock));
-                let courier = Courier { outbox, pool: pool.clone(), epoch, clock, head };
+                let (sender, faults, clock) =
+                    (Arc::clone(&self.sender), self.faults.clone(), Arc::clone(&clock));
+                let courier = Courier { sender, faults, pool: pool.clone(), epoch, clock, head };
                 busy.insert(attempts.spawn(courier.run(endpoint)).id(), endpoint_id);
             }
             let mut finished = tokio::select! {

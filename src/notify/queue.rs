@@ -2,8 +2,11 @@
 
 use sqlx::PgConnection;
 
-use super::{endpoint::Endpoint, message::Message};
-use crate::store::alerts::{self, Audience};
+use crate::{
+    store::alerts::{self, Audience},
+    subscribers::Endpoint,
+    wire::Message,
+};
 
 /// Stores `message` with a delivery for each endpoint that wants it.
 pub async fn announce(

@@ -9,17 +9,12 @@ use chrono::Utc;
 use reqwest::{Client, RequestBuilder, header, redirect};
 use url::Url;
 
-use super::{
-    definition::Format,
-    endpoint::{Endpoint, Origin},
-    formats::{self, Letter},
-    retry::Outcome,
-    signing,
-    target::{self, PublicResolver},
-};
+use super::settings::DeliverySettings;
 use crate::{
-    config,
     http::{USER_AGENT, explain, retry_after},
+    subscribers::{
+        Endpoint, Format, Letter, Origin, Outcome, PublicResolver, formats, signing, target,
+    },
 };
 
 /// As much of a refusal's body as is logged. The rest could be endless.
@@ -35,7 +30,7 @@ pub struct Sender {
 }
 
 impl Sender {
-    pub fn new(config: &config::Delivery) -> anyhow::Result<Self> {
+    pub fn new(config: &DeliverySettings) -> anyhow::Result<Self> {
         let builder = || {
             let builder =
                 Client::builder().user_agent(USER_AGENT).redirect(redirect::Policy::none());

@@ -2,14 +2,11 @@
 
 use sqlx::{PgConnection, PgExecutor};
 
-use super::Page;
+use super::page::Page;
 use crate::{
-    notify::message::Message,
-    science::{
-        alerts::{Gist, MessageType},
-        limit::Limit,
-        time::Time,
-    },
+    alerts::{Gist, MessageType},
+    domain::{Limit, Time},
+    wire::Message,
 };
 
 #[derive(Debug, sqlx::FromRow)]

@@ -2,24 +2,16 @@
 
 use sqlx::PgExecutor;
 
-use crate::science::{channel::Channel, time::Time};
+use crate::domain::{Channel, Time};
 
 /// What has changed in a channel.
-#[derive(Clone, Copy)]
-pub enum Subject {
+#[derive(Clone, Copy, strum::Display)]
+#[strum(serialize_all = "lowercase")]
+pub enum Changed {
     /// A satellite's own.
     Readings,
     /// The chosen one.
     Series,
-}
-
-impl Subject {
-    fn name(self) -> &'static str {
-        match self {
-            Subject::Readings => "readings",
-            Subject::Series => "series",
-        }
-    }
 }
 
 #[derive(Debug, Default)]
@@ -45,7 +37,7 @@ pub fn earliest(stamps: impl IntoIterator<Item = (Channel, Time)>) -> Vec<(Chann
 
 pub async fn note(
     executor: impl PgExecutor<'_>,
-    subject: Subject,
+    subject: Changed,
     stamps: Vec<(Channel, Time)>,
 ) -> sqlx::Result<()> {
     if stamps.is_empty() {
@@ -55,7 +47,13 @@ pub async fn note(
         "INSERT INTO pending_changes (subject, channel, since) SELECT $1, * FROM unnest($2, $3)";
     let (names, times): (Vec<&str>, Vec<Time>) =
         earliest(stamps).into_iter().map(|(channel, time)| (channel.name(), time)).unzip();
-    sqlx::query(sql).bind(subject.name()).bind(names).bind(times).execute(executor).await.map(drop)
+    sqlx::query(sql)
+        .bind(subject.to_string())
+        .bind(names)
+        .bind(times)
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 /// Asks for a cycle, because some subscriber may no longer have heard the present state.
@@ -69,11 +67,11 @@ pub async fn any(executor: impl PgExecutor<'_>) -> sqlx::Result<bool> {
 }
 
 /// The notes on `subject`. Those on the series come with all others that a cycle answers.
-pub async fn pending(executor: impl PgExecutor<'_>, subject: Subject) -> sqlx::Result<Changes> {
+pub async fn pending(executor: impl PgExecutor<'_>, subject: Changed) -> sqlx::Result<Changes> {
     let sql = "SELECT id, channel, since FROM pending_changes
                WHERE (subject = 'readings') = ($1 = 'readings')";
     let rows: Vec<(i64, Option<String>, Option<Time>)> =
-        sqlx::query_as(sql).bind(subject.name()).fetch_all(executor).await?;
+        sqlx::query_as(sql).bind(subject.to_string()).fetch_all(executor).await?;
     let stamps = rows.iter().filter_map(|(_, name, since)| name.as_ref()?.parse().ok().zip(*since));
     Ok(Changes { since: earliest(stamps), ids: rows.iter().map(|&(id, ..)| id).collect() })
 }

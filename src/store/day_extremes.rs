@@ -2,11 +2,7 @@
 
 use sqlx::{PgConnection, PgExecutor};
 
-use crate::science::{
-    channel::Channel,
-    sample::Sample,
-    time::{Time, floor_to_day},
-};
+use crate::domain::{Channel, Sample, Time, floor_to_day};
 
 /// Takes `sorted` new samples into their days' extremes.
 pub async fn widen(connection: &mut PgConnection, sorted: &[Sample]) -> sqlx::Result<()> {

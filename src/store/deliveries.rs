@@ -3,10 +3,10 @@
 use serde::Deserialize;
 use sqlx::{PgExecutor, types::Json};
 
-use super::Page;
+use super::page::Page;
 use crate::{
-    notify::retry::{Next, Outcome, Progress},
-    science::time::Time,
+    domain::Time,
+    subscribers::{Next, Outcome, Progress},
 };
 
 /// The oldest pending delivery of an endpoint. Later ones wait behind it, which keeps the order.

@@ -2,7 +2,7 @@
 
 use sqlx::PgExecutor;
 
-use crate::science::time::Time;
+use crate::domain::Time;
 
 /// What one poll of a feed found.
 #[derive(Debug, Default)]

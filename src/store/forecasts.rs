@@ -4,10 +4,10 @@
 use serde::Serialize;
 use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
 
-use super::Page;
+use super::{page::Page, prediction::Prediction};
 use crate::{
+    domain::{Channel, Limit, Time},
     inference::bundle::Bundle,
-    science::{channel::Channel, limit::Limit, prediction::Prediction, time::Time},
 };
 
 /// One forward pass.
@@ -39,7 +39,8 @@ pub struct StoredForecast {
     pub bundle_name: String,
     pub shadow: bool,
     pub base_pfu: f64,
-    pub prediction: Json<Prediction>,
+    #[sqlx(json)]
+    pub prediction: Prediction,
     pub warning: bool,
     pub phase_chances: [f64; 3],
     pub inputs_present: Vec<String>,
@@ -254,21 +255,22 @@ pub async fn inputs(
 
 /// As much of a forecast as scoring needs.
 #[derive(Debug, sqlx::FromRow)]
-pub struct Said {
+pub struct IssuedForecast {
     pub base_time: Time,
     pub issued_at: Time,
-    pub prediction: Json<Prediction>,
+    #[sqlx(json)]
+    pub prediction: Prediction,
     pub warning: bool,
     pub revision: i64,
 }
 
 /// In the order of base time, and then of issue.
-pub async fn said(
+pub async fn issued(
     executor: impl PgExecutor<'_>,
     channel: Channel,
     author: &Author,
     (start, end): (Time, Time),
-) -> sqlx::Result<Vec<Said>> {
+) -> sqlx::Result<Vec<IssuedForecast>> {
     let sql = format!(
         "SELECT base_time, issued_at, prediction, warning, revision FROM {WITH_REVISIONS} f
          WHERE {WHOSE_AND_WHEN} ORDER BY base_time, id"

@@ -2,7 +2,7 @@
 
 use sqlx::PgExecutor;
 
-use crate::science::time::{Time, days};
+use crate::domain::{Time, days};
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct Sent {

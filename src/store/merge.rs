@@ -8,11 +8,9 @@ use super::{
     day_extremes,
     observations::{Arrival, Rank},
 };
-use crate::science::{
-    channel::Channel,
-    sample::Sample,
-    satellites::{Choice, Role},
-    time::{Time, days},
+use crate::{
+    domain::{Channel, Sample, Time, days},
+    history::{Choice, Role},
 };
 
 /// More values than this for one stamp in one batch are noise.
@@ -115,7 +113,7 @@ pub async fn impose(
     for role in Role::BOTH {
         let own: Vec<Sample> =
             news.iter().filter(|own| own.role == role).map(|own| own.sample).collect();
-        let source = &format!("swpc/{}", role.name());
+        let source = &format!("swpc/{role}");
         add(transaction, &own, Arrival { source, rank: role.into(), received_at: now }).await?;
     }
     for stamps in outdated.chunk_by(|a, b| a.0 == b.0) {

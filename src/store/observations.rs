@@ -2,9 +2,11 @@
 
 use sqlx::PgExecutor;
 
-use super::Page;
-pub use super::merge::{impose, merge};
-use crate::science::{channel::Channel, sample::Sample, satellites::Role, time::Time};
+use super::page::Page;
+use crate::{
+    domain::{Channel, Sample, Time},
+    history::Role,
+};
 
 /// A value replaces one of its own rank or lower, and is otherwise kept as a revision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,8 +2,8 @@
 
 use sqlx::{PgExecutor, types::Json};
 
-use super::Page;
-use crate::feeds::official::{OfficialAlert, Scales};
+use super::page::Page;
+use crate::sources::feeds::official::{OfficialAlert, Scales};
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct StoredOfficialAlert {

@@ -2,12 +2,10 @@
 
 use sqlx::{PgConnection, PgExecutor};
 
-use super::changes::{self, Subject};
-use crate::science::{
-    channel::Channel,
-    sample::Sample,
-    satellites::{Reading, Role},
-    time::Time,
+use super::changes::{self, Changed};
+use crate::{
+    domain::{Channel, Sample, Time},
+    history::{Reading, Role},
 };
 
 /// Stores what is new or revised, and notes it for the next cycle. No stamp may come twice.
@@ -34,7 +32,7 @@ pub async fn merge(
         .bind(samples.iter().map(|sample| sample.satellite).collect::<Vec<_>>());
     let news: Vec<(String, Time)> = query.fetch_all(&mut *connection).await?;
     let news = news.into_iter().filter_map(|(name, since)| Some((name.parse().ok()?, since)));
-    changes::note(connection, Subject::Readings, news.collect()).await
+    changes::note(connection, Changed::Readings, news.collect()).await
 }
 
 /// A list for each channel, of both satellites' readings from its own start on.

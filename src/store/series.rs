@@ -1,13 +1,10 @@
 //! Observations and forecasts thinned for plots. Each bucket keeps its extremes, so no peak is lost.
 
 use chrono::TimeDelta;
-use sqlx::{PgExecutor, types::Json};
+use sqlx::PgExecutor;
 
-use crate::science::{
-    channel::Channel,
-    prediction::Prediction,
-    time::{Time, days, floor_to_day, minutes},
-};
+use super::prediction::Prediction;
+use crate::domain::{Channel, Time, days, floor_to_day, minutes};
 
 /// Longer spans are read from each day's extremes.
 const LONGEST_RAW_SPAN: TimeDelta = days(120);
@@ -44,7 +41,8 @@ pub struct Extremes {
 #[derive(Debug, sqlx::FromRow)]
 pub struct HighestForecast {
     pub base_time: Time,
-    pub prediction: Json<Prediction>,
+    #[sqlx(json)]
+    pub prediction: Prediction,
     pub phase_chances: [f64; 3],
 }
 
@@ -82,7 +80,7 @@ pub async fn thinned_forecasts(
         SELECT base_time, prediction, phase_chances FROM (
             SELECT DISTINCT ON (date_bin($4, base_time, 'epoch')) base_time, bundle_checksum, prediction
             FROM forecasts WHERE channel = $1 AND base_time >= $2 AND base_time < $3 AND NOT shadow
-            ORDER BY date_bin($4, base_time, 'epoch'), prediction #> '{horizons,1,flux_pfu}' DESC
+            ORDER BY date_bin($4, base_time, 'epoch'), jsonb_path_query_first(prediction, '$.horizons[last].flux_pfu') DESC
         ) f JOIN model_runs USING (base_time, bundle_checksum) ORDER BY base_time";
     let query = sqlx::query_as(sql).bind(channel.name()).bind(start).bind(end).bind(width);
     query.fetch_all(executor).await

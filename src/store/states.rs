@@ -5,17 +5,16 @@ use std::collections::BTreeMap;
 use anyhow::ensure;
 use sqlx::{PgExecutor, types::Json};
 
-use crate::science::{
-    alerts::{Case, Past, Tracker},
-    channel::Channel,
-    limit::Limit,
+use crate::{
+    alerts::{Ledger, Past, Tracker},
+    domain::{Channel, Limit},
 };
 
 #[derive(Clone, Debug)]
 pub struct StoredState {
     /// 0 for a state that is not stored yet.
     pub version: i64,
-    pub case: Case,
+    pub ledger: Ledger,
 }
 
 /// The built-in limits' states first, stored or not, and then those that are stored or `wanted`.
@@ -30,7 +29,7 @@ pub async fn all(
 pub async fn trackers(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<Tracker>> {
     let states =
         read(executor, "SELECT version, tracker, NULL::jsonb FROM alert_states", Vec::new());
-    Ok(states.await?.into_iter().map(|state| state.case.tracker).collect())
+    Ok(states.await?.into_iter().map(|state| state.ledger.tracker).collect())
 }
 
 async fn read(
@@ -40,18 +39,18 @@ async fn read(
 ) -> sqlx::Result<Vec<StoredState>> {
     let rows: Vec<(i64, Json<Tracker>, Option<Json<Past>>)> =
         sqlx::query_as(sql).fetch_all(executor).await?;
-    let state = |version, tracker, past| StoredState { version, case: Case { tracker, past } };
+    let state = |version, tracker, past| StoredState { version, ledger: Ledger { tracker, past } };
     let mut states: Vec<StoredState> = rows
         .into_iter()
         .map(|(version, tracker, past)| state(version, tracker.0, past.unwrap_or_default().0))
         .collect();
     for limit in Limit::BUILT_IN.into_iter().chain(wanted) {
-        if states.iter().all(|state| state.case.tracker.limit != limit) {
+        if states.iter().all(|state| state.ledger.tracker.limit != limit) {
             states.push(state(0, Tracker::new(limit), Past::default()));
         }
     }
     let order = |state: &StoredState| {
-        (!Limit::BUILT_IN.contains(&state.case.tracker.limit), state.case.tracker.limit)
+        (!Limit::BUILT_IN.contains(&state.ledger.tracker.limit), state.ledger.tracker.limit)
     };
     states.sort_by(|a, b| order(a).partial_cmp(&order(b)).unwrap_or(std::cmp::Ordering::Equal));
     Ok(states)

@@ -1,7 +1,10 @@
 use sqlx::PgExecutor;
 
-use super::Page;
-use crate::science::{alerts::StormSummary, limit::Limit, time::Time};
+use super::page::Page;
+use crate::{
+    alerts::StormSummary,
+    domain::{Limit, Time},
+};
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct StoredStorm {

@@ -2,7 +2,7 @@
 
 use sqlx::{PgConnection, PgExecutor, types::Json};
 
-use crate::notify::definition::Definition;
+use crate::subscribers::Definition;
 
 pub async fn all(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<(String, serde_json::Value)>> {
     let sql = "SELECT id, definition || additions FROM subscriptions ORDER BY id";

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from daemon import PATIENCE_SECONDS, TOKEN, Daemon, cannot_run
+from daemon import PATIENCE_SECONDS, TOKEN, Daemon, cannot_run, eventually
 from upstream import FLARE, HOUR, MINUTE, Upstream
 
 os.environ["no_proxy"] = "127.0.0.1"
@@ -23,6 +23,7 @@ def daemon(upstream):
     settings = {"server__token": TOKEN, "schedule__poll": "0 0 1 1 *"}
     with Daemon(upstream, delivery__allow_private_targets="true", **settings) as daemon:
         daemon.wait_for_feeds()
+        eventually("a forecast", lambda: daemon.request("GET", "/v1/forecasts/latest").ok)
         yield daemon
 
 

@@ -36,7 +36,8 @@ def test_pandas_opens_every_list_as_it_is(daemon):
         if "#/components/schemas/List_" in json.dumps(methods.get("get"))
     ]
     assert {"/v1/observations", "/v1/storms", "/v1/deliveries"} <= set(lists)
-    for path in lists:
+    newest = daemon.get("/v1/forecasts/latest")["id"]
+    for path in (path.format(id=newest) for path in lists):
         needed = {"product": "cme"} if path == "/v1/outlooks" else {}
         reply = daemon.request("GET", path, params={"format": "csv", **needed})
         assert reply.headers["Content-Type"].startswith("text/csv"), path

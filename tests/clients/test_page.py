@@ -201,8 +201,11 @@ def test_a_phone_shows_every_panel_and_swpcs_text_as_text(page, daemon):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_the_reference_page_lists_every_route(page, daemon):
+def test_the_reference_page_lists_every_route_and_tries_one(page, daemon):
     page.goto(f"{daemon.url}/reference")
-    expect(page.locator("#Status")).to_be_visible()
-    listed = page.locator("summary > code").all_text_contents()
-    assert set(daemon.get("/openapi.json")["paths"]) <= set(listed)
+    status = page.locator(".opblock", has=page.locator("[data-path='/v1/status']"))
+    status.locator(".opblock-summary-control").click()
+    status.get_by_role("button", name="Execute").click()
+    expect(status.locator(".live-responses-table")).to_contain_text("last_known_state")
+    listed = {own.get_attribute("data-path") for own in page.locator("[data-path]").all()}
+    assert set(daemon.get("/openapi.json")["paths"]) <= listed

@@ -1,7 +1,7 @@
 //! The routes that clients rely on, over a replayed storm.
 
 use reqwest::Method;
-use sepcast::science::channel::Channel;
+use sepcast::domain::Channel;
 use serde_json::{Value, json};
 
 use crate::harness::*;

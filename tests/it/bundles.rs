@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use sepcast::science::channel::Channel;
+use sepcast::domain::Channel;
 use serde_json::{Value, json};
 
 use crate::harness::*;

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use sepcast::science::{channel::Channel, simulated};
+use sepcast::{domain::Channel, history::simulated};
 use serde_json::{Value, json};
 
 use crate::harness::*;

@@ -4,7 +4,8 @@ use std::{net::TcpListener, process::Command, time::Duration};
 
 use nix::sys::signal::Signal;
 use sepcast::store::{
-    Plans, embedded,
+    database::Plans,
+    embedded,
     lease::{self, LeaseLost},
 };
 use serde_json::Value;

@@ -1,7 +1,7 @@
 //! Webhooks: who gets what, in which form, and what happens when a receiver fails.
 
 use reqwest::Method;
-use sepcast::science::{channel::Channel, simulated};
+use sepcast::{domain::Channel, history::simulated};
 use serde_json::json;
 
 use crate::harness::*;

@@ -8,7 +8,7 @@ use std::{collections::HashMap, fs, path::PathBuf, time::Duration};
 
 use nix::sys::signal::Signal;
 use reqwest::Method;
-use sepcast::science::{channel::Channel, limit::Limit, sample::Sample};
+use sepcast::domain::{Channel, Limit, Sample};
 use serde_json::Value;
 use tokio::time::sleep;
 

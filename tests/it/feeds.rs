@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sepcast::science::channel::Channel;
+use sepcast::domain::Channel;
 use serde_json::{Value, json};
 
 use crate::harness::*;

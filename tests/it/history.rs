@@ -2,7 +2,7 @@
 
 use std::{fs, process::Command, sync::Arc};
 
-use sepcast::science::channel::Channel;
+use sepcast::domain::Channel;
 use serde_json::json;
 
 use crate::harness::*;

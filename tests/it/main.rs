@@ -11,6 +11,7 @@ mod faults;
 mod feeds;
 mod harness;
 mod history;
+mod layers;
 mod limits;
 mod measured;
 mod outlooks;

@@ -2,7 +2,10 @@
 
 use std::{path::PathBuf, process::Command};
 
-use sepcast::{feeds::hapi::ISWA_PROTONS, files, science::channel::Channel};
+use sepcast::{
+    domain::Channel,
+    sources::{feeds::hapi::ISWA_PROTONS, files},
+};
 use serde_json::Value;
 
 use crate::harness::*;

@@ -1,7 +1,10 @@
 //! Two satellites, either of which can fail, and rows that come in any order.
 
 use futures_util::future::join_all;
-use sepcast::science::{channel::Channel, sample::Sample, simulated};
+use sepcast::{
+    domain::{Channel, Sample},
+    history::simulated,
+};
 use serde_json::{Value, json};
 
 use crate::harness::*;

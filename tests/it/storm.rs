@@ -3,12 +3,9 @@
 use std::collections::HashMap;
 
 use sepcast::{
-    files,
-    science::{
-        channel::{Channel, Kind},
-        sample::Sample,
-        simulated,
-    },
+    domain::{Channel, Kind, Sample},
+    history::simulated,
+    sources::files,
 };
 use serde_json::Value;
 

@@ -2,7 +2,7 @@
 
 use nix::sys::signal::Signal;
 use reqwest::Method;
-use sepcast::science::channel::Channel;
+use sepcast::domain::Channel;
 use serde_json::{Value, json};
 use sqlx::Executor;
 

@@ -19,30 +19,31 @@ use axum::{
 use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use tokio::{
-    sync::{OwnedSemaphorePermit, Semaphore, watch},
+    sync::{OwnedSemaphorePermit, watch},
     time::{sleep, timeout},
 };
 use utoipa::IntoParams;
 
 use self::cursor::Cursor;
 use super::{
-    Api,
     alerts::{Alert, chosen_types},
-    cache::Cache,
     forecasts,
     params::{LimitParams, Params},
     problem::Problem,
+    shared::Api,
     status::Status,
+    streams::{MAX_STREAMS, Present},
 };
 use crate::{
-    science::{alerts::MessageType, channel::Channel, limit::Limit},
+    alerts::MessageType,
+    domain::Limit,
     store::{
-        Page,
         alerts::{self, AlertFilter, StoredAlert},
+        page::Page,
     },
 };
+use strum::VariantArray;
 
-const MAX_STREAMS: usize = 256;
 /// The longest between two `status` events, so that a client can tell quiet from a dead link.
 const HEARTBEAT: Duration = Duration::from_secs(5);
 /// A standby replica is not told of commits, so it has to look.
@@ -52,27 +53,6 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(200);
 /// A database that hangs must not hold up the heartbeat that says so.
 const QUERY_TIME_LIMIT: Duration = Duration::from_secs(3);
 const ALERTS_PER_READ: usize = 500;
-
-/// What all streams share, so that a hundred cost the database no more than one.
-pub struct Streams {
-    places: Arc<Semaphore>,
-    present: Cache<Arc<Present>>,
-}
-
-impl Default for Streams {
-    fn default() -> Self {
-        Self { places: Arc::new(Semaphore::new(MAX_STREAMS)), present: Cache::default() }
-    }
-}
-
-struct Present {
-    status: String,
-    /// The parts of the status that are news when they change, as its clock and ages are not.
-    gist: String,
-    /// For each channel that has one, the newest forecast's id and JSON.
-    forecasts: Vec<(Channel, i64, String)>,
-    newest_alert: Option<i64>,
-}
 
 impl Present {
     async fn read(api: &Api) -> Result<Arc<Self>, Problem> {
@@ -241,7 +221,7 @@ impl Listener {
 
 async fn any_alerts(api: &Api, page: Page) -> Result<Vec<StoredAlert>, Problem> {
     let filter = AlertFilter {
-        types: MessageType::ALL.into(),
+        types: MessageType::VARIANTS.into(),
         with_repeats: true,
         ..AlertFilter::default()
     };

@@ -3,20 +3,15 @@
 use serde_json::{Value, json};
 
 use crate::{
-    api::{Api, problem::Problem},
-    notify::message::Mode,
-    science::{
-        channel::{Channel, Kind},
-        limit::Limit,
-        phase::Phase,
-        prediction::HORIZON_MINUTES,
-        time::{Time, is_stale},
-    },
+    api::{problem::Problem, shared::Api},
+    domain::{Channel, HORIZON_MINUTES, Kind, Limit, Phase, Time, is_stale},
     store::{
-        Page,
         forecasts::{self, Author, StoredForecast},
         observations,
+        page::Page,
+        prediction::Prediction,
     },
+    wire::Mode,
 };
 
 const FILL: f64 = -1e31;
@@ -130,11 +125,12 @@ impl Dataset {
 }
 
 fn forecast_cells(row: &StoredForecast) -> Vec<Value> {
-    let fluxes = row.prediction.horizons.into_iter().flat_map(|horizon| {
-        let (low, high) = horizon.band_pfu.unzip();
-        [Some(horizon.flux_pfu), low, high]
+    let Prediction(estimates) = &row.prediction;
+    let fluxes = HORIZON_MINUTES.into_iter().flat_map(|minutes| {
+        let (low, high) = estimates.band(minutes).unzip();
+        [estimates.flux(minutes), low, high].map(|flux| Some(flux?.0))
     });
-    let numbers = fluxes.chain([row.prediction.storm_60, row.prediction.storm_180]);
+    let numbers = fluxes.chain([60, 180].map(|minutes| Some(estimates.storm_chance(minutes)?.0)));
     let mut cells = vec![stamp(row.issued_at).into()];
     cells.extend(numbers.map(|number| Value::from(number.unwrap_or(FILL))));
     cells.push(Phase::name_likeliest(row.phase_chances).into());

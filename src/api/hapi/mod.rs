@@ -3,6 +3,8 @@
 mod datasets;
 mod request;
 
+use std::sync::Arc;
+
 use axum::{
     Json, Router,
     body::Body,
@@ -16,12 +18,11 @@ use serde_json::{Value, json};
 
 use self::{
     datasets::{Dataset, Record, stamp},
-    request::{Refusal, Request},
+    request::{Refusal, Request, VERSION},
 };
-use super::Api;
-use crate::{science::time::STEP, store::Page};
+use super::shared::Api;
+use crate::{domain::STEP, store::page::Page};
 
-const VERSION: &str = "3.1";
 /// A reply of any length holds only this many records, and no connection between reads.
 const RECORDS_PER_READ: usize = 5_000;
 
@@ -185,7 +186,7 @@ fn batches(
         if api.stop.is_cancelled() {
             return Err("the daemon is stopping".to_owned());
         }
-        let _turn = api.downloads.turn().await;
+        let _turn = Arc::clone(&api.downloads).acquire_owned().await;
         let batch = dataset.records(&api, Page { after, ..page }).await;
         let batch = batch.map_err(|problem| problem.to_string())?;
         let after = cursor(&batch);

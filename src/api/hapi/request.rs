@@ -8,13 +8,13 @@ use axum::{
 use chrono::{NaiveDate, NaiveTime, TimeDelta};
 use serde_json::{Value, json};
 
-use super::{VERSION, datasets::Dataset};
+use super::datasets::Dataset;
 use crate::{
     api::problem::Problem,
-    science::time::{Time, all_time},
-    spelling::quoted,
+    domain::{Time, all_time, quoted},
 };
 
+pub const VERSION: &str = "3.1";
 /// HAPI 2's names, which version 3 must still take.
 const OLD_NAMES: [(&str, &str); 3] =
     [("id", "dataset"), ("time.min", "start"), ("time.max", "stop")];
@@ -155,7 +155,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::{science::time::iso, seeded};
+    use crate::{domain::iso, seeded};
 
     #[test]
     fn a_time_may_be_cut_short_after_any_part() {

@@ -1,26 +1,26 @@
-use axum::{Json, extract::State};
+use axum::{Extension, Json, extract::State};
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Heading, ModelSkill, caveat};
+use super::parts::{Heading, ModelSkill, OutlookProduct};
 use crate::{
     api::{
-        Api,
         params::{Nothing, Params},
         problem::Problem,
+        shared::Api,
     },
     daemon::outlooks::RUN_OVERDUE_AFTER,
-    forecast::outlooks::issued::{Period, current_for},
-    notify::message::Mode,
-    science::{outlooks::Product, time::spoken},
+    domain::spoken,
+    products::About,
     store::outlooks::{self, StoredOutlook},
+    wire::{Mode, Period},
 };
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 #[schema(as = OutlookState)]
-enum Standing {
+enum Freshness {
     /// The items are up to date.
     Current,
     /// The items may be old or incomplete. None at all does not mean a quiet Sun.
@@ -30,7 +30,8 @@ enum Standing {
 }
 
 #[derive(Serialize, ToSchema)]
-struct Outlook {
+#[schema(as = Outlook)]
+struct CurrentOutlook {
     #[serde(flatten)]
     heading: Heading,
     periods: Vec<Period>,
@@ -38,14 +39,14 @@ struct Outlook {
 
 #[derive(Serialize, ToSchema)]
 pub struct CurrentOutlooks {
-    product: Product,
-    state: Standing,
+    product: OutlookProduct,
+    state: Freshness,
     /// Why the state is not `current`.
     reason: Option<String>,
     /// When the product's job last ran.
     checked_at: Option<DateTime<Utc>>,
     /// Each subject's newest outlook, while it lasts.
-    items: Vec<Outlook>,
+    items: Vec<CurrentOutlook>,
     /// CMEs with no analysis yet, and regions that are too new or too near the limb.
     unscored: Vec<String>,
     caveat: &'static str,
@@ -54,14 +55,19 @@ pub struct CurrentOutlooks {
     simulated: bool,
 }
 
-type Reply = Result<Json<CurrentOutlooks>, Problem>;
-
-async fn show(api: &Api, product: Product) -> Reply {
+#[utoipa::path(get, path = "/v1/outlooks/each", tag = "Outlooks",
+    responses((status = OK, description = "An outlook per subject, or why there is none", body = CurrentOutlooks)))]
+pub async fn show_outlooks(
+    State(api): State<Api>,
+    Extension(about): Extension<&'static About>,
+    _: Params<Nothing>,
+) -> Result<Json<CurrentOutlooks>, Problem> {
+    let product = about.name;
     let (pool, now) = (api.pool()?, api.clock.now());
     // The run first, so that a commit between the two cannot pair `current` with older items.
     let run = outlooks::last_run(pool, product).await?;
-    let stored = outlooks::standing(pool, product, (now - current_for(product), now)).await?;
-    let model = api.outlooks.model(product).await;
+    let stored = outlooks::standing(pool, product, (now - about.current_for, now)).await?;
+    let model = api.models.outlook(product).await;
     let doubt = match &run {
         None if api.mode.is_drill() => {
             Some("it has not run yet, and never does in a replay".into())
@@ -70,60 +76,28 @@ async fn show(api: &Api, product: Product) -> Reply {
         Some(run) if now - run.ran_at > RUN_OVERDUE_AFTER => {
             Some(format!("it has not run since {}", spoken(run.ran_at)))
         }
-        Some(run) if run.problem.is_none() && stored.is_empty() => match product {
-            Product::Cme => None,
-            Product::Daily => Some("yesterday's data is not all in yet".into()),
-            Product::Flare | Product::Region => Some("no region has enough usable frames".into()),
-        },
+        Some(run) if run.problem.is_none() && stored.is_empty() => about.if_empty.map(String::from),
         Some(run) => run.problem.clone(),
     };
     let (state, reason) = match (&model, doubt) {
-        (Err(refusal), _) => (Standing::Failed, Some(format!("{refusal:#}"))),
-        (Ok(_), None) => (Standing::Current, None),
-        (Ok(_), doubt) => (Standing::Unknown, doubt),
+        (Err(refusal), _) => (Freshness::Failed, Some(format!("{refusal:#}"))),
+        (Ok(_), None) => (Freshness::Current, None),
+        (Ok(_), doubt) => (Freshness::Unknown, doubt),
     };
-    let item = |stored: StoredOutlook| Outlook {
+    let item = |stored: StoredOutlook| CurrentOutlook {
         heading: stored.heading.into(),
         periods: stored.periods.0,
     };
     Ok(Json(CurrentOutlooks {
-        product,
+        product: OutlookProduct(product.into()),
         state,
         reason,
         checked_at: run.as_ref().map(|run| run.ran_at),
         items: stored.into_iter().map(item).collect(),
         unscored: run.map(|run| run.unscored).unwrap_or_default(),
-        caveat: caveat(product),
-        model: model.ok().as_deref().map(ModelSkill::of),
+        caveat: about.caveat,
+        model: model.ok().as_deref().map(ModelSkill::of).transpose()?,
         drill: api.mode.is_drill(),
         simulated: api.mode == Mode::Simulated,
     }))
-}
-
-/// The mean proton flux of today and of the next two days.
-#[utoipa::path(get, path = "/v1/outlooks/daily", tag = "Outlooks",
-    responses((status = OK, description = "The outlook, or why there is none", body = CurrentOutlooks)))]
-pub async fn show_daily_outlook(State(api): State<Api>, _: Params<Nothing>) -> Reply {
-    show(&api, Product::Daily).await
-}
-
-/// For each CME of the last 72 hours, the chance that it brings a storm.
-#[utoipa::path(get, path = "/v1/outlooks/cme", tag = "Outlooks",
-    responses((status = OK, description = "An outlook per CME", body = CurrentOutlooks)))]
-pub async fn show_cme_outlooks(State(api): State<Api>, _: Params<Nothing>) -> Reply {
-    show(&api, Product::Cme).await
-}
-
-/// Each region's largest flare in the 24 hours that start 0, 6, 12 and 24 hours ahead.
-#[utoipa::path(get, path = "/v1/outlooks/flare", tag = "Outlooks",
-    responses((status = OK, description = "An outlook per region", body = CurrentOutlooks)))]
-pub async fn show_flare_outlooks(State(api): State<Api>, _: Params<Nothing>) -> Reply {
-    show(&api, Product::Flare).await
-}
-
-/// Each region's chance of a particle event, given that it flares within 12 to 72 hours.
-#[utoipa::path(get, path = "/v1/outlooks/region", tag = "Outlooks",
-    responses((status = OK, description = "An outlook per region", body = CurrentOutlooks)))]
-pub async fn show_region_outlooks(State(api): State<Api>, _: Params<Nothing>) -> Reply {
-    show(&api, Product::Region).await
 }

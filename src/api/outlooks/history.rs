@@ -2,25 +2,23 @@ use axum::{extract::State, response::Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::Heading;
+use super::parts::{Heading, OutlookProduct};
 use crate::{
     api::{
-        Api,
         list::{List, PageParams, Tabular},
         params::Params,
         problem::Problem,
+        shared::Api,
     },
-    forecast::outlooks::issued::Period,
-    notify::message::Mode,
-    science::outlooks::Product,
     store::outlooks::{self, StoredPeriod},
+    wire::{Mode, Period},
 };
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct ProductParams {
     #[param(inline)]
-    product: Product,
+    product: OutlookProduct,
 }
 
 /// One period of one outlook.
@@ -55,6 +53,7 @@ impl Tabular for IssuedPeriod {
         "/model",
         "/drill",
         "/simulated",
+        "/old_mx_probability",
     ];
 }
 
@@ -65,8 +64,12 @@ pub async fn list_outlooks(
     State(api): State<Api>,
     Params(own, paging): Params<ProductParams, PageParams>,
 ) -> Result<Response, Problem> {
-    let page = paging.page()?;
-    let rows = outlooks::list(api.pool()?, own.product, page).await?;
+    let (page, products) = (paging.page()?, api.models.products);
+    let names: Vec<&str> = products.outlooks().map(|product| product.about().name).collect();
+    if !names.contains(&own.product.0.as_str()) {
+        return Err(Problem::bad_request(format!("product must be one of {}", names.join(", "))));
+    }
+    let rows = outlooks::list(api.pool()?, &own.product.0, page).await?;
     let item = |row: StoredPeriod| IssuedPeriod {
         heading: row.heading.into(),
         period: row.period.0,

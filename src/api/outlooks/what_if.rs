@@ -2,44 +2,49 @@ use axum::{Json, extract::State, http::StatusCode};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{ModelSkill, caveat};
+use super::parts::ModelSkill;
 use crate::{
     api::{
-        Api,
         params::{Body, Nothing, Params},
         problem::Problem,
+        shared::Api,
     },
-    forecast::outlooks::issued::probability,
-    science::outlooks::{Product, cme::Cone},
+    history::Cone,
+    products::{CME, CME_SPAN, window_of},
+    wire::CmeCone,
 };
 
 #[derive(Serialize, ToSchema)]
 pub struct ScoredCme {
     /// The chance that it brings 10 pfu above 10 MeV to the Earth.
     storm_probability: f64,
-    cone: Cone,
+    cone: CmeCone,
     caveat: &'static str,
     model: ModelSkill,
 }
 
 /// Scores a CME that DONKI does not have yet. Nothing is stored, and nobody is told.
-#[utoipa::path(post, path = "/v1/outlooks/cme", tag = "Outlooks", request_body = Cone,
+#[utoipa::path(post, path = "/v1/outlooks/cme", tag = "Outlooks", request_body = CmeCone,
     responses((status = OK, description = "Its chance of a storm", body = ScoredCme)))]
 pub async fn score_cme(
     State(api): State<Api>,
     _: Params<Nothing>,
-    Body(cone): Body<Cone>,
+    Body(cone): Body<CmeCone>,
 ) -> Result<Json<ScoredCme>, Problem> {
-    let cone = cone.checked().map_err(Problem::bad_request)?;
+    let CmeCone { speed_km_s, half_width_deg, latitude_deg, longitude_deg } = cone;
+    let checked = Cone { speed_km_s, half_width_deg, latitude_deg, longitude_deg }.checked();
+    let window = window_of(checked.map_err(Problem::bad_request)?);
     let unavailable = |error: anyhow::Error| {
         Problem::new(StatusCode::SERVICE_UNAVAILABLE, format!("the CME model fails: {error:#}"))
     };
-    let model = api.outlooks.model(Product::Cme).await.map_err(unavailable)?;
-    let outputs = model.worker.run(cone.window()).await.map_err(unavailable)?;
+    let model = api.models.outlook(CME).await.map_err(unavailable)?;
+    let outputs = model.worker.run(window).await.map_err(unavailable)?;
+    let estimates = model.recipe.all_estimates(&outputs).map_err(unavailable)?;
+    let chance = estimates.storm_chance(CME_SPAN.num_minutes());
     Ok(Json(ScoredCme {
-        storm_probability: probability(outputs[0]).map_err(unavailable)?,
+        storm_probability: chance.ok_or_else(|| Problem::internal("no chance of a storm"))?.0,
         cone,
-        caveat: caveat(Product::Cme),
-        model: ModelSkill::of(&model),
+        caveat: model.recipe.product.about().caveat,
+        model: ModelSkill::of(&model)?,
     }))
 }

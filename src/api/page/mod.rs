@@ -4,25 +4,36 @@ use axum::{
     Router,
     extract::Path,
     http::header,
+    middleware::map_response,
     response::{IntoResponse, Response},
     routing::get,
 };
 use include_dir::{Dir, include_dir};
+use utoipa_swagger_ui::{Config, SwaggerUi};
 
-use super::{Api, problem::Problem};
-use crate::spelling::quoted;
+use super::{problem::Problem, shared::Api};
+use crate::domain::quoted;
 
 static ASSETS: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/api/page/assets");
 
 /// Has the browser itself refuse outside requests, and any script that came in as data.
-const POLICY: &str =
-    "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'";
+const POLICY: &str = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'";
 
 pub fn routes() -> Router<Api> {
     Router::new()
         .route("/", get(async || asset("index.html")))
-        .route("/reference", get(async || asset("reference.html")))
+        .merge(reference())
         .route("/assets/{*path}", get(async |Path(path): Path<String>| asset(&path)))
+}
+
+/// Swagger UI, built into the binary, and told not to have the document validated outside.
+fn reference() -> Router<Api> {
+    let config = Config::from("../openapi.json")
+        .validator_url("none")
+        .try_it_out_enabled(true)
+        .use_base_layout();
+    let policy = async |reply: Response| ([(header::CONTENT_SECURITY_POLICY, POLICY)], reply);
+    Router::from(SwaggerUi::new("/reference").config(config)).layer(map_response(policy))
 }
 
 fn asset(path: &str) -> Result<Response, Problem> {

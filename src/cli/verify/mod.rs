@@ -1,5 +1,6 @@
 //! `sepcast verify`: a hindcast scored against what was observed.
 
+mod outlook;
 mod plot;
 mod report;
 mod tables;
@@ -13,30 +14,28 @@ use anyhow::{Context, ensure};
 
 use super::input;
 use crate::{
-    files::{
-        hindcast_csv,
-        table::{self, Table},
-        text,
+    domain::{Channel, Limit, Time},
+    history::Grid,
+    products::ProductRef,
+    skill::{Scores, TrackRecord, storm_list},
+    sources::{
+        files::{
+            hindcast_csv,
+            table::{self, Table},
+        },
+        stamp,
     },
-    science::{
-        channel::Channel,
-        grid::Grid,
-        limit::Limit,
-        skill::{Record, Scores, storm_list},
-        time::Time,
-    },
+    text,
+    wire::{PublishedScores, published},
 };
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  sepcast verify hindcast.csv observed/*.csv.gz --report report.html"
-)]
-pub struct Args {
+pub struct VerifyArgs {
     /// The output of `sepcast hindcast`, or - for standard input
     #[arg(value_name = "HINDCAST.csv")]
     hindcast: PathBuf,
-    /// Files of observations
-    #[arg(required = true, value_name = "OBSERVED")]
+    /// For protons: files of observations. An outlook's hindcast holds its own
+    #[arg(value_name = "OBSERVED")]
     observed: Vec<PathBuf>,
     /// Print JSON in place of tables
     #[arg(long)]
@@ -50,9 +49,23 @@ pub struct Args {
     /// Also check storm detection against a CSV file whose `time` column lists storm starts
     #[arg(long, value_name = "FILE")]
     storm_list: Option<PathBuf>,
+    /// For an outlook: the first base time to score. By default, the first that it never learnt from
+    #[arg(long, value_name = "TIME", value_parser = stamp::parse)]
+    start: Option<Time>,
+    /// For an outlook: the base time to stop before
+    #[arg(long, value_name = "TIME", value_parser = stamp::parse)]
+    end: Option<Time>,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
+pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
+    if !product.about().alerts() {
+        let is_plain =
+            args.observed.is_empty() && args.report.is_none() && args.storm_list.is_none();
+        ensure!(is_plain, "observed files, --report and --storm-list are for protons alone");
+        return outlook::run(product, &args.hindcast, (args.start, args.end), args.json);
+    }
+    ensure!(args.start.or(args.end).is_none(), "--start and --end are for the outlooks alone");
+    ensure!(!args.observed.is_empty(), "name the files of observations after the hindcast");
     let record = read_record(&args)?;
     let scores = Scores::of(&record);
     let listed = args.storm_list.as_deref().map(read_storm_list).transpose()?;
@@ -62,12 +75,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 
     if let Some(path) = &args.report {
         let mut file = input::create(path)?;
-        file.write_all(report::html(&record, &scores, &tables).as_bytes())?;
+        file.write_all(report::html(&record, &scores, &tables)?.as_bytes())?;
         file.flush()?;
     }
     let mut out = io::stdout().lock();
     if args.json {
-        let mut json = serde_json::to_value(&scores)?;
+        let mut json = serde_json::to_value(published::<PublishedScores>(&scores)?)?;
         if let Some(comparisons) = comparisons {
             json["storm_list"] = serde_json::to_value(comparisons)?;
         }
@@ -79,21 +92,21 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn read_record(args: &Args) -> anyhow::Result<Record> {
+fn read_record(args: &VerifyArgs) -> anyhow::Result<TrackRecord> {
     let channel = args.channel;
     let limit = Limit::built_in_on(channel).context("--channel must be p10 or p100")?;
-    let casts = text::read(&args.hindcast).and_then(|text| hindcast_csv::parse(&text, channel));
-    let casts = casts.with_context(|| args.hindcast.display().to_string())?;
+    let issued = text::read(&args.hindcast).and_then(|text| hindcast_csv::parse(&text, channel));
+    let issued = issued.with_context(|| args.hindcast.display().to_string())?;
     let rows = Grid::new(input::read_samples(&args.observed)?).rows(channel).to_vec();
     ensure!(!rows.is_empty(), "the observed files hold no value of {channel}");
-    let uncovered = rows.iter().filter(|row| !casts.contains_key(&row.slot)).count();
+    let uncovered = rows.iter().filter(|row| !issued.contains_key(&row.slot)).count();
     ensure!(uncovered < rows.len(), "the hindcast and the observed files share no time");
     if uncovered > 0 {
         eprintln!(
             "{uncovered} observed rows are not in the hindcast; they count as persistence with no warning"
         );
     }
-    Ok(Record::new(limit, rows, &casts))
+    Ok(TrackRecord::new(limit, rows, issued))
 }
 
 fn read_storm_list(path: &Path) -> anyhow::Result<Vec<Time>> {

@@ -2,14 +2,10 @@
 
 use crate::{
     cli::text_table::TextTable,
-    science::{
-        skill::{
-            FluxScores, Outcome, ProbabilityScores, Scores, WarningScores,
-            storm_list::{Comparison, Verdict},
-        },
-        time::{Time, iso},
+    domain::{Time, figure, iso},
+    skill::{
+        Agreement, FluxScores, ListedStorm, Outcome, ProbabilityScores, Scores, WarningScores,
     },
-    spelling::figure,
 };
 
 type Column<T> = (&'static str, fn(&T) -> Option<f64>);
@@ -143,25 +139,28 @@ pub fn outcome_name(outcome: Outcome) -> &'static str {
     }
 }
 
-pub fn of_storm_list(comparisons: &[Comparison]) -> TextTable {
-    let same = comparisons.iter().filter(|comparison| comparison.verdict == Verdict::Same).count();
+pub fn of_storm_list(comparisons: &[ListedStorm]) -> TextTable {
+    let same =
+        comparisons.iter().filter(|comparison| comparison.verdict == Agreement::Same).count();
     let title =
         format!("Storm detection: {same} starts match the list to the minute, and these differ");
     let mut table = TextTable::new(&title, ["Listed", "Detected", "Why"]);
     for comparison in comparisons {
         let why = match comparison.verdict {
-            Verdict::Same => continue,
-            Verdict::ListedAtFirstTouch => {
+            Agreement::Same => continue,
+            Agreement::ListedAtFirstTouch => {
                 "the list starts at a high row that no two more followed"
             }
-            Verdict::CrossedInAGap => "rows are missing around the crossing",
-            Verdict::OtherInstrumentOrRule => "these rows cross at another time than the list's",
-            Verdict::WithinAnEarlierStorm => "a new surge, while the storm before had not ended",
-            Verdict::ListedTwice => "the list has it twice",
-            Verdict::NeverSustained => "these rows never reach the threshold three times in a row",
-            Verdict::NoData => "there are no rows at that time",
-            Verdict::UnlistedReturn => "a return to the threshold within a day of a storm's end",
-            Verdict::Unlisted => "the list lacks it",
+            Agreement::CrossedInAGap => "rows are missing around the crossing",
+            Agreement::OtherInstrumentOrRule => "these rows cross at another time than the list's",
+            Agreement::WithinAnEarlierStorm => "a new surge, while the storm before had not ended",
+            Agreement::ListedTwice => "the list has it twice",
+            Agreement::NeverSustained => {
+                "these rows never reach the threshold three times in a row"
+            }
+            Agreement::NoData => "there are no rows at that time",
+            Agreement::UnlistedReturn => "a return to the threshold within a day of a storm's end",
+            Agreement::Unlisted => "the list lacks it",
         };
         let time = |time: Option<Time>| time.map_or("-".into(), iso);
         table.push([time(comparison.listed), time(comparison.detected), why.into()]);

@@ -1,20 +1,17 @@
 //! GOES from SWPC. Each satellite's file is polled on its own, so neither waits for the other.
 
-use std::sync::Arc;
-
 use reqwest::StatusCode;
 
 use crate::{
-    daemon::{choice, term::Term},
-    feeds::{
-        goes::{self, LONGEST_FILE, Product},
-        swpc,
+    daemon::{
+        choice,
+        term::{StoredReply, Term},
     },
-    science::{
-        channel::Channel,
-        sample::{self, Sample},
-        satellites::Role,
-        time::iso,
+    domain::{Channel, Sample, iso, since_first_change},
+    history::Role,
+    sources::feeds::{
+        goes::{self, GoesFeed, LONGEST_FILE},
+        swpc,
     },
     store::{
         feeds::{self, PollReport},
@@ -25,14 +22,6 @@ use crate::{
 /// A shorter file leaves a hole that may hide a storm, so the long one gets this many polls first.
 const POLLS_BEFORE_SHORTER_FILE: i32 = 2;
 
-/// The last whole reply of a URL. The next one mostly repeats it.
-#[derive(Clone, Default)]
-pub struct StoredReply {
-    etag: Option<String>,
-    /// In the order of time.
-    samples: Arc<[Sample]>,
-}
-
 #[derive(Clone, Copy, PartialEq)]
 enum Fetched {
     Whole,
@@ -41,11 +30,11 @@ enum Fetched {
 }
 
 /// An `Err` is the database's. The feed's own faults go into its health.
-pub async fn poll(term: &Term, product: Product, role: Role) -> anyhow::Result<()> {
+pub async fn poll(term: &Term, instrument: GoesFeed, role: Role) -> anyhow::Result<()> {
     let (pool, now) = (&term.daemon.pools.cycle, term.daemon.clock.now());
-    let (feed, channels) = (product.feed_of(role), Channel::of_kind(product.kind));
+    let (feed, channels) = (instrument.feed_of(role), Channel::of_kind(instrument.kind));
     let stored = readings::newest(pool, role, &channels, (now - LONGEST_FILE, now)).await?;
-    let mut poll = Poll { term, product, role, report: PollReport::default() };
+    let mut poll = Poll { term, instrument, role, report: PollReport::default() };
     for file in goes::files_for(stored.map(|newest| now - newest)) {
         let tries_shorter = match poll.fetch(file).await? {
             Fetched::Whole => false,
@@ -64,14 +53,14 @@ pub async fn poll(term: &Term, product: Product, role: Role) -> anyhow::Result<(
 
 struct Poll<'a> {
     term: &'a Term,
-    product: Product,
+    instrument: GoesFeed,
     role: Role,
     report: PollReport,
 }
 
 impl Poll<'_> {
     async fn fetch(&mut self, file: &str) -> anyhow::Result<Fetched> {
-        let (term, path) = (self.term, self.product.path(self.role, file));
+        let (term, path) = (self.term, self.instrument.path(self.role, file));
         let url = format!("{}/{path}", term.daemon.config.feeds.swpc_url);
         let replies = || term.stored_replies.lock().expect("no holder panics");
         let known = replies().get(&url).cloned().unwrap_or_default();
@@ -96,10 +85,10 @@ impl Poll<'_> {
                 return Ok(self.fault(&path, broken.unwrap_or(error.to_string()), Fetched::Failed));
             }
         };
-        term.vet(self.product.feed_of(self.role), &mut parsed, &mut self.report);
+        term.vet(self.instrument.feed_of(self.role), &mut parsed, &mut self.report);
         parsed.samples.sort_by_key(|sample| (sample.time, sample.channel));
         parsed.samples.dedup_by_key(|sample| (sample.time, sample.channel));
-        let news = sample::since_first_change(&known.samples, &parsed.samples);
+        let news = since_first_change(&known.samples, &parsed.samples);
         if !news.is_empty() {
             let mut transaction =
                 lease::begin_repeatable(&term.daemon.pools.cycle, term.epoch).await?;
@@ -118,7 +107,7 @@ impl Poll<'_> {
     }
 
     fn whole(&mut self, samples: &[Sample]) -> Fetched {
-        let newest = samples.iter().rfind(|sample| sample.channel == self.product.key_channel);
+        let newest = samples.iter().rfind(|sample| sample.channel == self.instrument.key_channel);
         (self.report.answered, self.report.newest_at) = (true, newest.map(|sample| sample.time));
         Fetched::Whole
     }
@@ -126,7 +115,7 @@ impl Poll<'_> {
     /// Adds what is wrong with the readings themselves. The primary's feed also speaks for the
     /// series that is chosen from both.
     async fn examine(&mut self) -> anyhow::Result<()> {
-        let (Product { kind, key_channel, stale_after, .. }, role) = (self.product, self.role);
+        let (GoesFeed { kind, key_channel, stale_after, .. }, role) = (self.instrument, self.role);
         let daemon = &self.term.daemon;
         let (connection, now) = (&mut *daemon.pools.cycle.acquire().await?, daemon.clock.now());
         let least_limits = states::least_limits(&mut *connection).await?;
@@ -150,18 +139,17 @@ impl Poll<'_> {
                     newest.map_or("none".into(), iso)
                 )],
             };
-            let named =
-                faults.into_iter().map(|fault| format!("the {} satellite {fault}", role.name()));
+            let named = faults.into_iter().map(|fault| format!("the {role} satellite {fault}"));
             self.report.faults.extend(named);
         }
-        (self.report.newest_at, self.report.source) = (newest, Some(role.name().into()));
+        (self.report.newest_at, self.report.source) = (newest, Some(role.to_string()));
         let stands_in =
             key.of(role).last().is_none_or(|own| !own.is_sound() || !is_fresh(own.sample.time));
         let choices = key.choose(least_limits.get(&key_channel).copied());
         let chosen = choices.iter().rev().find_map(|choice| choice.chosen);
         if let Some(chosen) = chosen.filter(|_| role == Role::Primary && stands_in) {
             self.report.newest_at = newest.max(Some(chosen.sample.time));
-            self.report.source = Some(chosen.role.name().into());
+            self.report.source = Some(chosen.role.to_string());
         }
         Ok(())
     }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::read_swpc;
+use super::swpc_file::read_swpc;
 use crate::{
     daemon::term::Term,
-    feeds::swpc,
+    sources::feeds::swpc,
     store::{feeds::PollReport, observations::Rank},
 };
 

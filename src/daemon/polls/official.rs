@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use chrono::TimeDelta;
 
-use super::read_swpc;
+use super::swpc_file::read_swpc;
 use crate::{
     daemon::term::Term,
-    feeds,
-    science::time::{iso, minutes},
+    domain::{iso, minutes},
+    sources::feeds,
     store::{feeds::PollReport, official},
 };
 

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use crate::{
     daemon::term::Term,
-    feeds::{
+    domain::{Time, days, floor_to_day, spans},
+    sources::feeds::{
         hapi::{MAX_REQUEST_DAYS, OMNI},
         parsed::Parsed,
     },
-    science::time::{Time, days, floor_to_day, spans},
     store::{
         feeds::{self, FeedHealth, PollReport},
         observations::Rank,

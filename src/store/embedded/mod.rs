@@ -34,6 +34,8 @@ use nix::{
 };
 use sqlx::{Connection, postgres::PgConnectOptions};
 
+use super::connect::connect;
+
 pub use self::binaries::find_binaries;
 
 const ROLE: &str = "sepcast";
@@ -58,7 +60,7 @@ impl Embedded {
 
         let (began, mut failed_starts) = (Instant::now(), 0);
         loop {
-            let error = match super::connect(&embedded.connect_options()).await {
+            let error = match connect(&embedded.connect_options()).await {
                 Ok(connection) => return Ok(connection.close().await.map(|()| embedded)?),
                 Err(error) => error,
             };

@@ -5,7 +5,7 @@ mod formats;
 mod polls;
 mod terminal;
 
-use sepcast::science::{channel::Channel, sample::Sample};
+use sepcast::domain::{Channel, Sample};
 
 use crate::harness::*;
 

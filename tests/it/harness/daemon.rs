@@ -14,8 +14,8 @@ use nix::{
 };
 use reqwest::{Method, RequestBuilder};
 use sepcast::{
-    config::DrillClock,
-    science::{channel::Channel, sample::Sample},
+    clock::DrillClock,
+    domain::{Channel, Sample},
 };
 use serde_json::Value;
 use sqlx::{ConnectOptions, PgConnection, postgres::PgConnectOptions};

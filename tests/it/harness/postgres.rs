@@ -6,7 +6,7 @@ use nix::{
     sys::signal::{Signal, kill},
     unistd::Pid,
 };
-use sepcast::{config, store::Database};
+use sepcast::{config, store::database::Database};
 use tempfile::TempDir;
 use tokio::{
     net::{TcpListener, TcpStream, UnixStream},
@@ -23,7 +23,7 @@ pub struct Postgres {
 impl Postgres {
     pub async fn start() -> Self {
         let folder = TempDir::new().unwrap();
-        let mut config = config::Database::default();
+        let mut config = DatabaseSettings::default();
         config.data_dir = folder.path().into();
         let database = Database::reach(&config).await.unwrap();
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();

@@ -13,12 +13,8 @@ use axum::{
 };
 use chrono::{TimeDelta, Utc};
 use sepcast::{
-    clock::Clock,
-    config::DrillClock,
-    science::{
-        channel::{Channel, Kind},
-        sample::Sample,
-    },
+    clock::{Clock, DrillClock},
+    domain::{Channel, Kind, Sample},
 };
 
 use super::{Time, days, hours, iso, minutes};

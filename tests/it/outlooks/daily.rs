@@ -1,6 +1,6 @@
 use std::{fs, sync::Arc};
 
-use sepcast::science::{channel::Channel, sample::Sample};
+use sepcast::domain::{Channel, Sample};
 use serde_json::json;
 use tokio::process::Command;
 

@@ -2,7 +2,7 @@
 
 use std::{fs, path::Path, process::Command};
 
-use sepcast::feeds::outlooks::{donki, indices};
+use sepcast::sources::feeds::{donki, indices};
 use tempfile::TempDir;
 
 use super::*;
@@ -58,7 +58,7 @@ fn each_wrong_file_is_named_with_its_cause() {
 #[test]
 fn real_replies_are_read_whole() {
     let Some(feeds) = shared("feeds") else { return };
-    let read = |path| sepcast::files::text::read(&feeds.join(path)).unwrap();
+    let read = |path| sepcast::text::read(&feeds.join(path)).unwrap();
     let cmes = donki::parse(read("donki/2026-07-01/CME.reindented.json.gz").as_bytes()).unwrap();
     assert_eq!((cmes.items.len(), cmes.faults.reject_count), (179, 0));
     let days = indices::parse(&read("swpc/2026-08-20/daily-solar-indices.txt")).unwrap();

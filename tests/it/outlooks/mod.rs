@@ -4,6 +4,7 @@ mod cme;
 mod daily;
 mod files;
 mod regions;
+mod toy;
 
 use std::collections::HashMap;
 
@@ -13,14 +14,14 @@ use crate::harness::*;
 
 /// A rig at real speed, with quiet protons up to `now`. Each start of its daemon runs every job.
 async fn rig_at(now: Time) -> Rig {
-    let protons = rows(sepcast::science::channel::Channel::P10, now - hours(1), ".2*12");
+    let protons = rows(sepcast::domain::Channel::P10, now - hours(1), ".2*12");
     Rig::new(now, 1.0, protons).await
 }
 
 /// A rig on which all four products can be issued, and whose newest `p10` rows are `values`.
 pub async fn rig_with_every_product(values: &str) -> (Rig, Time) {
     let first = time("2030-03-10T00:55:00Z");
-    let protons = rows(sepcast::science::channel::Channel::P10, first, values);
+    let protons = rows(sepcast::domain::Channel::P10, first, values);
     let now = protons.last().unwrap().time + minutes(10);
     let rig = Rig::new(now, 1.0, protons).await;
     let cmes = Value::from_iter([cme::cme("fast", 14, &[(-12, 2400)])]);

@@ -1,4 +1,4 @@
-use sepcast::science::outlooks::sharp::KEYWORDS;
+use sepcast::history::KEYWORDS;
 use serde_json::json;
 
 use super::*;

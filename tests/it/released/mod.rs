@@ -7,7 +7,7 @@ mod keep;
 use std::path::{Path, PathBuf};
 
 use nix::sys::signal::Signal;
-use sepcast::science::channel::Channel;
+use sepcast::domain::Channel;
 use serde_json::Value;
 use sqlx::Executor;
 

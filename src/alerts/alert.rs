@@ -1,0 +1,126 @@
+//! What the rules announce, before it is worded.
+
+use super::{message_type::MessageType, storm::StormSummary, trigger::Expecting};
+use crate::{
+    domain::{Channel, Level, Limit, Row, Time},
+    history::Witness,
+};
+
+/// As much of a message as decides who gets it, and what they then believe.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gist {
+    pub kind: MessageType,
+    pub limit: Limit,
+    /// Of [`Limit::rungs`]: the one warned of, the storm's present one, or at its end its highest.
+    pub rung: usize,
+    /// The rung that the storm has just left.
+    pub previous_rung: Option<usize>,
+    /// The highest rung that the storm has held.
+    pub peak_rung: usize,
+    /// The highest rung that the episode has held or been warned of.
+    pub reach: usize,
+}
+
+impl Gist {
+    pub fn new(kind: MessageType, limit: Limit, rung: usize) -> Self {
+        Self { kind, limit, rung, previous_rung: None, peak_rung: 0, reach: rung }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Alert {
+    pub gist: Gist,
+    pub episode_id: String,
+    /// Counts from 1 within the episode.
+    pub sequence: u32,
+    /// The row that raised it; `None` where there has never been one.
+    pub row: Option<Row>,
+    /// The storm that it is about, or that goes on beside it.
+    pub storm: Option<StormSummary>,
+    pub detail: Detail,
+    pub setting: Setting,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Detail {
+    Expected {
+        standing: Expecting,
+        evidence: String,
+    },
+    Cancelled {
+        end_uncertain: bool,
+    },
+    Storm,
+    /// Revised rows show that the storm never was.
+    Withdrawn,
+    Health {
+        since: Time,
+        reason: Option<String>,
+    },
+    /// The other satellite reads far more than the chosen one, or no longer does.
+    Dispute {
+        since: Time,
+    },
+}
+
+/// What else a reader needs, so that no message sounds calmer than the present.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Setting {
+    /// The newest row, where the alert's own is older.
+    pub present: Option<Row>,
+    /// The rung of a warning that stands.
+    pub warned_rung: Option<usize>,
+    pub witness: Option<Witness>,
+    /// Protons per cm2 and steradian over the storm so far, for each channel that has rows.
+    pub fluences: Vec<(Channel, f64)>,
+}
+
+#[derive(Debug, Default)]
+pub struct Decision {
+    /// Each with whether it is announced. The others are old news, which is only stored.
+    pub alerts: Vec<(Alert, bool)>,
+    /// The storms that are new or have changed, by episode.
+    pub storms: Vec<(String, StormSummary)>,
+    /// The episodes whose storms are no longer there, or are now part of another.
+    pub struck: Vec<String>,
+    /// Each row that was judged, with what stood after it.
+    pub standings: Vec<(Row, Standing)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Standing {
+    Nothing,
+    Watch,
+    /// A warning or a storm.
+    Warning,
+}
+
+impl Alert {
+    /// About sepcast itself, or a test, with no reading to go with it.
+    pub fn bare(kind: MessageType, limit: Limit, episode_id: String, detail: Detail) -> Self {
+        Self {
+            gist: Gist::new(kind, limit, 0),
+            episode_id,
+            sequence: if kind.closes_episode() { 2 } else { 1 },
+            row: None,
+            storm: None,
+            detail,
+            setting: Setting::default(),
+        }
+    }
+
+    /// `None` for a message of health outside a storm.
+    pub fn rung(&self) -> Option<usize> {
+        let is_health = matches!(self.detail, Detail::Health { .. } | Detail::Dispute { .. });
+        (!is_health || self.storm.is_some()).then_some(self.gist.rung)
+    }
+
+    pub fn level(&self) -> Option<Level> {
+        self.gist.limit.level_of(self.rung()?)
+    }
+}
+
+/// `p10-10-20260118T2140`, with `prefix` before it for episodes of sepcast's own health.
+pub fn episode_id(prefix: &str, limit: Limit, since: Time) -> String {
+    format!("{prefix}{}-{}-{}", limit.channel, limit.threshold_pfu, since.format("%Y%m%dT%H%M"))
+}

@@ -1,0 +1,49 @@
+//! Which messages a subscriber wants.
+
+use super::{alert::Gist, message_type::MessageType};
+use crate::domain::{Level, Limit, Time};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Interest {
+    pub limits: Vec<Limit>,
+    pub types: Vec<MessageType>,
+    pub min_level: Option<Level>,
+    /// It keeps incidents, which would stay open for ever without the message that closes them.
+    pub needs_resolves: bool,
+    pub mutes: Vec<Mute>,
+}
+
+/// Holds back one limit's messages about the rungs under `below_rung`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Mute {
+    pub limit: Limit,
+    pub below_rung: usize,
+    pub until: Time,
+}
+
+impl Interest {
+    pub fn wants(&self, gist: &Gist, now: Time) -> bool {
+        use MessageType::*;
+        let Gist { kind, limit, reach, .. } = *gist;
+        let is_about_sepcast =
+            matches!(kind, ModelFailed | ModelRestored | DatabaseLost | DatabaseRestored);
+        let is_severe = kind.is_health() || limit.level_of(reach) >= self.min_level;
+        self.takes(kind)
+            && (is_about_sepcast || self.limits.contains(&limit))
+            && is_severe
+            && !self.mutes.iter().any(|mute| mute.holds_back(gist, now))
+    }
+
+    pub fn takes(&self, kind: MessageType) -> bool {
+        self.types.contains(&kind) || (self.needs_resolves && kind.closes_episode())
+    }
+}
+
+impl Mute {
+    fn holds_back(&self, gist: &Gist, now: Time) -> bool {
+        let always_passes = gist.kind.is_health() || gist.kind.closes_episode();
+        // Whoever was told of a rung is told that the storm has left it.
+        let highest = gist.rung.max(gist.previous_rung.unwrap_or(0));
+        gist.limit == self.limit && now < self.until && highest < self.below_rung && !always_passes
+    }
+}

@@ -1,0 +1,118 @@
+//! The kinds of message, by the names that subscribers use.
+
+use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString, IntoStaticStr, VariantArray};
+
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    Display,
+    EnumString,
+    IntoStaticStr,
+    VariantArray,
+)]
+#[serde(try_from = "String", into = "&'static str")]
+pub enum MessageType {
+    #[strum(serialize = "watch.issued")]
+    WatchIssued,
+    #[strum(serialize = "watch.cancelled")]
+    WatchCancelled,
+    #[strum(serialize = "warning.issued")]
+    WarningIssued,
+    #[strum(serialize = "warning.cancelled")]
+    WarningCancelled,
+    #[strum(serialize = "storm.started")]
+    StormStarted,
+    #[strum(serialize = "storm.escalated")]
+    StormEscalated,
+    #[strum(serialize = "storm.eased")]
+    StormEased,
+    #[strum(serialize = "storm.continuing")]
+    StormContinuing,
+    #[strum(serialize = "storm.ended")]
+    StormEnded,
+    #[strum(serialize = "data.lost")]
+    DataLost,
+    #[strum(serialize = "data.restored")]
+    DataRestored,
+    #[strum(serialize = "model.failed")]
+    ModelFailed,
+    #[strum(serialize = "model.restored")]
+    ModelRestored,
+    #[strum(serialize = "database.lost")]
+    DatabaseLost,
+    #[strum(serialize = "database.restored")]
+    DatabaseRestored,
+    #[strum(serialize = "outlook.raised")]
+    OutlookRaised,
+    #[strum(serialize = "test.message")]
+    Test,
+    #[strum(serialize = "limit.under")]
+    LimitUnder,
+    #[strum(serialize = "limit.over")]
+    LimitOver,
+}
+
+impl MessageType {
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+
+    /// Whether it speaks of sepcast's own sight, and not of the flux.
+    pub fn is_health(self) -> bool {
+        use MessageType::*;
+        matches!(
+            self,
+            DataLost | DataRestored | ModelFailed | ModelRestored | DatabaseLost | DatabaseRestored
+        )
+    }
+
+    /// Whether it is the last message of its episode.
+    pub fn closes_episode(self) -> bool {
+        use MessageType::*;
+        matches!(self, WatchCancelled | WarningCancelled | StormEnded)
+            || matches!(self, DataRestored | ModelRestored | DatabaseRestored)
+    }
+
+    /// Whether it gives a storm's present step.
+    pub fn states_storm(self) -> bool {
+        use MessageType::*;
+        matches!(self, StormStarted | StormEscalated | StormEased | StormContinuing)
+    }
+
+    pub fn is_crossing(self) -> bool {
+        matches!(self, MessageType::LimitUnder | MessageType::LimitOver)
+    }
+
+    /// Whether it speaks of the future, so that events can overtake it.
+    pub fn is_forecast(self) -> bool {
+        matches!(self, MessageType::WatchIssued | MessageType::WarningIssued)
+    }
+
+    /// The earlier messages of its episode that this one makes out of date.
+    pub fn overtakes(self) -> &'static [MessageType] {
+        use MessageType::*;
+        match self {
+            WatchCancelled => &[WatchIssued],
+            WarningIssued | WarningCancelled | StormStarted | StormEscalated | StormEnded => {
+                &[WatchIssued, WarningIssued]
+            }
+            _ => &[],
+        }
+    }
+}
+
+impl TryFrom<String> for MessageType {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        name.parse().map_err(|_| format!("unknown message type {name:?}"))
+    }
+}

@@ -1,0 +1,18 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{domain::Time, history::Witness};
+
+/// What has been announced of one limit's data, model and satellites. Stored as JSON.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Sight {
+    pub data_lost_at: Option<Time>,
+    pub model_failed_at: Option<Time>,
+    /// Since when rows have been fresh again, while that is not yet announced.
+    pub seeing_since: Option<Time>,
+    pub disputed_at: Option<Time>,
+    /// When the open dispute last showed.
+    pub dispute_seen_at: Option<Time>,
+    /// When the last dispute began, open or not.
+    pub dispute_told_at: Option<Time>,
+    pub witness: Option<Witness>,
+}

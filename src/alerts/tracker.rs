@@ -1,0 +1,114 @@
+//! The state of one limit, stepped by each new row.
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    alert::{Alert, Gist, Standing},
+    episode::Episode,
+    sight::Sight,
+    step::Step,
+    storm::StormSummary,
+    trigger::{Expecting, Tuning},
+};
+use crate::{
+    domain::{Estimates, Limit, Row, STEP, STORM_ROWS, Time, is_stale},
+    history::Witness,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::Display, strum::VariantArray)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum LimitState {
+    Clear,
+    Warning,
+    Storm,
+    Unknown,
+}
+
+/// Stored as JSON between cycles, so fields may be added but never renamed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Tracker {
+    pub limit: Limit,
+    /// The newest rows, as many as make a storm.
+    pub(super) recent: Vec<Row>,
+    pub(super) episode: Option<Episode>,
+    #[serde(flatten)]
+    pub(super) sight: Sight,
+}
+
+impl Tracker {
+    pub fn new(limit: Limit) -> Self {
+        Self { limit, recent: Vec::new(), episode: None, sight: Sight::default() }
+    }
+
+    pub fn newest(&self) -> Option<Row> {
+        self.recent.last().copied()
+    }
+
+    /// The state as of the newest row, however old that is.
+    pub fn last_known_state(&self) -> LimitState {
+        match &self.episode {
+            _ if self.recent.is_empty() => LimitState::Unknown,
+            Some(open) if open.storm.is_some() => LimitState::Storm,
+            Some(open) if open.warned_rung().is_some() => LimitState::Warning,
+            _ => LimitState::Clear,
+        }
+    }
+
+    pub fn standing(&self) -> Standing {
+        match self.last_known_state() {
+            LimitState::Warning | LimitState::Storm => Standing::Warning,
+            _ if self.expecting().is_some() => Standing::Watch,
+            _ => Standing::Nothing,
+        }
+    }
+
+    pub fn state_at(&self, now: Time) -> LimitState {
+        let is_blind = self.newest().is_none_or(|row| is_stale(row.time(), now));
+        if is_blind { LimitState::Unknown } else { self.last_known_state() }
+    }
+
+    pub fn episode_id(&self) -> Option<&str> {
+        self.episode.as_ref().map(|episode| episode.id.as_str())
+    }
+
+    pub fn expecting(&self) -> Option<Expecting> {
+        self.episode.as_ref()?.expecting
+    }
+
+    pub fn storm(&self) -> Option<StormSummary> {
+        Some(self.episode.as_ref()?.storm.as_ref()?.summary())
+    }
+
+    /// The storm's present step of [`Limit::rungs`].
+    pub fn rung(&self) -> Option<usize> {
+        self.episode.as_ref()?.storm_rung()
+    }
+
+    pub fn witness(&self) -> Option<Witness> {
+        self.sight.witness
+    }
+
+    /// Takes in the next row. One that is not newer than the last changes nothing.
+    pub fn step(&mut self, row: Row, estimates: Option<&Estimates>, tuning: &Tuning) -> Vec<Alert> {
+        let gap = self.newest().map_or(STEP, |newest| row.time() - newest.time());
+        if gap <= TimeDelta::zero() {
+            return Vec::new();
+        }
+        self.recent.push(row);
+        self.recent.drain(..self.recent.len().saturating_sub(STORM_ROWS));
+        let (limit, recent) = (self.limit, &self.recent);
+        let mut step = Step { limit, recent, row, estimates, tuning, alerts: Vec::new() };
+        self.episode = step.take(self.episode.take(), gap);
+        step.alerts
+    }
+
+    /// Puts what [`super::telling::owed`] found into the open episode's next message.
+    pub fn restate(&mut self, gist: Gist) -> Option<Alert> {
+        let row = self.newest()?;
+        let mut alert = self.episode.as_mut()?.say(gist, row);
+        alert.setting.witness = self.witness();
+        Some(alert)
+    }
+}

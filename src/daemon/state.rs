@@ -1,0 +1,115 @@
+//! What all of a process's tasks share.
+
+use std::{sync::Arc, time::Duration};
+
+use sqlx::PgPool;
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
+
+use super::{
+    metrics::Metrics, models::Models, recording::Recording, role::ReplicaRole, vitals::Vitals,
+};
+use crate::{
+    clock::Clock,
+    config::Config,
+    notify::{outbox::Outbox, sender::Sender},
+    products::Registry,
+    sources::feeds::fetch::Fetcher,
+    store::{
+        changes,
+        database::{Database, Plans},
+    },
+    subscribers::Endpoint,
+    wire::Mode,
+};
+
+/// Where samples come from.
+pub enum Supply {
+    Feeds,
+    Recording(Recording),
+}
+
+/// Separate pools, so that no amount of other work can keep a connection from an alert.
+pub struct Pools {
+    pub cycle: PgPool,
+    pub outbox: PgPool,
+    pub background: PgPool,
+    pub api: PgPool,
+    /// For the status and the metrics, which must not wait behind a download.
+    pub status: PgPool,
+}
+
+pub struct Daemon {
+    pub config: Config,
+    pub clock: Arc<Clock>,
+    pub mode: Mode,
+    pub supply: Supply,
+    pub pools: Pools,
+    pub fetcher: Fetcher,
+    pub outbox: Arc<Outbox>,
+    pub models: Models,
+    pub metrics: Metrics,
+    pub vitals: Vitals,
+    pub role: watch::Sender<ReplicaRole>,
+    /// Counts this process's commits, for caches and streams.
+    pub changes: watch::Sender<u64>,
+    pub stop: CancellationToken,
+    pub(super) database: Database,
+}
+
+impl Daemon {
+    /// Loads the models and opens the database. Any fault here is the operator's to mend.
+    pub async fn start(config: Config, supply: Supply, products: Registry) -> anyhow::Result<Self> {
+        let (clock, mode) = match &supply {
+            Supply::Recording(recording) => (Clock::stepped(recording.start()), recording.mode),
+            Supply::Feeds if config.clock.is_some() => {
+                (Clock::configured(config.clock), Mode::Drill)
+            }
+            Supply::Feeds => (Clock::Wall, Mode::Live),
+        };
+        config.endpoints.iter().for_each(Endpoint::warn_of_doubts);
+        let models = Models::load(products, &config.models).await?;
+        let mut database = Database::open(&config.database).await?;
+        // A replay's database is thrown away, so nothing need wait for the disk.
+        if let Supply::Recording(_) = supply {
+            database.options = database.options.clone().options([("synchronous_commit", "off")]);
+        }
+        database.claim(mode.is_drill()).await?;
+        let pool = |size, seconds, plans| database.pool(size, Duration::from_secs(seconds), plans);
+        let outbox = Outbox::new(Sender::new(&config.delivery)?, config.endpoints.clone());
+        Ok(Self {
+            pools: Pools {
+                cycle: pool(4, 30, Plans::Reused),
+                outbox: pool(4, 10, Plans::AsNeeded),
+                background: pool(3, 120, Plans::AsNeeded),
+                api: pool(8, 10, Plans::AsNeeded),
+                status: pool(2, 10, Plans::AsNeeded),
+            },
+            fetcher: Fetcher::new(&config.feeds)?,
+            outbox: Arc::new(outbox),
+            metrics: Metrics::default(),
+            vitals: Vitals::default(),
+            role: watch::Sender::new(ReplicaRole::Standby),
+            changes: watch::Sender::new(0),
+            stop: CancellationToken::new(),
+            config,
+            clock: Arc::new(clock),
+            mode,
+            supply,
+            models,
+            database,
+        })
+    }
+
+    /// Replaces the config file's webhooks.
+    pub async fn replace_webhooks(&self, endpoints: Vec<Endpoint>) {
+        endpoints.iter().for_each(Endpoint::warn_of_doubts);
+        self.outbox.configured.send_replace(endpoints);
+        // Without the database, the first cycle after its return does the same.
+        let _ = changes::note_subscribers(&self.pools.background).await;
+    }
+
+    pub fn note_change(&self) {
+        self.changes.send_modify(|count| *count += 1);
+    }
+}

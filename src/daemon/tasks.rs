@@ -1,0 +1,41 @@
+use std::{sync::Arc, time::Duration};
+
+use anyhow::Context;
+use tokio::task::JoinSet;
+
+use super::{leadership, models, outage, state::Daemon};
+
+const CHECK_MODELS_EVERY: Duration = Duration::from_secs(1);
+
+/// Runs until `stop` is cancelled.
+pub async fn run(daemon: Arc<Daemon>) -> anyhow::Result<()> {
+    let mut tasks = JoinSet::new();
+    tasks.spawn(leadership::contend(Arc::clone(&daemon)));
+    tasks.spawn(outage::announce(Arc::clone(&daemon)));
+    tasks.spawn(reload_on_change(Arc::clone(&daemon)));
+
+    // None of these tasks ends by itself. A daemon without one of them would only look alive.
+    let result = tokio::select! {
+        () = daemon.stop.cancelled() => Ok(()),
+        Some(ended) = tasks.join_next() => ended.context("a task of the daemon failed"),
+    };
+    daemon.stop.cancel();
+    tasks.shutdown().await;
+    result
+}
+
+async fn reload_on_change(daemon: Arc<Daemon>) {
+    let config = &daemon.config.models;
+    let mut loaded = daemon.models.fingerprint.clone();
+    let mut seen = loaded.clone();
+    loop {
+        tokio::time::sleep(CHECK_MODELS_EVERY).await;
+        let before = std::mem::replace(&mut seen, models::fingerprint(config));
+        // Unchanged for one check, so that a copy in progress is not taken for a bad bundle.
+        if seen != loaded && seen == before {
+            loaded = before;
+            daemon.models.reload().await;
+            daemon.note_change();
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! What a model says: each output is an estimate of one quantity over one span of time.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    channel::Channel,
+    units::{Pfu, Probability},
+};
+
+/// The flux forecasts that every proton bundle has, and that can raise a warning.
+pub const HORIZON_MINUTES: [i64; 2] = [30, 60];
+/// Below this chance of a storm, a crossing time would only mislead.
+const LEAST_CHANCE_FOR_CROSSING: Probability = Probability(0.1);
+
+/// Manifests and stored forecasts hold these names, so they may be added to and never changed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Quantity {
+    /// In pfu, at the end of the span.
+    Flux,
+    /// In pfu, over the span.
+    MeanFlux(Channel),
+    /// The chance that a storm starts.
+    Storm,
+    /// Minutes from the base time to that start, if it comes.
+    Crossing,
+    /// The chance of a storm, given a flare of M1.4 or more.
+    StormGivenFlare,
+    StormGivenFlareAndCme,
+    /// The chance of any listed flare.
+    Flare,
+    MxFlare,
+    /// The chance of class M or X as it was before GOES-16: M1.4 and up today.
+    OldMxFlare,
+    /// In W/m2: the largest flare's, if there is one.
+    FlarePeak,
+}
+
+/// In minutes from the base time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Span {
+    #[serde(default)]
+    pub from_minutes: i64,
+    pub minutes: i64,
+}
+
+impl Span {
+    pub const fn next(minutes: i64) -> Self {
+        Self { from_minutes: 0, minutes }
+    }
+
+    pub fn day_from_hour(hour: i64) -> Self {
+        Self { from_minutes: 60 * hour, minutes: 60 * (hour + 24) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    pub quantity: Quantity,
+    #[serde(flatten)]
+    pub span: Span,
+    /// A probability, or a median.
+    pub value: f64,
+    /// The 5% and 95% quantiles.
+    pub band: Option<(f64, f64)>,
+}
+
+impl Estimate {
+    pub fn new(quantity: Quantity, span: Span, value: f64) -> Self {
+        Self { quantity, span, value, band: None }
+    }
+}
+
+/// All that is said of one subject at one base time.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Estimates(pub Vec<Estimate>);
+
+impl Estimates {
+    pub fn get(&self, quantity: Quantity, span: Span) -> Option<&Estimate> {
+        self.0.iter().find(|own| own.quantity == quantity && own.span == span)
+    }
+
+    pub fn flux(&self, minutes: i64) -> Option<Pfu> {
+        Some(Pfu(self.get(Quantity::Flux, Span::next(minutes))?.value))
+    }
+
+    pub fn band(&self, minutes: i64) -> Option<(Pfu, Pfu)> {
+        self.get(Quantity::Flux, Span::next(minutes))?.band.map(|(low, high)| (Pfu(low), Pfu(high)))
+    }
+
+    pub fn chance(&self, quantity: Quantity, minutes: i64) -> Option<Probability> {
+        Some(Probability(self.get(quantity, Span::next(minutes))?.value))
+    }
+
+    pub fn storm_chance(&self, minutes: i64) -> Option<Probability> {
+        self.chance(Quantity::Storm, minutes)
+    }
+
+    pub fn crossing_minutes(&self) -> Option<f64> {
+        self.0.iter().find(|own| own.quantity == Quantity::Crossing).map(|own| own.value)
+    }
+
+    /// The medians at [`HORIZON_MINUTES`].
+    pub fn near_fluxes(&self) -> impl Iterator<Item = (i64, Pfu)> {
+        HORIZON_MINUTES.into_iter().filter_map(|minutes| Some((minutes, self.flux(minutes)?)))
+    }
+
+    /// Minutes until the forecast flux reaches `flux`, on a straight line in ln flux from `now`.
+    pub fn minutes_to_reach(&self, flux: Pfu, now: Pfu) -> Option<f64> {
+        if now >= flux {
+            return Some(0.0);
+        }
+        let (mut from_minutes, mut from) = (0, now);
+        for (minutes, to) in self.near_fluxes() {
+            if to >= flux {
+                let share = (flux.0 / from.0).ln() / (to.0 / from.0).ln();
+                return Some(from_minutes as f64 + share * (minutes - from_minutes) as f64);
+            }
+            (from_minutes, from) = (minutes, to);
+        }
+        None
+    }
+
+    /// Minutes until the channel's built-in threshold is crossed, where that is at all likely.
+    pub fn minutes_to_storm(&self, threshold: Pfu, now: Pfu) -> Option<f64> {
+        let is_likely = self.storm_chance(180) >= Some(LEAST_CHANCE_FOR_CROSSING);
+        let by_chance = self.crossing_minutes().filter(|_| is_likely);
+        by_chance.into_iter().chain(self.minutes_to_reach(threshold, now)).min_by(f64::total_cmp)
+    }
+
+    pub fn with(mut self, quantity: Quantity, minutes: i64, value: Option<f64>) -> Self {
+        self.0.extend(value.map(|value| Estimate::new(quantity, Span::next(minutes), value)));
+        self
+    }
+
+    #[cfg(test)]
+    pub fn of_fluxes(flux_30: f64, flux_60: f64) -> Self {
+        Self::default().with(Quantity::Flux, 30, Some(flux_30)).with(
+            Quantity::Flux,
+            60,
+            Some(flux_60),
+        )
+    }
+}
+
+/// What the proton model says at one base time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Forecast {
+    /// In the order of [`super::Phase::ALL`].
+    pub phase_chances: [f64; 3],
+    /// A channel with no reading at the base time is left out.
+    pub channels: Vec<(Channel, Estimates)>,
+}
+
+impl Forecast {
+    pub fn of(&self, channel: Channel) -> Option<&Estimates> {
+        self.channels.iter().find(|(own, _)| *own == channel).map(|(_, estimates)| estimates)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_crossing_is_interpolated_in_ln_flux() {
+        let minutes =
+            |to, now| Estimates::of_fluxes(1.0, 100.0).minutes_to_reach(Pfu(to), Pfu(now));
+        assert!((minutes(10.0, 0.5).unwrap() - 45.0).abs() < 1e-9);
+        assert_eq!((minutes(10.0, 12.0), minutes(1000.0, 0.5)), (Some(0.0), None));
+    }
+
+    #[test]
+    fn an_unlikely_storm_has_no_crossing_time() {
+        let minutes = |chance| {
+            let quiet = Estimates::of_fluxes(0.2, 0.2).with(Quantity::Crossing, 180, Some(90.0));
+            quiet.with(Quantity::Storm, 180, Some(chance)).minutes_to_storm(Pfu(10.0), Pfu(0.2))
+        };
+        assert_eq!((minutes(0.01), minutes(0.4)), (None, Some(90.0)));
+    }
+}

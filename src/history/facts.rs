@@ -1,0 +1,203 @@
+//! Every fact that a model can read, each with when it became known, and the view of them as of a
+//! time. Live, a fact is known when it arrives. In an archive, it is known after its source's delay.
+
+use std::collections::BTreeMap;
+
+use chrono::TimeDelta;
+
+use super::{
+    cme::{Analysis, Cme},
+    days::{Daily, DailyValue},
+    grid::{Grid, WindowShape},
+    hindsight::Hindsight,
+    outlook::{Outlook, Subject},
+    sharp::Frame,
+};
+use crate::domain::{Channel, Row, Slot, Time, all_time, days, hours};
+
+/// JSOC's near-real-time frames come some hours late.
+const FRAME_DELAY: TimeDelta = hours(3);
+
+/// A family of facts, which one feed brings and one kind of file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// Samples on the 5-minute grid.
+    Samples,
+    /// Daily means of those, and solar indices.
+    Days,
+    Cmes,
+    /// SHARP frames of active regions.
+    Frames,
+}
+
+#[derive(Clone, Debug)]
+pub struct Known<T> {
+    pub fact: T,
+    pub known_at: Time,
+}
+
+#[derive(Debug, Default)]
+pub struct History {
+    /// A row is known [`Channel::delay`] after its stamp.
+    pub grid: Grid,
+    /// Each is known when its day ends.
+    days: BTreeMap<(Time, Daily), f64>,
+    /// By id. Each analysis is known when it was submitted.
+    cmes: BTreeMap<String, Cme>,
+    /// By region, oldest first.
+    frames: BTreeMap<u32, Vec<Known<Frame>>>,
+    /// By product and subject, in the order of issue.
+    outlooks: BTreeMap<String, BTreeMap<String, Vec<Known<Outlook>>>>,
+    pub hindsight: Hindsight,
+}
+
+impl History {
+    /// Of two values for one day and quantity, the first counts.
+    pub fn add_days(&mut self, values: impl IntoIterator<Item = DailyValue>) {
+        for DailyValue { day, quantity, value } in values {
+            self.days.entry((day, quantity)).or_insert(value);
+        }
+    }
+
+    pub fn add_cmes(&mut self, cmes: impl IntoIterator<Item = Cme>) {
+        self.cmes.extend(cmes.into_iter().map(|cme| (cme.id.clone(), cme)));
+    }
+
+    /// Of two frames for one region and time, the first usable one counts.
+    pub fn add_frames(&mut self, frames: impl IntoIterator<Item = Known<Frame>>) {
+        frames.into_iter().for_each(|own| self.frames.entry(own.fact.harp).or_default().push(own));
+        for track in self.frames.values_mut() {
+            track.sort_by_key(|own| (own.fact.time, !own.fact.is_usable()));
+            track.dedup_by_key(|own| own.fact.time);
+        }
+    }
+
+    pub fn add_recorded_frames(&mut self, frames: Vec<Frame>) {
+        let known = |fact: Frame| Known { known_at: fact.time + FRAME_DELAY, fact };
+        self.add_frames(frames.into_iter().map(known));
+    }
+
+    pub fn add_outlook(&mut self, product: &str, fact: Outlook, known_at: Time) {
+        let subjects = self.outlooks.entry(product.into()).or_default();
+        subjects.entry(fact.subject.clone()).or_default().push(Known { fact, known_at });
+    }
+
+    pub fn as_of(&self, now: Time) -> View<'_> {
+        View { history: self, now }
+    }
+
+    /// With hindsight: for the list of cases and for their outcomes, and never for a window.
+    pub fn whole(&self) -> View<'_> {
+        self.as_of(all_time().1)
+    }
+}
+
+/// What was known at `now`. A model's window is made from this alone.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    history: &'a History,
+    pub now: Time,
+}
+
+impl<'a> View<'a> {
+    pub fn rows(self, channel: Channel) -> &'a [Row] {
+        let rows = self.history.grid.rows(channel);
+        &rows[..rows.partition_point(|row| row.time() + channel.delay() <= self.now)]
+    }
+
+    /// Only those of `bases` that are known get a window.
+    pub fn windows(self, shape: &WindowShape, bases: &[Slot]) -> Vec<f32> {
+        self.history
+            .grid
+            .windows(shape, &bases[..bases.partition_point(|base| base.start() <= self.now)])
+    }
+
+    pub fn day(self, day: Time, quantity: Daily) -> Option<f64> {
+        self.history.days.get(&(day, quantity)).copied().filter(|_| day + days(1) <= self.now)
+    }
+
+    /// The days that have any value, in order.
+    pub fn days(self) -> Vec<Time> {
+        let known = self.history.days.keys().filter(|(day, _)| *day + days(1) <= self.now);
+        let mut all: Vec<Time> = known.map(|&(day, _)| day).collect();
+        all.dedup();
+        all
+    }
+
+    /// The id and start of each CME that has begun.
+    pub fn cmes(self) -> impl Iterator<Item = (&'a str, Time)> {
+        let cmes = self.history.cmes.values().map(|cme| (cme.id.as_str(), cme.start));
+        cmes.filter(move |&(_, start)| start <= self.now)
+    }
+
+    pub fn analyses(self, cme: &str) -> impl Iterator<Item = &'a Analysis> + use<'a> {
+        let all = self.history.cmes.get(cme).into_iter().flat_map(|cme| &cme.analyses);
+        all.filter(move |analysis| analysis.submitted_at <= self.now)
+    }
+
+    /// The analysis that stands. Leading edges come first, as in the training data.
+    pub fn analysis(self, cme: &str) -> Option<&'a Analysis> {
+        self.analyses(cme).max_by_key(|own| (own.most_accurate, !own.of_shock, own.submitted_at))
+    }
+
+    pub fn regions(self) -> impl Iterator<Item = u32> {
+        let regions = self.history.frames.keys().copied();
+        regions.filter(move |&harp| self.frames(harp, self.now).next().is_some())
+    }
+
+    /// A region's frames up to the stamp `until`, usable or not, oldest first.
+    pub fn frames(
+        self,
+        harp: u32,
+        until: Time,
+    ) -> impl DoubleEndedIterator<Item = &'a Known<Frame>> {
+        let track = self.history.frames.get(&harp).map_or(&[][..], Vec::as_slice);
+        self.known(&track[..track.partition_point(|own| own.fact.time <= until)])
+    }
+
+    /// The newest that `product` has issued for `subject`.
+    pub fn outlook(self, product: &str, subject: &Subject) -> Option<&'a Outlook> {
+        let issued = self.history.outlooks.get(product)?.get(&subject.to_string())?;
+        self.known(issued).next_back().map(|own| &own.fact)
+    }
+
+    fn known<T>(self, facts: &'a [Known<T>]) -> impl DoubleEndedIterator<Item = &'a Known<T>> {
+        facts.iter().filter(move |own| own.known_at <= self.now)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::row_time;
+
+    #[test]
+    fn no_kind_of_fact_shows_before_it_is_known() {
+        let (stamp, mut history) = (row_time(0), History::default());
+        history.grid = Grid::new(Sample::new(Channel::OmniSpeed, stamp, 400.0, None));
+        history.add_days(DailyValue::new(stamp, Daily::F107, 100.0));
+        let (values, longitude_deg, noaa_regions) = Default::default();
+        history.add_recorded_frames(vec![Frame {
+            harp: 1,
+            time: stamp,
+            values,
+            longitude_deg,
+            noaa_regions,
+        }]);
+        let (inputs, estimates) = Default::default();
+        let outlook = Outlook { subject: "earth".into(), base_time: stamp, inputs, estimates };
+        history.add_outlook("daily", outlook, stamp + hours(2));
+        let seen = |after| {
+            let view = history.as_of(stamp + after);
+            [
+                view.outlook("daily", &Subject::Earth).is_some(),
+                view.regions().next().is_some(),
+                view.day(stamp, Daily::F107).is_some(),
+                !view.rows(Channel::OmniSpeed).is_empty(),
+            ]
+        };
+        for (kind, delay) in [hours(2), hours(3), days(1), days(14)].into_iter().enumerate() {
+            assert!(!seen(delay - TimeDelta::seconds(1))[kind] && seen(delay)[kind], "{kind}");
+        }
+    }
+}

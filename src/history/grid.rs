@@ -1,0 +1,226 @@
+//! Samples binned onto the 5-minute grid, and the backward-looking windows that models read.
+//!
+//! Training, hindcast and the daemon all get their model inputs from [`Grid::windows`].
+
+use std::collections::BTreeMap;
+
+use chrono::TimeDelta;
+
+use super::eclipse;
+use crate::domain::{Channel, Kind, Row, STEP_MINUTES, Sample, Slot, Time, minutes};
+
+/// A gap holds the last value for this many steps, and is missing after that.
+pub const HOLD_STEPS: i64 = 3;
+pub const MAX_WINDOW_STEPS: usize = 288;
+
+/// Which channels a model reads, and over how many steps up to the base time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct WindowShape {
+    pub channels: Vec<Channel>,
+    pub steps: usize,
+}
+
+impl WindowShape {
+    pub fn values(&self) -> usize {
+        self.steps * self.channels.len()
+    }
+
+    /// Samples older than this before the base time cannot change a window.
+    pub fn lookback(&self) -> TimeDelta {
+        minutes((self.steps as i64 + HOLD_STEPS) * STEP_MINUTES) + eclipse::LOOKBACK
+    }
+
+    /// How many of a window's steps are old enough for `channel` to have arrived.
+    fn steps_known(&self, channel: Channel) -> usize {
+        self.steps.saturating_sub((channel.delay().num_minutes() / STEP_MINUTES) as usize)
+    }
+
+    /// The channels with a value at the newest step of `window` at which they can have one.
+    pub fn present_in(&self, window: &[f32]) -> Vec<Channel> {
+        let is_present = |&(column, &channel): &(usize, &Channel)| {
+            let newest = self.steps_known(channel).checked_sub(1);
+            newest.is_some_and(|step| !window[step * self.channels.len() + column].is_nan())
+        };
+        self.channels.iter().enumerate().filter(is_present).map(|(_, &channel)| channel).collect()
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Grid {
+    channels: BTreeMap<Channel, Vec<Row>>,
+}
+
+impl Grid {
+    /// Takes samples in any order. Of two with the same channel and stamp, the first counts.
+    pub fn new(samples: impl IntoIterator<Item = Sample>) -> Self {
+        let mut by_channel = vec![Vec::new(); Channel::ALL.len()];
+        for sample in samples {
+            by_channel[sample.channel as usize].push((sample.time, sample.value));
+        }
+        let mut series: BTreeMap<Channel, Vec<(Time, f64)>> =
+            Channel::ALL.iter().copied().zip(by_channel).collect();
+        for readings in series.values_mut() {
+            readings.sort_by_key(|&(time, _)| time);
+            readings.dedup_by_key(|&mut (time, _)| time);
+        }
+        let dimmed = series.get(&Channel::Xl).map(|long| eclipse::dimmed(long)).unwrap_or_default();
+        let binned = series.into_iter().map(|(channel, mut readings)| {
+            if channel.kind() == Kind::Xrays {
+                readings.retain(|(time, _)| dimmed.binary_search(time).is_err());
+            }
+            (channel, bin_means(&readings))
+        });
+        Self { channels: binned.collect() }
+    }
+
+    /// The channel's rows, oldest first.
+    pub fn rows(&self, channel: Channel) -> &[Row] {
+        self.channels.get(&channel).map_or(&[], Vec::as_slice)
+    }
+
+    /// The channel's rows from `first` to `last`, both included.
+    pub fn rows_between(&self, channel: Channel, first: Slot, last: Slot) -> &[Row] {
+        let rows = self.rows(channel);
+        let rows = &rows[rows.partition_point(|row| row.slot < first)..];
+        &rows[..rows.partition_point(|row| row.slot <= last)]
+    }
+
+    pub fn value_at(&self, channel: Channel, slot: Slot) -> Option<f64> {
+        self.rows_between(channel, slot, slot).first().map(|row| row.value)
+    }
+
+    /// The windows that end at `bases`, which are sorted, laid end to end. Each is
+    /// `[step][channel]`, oldest first, and NaN where a value is missing or not yet known.
+    pub fn windows(&self, shape: &WindowShape, bases: &[Slot]) -> Vec<f32> {
+        let (steps, width) = (shape.steps as i64, shape.channels.len());
+        let mut windows = Vec::with_capacity(bases.len() * shape.values());
+        // Windows that overlap are cut from one strip.
+        for run in bases.chunk_by(|&a, &b| b - a <= steps) {
+            let strip = self.strip(&shape.channels, run[0] - steps + 1, run[run.len() - 1]);
+            for &base in run {
+                let start = (base - run[0]) as usize * width;
+                windows.extend_from_slice(&strip[start..start + shape.values()]);
+            }
+        }
+        for (column, &channel) in shape.channels.iter().enumerate() {
+            for step in shape.steps_known(channel)..shape.steps {
+                let cells = windows.iter_mut().skip(step * width + column);
+                cells.step_by(shape.values()).for_each(|cell| *cell = f32::NAN);
+            }
+        }
+        windows
+    }
+
+    /// `[step][channel]` from `first` to `last`. A step depends on no later one.
+    fn strip(&self, channels: &[Channel], first: Slot, last: Slot) -> Vec<f32> {
+        let mut strip = vec![f32::NAN; (last - first + 1) as usize * channels.len()];
+        for (column, &channel) in channels.iter().enumerate() {
+            let rows = self.rows_between(channel, first - HOLD_STEPS, last);
+            for (index, row) in rows.iter().enumerate() {
+                let before_next = rows.get(index + 1).map_or(last, |next| next.slot - 1);
+                for slot in row.slot.max(first).through(before_next.min(row.slot + HOLD_STEPS)) {
+                    strip[(slot - first) as usize * channels.len() + column] = row.value as f32;
+                }
+            }
+        }
+        strip
+    }
+}
+
+fn bin_means(readings: &[(Time, f64)]) -> Vec<Row> {
+    let bins = readings.chunk_by(|a, b| Slot::of(a.0) == Slot::of(b.0));
+    bins.map(|bin| Row {
+        slot: Slot::of(bin[0].0),
+        value: bin.iter().map(|(_, value)| value).sum::<f64>() / bin.len() as f64,
+    })
+    .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::{domain::row_time, seeded};
+
+    fn at_minute(channel: Channel, minute: i64, value: f64) -> Sample {
+        Sample::new(channel, row_time(0) + minutes(minute), value, None).unwrap()
+    }
+
+    fn window(grid: &Grid, shape: &WindowShape, base: i64) -> Vec<Option<f32>> {
+        let values = grid.windows(shape, &[Slot::of(row_time(base))]);
+        values.into_iter().map(|value| (!value.is_nan()).then_some(value)).collect()
+    }
+
+    #[test]
+    fn a_short_gap_holds_the_last_value_and_a_long_one_is_missing() {
+        let grid = Grid::new([at_minute(Channel::P10, 0, 1.0), at_minute(Channel::P10, 25, 9.0)]);
+        let shape = WindowShape { channels: vec![Channel::P10], steps: 7 };
+        let held = Some(1.0);
+        assert_eq!(window(&grid, &shape, 5), [None, held, held, held, held, None, Some(9.0)]);
+    }
+
+    #[test]
+    fn an_archive_that_is_weeks_behind_reaches_no_window() {
+        let channels = vec![Channel::OmniSpeed, Channel::P10];
+        let grid = Grid::new(channels.iter().map(|&channel| at_minute(channel, 0, 400.0)));
+        assert_eq!(window(&grid, &WindowShape { channels, steps: 1 }, 0), [None, Some(400.0)]);
+    }
+
+    #[test]
+    fn an_xray_bin_averages_its_own_five_minutes() {
+        let grid = Grid::new((0..20).map(|m| at_minute(Channel::Xl, m, (m + 1) as f64 * 1e-6)));
+        let mean = grid.value_at(Channel::Xl, Slot::of(row_time(2))).unwrap();
+        assert!((mean - 13e-6).abs() < 1e-12);
+    }
+
+    #[test]
+    fn xrays_returning_from_an_eclipse_are_not_a_flare() {
+        let edges = [(61, 4e-8), (62, 8e-9), (123, 1e-8), (124, 8e-8), (125, 4e-7), (126, 8e-7)];
+        let steady = (0..=60).chain(127..180).map(|minute| (minute, 1e-6));
+        let grid = Grid::new(steady.chain(edges).map(|(m, v)| at_minute(Channel::Xl, m, v)));
+        let rows = grid.rows(Channel::Xl);
+        assert_eq!(rows.len(), 24);
+        assert!(rows.iter().all(|row| (row.value - 1e-6).abs() < 1e-12), "{rows:?}");
+    }
+
+    #[test]
+    fn a_fast_flare_decay_is_kept() {
+        let flux = |m: i64| 1e-6 + if m < 40 { 0.0 } else { 1e-4 * ((40 - m) as f64 / 2.0).exp() };
+        let readings: Vec<_> = (0..90).map(|m| (row_time(0) + minutes(m), flux(m))).collect();
+        assert!(eclipse::dimmed(&readings).iter().all(|&time| time < row_time(1)));
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+        #[test]
+        fn a_window_is_the_same_alone_and_in_a_batch(gaps in prop::collection::vec(1i64..10, 1..30)) {
+            let steps = gaps.iter().scan(0, |step, gap| { *step += gap; Some(*step) });
+            let grid = Grid::new(steps.flat_map(|step| {
+                [(Channel::P10, 0), (Channel::P50, 5)].map(|(c, late)| at_minute(c, 5 * step + late, step as f64))
+            }));
+            let shape = WindowShape { channels: vec![Channel::P50, Channel::P10], steps: 6 };
+            let bits = |rows: &[Slot]| grid.windows(&shape, rows).into_iter().map(f32::to_bits);
+            let rows: Vec<Slot> = grid.rows(Channel::P10).iter().map(|row| row.slot).collect();
+            prop_assert!(bits(&rows).eq(rows.chunks(1).flat_map(bits)));
+        }
+
+        #[test]
+        fn a_window_depends_only_on_its_lookback(
+            runs in prop::collection::vec((0i64..40, 1i64..60, -9.0..-3.0f64), 1..12),
+            base in 0i64..100,
+        ) {
+            let mut samples = Vec::new();
+            let mut minute = 0;
+            for (gap, length, exponent) in runs {
+                let run = minute + gap..minute + gap + length;
+                minute = run.end;
+                samples.extend(run.map(|m| at_minute(Channel::Xl, m, 10f64.powf(exponent))));
+            }
+            let shape = WindowShape { channels: vec![Channel::Xl, Channel::P10], steps: 6 };
+            let span = row_time(base) - shape.lookback()..row_time(base + 1);
+            let near = Grid::new(samples.iter().copied().filter(|s| span.contains(&s.time)));
+            prop_assert_eq!(window(&near, &shape, base), window(&Grid::new(samples), &shape, base));
+        }
+    }
+}

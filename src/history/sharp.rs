@@ -1,0 +1,38 @@
+//! SHARP parameters, which sum up an active region's magnetic field.
+
+use serde::{Deserialize, Serialize};
+
+use crate::domain::Time;
+
+pub const KEYWORDS: [&str; 17] = [
+    "USFLUX", "MEANGAM", "MEANGBT", "MEANGBZ", "MEANGBH", "MEANJZD", "TOTUSJZ", "MEANJZH",
+    "TOTUSJH", "ABSNJZH", "SAVNCPP", "MEANPOT", "TOTPOT", "MEANSHR", "SHRGT45", "R_VALUE",
+    "AREA_ACR",
+];
+
+/// Nearer the limb the field is too foreshortened, and the training data has no frames.
+const MAX_LONGITUDE_DEG: f64 = 70.0;
+
+/// One region at one time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Frame {
+    pub harp: u32,
+    /// In TAI, as JSOC stamps it: 37 seconds ahead of UTC.
+    pub time: Time,
+    /// In the order of [`KEYWORDS`]; `None` unless all were measured.
+    pub values: Option<[f32; KEYWORDS.len()]>,
+    pub longitude_deg: Option<f64>,
+    pub noaa_regions: Vec<u32>,
+}
+
+impl Frame {
+    /// `None` unless every cell holds a number that a model can take.
+    pub fn complete(cells: impl Iterator<Item = Option<f64>>) -> Option<[f32; KEYWORDS.len()]> {
+        let values = cells.map(|cell| cell.filter(|value| value.abs() < 1e30).map(|v| v as f32));
+        values.collect::<Option<Vec<f32>>>()?.try_into().ok()
+    }
+
+    pub fn is_usable(&self) -> bool {
+        self.values.is_some() && self.longitude_deg.is_none_or(|l| l.abs() <= MAX_LONGITUDE_DEG)
+    }
+}

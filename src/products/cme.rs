@@ -1,0 +1,263 @@
+//! The chance that a CME brings a storm, from its speed, width and direction (Torres 2020, chapter 3).
+
+use chrono::TimeDelta;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{
+    listing::Listing,
+    product::{About, Agenda, Case, Outcomes, Product, Shape, as_input},
+};
+use crate::{
+    domain::{Quantity, Span, Time, hours, spoken},
+    history::{Cone, History, Outlook, Source, Subject, View},
+    skill::{Baseline, Comparison, Measure, Sheet},
+};
+
+pub const CME: &str = "cme";
+/// A storm that a CME causes has begun by the time that its shock arrives.
+pub const CME_SPAN: TimeDelta = hours(72);
+const OUTPUT: &str = "storm";
+const RULE: &str = "best_rule";
+const SPEED: &str = "speed_km_s";
+const HALF_WIDTH: &str = "half_width_deg";
+
+pub struct CmeStorm;
+
+impl Product for CmeStorm {
+    fn about(&self) -> &'static About {
+        &About {
+            name: CME,
+            summary: "For each CME of the last 72 hours, the chance that it brings a storm.",
+            caveat: "Learnt from final analyses; first ones are rougher. Protons can arrive before a CME \
+                     is analysed.",
+            source: Source::Cmes,
+            reads: &[],
+            needs: "a CME with a speed and a half width",
+            current_for: CME_SPAN,
+            if_empty: None,
+        }
+    }
+
+    fn shape(&self) -> Shape {
+        Shape::new(
+            &[
+                "log_speed",
+                "half_width",
+                "abs_latitude",
+                "connection_angle",
+                "log_shock",
+                "log_richardson",
+            ],
+            1,
+        )
+    }
+
+    fn outputs(&self) -> Vec<String> {
+        vec![OUTPUT.into()]
+    }
+
+    fn listings(&self) -> Vec<Listing> {
+        vec![Listing::chance(Quantity::Storm, Span::next(CME_SPAN.num_minutes()), OUTPUT.into())]
+    }
+
+    fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
+        cone(case, view).map(window_of)
+    }
+
+    /// One each time that a CME's standing analysis changed, at the time that it was submitted.
+    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+        let mut cases = Vec::new();
+        for (id, _) in history.whole().cmes() {
+            let mut times: Vec<Time> =
+                history.whole().analyses(id).map(|own| own.submitted_at).collect();
+            times.sort();
+            times.dedup_by_key(|time| history.as_of(*time).analysis(id).map(|own| own.cone));
+            let case =
+                |time| Case { subject: Subject::Cme(id.into()), base_time: time, known_at: time };
+            cases.extend(times.into_iter().map(case));
+        }
+        Ok(cases)
+    }
+
+    fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
+        Outcomes::numbers(["observed_storm", SPEED, HALF_WIDTH].map(String::from).into(), |case| {
+            let storm = history.hindsight.cme_storms.get(&case.subject.to_string());
+            let cone = cone(case, history.as_of(case.known_at));
+            vec![
+                storm.copied().map(f64::from),
+                cone.map(|own| own.speed_km_s),
+                cone.map(|own| own.half_width_deg),
+            ]
+        })
+    }
+
+    fn comparisons(&self) -> Vec<Comparison> {
+        let rule = Baseline::column("the best speed-and-width rule", RULE.into());
+        vec![
+            Comparison::new(OUTPUT.into(), Measure::F1, rule),
+            Comparison::new(OUTPUT.into(), Measure::Brier, Baseline::BaseRate),
+        ]
+    }
+
+    fn fit_baseline(&self, sheet: &mut Sheet) -> Option<String> {
+        let (speed, width) = add_best_rule(sheet)?;
+        Some(format!(
+            "The best rule, found on these very rows: {speed} km/s and a half width of {width}."
+        ))
+    }
+
+    /// A CME is scored when it first has an analysis, and again when that changes.
+    fn agenda(&self, view: View) -> Agenda {
+        let mut agenda = Agenda::default();
+        for (id, start) in view.cmes() {
+            let case =
+                Case { subject: Subject::Cme(id.into()), base_time: start, known_at: view.now };
+            let scored = view
+                .outlook(CME, &case.subject)
+                .and_then(|own| Cone::deserialize(&own.inputs["cone"]).ok());
+            match cone(&case, view) {
+                Some(cone) if Some(cone) != scored => agenda.cases.push(case),
+                None if view.now - start <= CME_SPAN => agenda.unscored.push(case.subject),
+                _ => {}
+            }
+        }
+        agenda
+    }
+
+    fn inputs(&self, case: &Case, view: View) -> Value {
+        let analysis = view.analysis(&case.subject.to_string());
+        json!({"cone": analysis.map(|own| own.cone), "submitted_at": analysis.map(|own| own.submitted_at)})
+    }
+
+    fn event(&self, outlook: &Outlook) -> String {
+        format!("the CME of {} brings a radiation storm", spoken(outlook.base_time))
+    }
+}
+
+fn cone(case: &Case, view: View) -> Option<Cone> {
+    Some(view.analysis(&case.subject.to_string())?.cone)
+}
+
+pub fn window_of(cone: Cone) -> Vec<f32> {
+    let latitude = cone.latitude_deg.unwrap_or(0.0);
+    let angle = cone.longitude_deg.map(|longitude| connection_angle(latitude, longitude));
+    let inputs = [
+        Some(cone.speed_km_s.log10()),
+        Some(cone.half_width_deg),
+        cone.latitude_deg.map(f64::abs),
+        angle,
+        Some(log_shock(cone.speed_km_s)),
+        angle.map(|angle| richardson(cone.speed_km_s, angle).log10()),
+    ];
+    inputs.map(as_input).into()
+}
+
+/// Where the field line through the Earth leaves the Sun, in an average wind.
+pub const FOOTPOINT_WEST_DEG: f64 = 57.0;
+
+/// The angle in degrees between a place on the Sun and the Earth's footpoint (thesis, B.2).
+pub fn connection_angle(latitude_deg: f64, west_deg: f64) -> f64 {
+    let across = (west_deg - FOOTPOINT_WEST_DEG).to_radians();
+    (latitude_deg.to_radians().cos() * across.cos()).acos().to_degrees()
+}
+
+/// Richardson's peak intensity of 14 to 24 MeV protons, in 1/(MeV s cm2 sr) (thesis, B.1).
+pub fn richardson(speed_km_s: f64, connection_angle_deg: f64) -> f64 {
+    const WIDTH_DEG: f64 = 43.0;
+    0.013 * (0.0036 * speed_km_s - (connection_angle_deg / WIDTH_DEG).powi(2) / 2.0).exp()
+}
+
+/// log10 of the yield of 10 MeV protons from diffusive shock acceleration (thesis, A.5).
+pub fn log_shock(speed_km_s: f64) -> f64 {
+    const PROTON_KM_S: f64 = 44_000.0;
+    const ALFVEN_KM_S: f64 = 600.0;
+    const THERMAL_KM_S: f64 = 150.0;
+    const EFFICIENCY: f64 = 0.1;
+    const KAPPA: f64 = 2.0;
+    let mach_squared = (speed_km_s / ALFVEN_KM_S).max(1.1).powi(2);
+    let gamma = 4.0 * mach_squared / (mach_squared - 1.0);
+    let injection = 2.5 * speed_km_s;
+    let seeds = (1.0 + (injection / THERMAL_KM_S).powi(2) / KAPPA).powf(-KAPPA - 1.0);
+    (EFFICIENCY * PROTON_KM_S / (gamma - 1.0) * seeds).log10()
+        + (gamma + 1.0) * (injection / PROTON_KM_S).log10()
+}
+
+/// Adds the verdicts of the rule "at least this fast and this wide" with the highest F1 on the
+/// sheet itself, and returns its speed and half width. The hindsight favours the baseline.
+fn add_best_rule(sheet: &mut Sheet) -> Option<(f64, f64)> {
+    let column = |name: &str| sheet.columns.get(name);
+    let (speeds, widths, storms) = (column(SPEED)?, column(HALF_WIDTH)?, column("observed_storm")?);
+    let cones: Vec<_> = speeds.iter().zip(widths).map(|(speed, width)| speed.zip(*width)).collect();
+    let known: Vec<_> = cones.iter().zip(storms).filter_map(|(c, storm)| c.zip(*storm)).collect();
+    let passes = |cone: (f64, f64), rule: (f64, f64)| cone.0 >= rule.0 && cone.1 >= rule.1;
+    let positives: Vec<_> = known.iter().filter(|(_, storm)| *storm > 0.0).map(|k| k.0).collect();
+    let half_f1 = |rule| {
+        let raised = known.iter().filter(|(cone, _)| passes(*cone, rule));
+        let (hits, count) = raised.fold((0.0, 0), |(hits, n), (_, storm)| (hits + storm, n + 1));
+        hits / (count + positives.len()) as f64
+    };
+    // Raising a bound as far as the next storm's value can only lose false alarms.
+    let rules = positives.iter().flat_map(|a| positives.iter().map(|b| (a.0, b.1)));
+    let (_, best) = rules.map(|rule| (half_f1(rule), rule)).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let verdicts = cones.iter().map(|cone| cone.map(|cone| f64::from(passes(cone, best))));
+    sheet.columns.insert(RULE.into(), verdicts.collect());
+    Some(best)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::row_time;
+
+    #[test]
+    fn the_formulas_give_values_worked_out_from_the_thesis() {
+        assert!(connection_angle(0.0, 57.0).abs() < 1e-6);
+        assert!((connection_angle(0.0, -33.0) - 90.0).abs() < 1e-6);
+        assert!((richardson(1000.0, 43.0) - 0.288_574).abs() < 1e-5);
+        // At Mach 2: 4400 / (13/3) / 201^3 * (3/44)^(19/3).
+        assert!((log_shock(1200.0) + 11.289_7).abs() < 1e-3);
+    }
+
+    #[test]
+    fn analyses_are_replayed_in_the_order_of_their_submission() {
+        let analysis = |row, speed_km_s, most_accurate, of_shock| Analysis {
+            cone: Cone {
+                speed_km_s,
+                half_width_deg: 40.0,
+                latitude_deg: None,
+                longitude_deg: None,
+            },
+            submitted_at: row_time(row),
+            most_accurate,
+            of_shock,
+        };
+        let analyses = vec![
+            analysis(30, 1300.0, true, false),
+            analysis(40, 1700.0, true, true),
+            analysis(20, 900.0, false, false),
+        ];
+        let mut history = History::default();
+        history.add_cmes([Cme { id: "a".into(), start: row_time(0), analyses }]);
+        assert_eq!(history.as_of(row_time(19)).analysis("a"), None);
+        let speed = |case: &Case| cone(case, history.as_of(case.known_at)).unwrap().speed_km_s;
+        let seen = Vec::from_iter(
+            CmeStorm.cases(&history).unwrap().iter().map(|own| (own.base_time, speed(own))),
+        );
+        assert_eq!(seen, [(row_time(20), 900.0), (row_time(30), 1300.0)]);
+    }
+
+    #[test]
+    fn the_best_rule_separates_what_can_be_separated() {
+        let mut sheet = Sheet::default();
+        for (name, values) in [
+            (SPEED, [2000.0, 1200.0, 2500.0, 600.0]),
+            (HALF_WIDTH, [40.0, 60.0, 10.0, 70.0]),
+            ("observed_storm", [1.0, 1.0, 0.0, 0.0]),
+        ] {
+            sheet.columns.insert(name.into(), values.map(Some).into());
+        }
+        assert_eq!(add_best_rule(&mut sheet), Some((1200.0, 40.0)));
+        assert_eq!(sheet.columns[RULE], sheet.columns["observed_storm"]);
+    }
+}

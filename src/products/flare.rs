@@ -1,0 +1,178 @@
+//! A region's largest flare in 24 hours that start now or later (Jiao 2020).
+
+use anyhow::ensure;
+use chrono::TimeDelta;
+use serde_json::Value;
+
+use super::{
+    listing::{Listing, Scale},
+    product::{About, Agenda, Case, Outcomes, Product, Shape, observed},
+    sampling::{
+        FRAME_CURRENT_FOR, NO_USABLE_FRAMES, Sampling, frame_inputs, frame_occasions, harp_of,
+        region_name,
+    },
+};
+use crate::{
+    domain::{Quantity, Span, Time, hours},
+    history::{Hindsight, History, Outlook, Source, View, between},
+    skill::{Baseline, Comparison, Measure},
+};
+
+pub const FLARE: &str = "flare";
+const SAMPLING: Sampling = Sampling { steps: 12, spacing: hours(1), hold: hours(2) };
+const LEAD_HOURS: [i64; 4] = [0, 6, 12, 24];
+const SPAN: TimeDelta = hours(24);
+const M_CLASS_W_M2: f64 = 1e-5;
+/// A hair under 1e-5 / 0.7, so that rounding cannot drop an M1.0.
+const OLD_M_CLASS_W_M2: f64 = 1.428e-5;
+/// What "the same as yesterday" expects of a flare after a day with none: a middling one.
+const USUAL_FLARE_W_M2: f64 = 1e-6;
+
+pub struct RegionFlare;
+
+impl Product for RegionFlare {
+    fn about(&self) -> &'static About {
+        &About {
+            name: FLARE,
+            summary: "Each region's largest flare in the 24 hours that start 0, 6, 12 and 24 hours ahead.",
+            caveat: "Covers regions within 70 degrees of the disc's centre. The JSOC reader is untested \
+                     against the service, and the model on near-real-time frames.",
+            source: Source::Frames,
+            reads: &[],
+            needs: "12 hours of a region's SHARP frames",
+            current_for: FRAME_CURRENT_FOR,
+            if_empty: Some(NO_USABLE_FRAMES),
+        }
+    }
+
+    fn shape(&self) -> Shape {
+        SAMPLING.shape()
+    }
+
+    fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
+        SAMPLING.window(case, view)
+    }
+
+    fn outputs(&self) -> Vec<String> {
+        self.listings().into_iter().map(|listing| listing.output).collect()
+    }
+
+    fn listings(&self) -> Vec<Listing> {
+        let of_lead = |lead| {
+            let span = Span::day_from_hour(lead);
+            [
+                Listing::chance(Quantity::Flare, span, format!("flare_{lead}")),
+                Listing::new(Quantity::FlarePeak, span, format!("log_peak_{lead}"), Scale::Log10),
+                Listing::chance(Quantity::MxFlare, span, format!("mx_{lead}")),
+            ]
+        };
+        let old_mx =
+            Listing::chance(Quantity::OldMxFlare, Span::day_from_hour(0), "old_mx_0".into());
+        LEAD_HOURS.into_iter().flat_map(of_lead).chain([old_mx]).collect()
+    }
+
+    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+        let Hindsight { flares, noaa_regions, .. } = &history.hindsight;
+        ensure!(
+            flares.is_empty() || noaa_regions.values().any(|regions| !regions.is_empty()),
+            "flares are listed by NOAA region, so add a file of `harp,region` pairs"
+        );
+        ensure!(
+            flares.is_empty() || flares.iter().any(|flare| flare.noaa_region.is_some()),
+            "no flare has a `region`, so every region would count as quiet"
+        );
+        Ok(frame_occasions(history))
+    }
+
+    fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
+        let others = ["yesterday_log_peak", "yesterday_mx", "yesterday_old_mx", "weight"];
+        let columns = observed(self.outputs()).chain(others.map(String::from)).collect();
+        Outcomes::numbers(columns, |case| {
+            outcome(&history.hindsight, harp_of(case), case.base_time)
+        })
+    }
+
+    fn comparisons(&self) -> Vec<Comparison> {
+        let against_yesterday = |name: &str, lead: i64, measure| {
+            let baseline = Baseline::column("the same as yesterday", format!("yesterday_{name}"));
+            Comparison::new(format!("{name}_{lead}"), measure, baseline)
+        };
+        let mut all = Vec::new();
+        all.extend(LEAD_HOURS.map(|lead| against_yesterday("log_peak", lead, Measure::Mse)));
+        all.extend(LEAD_HOURS.map(|lead| against_yesterday("mx", lead, Measure::Tss)));
+        all.push(against_yesterday("old_mx", 0, Measure::Tss));
+        all.push(against_yesterday("mx", 0, Measure::F1));
+        let brier =
+            |lead| Comparison::new(format!("mx_{lead}"), Measure::Brier, Baseline::BaseRate);
+        all.extend(LEAD_HOURS.map(brier));
+        all
+    }
+
+    fn agenda(&self, view: View) -> Agenda {
+        SAMPLING.agenda(FLARE, view)
+    }
+
+    fn inputs(&self, case: &Case, view: View) -> Value {
+        frame_inputs(case, view)
+    }
+
+    fn event(&self, outlook: &Outlook) -> String {
+        format!("region {} has an M or X flare", region_name(outlook))
+    }
+}
+
+/// The largest peak in the span from `start`, or 0. `None` outside the catalogue's years.
+fn largest(hindsight: &Hindsight, harp: u32, start: Time) -> Option<f64> {
+    let (first, last) = (hindsight.flares.first()?.peak, hindsight.flares.last()?.peak);
+    let regions = hindsight.noaa_regions.get(&harp).map_or(&[][..], Vec::as_slice);
+    let flares = between(&hindsight.flares, |flare| flare.peak, start, start + SPAN).iter();
+    let own = flares.filter(|flare| flare.noaa_region.is_some_and(|r| regions.contains(&r)));
+    (first <= start && start + SPAN <= last).then(|| own.fold(0.0, |a, f| f.peak_w_m2.max(a)))
+}
+
+fn outcome(hindsight: &Hindsight, harp: u32, time: Time) -> Vec<Option<f64>> {
+    let reaches = |peak: Option<f64>, class| peak.map(|peak| f64::from(peak >= class));
+    let ahead = LEAD_HOURS.map(|lead| largest(hindsight, harp, time + hours(lead)));
+    let of_lead = |peak: Option<f64>| {
+        let flared = peak.map(|peak| f64::from(peak > 0.0));
+        [flared, peak.filter(|&peak| peak > 0.0).map(f64::log10), reaches(peak, M_CLASS_W_M2)]
+    };
+    let yesterday = largest(hindsight, harp, time - SPAN);
+    let others = [
+        reaches(ahead[0], OLD_M_CLASS_W_M2),
+        yesterday.map(|peak| if peak > 0.0 { peak } else { USUAL_FLARE_W_M2 }.log10()),
+        reaches(yesterday, M_CLASS_W_M2),
+        reaches(yesterday, OLD_M_CLASS_W_M2),
+        Some(hindsight.weights.get(&harp).copied().unwrap_or(1.0)),
+    ];
+    ahead.into_iter().flat_map(of_lead).chain(others).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::row_time;
+
+    #[test]
+    fn each_lead_sees_its_own_day_and_only_the_regions_own_flares() {
+        let at = |hour| row_time(0) + hours(hour);
+        let flares = [(-99, 1e-7, 9), (-3, 1e-4, 7), (5, 1e-5, 7), (8, 1e-3, 9), (29, 1e-6, 7)]
+            .into_iter()
+            .chain([(40, 1e-7, 9)])
+            .map(|(hour, peak_w_m2, r)| Flare { peak: at(hour), peak_w_m2, noaa_region: Some(r) });
+        let hindsight = Hindsight {
+            flares: flares.collect(),
+            noaa_regions: [(1, vec![7])].into(),
+            ..Hindsight::default()
+        };
+        let facts = outcome(&hindsight, 1, at(0));
+        assert_eq!(facts[..6], [1.0, -5.0, 1.0, 1.0, -6.0, 0.0].map(Some));
+        assert_eq!(facts[9..12], [None; 3], "the catalogue ends within that day");
+        assert_eq!(facts[12..], [0.0, -4.0, 1.0, 1.0, 1.0].map(Some));
+    }
+
+    #[test]
+    fn classes_are_truncated() {
+        assert_eq!([2.39e-5, 9.99e-6, 1.2e-3].map(flare_class), ["M2.3", "C9.9", "X12.0"]);
+    }
+}

@@ -1,0 +1,90 @@
+//! How good the storm probabilities are, on calm rows whose future is known.
+
+use serde::Serialize;
+
+use super::{
+    record::TrackRecord,
+    statistics::{mean, ratio},
+    truth,
+};
+use crate::domain::STEP_MINUTES;
+
+/// Narrow at the bottom, where nearly all forecasts lie.
+const BIN_EDGES: [f64; 9] = [0.0, 0.01, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0];
+
+#[derive(Debug, Serialize)]
+pub struct ProbabilityScores {
+    pub rows: usize,
+    pub base_rate: f64,
+    /// Mean squared error of the probability (Brier 1950), from 0 (best) to 1.
+    pub brier: f64,
+    /// Of saying "certain" while the flux is at the threshold, and "never" otherwise.
+    pub brier_persistence: f64,
+    /// 1 less `brier` over that of always saying `base_rate`. Above 0 is skill.
+    pub brier_skill: Option<f64>,
+    /// The bins that hold any forecast. Reliable means `observed` is near `forecast`.
+    pub reliability: Vec<ReliabilityBin>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct ReliabilityBin {
+    pub from: f64,
+    pub to: f64,
+    pub rows: usize,
+    pub forecast: f64,
+    pub observed: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Case {
+    forecast: f64,
+    persistence: f64,
+    outcome: f64,
+}
+
+impl ProbabilityScores {
+    /// Of the chance of a storm within `minutes`. `None` where no row has one.
+    pub fn of(record: &TrackRecord, minutes: i64) -> Option<Self> {
+        let steps = minutes / STEP_MINUTES;
+        let known_ahead = truth::steps_known_ahead(&record.rows);
+        let cases =
+            (0..record.rows.len()).filter(|&index| record.calm[index]).filter_map(|index| {
+                let row = record.rows[index];
+                let came = truth::steps_to_storm(&record.storm_slots, row.slot)
+                    .is_some_and(|to| to <= steps);
+                (came || known_ahead[index] >= steps).then_some(Case {
+                    forecast: record.issued[index].estimates.storm_chance(minutes)?.0,
+                    persistence: f64::from(row.value >= record.limit.threshold_pfu),
+                    outcome: f64::from(came),
+                })
+            });
+        let cases: Vec<Case> = cases.collect();
+        let base_rate = mean(cases.iter().map(|case| case.outcome))?;
+        let brier = mean(cases.iter().map(|case| (case.forecast - case.outcome).powi(2)))?;
+        Some(Self {
+            rows: cases.len(),
+            base_rate,
+            brier,
+            brier_persistence: mean(
+                cases.iter().map(|case| (case.persistence - case.outcome).powi(2)),
+            )?,
+            brier_skill: ratio(brier, base_rate * (1.0 - base_rate)).map(|share| 1.0 - share),
+            reliability: BIN_EDGES
+                .windows(2)
+                .filter_map(|edges| bin(&cases, edges[0], edges[1]))
+                .collect(),
+        })
+    }
+}
+
+fn bin(cases: &[Case], from: f64, to: f64) -> Option<ReliabilityBin> {
+    let inside =
+        || cases.iter().filter(|case| case.forecast >= from && (case.forecast < to || to == 1.0));
+    Some(ReliabilityBin {
+        from,
+        to,
+        rows: inside().count(),
+        forecast: mean(inside().map(|case| case.forecast))?,
+        observed: mean(inside().map(|case| case.outcome))?,
+    })
+}

@@ -1,0 +1,78 @@
+//! Every score of a track record. docs/verification.md defines each.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::{
+    bootstrap,
+    flux::{self, FluxScores},
+    lags,
+    probability::ProbabilityScores,
+    record::TrackRecord,
+    warnings::{self, Event, WarningScores},
+};
+use crate::domain::{DAY_STEPS, HORIZON_MINUTES, HOUR_STEPS};
+
+#[derive(Debug, Serialize)]
+pub struct Scores {
+    pub channel: &'static str,
+    pub threshold_pfu: f64,
+    pub onsets: usize,
+    /// Of observed rows.
+    pub days: f64,
+    #[serde(rename = "30min")]
+    pub at_30: FluxScores,
+    #[serde(rename = "60min")]
+    pub at_60: FluxScores,
+    pub warnings: WarningScores,
+    /// Watches and warnings together, where the forecasts say when a watch stood.
+    pub watches: Option<WarningScores>,
+    /// The rule that needs no model: warn for 2 hours after a row at half the threshold.
+    pub rule_5pfu: WarningScores,
+    /// The same after a row at the threshold itself.
+    pub rule_observed: WarningScores,
+    pub storm_60: Option<ProbabilityScores>,
+    pub storm_180: Option<ProbabilityScores>,
+    /// 95% bootstrap intervals, by the score's path, such as `warnings.far`.
+    pub intervals: BTreeMap<String, [f64; 2]>,
+    /// Every hit, miss and false alarm.
+    pub events: Vec<Event>,
+}
+
+impl Scores {
+    pub fn of(record: &TrackRecord) -> Self {
+        let threshold = record.limit.threshold_pfu;
+        let warned: Vec<bool> = record.issued.iter().map(|issued| issued.warning).collect();
+        let watched = record.issued.iter().map(|issued| issued.watch.unwrap_or(issued.warning));
+        let has_watches = record.issued.iter().any(|issued| issued.watch.is_some());
+        let events = warnings::events(record, &warned);
+        let weekly = HORIZON_MINUTES.map(|minutes| (minutes, flux::tally_by_week(record, minutes)));
+        let [at_30, at_60] = weekly.each_ref().map(|(minutes, weeks)| {
+            FluxScores::of(&weeks.values().sum(), lags::of(record, *minutes))
+        });
+        Self {
+            channel: record.limit.channel.name(),
+            threshold_pfu: threshold,
+            onsets: record.onsets.len(),
+            days: record.rows.len() as f64 / DAY_STEPS as f64,
+            at_30,
+            at_60,
+            warnings: WarningScores::of(&events, warnings::calm_share(record, &warned)),
+            watches: has_watches
+                .then(|| WarningScores::of_rows(record, &watched.collect::<Vec<_>>())),
+            rule_5pfu: WarningScores::of_rows(
+                record,
+                &record.level_rule(threshold / 2.0, 2 * HOUR_STEPS),
+            ),
+            rule_observed: WarningScores::of_rows(
+                record,
+                &record.level_rule(threshold, 2 * HOUR_STEPS),
+            ),
+            storm_60: ProbabilityScores::of(record, 60),
+            storm_180: ProbabilityScores::of(record, 180),
+            intervals: bootstrap::intervals(&weekly, &events),
+            events,
+        }
+    }
+}

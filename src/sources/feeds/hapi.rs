@@ -1,0 +1,291 @@
+//! A HAPI client, for OMNI at CDAWeb and for GOES history at iSWA.
+//!
+//! Whole rows are requested, and columns are found by name in `info`: servers differ in how they
+//! treat a list of parameters, and one lists a name twice.
+
+use anyhow::{Context, bail, ensure};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{
+    fetch::{Fetcher, Reply},
+    parsed::{Parsed, Place},
+    swpc::satellite_number,
+};
+use crate::{
+    domain::{Channel, Time, iso, quoted},
+    history::xray_scale,
+    http::retry_after,
+    sources::stamp,
+};
+
+/// iSWA's limit on one request.
+pub const MAX_REQUEST_DAYS: i64 = 31;
+
+/// The ways in which servers say "nothing in that range".
+const NO_DATA_CODES: [i64; 2] = [1201, 1405];
+/// "Unknown dataset" by the standard, but iSWA's answer to an empty range.
+const UNKNOWN_DATASET: i64 = 1406;
+
+#[derive(Debug)]
+pub struct Dataset {
+    pub id: &'static str,
+    columns: &'static [(&'static str, Channel)],
+    satellite_column: Option<&'static str>,
+}
+
+pub const OMNI: Dataset = Dataset {
+    id: "OMNI_HRO_5MIN",
+    columns: &[
+        ("F", Channel::OmniBt),
+        ("BX_GSE", Channel::OmniBx),
+        ("BY_GSM", Channel::OmniBy),
+        ("BZ_GSM", Channel::OmniBz),
+        ("flow_speed", Channel::OmniSpeed),
+        ("proton_density", Channel::OmniDensity),
+        ("T", Channel::OmniTemperature),
+        ("PR-FLX_10", Channel::OmniP10),
+        ("PR-FLX_30", Channel::OmniP30),
+        ("PR-FLX_60", Channel::OmniP60),
+    ],
+    satellite_column: None,
+};
+
+pub const ISWA_PROTONS: Dataset = Dataset {
+    id: "goesp_part_flux_P5M",
+    columns: &[
+        ("P1", Channel::P1),
+        ("P5", Channel::P5),
+        ("P10", Channel::P10),
+        ("P30", Channel::P30),
+        ("P50", Channel::P50),
+        ("P60", Channel::P60),
+        ("P100", Channel::P100),
+        ("P500", Channel::P500),
+    ],
+    satellite_column: Some("satelliteProton"),
+};
+
+pub const ISWA_XRAYS: Dataset = Dataset {
+    id: "goesp_xray_flux_P1M",
+    columns: &[("Short_Wave", Channel::Xs), ("Long_Wave", Channel::Xl)],
+    satellite_column: Some("satellite"),
+};
+
+#[derive(Deserialize)]
+struct Parameter {
+    name: String,
+    #[serde(default)]
+    fill: Value,
+    /// An array parameter takes this many columns.
+    #[serde(default)]
+    size: Vec<u16>,
+}
+
+/// What `info` says of a dataset.
+#[derive(Debug)]
+pub struct Info {
+    pub start: Option<Time>,
+    pub stop: Time,
+    /// Column, channel and fill.
+    columns: Vec<(usize, Channel, Option<f64>)>,
+    satellite_column: Option<usize>,
+}
+
+/// The server is busy, and may say for how long.
+#[derive(Debug, thiserror::Error)]
+#[error("HTTP {status}")]
+pub struct Busy {
+    pub status: reqwest::StatusCode,
+    pub retry_after: Option<std::time::Duration>,
+}
+
+impl Dataset {
+    pub async fn info(&self, fetcher: &Fetcher, server: &str) -> anyhow::Result<Info> {
+        let info = async {
+            let reply =
+                fetcher.patient().get(&format!("{server}/info?id={}", self.id), None).await?;
+            check(&reply, &[])?;
+            self.parse_info(&reply.body)
+        };
+        info.await.with_context(|| format!("{} info", self.id))
+    }
+
+    /// The samples from `start` up to but not including `end`.
+    pub async fn data(
+        &self,
+        fetcher: &Fetcher,
+        server: &str,
+        info: &Info,
+        (start, end): (Time, Time),
+    ) -> anyhow::Result<Parsed> {
+        let (id, min, max) = (self.id, iso(start), iso(end));
+        let url = format!("{server}/data?id={id}&time.min={min}&time.max={max}&format=csv");
+        let data = async {
+            let reply = fetcher.patient().get(&url, None).await?;
+            let nothing_yet = [NO_DATA_CODES[0], NO_DATA_CODES[1], UNKNOWN_DATASET];
+            if reply.status == reqwest::StatusCode::NOT_FOUND || !check(&reply, &nothing_yet)? {
+                return Ok(Parsed::default());
+            }
+            info.parse_data(&reply.body)
+        };
+        data.await.with_context(|| format!("{id} data"))
+    }
+
+    pub fn parse_info(&self, body: &[u8]) -> anyhow::Result<Info> {
+        let info: Value = serde_json::from_slice(body).with_context(|| {
+            format!("expected a JSON object, found {}", quoted(&String::from_utf8_lossy(body)))
+        })?;
+        let date = |key: &str| stamp::parse(info[key].as_str()?).ok();
+        let parameters = Vec::<Parameter>::deserialize(&info["parameters"])
+            .context("its parameters have an unknown shape")?;
+        let find = |name: &str| {
+            let index = parameters.iter().position(|parameter| parameter.name == name)?;
+            let width = |p: &Parameter| {
+                p.size.iter().fold(1usize, |all, &one| all.saturating_mul(one.into()))
+            };
+            Some((
+                parameters[..index].iter().map(width).fold(0, usize::saturating_add),
+                &parameters[index],
+            ))
+        };
+        let column = |&(name, channel)| {
+            find(name).map(|(at, p)| (at, channel, cell(&p.fill).trim().parse().ok()))
+        };
+        let columns: Vec<_> = self.columns.iter().filter_map(column).collect();
+        ensure!(!columns.is_empty(), "it lists none of the parameters that sepcast reads");
+        Ok(Info {
+            start: date("startDate"),
+            stop: date("stopDate").context("it has no stopDate")?,
+            columns,
+            satellite_column: self.satellite_column.and_then(find).map(|(at, _)| at),
+        })
+    }
+}
+
+/// Whether the reply holds data. A HAPI error can come with any HTTP status, 200 included.
+fn check(reply: &Reply, no_data_codes: &[i64]) -> anyhow::Result<bool> {
+    let status = reply.status;
+    if status.is_server_error() || status == reqwest::StatusCode::TOO_MANY_REQUESTS {
+        return Err(Busy { status, retry_after: retry_after(&reply.headers) }.into());
+    }
+    let json = serde_json::from_slice::<Value>(&reply.body).unwrap_or_default();
+    match (json["status"]["code"].as_i64(), &reply.broken) {
+        (Some(code), _) if no_data_codes.contains(&code) => Ok(false),
+        (Some(code), _) if code != 1200 => {
+            bail!("HAPI error {code}: {}", quoted(&cell(&json["status"]["message"])))
+        }
+        _ if !status.is_success() => bail!("HTTP {status}"),
+        (_, Some(cause)) => bail!("the body broke off: {cause}"),
+        _ => Ok(true),
+    }
+}
+
+impl Info {
+    /// Reads CSV, or the JSON that some servers send whatever was asked.
+    pub fn parse_data(&self, body: &[u8]) -> anyhow::Result<Parsed> {
+        let rows: Vec<Vec<String>> = if body.trim_ascii_start().starts_with(b"{") {
+            let reply: Value =
+                serde_json::from_slice(body).context("the JSON is damaged or cut short")?;
+            let rows = reply["data"].as_array().context("the JSON has no data")?;
+            rows.iter()
+                .map(|row| row.as_array().into_iter().flatten().map(cell).collect())
+                .collect()
+        } else {
+            let mut builder = csv::ReaderBuilder::new();
+            let reader =
+                builder.has_headers(false).flexible(true).comment(Some(b'#')).from_reader(body);
+            let text = |cell: &[u8]| String::from_utf8_lossy(cell).trim().to_owned();
+            reader.into_byte_records().flatten().map(|row| row.iter().map(text).collect()).collect()
+        };
+        let mut parsed = Parsed::default();
+        for (index, row) in rows.iter().enumerate() {
+            if let Err(reason) = self.read_row(row, &mut parsed) {
+                parsed.reject(Place::Record(index + 1), reason);
+            }
+        }
+        match parsed.rejects.first() {
+            Some(first) if parsed.samples.is_empty() && parsed.reject_count == rows.len() => {
+                bail!("the rows have an unknown shape; {first}")
+            }
+            _ => Ok(parsed),
+        }
+    }
+
+    fn read_row(&self, row: &[String], parsed: &mut Parsed) -> Result<(), String> {
+        let time = stamp::parse(row.first().map_or("", String::as_str))?;
+        let satellite = self.satellite_column.and_then(|at| satellite_number(row.get(at)?));
+        for &(column, channel, fill) in &self.columns {
+            let text =
+                row.get(column).ok_or_else(|| format!("it has only {} columns", row.len()))?;
+            if matches!(text.as_str(), "" | "null") {
+                continue;
+            }
+            let value: f64 =
+                text.parse().map_err(|_| format!("{channel} {} is not a number", quoted(text)))?;
+            // Fills pass through single precision on their way, so 9999.99 can come as 9999.990234.
+            if fill.is_none_or(|fill| fill as f32 != value as f32) {
+                parsed.push(
+                    channel,
+                    time,
+                    xray_scale::to_modern(channel, value, satellite, time),
+                    satellite,
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+fn cell(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const INFO: &str = r#"{"stopDate": "2030-01-02Z", "parameters": [{"name": "Time"},
+        {"name": "position", "size": [3]}, {"name": "flow_speed", "fill": "99999.9"},
+        {"name": "BZ_GSM", "fill": "9999.99"}, {"name": "flow_speed", "fill": "999"},
+        {"name": "proton_density", "fill": 999.99}]}"#;
+
+    fn read(data: &str) -> anyhow::Result<Vec<(Channel, f64)>> {
+        let parsed = OMNI.parse_info(INFO.as_bytes())?.parse_data(data.as_bytes())?;
+        Ok(parsed.samples.iter().map(|sample| (sample.channel, sample.value)).collect())
+    }
+
+    fn reply(status: u16, body: &str) -> Reply {
+        Reply {
+            status: status.try_into().unwrap(),
+            headers: Default::default(),
+            body: body.into(),
+            broken: None,
+        }
+    }
+
+    #[test]
+    fn columns_are_found_by_name_and_each_has_its_own_fill() {
+        let csv = "2030-01-01T00:00:00.000Z,1,2,3,999,-4.5,7,999.98999\n2030-01-01T00:05Z,1,2,3,99999.9,9999.99,7,6";
+        let expected =
+            [(Channel::OmniBz, -4.5), (Channel::OmniSpeed, 999.0), (Channel::OmniDensity, 6.0)];
+        assert_eq!(read(csv).unwrap(), expected);
+        let json = r#"{"data": [["2030-01-01T00:00Z", 1, 2, 3, 400, null, 7, 999.99]]}"#;
+        assert_eq!(read(json).unwrap(), [(Channel::OmniSpeed, 400.0)]);
+    }
+
+    #[test]
+    fn no_data_is_not_an_error_and_an_error_inside_a_200_is() {
+        assert_eq!(read("").unwrap(), []);
+        for (status, code) in [(200, 1201), (400, 1405)] {
+            let body = format!(r#"{{"status": {{"code": {code}}}}}"#);
+            assert!(!check(&reply(status, &body), &NO_DATA_CODES).unwrap());
+        }
+        let error =
+            check(&reply(200, r#"{"status": {"code": 1411, "message": "order"}}"#), &NO_DATA_CODES);
+        assert_eq!(error.unwrap_err().to_string(), "HAPI error 1411: \"order\"");
+        assert!(
+            read("<html>\n<body>down</body>").unwrap_err().to_string().contains("unknown shape")
+        );
+    }
+}

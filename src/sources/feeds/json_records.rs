@@ -1,0 +1,95 @@
+//! Splits a JSON array of objects into records that fail one at a time.
+//!
+//! SWPC serves cut files, stray bytes and the odd bare `NaN`. A whole-body parser would lose
+//! every row to one of those.
+
+use anyhow::bail;
+use serde::Deserialize;
+
+use super::parsed::{Parsed, Place};
+use crate::domain::quoted;
+
+pub struct Objects<'a> {
+    pub objects: Vec<&'a [u8]>,
+    /// The array never closed.
+    pub cut: bool,
+}
+
+pub fn split(body: &[u8]) -> anyhow::Result<Objects<'_>> {
+    let inside = array_start(body)?;
+    let mut objects = Vec::new();
+    let (mut depth, mut start, mut in_string, mut escaped) = (0usize, 0, false, false);
+    for (index, &byte) in inside.iter().enumerate() {
+        match byte {
+            _ if escaped => escaped = false,
+            b'\\' if in_string => escaped = true,
+            // A lost quote turns the rest inside out; a record boundary puts that right.
+            b'{' if (in_string || depth == 1) && starts_a_record(inside, index) => {
+                objects.push(&inside[start..index]);
+                (depth, start, in_string) = (1, index, false);
+            }
+            b'"' if depth > 0 => in_string = !in_string,
+            _ if in_string => {}
+            b'{' if depth == 0 => (depth, start) = (1, index),
+            b']' if depth == 0 => return Ok(Objects { objects, cut: false }),
+            _ if depth == 0 => {}
+            b'{' | b'[' => depth += 1,
+            b'}' | b']' => {
+                depth -= 1;
+                if depth == 0 {
+                    objects.push(&inside[start..=index]);
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(Objects { objects, cut: true })
+}
+
+/// A comma and then `{"`: not valid directly inside a record, nor in a well-formed string.
+fn starts_a_record(inside: &[u8], index: usize) -> bool {
+    inside[..index].trim_ascii_end().ends_with(b",")
+        && inside[index + 1..].trim_ascii_start().starts_with(b"\"")
+        && inside[index + 1..].trim_ascii_start().get(1).is_some_and(u8::is_ascii_alphabetic)
+}
+
+/// What follows the array's opening bracket, or an error that names the shape found instead.
+fn array_start(body: &[u8]) -> anyhow::Result<&[u8]> {
+    let body = body.trim_ascii();
+    let start = || quoted(&String::from_utf8_lossy(&body[..body.len().min(200)]));
+    let opening = body.iter().position(|byte| matches!(byte, b'[' | b'{' | b'<'));
+    let found = match opening.map(|index| (body[index], body[index + 1..].trim_ascii_start())) {
+        _ if body.is_empty() => bail!("expected a JSON array of objects, found an empty body"),
+        Some((b'[', inside)) => match inside.first() {
+            None | Some(b'{' | b']') => return Ok(inside),
+            Some(b'[') => "an array of arrays",
+            Some(_) => "an array of plain values",
+        },
+        Some((b'{', _)) => "a single object",
+        Some(_) => "HTML",
+        None => "text",
+    };
+    bail!("expected a JSON array of objects, found {found}: {}", start())
+}
+
+/// Hands each record of `body` to `read`, and counts those that cannot be read as rejects.
+pub fn read_each<'a, T: Deserialize<'a>>(
+    body: &'a [u8],
+    mut read: impl FnMut(T, &mut Parsed) -> Result<(), String>,
+) -> anyhow::Result<Parsed> {
+    let records = split(body)?;
+    let mut parsed = Parsed { cut: records.cut, ..Parsed::default() };
+    for (index, object) in records.objects.iter().enumerate() {
+        let record = serde_json::from_slice(object).map_err(|error| error.to_string());
+        if let Err(reason) = record.and_then(|record| read(record, &mut parsed)) {
+            parsed.reject(Place::Record(index + 1), reason);
+        }
+    }
+    if let Some(first) = parsed.rejects.first()
+        && parsed.reject_count == records.objects.len()
+    {
+        let object = quoted(&String::from_utf8_lossy(records.objects[0]));
+        bail!("the records have an unknown shape: {} in {object}", first.reason);
+    }
+    Ok(parsed)
+}

@@ -1,0 +1,174 @@
+//! SWPC's official products: its alert messages, and its S-scale reading and outlook.
+
+use anyhow::{Context, anyhow, ensure};
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{json_records, parsed::Parsed};
+use crate::{
+    domain::{Time, quoted},
+    sources::stamp,
+};
+
+/// The longest real message is about 1,500 bytes.
+const MAX_MESSAGE_BYTES: usize = 16 << 10;
+
+#[derive(Debug, PartialEq, sqlx::FromRow)]
+pub struct OfficialAlert {
+    pub issued_at: Time,
+    /// Such as `P11W`. Those of proton events start with `P`.
+    pub product_id: String,
+    pub message: String,
+}
+
+impl OfficialAlert {
+    /// The line that says what the message is, such as `WARNING: Proton 10MeV ...`.
+    pub fn headline(&self) -> &str {
+        let preamble = ["Space Weather Message Code", "Serial Number", "Issue Time"];
+        let is_preamble = |line: &str| preamble.iter().any(|start| line.starts_with(start));
+        let mut lines = self.message.lines().map(str::trim);
+        lines.find(|line| !line.is_empty() && !is_preamble(line)).unwrap_or(&self.product_id)
+    }
+}
+
+/// Stored as JSON, so fields may be added but never renamed.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Scales {
+    pub issued_at: Time,
+    /// The S level now, from 0 to 5.
+    pub level: Option<u8>,
+    /// For each day forecast, the chance of S1 or above in percent.
+    pub days: Vec<(NaiveDate, Option<u8>)>,
+}
+
+#[derive(Deserialize)]
+struct AlertRecord {
+    product_id: String,
+    issue_datetime: String,
+    message: String,
+}
+
+/// The alerts of `alerts.json`, and what could not be read.
+pub fn parse_alerts(body: &[u8]) -> anyhow::Result<(Vec<OfficialAlert>, Parsed)> {
+    let mut alerts = Vec::new();
+    let parsed = json_records::read_each(body, |record: AlertRecord, _| {
+        let AlertRecord { product_id, issue_datetime, message } = record;
+        let is_code = product_id.bytes().all(|byte| byte.is_ascii_alphanumeric());
+        if !is_code || !(1..=16).contains(&product_id.len()) {
+            return Err(format!("product_id {} is not a code", quoted(&product_id)));
+        }
+        if message.len() > MAX_MESSAGE_BYTES {
+            return Err(format!("the message is over {MAX_MESSAGE_BYTES} bytes"));
+        }
+        // Line ends are mixed, and a control character could act on a terminal.
+        let message = message.replace(|c: char| c.is_control() && c != '\n', "");
+        alerts.push(OfficialAlert {
+            issued_at: stamp::parse(&issue_datetime)?,
+            product_id,
+            message,
+        });
+        Ok(())
+    })?;
+    Ok((alerts, parsed))
+}
+
+/// `noaa-scales.json`, whose key `0` is the present, and `1` to `3` the days forecast.
+pub fn parse_scales(body: &[u8]) -> anyhow::Result<Scales> {
+    let start = || quoted(&String::from_utf8_lossy(&body[..body.len().min(200)]));
+    let opening = body.iter().position(|&byte| byte == b'{').unwrap_or(0);
+    let json = Value::deserialize(&mut serde_json::Deserializer::from_slice(&body[opening..]));
+    let json = json.map_err(|_| anyhow!("expected a whole JSON object, found {}", start()))?;
+    let now = &json["0"];
+    ensure!(now["S"].is_object(), "expected an S scale under the key \"0\", found {}", start());
+    let stamps = now["DateStamp"].as_str().zip(now["TimeStamp"].as_str());
+    let (date, clock) = stamps.context("the key \"0\" lacks its DateStamp or TimeStamp")?;
+    let day = |key: &str| {
+        let date = stamp::parse(json[key]["DateStamp"].as_str()?).ok()?.date_naive();
+        Some((date, whole_number(&json[key]["S"]["Prob"], 100)))
+    };
+    Ok(Scales {
+        issued_at: stamp::parse(&format!("{date} {clock}")).map_err(anyhow::Error::msg)?,
+        level: whole_number(&now["S"]["Scale"], 5),
+        days: ["1", "2", "3"].into_iter().filter_map(day).collect(),
+    })
+}
+
+/// SWPC spells these as text. One that cannot be read is unknown, and never 0.
+fn whole_number(value: &Value, most: u8) -> Option<u8> {
+    let text = value.as_str().map_or_else(|| value.to_string(), |text| text.trim().into());
+    text.parse().ok().filter(|&number| number <= most)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use serde_json::json;
+
+    use super::*;
+    use crate::{domain::iso, seeded};
+
+    fn alert(message: &str) -> Value {
+        json!({"product_id": "P11W", "issue_datetime": "2030-01-01 00:05:42.033", "message": message})
+    }
+
+    fn scales(level: Value, chance: Value) -> String {
+        json!({
+            "0": {"DateStamp": "2030-01-01", "TimeStamp": "07:47:00", "S": {"Scale": level}},
+            "1": {"DateStamp": "2030-01-01", "S": {"Prob": chance}},
+            "2": {"DateStamp": "2030-01-02", "S": {"Prob": "5"}},
+        })
+        .to_string()
+    }
+
+    #[test]
+    fn the_headline_follows_the_preamble_whatever_the_line_ends() {
+        let message = "Space Weather Message Code: X\r\nSerial Number: 1\nIssue Time: now\r\n\r\nWARNING: made up \nMore";
+        let (alerts, _) = parse_alerts(json!([alert(message)]).to_string().as_bytes()).unwrap();
+        assert_eq!(alerts[0].headline(), "WARNING: made up");
+        assert_eq!(iso(alerts[0].issued_at), "2030-01-01T00:05:42Z");
+    }
+
+    #[test]
+    fn a_bad_alert_costs_only_itself() {
+        let undated = json!({"product_id": "P11A", "issue_datetime": "Unk", "message": ""});
+        let body = json!([alert("one"), undated, alert("two")]).to_string();
+        let (alerts, parsed) = parse_alerts(body.as_bytes()).unwrap();
+        assert_eq!((alerts.len(), parsed.reject_count), (2, 1));
+    }
+
+    #[test]
+    fn a_scale_that_cannot_be_read_is_unknown() {
+        let read = |level, chance| {
+            let scales = parse_scales(scales(level, chance).as_bytes()).unwrap();
+            (scales.level, scales.days[0].1, scales.days[1].1)
+        };
+        assert_eq!(read(json!("2"), json!(75)), (Some(2), Some(75), Some(5)));
+        assert_eq!(read(json!(null), json!("175")), (None, None, Some(5)));
+    }
+
+    #[test]
+    fn scales_of_another_shape_are_an_error_that_shows_them() {
+        for body in ["", "<html>busy</html>", r#"[{"S": 1}]"#, r#"{"0": {"DateSt"#] {
+            let error = parse_scales(body.as_bytes()).unwrap_err().to_string();
+            assert!(error.contains(&quoted(body)), "{error}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+        #[test]
+        fn any_message_keeps_its_text_and_loses_its_controls(message in "[\\x00-\\x7f\u{9b}é]{0,60}") {
+            let (alerts, _) = parse_alerts(json!([alert(&message)]).to_string().as_bytes()).unwrap();
+            let kept: String = message.chars().filter(|&c| !c.is_control() || c == '\n').collect();
+            prop_assert_eq!(&alerts[0].message, &kept);
+        }
+
+        #[test]
+        fn scales_stay_in_range(level in "-?[0-9.e]{0,3}", chance in -50i32..300) {
+            let scales = parse_scales(scales(json!(level), json!(chance)).as_bytes()).unwrap();
+            prop_assert!(scales.level.is_none_or(|level| level <= 5));
+            prop_assert_eq!(scales.days[0].1.is_some(), (0..=100).contains(&chance));
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Files that users hand over.
+
+pub mod archive;
+mod channel_csv;
+pub mod event_tables;
+pub mod hindcast_csv;
+pub mod layout;
+mod ncei;
+mod omni_ascii;
+pub mod samples;
+mod swpc_text;
+pub mod table;
+
+#[cfg(test)]
+mod tests;

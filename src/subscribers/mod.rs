@@ -1,0 +1,19 @@
+//! Who gets messages, in what form, and how often a delivery is tried.
+
+mod definition;
+mod endpoint;
+pub mod formats;
+mod pagerduty;
+pub mod retry;
+mod secret;
+pub mod signing;
+pub mod target;
+
+pub use self::{
+    definition::{Definition, Format, MuteDefinition},
+    endpoint::{Endpoint, Origin, parse_url},
+    formats::Letter,
+    retry::{LONGEST_WAIT, Next, Outcome, Progress, back_off},
+    secret::Secret,
+    target::PublicResolver,
+};

@@ -1,0 +1,85 @@
+//! From a path to clean text. Every file that a user hands over is decoded here.
+
+use std::{
+    borrow::Cow,
+    fs::File,
+    io::{self, BufRead, BufReader, Read},
+    path::Path,
+};
+
+use anyhow::{Context, bail};
+use flate2::bufread::MultiGzDecoder;
+
+/// The most that one file may hold once unpacked: about 50 years of 5-minute rows.
+pub const MAX_FILE_BYTES: u64 = 512 << 20;
+
+/// Reads a file, or standard input for `-`.
+pub fn read(path: &Path) -> anyhow::Result<String> {
+    if path == Path::new("-") {
+        return from_reader(io::stdin().lock(), MAX_FILE_BYTES);
+    }
+    let file = File::open(path)?;
+    let metadata = file.metadata()?;
+    if metadata.is_dir() {
+        bail!("this is a folder; name the files in it");
+    }
+    if metadata.len() > MAX_FILE_BYTES {
+        return Err(too_large(MAX_FILE_BYTES));
+    }
+    from_reader(BufReader::new(file), MAX_FILE_BYTES)
+}
+
+pub fn from_reader(mut reader: impl BufRead, limit: u64) -> anyhow::Result<String> {
+    let mut bytes = Vec::new();
+    if reader.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
+        let mut unpacked = MultiGzDecoder::new(reader).take(limit + 1);
+        unpacked.read_to_end(&mut bytes).context("the gzip data is damaged or cut short")?;
+    } else {
+        reader.take(limit + 1).read_to_end(&mut bytes)?;
+    }
+    if bytes.len() as u64 > limit {
+        return Err(too_large(limit));
+    }
+    if bytes.starts_with(b"PK\x03\x04") {
+        bail!("this is a zip archive or a workbook; unpack it, or save it as CSV");
+    }
+    let text = decode(&bytes);
+    Ok(if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.into()
+    })
+}
+
+fn too_large(limit: u64) -> anyhow::Error {
+    anyhow::anyhow!("the file holds more than {} MiB; split it", limit >> 20)
+}
+
+/// UTF-8, or what a byte order mark says. Any other byte becomes [`char::REPLACEMENT_CHARACTER`].
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    encoding_rs::UTF_8.decode(bytes).0
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use flate2::{Compression, write::GzEncoder};
+
+    use super::*;
+
+    #[test]
+    fn a_gzip_bomb_stops_at_the_limit() {
+        let mut packed = GzEncoder::new(Vec::new(), Compression::fast());
+        packed.write_all(&vec![b'0'; 4 << 20]).unwrap();
+        let error = from_reader(&packed.finish().unwrap()[..], 1 << 20).unwrap_err();
+        assert!(error.to_string().contains("more than 1 MiB"));
+    }
+
+    #[test]
+    fn utf16_and_windows_line_ends_become_plain_text() {
+        let units = "\u{feff}time\r\nµ\r".encode_utf16();
+        let bytes: Vec<u8> = units.flat_map(u16::to_le_bytes).collect();
+        assert_eq!(from_reader(&bytes[..], 100).unwrap(), "time\nµ\n");
+    }
+}

@@ -1,0 +1,21 @@
+//! What leaves sepcast as text: messages, CSV, Scoreboard files and published scores.
+
+mod hindcast;
+mod message;
+mod notice;
+mod outlook;
+mod published_scores;
+mod scoreboard;
+mod types;
+mod wording;
+
+pub use self::{
+    hindcast::{HindcastRow, hindcast_header, plain_cell},
+    message::{Body, Message, Mode},
+    notice::OutlookNotice,
+    outlook::{CmeCone, Inputs, Period},
+    published_scores::{OutlookScore, PublishedScores, published},
+    scoreboard::{ChannelForecast, File, Origin, Run, USUAL_DELAY},
+    types::{DEFAULT_TYPES, matching_types},
+    wording::witness_sentence,
+};

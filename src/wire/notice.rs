@@ -1,0 +1,93 @@
+//! `outlook.raised`: a probability for planning, worded so that nobody takes it for a warning.
+
+use chrono::TimeDelta;
+use serde::Deserialize;
+use serde_json::json;
+
+use super::{
+    message::{Body, Data, Message, Mode},
+    outlook::Period,
+};
+use crate::{
+    alerts::{Gist, MessageType},
+    domain::{Limit, Probability, Time, days, hours, spoken},
+    history::{Outlook, Source},
+    products::Recipe,
+    skill::comparison,
+};
+
+/// An analysis or a frame older than this is history, as at a first start or after downtime.
+const NEWS_FOR: TimeDelta = hours(6);
+
+pub struct OutlookNotice<'a> {
+    pub outlook: &'a Outlook,
+    pub probability: Probability,
+    outlook_id: i64,
+    period: Period,
+    recipe: &'a Recipe,
+}
+
+impl<'a> OutlookNotice<'a> {
+    /// `None` for an outlook that has no probability, or is old news.
+    pub fn of(
+        outlook_id: i64,
+        outlook: &'a Outlook,
+        recipe: &'a Recipe,
+        now: Time,
+    ) -> Option<Self> {
+        let (probability, period) =
+            Period::all_of(outlook).into_iter().find_map(|own| Some((own.headline()?, own)))?;
+        let known_at =
+            Time::deserialize(&outlook.inputs["submitted_at"]).unwrap_or(outlook.base_time);
+        let is_news = now - known_at <= NEWS_FOR
+            && now - outlook.base_time <= recipe.product.about().current_for;
+        is_news.then_some(Self { outlook, probability, outlook_id, period, recipe })
+    }
+
+    /// How long its subject must stay below a subscriber's level before that one is told again.
+    pub fn memory(&self) -> TimeDelta {
+        // Longer than a CME is news, so each is told of once.
+        if self.recipe.product.about().source == Source::Cmes { days(7) } else { days(1) }
+    }
+
+    pub fn message(&self, issued_at: Time, mode: Mode) -> Message {
+        let Outlook { subject, base_time, inputs, .. } = self.outlook;
+        let detail = json!({
+            "product": self.recipe.product.about().name,
+            "subject": subject,
+            "outlook_id": self.outlook_id,
+            "probability": self.probability,
+            "valid_from": self.period.start,
+            "valid_until": self.period.end,
+            "inputs": inputs,
+            "evidence": comparison::summary(&self.recipe.scores),
+        });
+        let data = Data {
+            channel: Limit::STORM.channel.name().into(),
+            threshold_pfu: Limit::STORM.threshold_pfu,
+            episode_id: format!("outlook-{}", self.outlook_id),
+            sequence: 1,
+            data_time: Some(*base_time),
+            flux_pfu: None,
+            level: None,
+            drill: mode.is_drill(),
+            simulated: mode == Mode::Simulated,
+            summary: format!("{}{}", mode.label(), self.summary()),
+            detail: detail.as_object().cloned().unwrap_or_default(),
+        };
+        let body = Body { kind: MessageType::OutlookRaised, timestamp: issued_at, data };
+        Message::from_body(&body, Gist::new(body.kind, Limit::STORM, 0))
+    }
+
+    fn summary(&self) -> String {
+        let event = self.recipe.product.event(self.outlook);
+        // No model here has earned "0%" or "100%".
+        let chance = match (self.probability.0 * 100.0).round() {
+            ..1.0 => "under 1%".into(),
+            100.0.. => "over 99%".into(),
+            percent => format!("{percent}%"),
+        };
+        let until = spoken(self.period.end);
+        format!("Outlook, for planning only: the chance that {event} by {until} is {chance}.")
+    }
+}

@@ -1,0 +1,182 @@
+//! Scores as `verify --json` and the API give them. Fields may be added, and never renamed.
+
+use std::collections::BTreeMap;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use utoipa::ToSchema;
+
+/// The core's scores under the names here. A field that either side renames is an error.
+pub fn published<T: DeserializeOwned>(scores: &impl Serialize) -> serde_json::Result<T> {
+    serde_json::from_value(serde_json::to_value(scores)?)
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = Scores)]
+pub struct PublishedScores {
+    channel: String,
+    threshold_pfu: f64,
+    onsets: usize,
+    /// Of observed rows.
+    days: f64,
+    #[serde(rename = "30min")]
+    at_30: FluxScores,
+    #[serde(rename = "60min")]
+    at_60: FluxScores,
+    warnings: WarningScores,
+    /// Watches and warnings together, where the forecasts say when a watch stood.
+    watches: Option<WarningScores>,
+    /// The rule that needs no model: warn for 2 hours after a row at half the threshold.
+    rule_5pfu: WarningScores,
+    /// The same after a row at the threshold itself.
+    rule_observed: WarningScores,
+    storm_60: Option<ProbabilityScores>,
+    storm_180: Option<ProbabilityScores>,
+    /// 95% bootstrap intervals, by the score's path, such as `warnings.far`.
+    intervals: BTreeMap<String, [f64; 2]>,
+    /// Every hit, miss and false alarm.
+    events: Vec<ScoredEvent>,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct FluxScores {
+    /// Mean absolute error on a storm's rise, averaged over onsets, as in Torres (2020).
+    rise_mae: Option<f64>,
+    rise_mae_persistence: Option<f64>,
+    /// The model's error over persistence's. Below 1 is better than persistence.
+    rise_ratio: Option<f64>,
+    /// From rows at a tenth of the threshold or more.
+    active_ratio: Option<f64>,
+    all_mae: Option<f64>,
+    all_mae_persistence: Option<f64>,
+    all_ratio: Option<f64>,
+    /// The share of rows with a forecast. The others are scored as persistence.
+    rows_forecast: Option<f64>,
+    /// The band's width plus 20 times the distance by which it misses, on rises. Lower is better.
+    band_score_rise: Option<f64>,
+    band_coverage: Option<f64>,
+    band_coverage_rise: Option<f64>,
+    lags: Lags,
+    lags_persistence: Lags,
+}
+
+/// In minutes, averaged over onsets. Persistence's are about its horizon, and 0 is on time.
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Lags {
+    /// The shift back in time, up to 2 hours, that best fits the forecasts to the whole rise.
+    onset_to_peak_min: Option<f64>,
+    /// The same up to the first row at the threshold.
+    onset_to_threshold_min: Option<f64>,
+    /// From the flux reaching the threshold to the forecasts doing so, or else to the rise's end.
+    ln10_min: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct WarningScores {
+    hits: usize,
+    misses: usize,
+    false_alarms: usize,
+    /// Probability of detection: hits over onsets.
+    pod: Option<f64>,
+    /// False alarm ratio: false alarms over hits and false alarms. The false alarm *rate*
+    /// divides by quiet periods instead.
+    far: Option<f64>,
+    /// Hits with 30 minutes of lead or more, over onsets.
+    pod_30min: Option<f64>,
+    /// Over all onsets, with 0 for a miss.
+    median_lead_min: Option<f64>,
+    calm_time_warned: Option<f64>,
+    /// Onsets warned of before the first row at the threshold, after the feed's delay.
+    first_row_hits: usize,
+    first_row_median_lead_min: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ScoredEvent {
+    outcome: Outcome,
+    /// The storm's start, or the stamp of a false alarm's first row.
+    time: DateTime<Utc>,
+    /// The storm's first-day peak, or the highest flux during a false alarm.
+    peak_pfu: f64,
+    /// To the storm's start; 0 for a miss.
+    lead_min: Option<f64>,
+    /// To the first row at the threshold in the day before the start, less the feed's delay.
+    first_row_lead_min: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum Outcome {
+    Hit,
+    Miss,
+    FalseAlarm,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ProbabilityScores {
+    rows: usize,
+    base_rate: f64,
+    /// Mean squared error of the probability (Brier 1950), from 0 (best) to 1.
+    brier: f64,
+    /// Of saying "certain" while the flux is at the threshold, and "never" otherwise.
+    brier_persistence: f64,
+    /// 1 less `brier` over that of always saying `base_rate`. Above 0 is skill.
+    brier_skill: Option<f64>,
+    /// The bins that hold any forecast. Reliable means `observed` is near `forecast`.
+    reliability: Vec<ReliabilityBin>,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ReliabilityBin {
+    from: f64,
+    to: f64,
+    rows: usize,
+    forecast: f64,
+    observed: f64,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OutlookScore {
+    /// The model output that is scored, as its model card names it.
+    output: String,
+    measure: OutlookMeasure,
+    rows: usize,
+    model: f64,
+    /// 95%, from resampling whole months or regions.
+    model_interval: [f64; 2],
+    baseline_name: String,
+    baseline: f64,
+    /// 95%, of the model's advantage over the baseline.
+    gain_interval: [f64; 2],
+    verdict: OutlookVerdict,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum OutlookMeasure {
+    /// Mean squared error; 0 is best.
+    Mse,
+    /// The mean squared error of a probability; 0 is best.
+    Brier,
+    /// The share of events foreseen less the share of non-events alarmed; from -1 to 1 (best).
+    Tss,
+    /// Twice the hits over the sum of events and alarms; from 0 to 1 (best).
+    F1,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum OutlookVerdict {
+    Better,
+    /// Better, but by no more than chance could give.
+    Unproven,
+    NotBetter,
+}

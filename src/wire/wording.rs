@@ -1,0 +1,235 @@
+//! An alert in words, for someone who has just been woken by it. The present flux comes first.
+
+use crate::{
+    alerts::{Alert, Basis, Detail, Expecting, MessageType, StormSummary},
+    domain::{Row, Time, figure, spoken},
+    history::{Testimony, Witness},
+};
+
+pub fn summary(alert: &Alert) -> String {
+    let words = Words { alert, newest: alert.setting.present.or(alert.row) };
+    let sentences = [
+        Some(words.headline()),
+        alert.storm.filter(|storm| !storm.is_over).and_then(|storm| words.lull(&storm)),
+        words.standing_warning(),
+        words.testimony(),
+    ];
+    let course = alert.storm.filter(|_| alert.detail != Detail::Withdrawn);
+    let course =
+        course.into_iter().flat_map(|storm| [Some(words.peak(&storm)), words.fluences(&storm)]);
+    sentences.into_iter().chain(course).flatten().collect::<Vec<_>>().join(" ")
+}
+
+/// What the other satellite reads, such as `GOES-19 confirms it, with 11.2 pfu at 23:05 UTC.`
+pub fn witness_sentence(witness: &Witness, time: &str) -> Option<String> {
+    let Witness { satellite, flux_pfu, testimony, .. } = witness;
+    let name = satellite.map_or("The other satellite".into(), |number| format!("GOES-{number}"));
+    let reading = format!("{} pfu at {time}", figure(*flux_pfu));
+    match testimony {
+        Testimony::Quiet => None,
+        Testimony::Confirms => Some(format!("{name} confirms it, with {reading}.")),
+        Testimony::Disagrees => Some(format!("Unconfirmed: {name} read {reading}.")),
+        Testimony::Faulty => Some(format!("Unconfirmed: {name} seems faulty, and read {reading}.")),
+    }
+}
+
+struct Words<'a> {
+    alert: &'a Alert,
+    newest: Option<Row>,
+}
+
+impl Words<'_> {
+    fn headline(&self) -> String {
+        use MessageType::*;
+        let (kind, reading) = (self.alert.gist.kind, self.reading());
+        let title = if matches!(kind, WatchIssued | WatchCancelled) { "Watch" } else { "Warning" };
+        match &self.alert.detail {
+            Detail::Expected { standing, .. } => {
+                format!("{title}: {reading}, and {}.", self.expectation(standing))
+            }
+            &Detail::Cancelled { end_uncertain } => {
+                let doubt = " A storm may have passed during a gap in the data.";
+                let doubt = if end_uncertain { doubt } else { "" };
+                format!("{title} cancelled: {reading}. {}{doubt}", self.lapse())
+            }
+            Detail::Storm => self.storm_headline(&reading),
+            Detail::Withdrawn => format!(
+                "Storm withdrawn: {reading}. The readings that showed a storm have been corrected."
+            ),
+            Detail::Dispute { .. } if kind == DataLost => format!(
+                "The satellites disagree: {reading}, and the other satellite reads far more. Alerts \
+                 follow the lower reading, since the secondary satellite is at times contaminated."
+            ),
+            Detail::Dispute { .. } => {
+                format!("The other satellite no longer shows a higher level: {reading}.")
+            }
+            Detail::Health { reason, .. } => self.health(reason.as_deref().unwrap_or_default()),
+        }
+    }
+
+    fn reading(&self) -> String {
+        let protons = self.alert.gist.limit.channel.label();
+        self.newest.map_or(format!("there is no reading of {protons}"), |row| {
+            format!("{protons} were at {} pfu at {}", figure(row.value), spoken(row.time()))
+        })
+    }
+
+    fn expectation(&self, standing: &Expecting) -> String {
+        let (step, row_time) = (self.step(standing.rung), self.newest.map(|row| row.time()));
+        let crossing = standing.trigger.expected_crossing_at;
+        let raised_at = standing.raised_at.filter(|&time| Some(time) != row_time);
+        match (standing.trigger.basis, crossing, raised_at) {
+            (Basis::Observed, _, None) => format!("have touched {step}"),
+            (Basis::Observed, _, Some(time)) => format!("touched {step} at {}", self.time(time)),
+            (_, Some(_), _) if crossing < row_time => {
+                format!("may still reach {step} by {}", self.time(standing.valid_until))
+            }
+            _ => {
+                let verb = if standing.is_warning { "are expected to" } else { "may" };
+                let when = crossing.map(|time| format!(" at about {}", self.time(time)));
+                format!("{verb} reach {step}{}", when.unwrap_or_default())
+            }
+        }
+    }
+
+    fn lapse(&self) -> String {
+        match self.alert.setting.present.and(self.alert.row) {
+            Some(row) => format!("It ran out at {}.", self.time(row.time())),
+            None => format!("They are no longer expected to reach {}.", self.step(0)),
+        }
+    }
+
+    fn storm_headline(&self, reading: &str) -> String {
+        use MessageType::*;
+        let (gist, storm) = (self.alert.gist, self.alert.storm);
+        let (level, limit) = (self.level(gist.rung), self.step(0));
+        let start = storm.map(|storm| self.time(storm.start)).unwrap_or_default();
+        let has_left = self.newest.is_some_and(|row| row.value < gist.limit.pfu_at(gist.rung));
+        match gist.kind {
+            StormStarted => {
+                format!("Storm started ({level}): {reading}. They reached {limit} at {start}.")
+            }
+            StormEscalated if has_left => format!("Storm reached {level} earlier: {reading}."),
+            StormEscalated => format!("Storm escalated ({level}): {reading}."),
+            StormEased => {
+                let left = self.level(gist.previous_rung.unwrap_or(gist.rung + 1));
+                let now = if has_left { String::new() } else { format!(" to {level}") };
+                format!("Storm eased from {left}{now}: {reading}.")
+            }
+            LimitUnder => format!("Under the limit: {reading}."),
+            LimitOver => format!("Over the limit again: {reading}, against a limit of {limit}."),
+            StormEnded => {
+                let span = storm.map(|storm| (spoken(storm.start), spoken(storm.last_high)));
+                let (start, end) = span.unwrap_or_default();
+                let is_uncertain = storm.is_some_and(|storm| storm.end_uncertain);
+                let doubt = if is_uncertain { " or later, during a gap in the data" } else { "" };
+                let is_high = self.newest.is_some_and(|row| row.value >= gist.limit.threshold_pfu);
+                let title = if is_high { "An earlier storm" } else { "Storm" };
+                format!("{title} ended: {reading}. It lasted from {start} to {end}{doubt}.")
+            }
+            _ if has_left => format!("Storm still open: {reading}."),
+            _ => format!("Storm continuing ({level}): {reading}."),
+        }
+    }
+
+    fn health(&self, reason: &str) -> String {
+        use MessageType::*;
+        let protons = self.alert.gist.limit.channel.label();
+        let storm = self.alert.storm.map(|_| self.level(self.alert.gist.rung));
+        match (self.alert.gist.kind, self.newest) {
+            (DataLost, None) => format!("No data: the state of {protons} is unknown."),
+            (DataLost, Some(row)) => format!(
+                "Data lost: the state of {protons} is unknown. The last reading was {} pfu at {}{}.",
+                figure(row.value),
+                spoken(row.time()),
+                storm.map(|level| format!(", in a storm ({level})")).unwrap_or_default()
+            ),
+            (DataRestored, _) => {
+                let storm = storm.map(|level| format!(" A storm is open ({level})."));
+                format!("Data restored: {}.{}", self.reading(), storm.unwrap_or_default())
+            }
+            (ModelFailed, _) => {
+                format!("The model failed, so only observed alerts will come: {reason}.")
+            }
+            (ModelRestored, _) => "The model works again.".into(),
+            (DatabaseLost, _) => format!(
+                "A sepcast replica has lost its database, and can raise no alerts: {reason}."
+            ),
+            (DatabaseRestored, _) => "The database is back, and sepcast is catching up.".into(),
+            _ => "[TEST] This is a test message from sepcast. Nothing has happened.".into(),
+        }
+    }
+
+    /// Why the storm stands at a step that the newest row is under.
+    fn lull(&self, storm: &StormSummary) -> Option<String> {
+        let (rung, since) = storm.below?;
+        let (step, since) = (self.step(rung), self.time(since));
+        let reason = match rung {
+            0 => "the storm is not yet declared over",
+            _ => "that step is not yet declared over",
+        };
+        Some(format!("They have been below {step} since {since}; {reason}."))
+    }
+
+    fn standing_warning(&self) -> Option<String> {
+        let rung =
+            self.alert.setting.warned_rung.filter(|_| !self.alert.gist.kind.is_forecast())?;
+        Some(format!("A warning of {} stands.", self.step(rung)))
+    }
+
+    fn testimony(&self) -> Option<String> {
+        use MessageType::*;
+        let kind = self.alert.gist.kind;
+        match self.alert.setting.witness {
+            Some(witness) => witness_sentence(&witness, &self.time(witness.time)),
+            None => matches!(kind, StormStarted | StormEscalated)
+                .then(|| "Unconfirmed: there is no reading from a second satellite.".into()),
+        }
+    }
+
+    fn peak(&self, storm: &StormSummary) -> String {
+        let limit = self.alert.gist.limit;
+        let (peak, time) = (figure(storm.peak_pfu), self.time(storm.peak_time));
+        let next = storm.peak_rung + 1;
+        let level = match limit.level_of(storm.peak_rung) {
+            Some(_) if storm.is_over && storm.peak_pfu >= limit.pfu_at(next) => {
+                limit.level_of(next).map(|level| format!(", too briefly for {level}"))
+            }
+            Some(level) if storm.peak_pfu < limit.pfu_at(next) => Some(format!(" ({level})")),
+            _ => None,
+        };
+        let verb = if storm.is_over { "was" } else { "so far is" };
+        format!("The peak {verb} {peak} pfu at {time}{}.", level.unwrap_or_default())
+    }
+
+    fn fluences(&self, storm: &StormSummary) -> Option<String> {
+        let each = self.alert.setting.fluences.iter().filter_map(|&(channel, fluence)| {
+            Some(format!("{fluence:.1e} above {} MeV", channel.mev()?))
+        });
+        let (each, so_far) = (each.collect::<Vec<_>>(), if storm.is_over { "" } else { " so far" });
+        (!each.is_empty()).then(|| format!("Fluence{so_far}, per cm² sr: {}.", each.join(", ")))
+    }
+
+    /// `100 pfu (S2)`, or on another limit, `100 pfu`.
+    fn step(&self, rung: usize) -> String {
+        let limit = self.alert.gist.limit;
+        let level = limit.level_of(rung).map(|level| format!(" ({level})"));
+        format!("{} pfu{}", limit.pfu_at(rung), level.unwrap_or_default())
+    }
+
+    /// `S2`, or on another limit, `over 100 pfu`.
+    fn level(&self, rung: usize) -> String {
+        let limit = self.alert.gist.limit;
+        limit
+            .level_of(rung)
+            .map_or(format!("over {} pfu", limit.pfu_at(rung)), |own| own.to_string())
+    }
+
+    /// Without its date, where that is the newest row's.
+    fn time(&self, time: Time) -> String {
+        match self.newest.filter(|row| row.time().date_naive() == time.date_naive()) {
+            Some(_) => time.format("%H:%M UTC").to_string(),
+            None => spoken(time),
+        }
+    }
+}
