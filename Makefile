@@ -66,17 +66,19 @@ fuzz: torch ## Fuzz each parser for FUZZ_SECONDS; needs cargo-fuzz
 check-deploy: ## Put the files of deploy/ through their own validators
 	scripts/check-deploy
 
+OUTLOOKS := $(addprefix --product ,daily cme flare region)
+
 train: build python ## Train the proton bundle again
 	$(PYTHON) -m sepcast_training train --sepcast $(BIN) --data $(DATA)/goes/develop --seed $(SEED) --out models/bundles/protons
 
 train-outlooks: build python ## Train the four outlook bundles again
-	$(PYTHON) -m sepcast_outlooks train --sepcast $(BIN) --data $(DATA) --seed $(SEED) --out models/bundles
+	$(PYTHON) -m sepcast_training train $(OUTLOOKS) --sepcast $(BIN) --data $(DATA) --seed $(SEED) --out models/bundles
 
 study: build python ## Reproduce Torres's chapter 4
 	$(PYTHON) -m sepcast_training study --sepcast $(BIN) --data $(DATA) --out target/study
 
 study-outlooks: build python ## Reproduce the outlooks' papers
-	$(PYTHON) -m sepcast_outlooks study --sepcast $(BIN) --data $(DATA) --out target/study
+	$(PYTHON) -m sepcast_training study $(OUTLOOKS) --sepcast $(BIN) --data $(DATA) --out target/study
 
 # A LIBTORCH of your own spares the download.
 torch:

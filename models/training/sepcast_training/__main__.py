@@ -2,20 +2,37 @@
 
 import argparse
 import logging
+import math
 import shutil
 import subprocess
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import torch
 
 from .compare import ATTEMPTS, compare
-from .dataset import build_dataset, data_files
+from .dataset import data_files
 from .evaluation.run import evaluate
+from .outlooks import cme, daily, flare, region
+from .outlooks.workshop import Workshop, score_table
 from .recipe import Recipe
-from .report import markdown_table
-from .study.run import run_study
+from .report import markdown_table, write_tables
+from .research import OUTLOOK_STUDIES, torres
 from .train import train
+
+OUTLOOKS = {"daily": daily, "cme": cme, "flare": flare, "region": region}
+SHIPPED = Recipe()
+# For each command, the options that only protons take, with their defaults and meanings.
+PROTON_OPTIONS: dict[str, dict[str, tuple[str | int, str]]] = {
+    "train": {
+        "name": ("gated-ensemble", "the name that forecasts carry"),
+        "channels": (",".join(SHIPPED.channels), "the inputs"),
+        "window": (SHIPPED.window, "steps of 5 minutes, 12 to 288"),
+        "members": (SHIPPED.members, "the ensemble's size"),
+        "steps": (SHIPPED.steps, "optimiser steps in each fit"),
+    },
+    "study": {"seeds": (3, "runs of each setting")},
+}
 
 
 def _program(name: str) -> Path:
@@ -23,11 +40,41 @@ def _program(name: str) -> Path:
     return Path(shutil.which(name) or name).absolute()
 
 
+def _products(args: argparse.Namespace) -> Iterator[tuple[str, Workshop]]:
+    products = args.product or args.default_products
+    for name, (default, _) in PROTON_OPTIONS[args.command].items():
+        if "protons" not in products and getattr(args, name) != default:
+            raise ValueError(f"--{name} is only for --product protons")
+    for product in products:
+        # Seeded anew, so that a product comes out the same alone as among the others.
+        torch.manual_seed(args.seed)
+        # As when each shipped bundle was trained, since flushing can change a sum.
+        torch.set_flush_denormal(product == "protons")
+        yield product, Workshop(args.sepcast, args.data, args.effort)
+
+
 def _train(args: argparse.Namespace) -> None:
-    channels = tuple(args.channels.split(","))
-    recipe = Recipe(channels, args.window, members=args.members, steps=args.steps)
-    data = build_dataset(args.sepcast, data_files(args.data), channels, recipe.window)
-    train(data, recipe, args.seed, args.name, args.out)
+    if args.product and "protons" in args.product and len(args.product) > 1:
+        raise ValueError("protons need their own --data and --out, so train them alone")
+    for product, shop in _products(args):
+        if product == "protons":
+            channels, steps = tuple(args.channels.split(",")), math.ceil(args.steps * args.effort)
+            recipe = Recipe(channels, args.window, members=args.members, steps=steps)
+            train(args.sepcast, data_files(args.data), recipe, args.seed, args.name, args.out)
+        else:
+            trained = OUTLOOKS[product].train(shop)
+            trained.write(args.out / product, product, args.seed)
+            print(f"## {product}\n\n{markdown_table(score_table(trained.scores))}", flush=True)
+
+
+def _study(args: argparse.Namespace) -> None:
+    for product, shop in _products(args):
+        args.out.mkdir(parents=True, exist_ok=True)
+        if product == "protons":
+            seeds = range(args.seed, args.seed + args.seeds)
+            torres.study(args.sepcast, args.data, args.out, seeds, args.effort)
+        else:
+            write_tables(args.out / f"{product}.md", OUTLOOK_STUDIES[product].study(shop))
 
 
 def _compare(args: argparse.Namespace) -> None:
@@ -39,11 +86,7 @@ def _evaluate(args: argparse.Namespace) -> None:
     evaluate(args.sepcast, args.data, args.bundle, args.out, args.scorer)
 
 
-def _study(args: argparse.Namespace) -> None:
-    run_study(args.sepcast, args.data, args.out, range(args.seeds), args.effort)
-
-
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(products: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m sepcast_training")
     commands = parser.add_subparsers(dest="command", required=True)
 
@@ -51,20 +94,24 @@ def build_parser() -> argparse.ArgumentParser:
         name: str, run: Callable[[argparse.Namespace], None], purpose: str, data: str
     ) -> Callable[..., argparse.Action]:
         options = commands.add_parser(name, help=purpose, description=purpose)
-        options.set_defaults(run=run)
+        options.set_defaults(run=run, default_products=products)
         options.add_argument("--sepcast", type=_program, required=True, help="the sepcast binary")
         options.add_argument("--data", type=Path, required=True, help=f"a folder of {data}")
         return options.add_argument
 
-    shipped = Recipe()
-    option = command("train", _train, "train and export a proton bundle", "training files")
-    option("--out", type=Path, required=True, help="the bundle's folder")
-    option("--seed", type=int, default=0)
-    option("--name", default="gated-ensemble", help="the name that forecasts carry")
-    option("--channels", default=",".join(shipped.channels), help="default: %(default)s")
-    option("--window", type=int, default=shipped.window, help="steps of 5 minutes, 12 to 288")
-    option("--members", type=int, default=shipped.members, help="the ensemble's size")
-    option("--steps", type=int, default=shipped.steps, help="optimiser steps in each fit")
+    for name, run, purpose, out in (
+        ("train", _train, "train and export bundles", "the proton bundle, or a bundle per outlook"),
+        ("study", _study, "repeat the papers", "study.md, or a report per outlook"),
+    ):
+        option = command(name, run, purpose, "data, laid out as docs/training.md says")
+        option("--out", type=Path, required=True, help=f"a folder for {out}")
+        which = f"repeatable; default: {', '.join(products)}"
+        option("--product", action="append", choices=["protons", *OUTLOOKS], help=which)
+        option("--seed", type=int, default=0)
+        option("--effort", type=float, default=1.0, help="scales the number of training steps")
+        for flag, (default, meaning) in PROTON_OPTIONS[name].items():
+            text = f"protons only: {meaning}; default: {default}"
+            option(f"--{flag}", type=type(default), default=default, help=text)
 
     option = command("compare", _compare, "cross-validate other recipes", "training files")
     option("--attempt", action="append", choices=ATTEMPTS, help="repeatable; default: all")
@@ -74,16 +121,11 @@ def build_parser() -> argparse.ArgumentParser:
     option("--bundle", type=Path, required=True)
     option("--out", type=Path, required=True, help="a folder for scores.md and the hindcasts")
     option("--scorer", type=Path, help="a script to run on each hindcast and its observations")
-
-    option = command("study", _study, "repeat Torres's study", "goes/develop, goes/test and ephin")
-    option("--out", type=Path, required=True, help="a folder for study.md")
-    option("--seeds", type=int, default=3, help="runs of each setting")
-    option("--effort", type=float, default=1.0, help="scales the number of training steps")
     return parser
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    args = build_parser().parse_args(arguments)
+def main(arguments: Sequence[str] | None = None, products: Sequence[str] = ("protons",)) -> None:
+    args = build_parser(products).parse_args(arguments)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     # The networks are too small to gain from threads, and one thread repeats its sums exactly.
     torch.set_num_threads(1)

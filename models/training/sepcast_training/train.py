@@ -1,6 +1,7 @@
 """From a dataset to the proton bundle: cross-validate, choose levels, fit on everything."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from torch import Tensor
 
 from .bundle import write_bundle
 from .crossval import out_of_fold_forecasts, summarise, truths, year_folds
-from .dataset import HORIZONS_MINUTES, XRAY_CHANNELS, Dataset
+from .dataset import HORIZONS_MINUTES, XRAY_CHANNELS, build_dataset
 from .examples import draw_examples
 from .fitting import fit
 from .network import OUTPUTS
@@ -33,7 +34,10 @@ def check_windows(recipe: Recipe) -> Tensor:
     return torch.stack([quiet, rising, lone_channel, quiet.masked_fill(step < 0, torch.nan)])
 
 
-def train(data: Dataset, recipe: Recipe, seed: int, name: str, out: Path) -> None:
+def train(
+    sepcast: Path, files: Sequence[Path], recipe: Recipe, seed: int, name: str, out: Path
+) -> None:
+    data = build_dataset(sepcast, files, recipe.channels, recipe.window)
     torch.manual_seed(seed)
     examples = draw_examples(data, recipe)
     log.info("cross-validating on %d examples from %d rows", len(examples.row), len(data.minutes))

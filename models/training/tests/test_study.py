@@ -4,10 +4,11 @@ import torch
 
 from sepcast_training.__main__ import main
 from sepcast_training.dataset import Dataset
-from sepcast_training.study.approaches import intensity_range, range_thresholds
-from sepcast_training.study.inputs import delayed_phases
-from sepcast_training.study.metrics import score_on_rises
-from sepcast_training.study.networks import Perceptron
+from sepcast_training.outlooks.cme import perceptron
+from sepcast_training.research.approaches import intensity_range, range_thresholds
+from sepcast_training.research.inputs import delayed_phases
+from sepcast_training.research.metrics import score_on_rises
+from sepcast_training.research.networks import importances
 from sepcast_training.truth import Truth
 
 RAMP = np.concatenate([np.full(60, -2.0), np.arange(-2, 6, 0.1), np.arange(6, 0, -0.1)])
@@ -22,10 +23,10 @@ def test_a_forecast_lags_by_its_horizon_less_its_foresight(foresight_steps):
 
 
 def test_importance_follows_the_thesis_example():
-    network = Perceptron(steps=3, inputs=1, outputs=1)
-    network.hidden.weight.data = torch.tensor([[1.0, 3.0, 4.0], [2.0, 2.0, 5.0]])
-    network.output.weight.data = torch.tensor([[2.0, 1.0]])
-    assert network.importance()[0].tolist() == pytest.approx([17 / 108, 35 / 108, 56 / 108])
+    network = perceptron(3)
+    network[0].weight.data = torch.tensor([[1.0, 3.0, 4.0], [2.0, 2.0, 5.0]])
+    network[2].weight.data = torch.tensor([[2.0, 1.0]])
+    assert importances(network)[0].tolist() == pytest.approx([17 / 108, 35 / 108, 56 / 108])
 
 
 def test_a_change_of_phase_shows_after_30_minutes():

@@ -60,6 +60,8 @@ def test_a_changed_model_file_is_refused(shipped_bundle, tmp_path):
         ([], "holds no .csv"),
         (["--channels", "p50"], "include p10"),
         (["--window", "3"], "12 to 288"),
+        (["--product", "cme"], "--members is only for --product protons"),
+        (["--product", "cme", "--product", "protons"], "train them alone"),
     ],
 )
 def test_bad_options_name_their_cause(tmp_path, options, cause):

@@ -1,8 +1,9 @@
-"""Torres's scores of a forecast on storm rises (thesis section 4.3.2). Lags are in steps."""
+"""The papers' own scores. Torres's lags (thesis section 4.3.2) are in steps."""
 
 import math
 
 import numpy as np
+from torch import Tensor
 
 from ..timeline import STEP_MINUTES, Floats, Ints, ln_flux, value_after
 from ..truth import Truth
@@ -58,3 +59,9 @@ def class_scores(counts: Floats, phase: int) -> dict[str, float]:
         "recall": right / max(true, 1),
         "F1": 2 * right / max(predicted + true, 1),
     }
+
+
+def tss_and_f1(verdicts: Tensor, observed: Tensor) -> tuple[float, float]:
+    hits, alarms = verdicts[observed == 1].sum(), verdicts[observed == 0].sum()
+    events, others = (observed == 1).sum(), (observed == 0).sum()
+    return float(hits / events - alarms / others), float(2 * hits / (events + hits + alarms))

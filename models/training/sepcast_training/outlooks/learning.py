@@ -1,6 +1,6 @@
 """Fitting, scaling, calibration and thresholds, as all four products use them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 import torch
 from torch import Tensor, nn
@@ -140,18 +140,8 @@ def logistic_regression(inputs: Tensor, observed: Tensor, weights: Tensor, ridge
     return fitted.float()
 
 
-def tss_and_f1(verdicts: Tensor, observed: Tensor) -> tuple[float, float]:
-    hits, alarms = verdicts[observed == 1].sum(), verdicts[observed == 0].sum()
-    events, others = (observed == 1).sum(), (observed == 0).sum()
-    return float(hits / events - alarms / others), float(2 * hits / (events + hits + alarms))
-
-
 def best_f1_level(chances: Tensor, observed: Tensor, weights: Tensor) -> float:
     known = ~observed.isnan()
     chances, order = chances[known].sort(descending=True)
     events, weights = (observed * weights)[known][order], weights[known][order]
     return float(chances[(events.cumsum(0) / (events.sum() + weights.cumsum(0))).argmax()])
-
-
-def positions(names: Sequence[str], wanted: Iterable[str]) -> list[int]:
-    return [names.index(name) for name in wanted]

@@ -3,21 +3,10 @@ import math
 import pytest
 import torch
 
-from sepcast_outlooks import cme, daily, flare
-from sepcast_outlooks.learning import (
-    Calibration,
-    Standardise,
-    best_f1_level,
-    out_of_fold,
-    tss_and_f1,
-)
-
-
-def test_importances_match_the_thesis_worked_example():
-    hidden, output = torch.tensor([[1.0, 3, 4], [2, 2, 5]]), torch.tensor([[2.0, 1]])
-    assert cme.importances([hidden, output]).tolist() == pytest.approx(
-        [17 / 108, 35 / 108, 14 / 27]
-    )
+from sepcast_training.outlooks import cme, daily
+from sepcast_training.outlooks.learning import Calibration, Standardise, best_f1_level, out_of_fold
+from sepcast_training.research import flare
+from sepcast_training.research.metrics import tss_and_f1
 
 
 def test_oversampling_gives_one_storm_to_three_others():
@@ -44,12 +33,8 @@ def test_each_row_is_scored_by_the_model_that_did_not_see_it():
         model.load_state_dict({"weight": torch.zeros(1, 1), "bias": inputs[rows].sum(0)})
         return model
 
-    assert out_of_fold(inputs, folds, sum_of_what_it_saw)[1][:, 0].tolist() == [
-        1010,
-        1101,
-        1010,
-        111,
-    ]
+    _, unseen = out_of_fold(inputs, folds, sum_of_what_it_saw)
+    assert unseen[:, 0].tolist() == [1010, 1101, 1010, 111]
 
 
 def test_the_best_level_has_the_best_f1():

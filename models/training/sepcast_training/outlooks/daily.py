@@ -2,13 +2,11 @@
 
 import math
 
-import pandas as pd
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
-from .learning import Ensemble, Standardise, fit, known_mean, positions, predict
-from .workshop import Dataset, Trained, Workshop, made_up_windows, score_table
+from .learning import Ensemble, Standardise, fit, known_mean, predict
+from .workshop import Dataset, Trained, Workshop, made_up_windows
 
 FILES = ["daily/omni_daily", "daily/goes15_xray_daily", "daily/swpc_dsd_daily"]
 HELD_OUT_FROM = "2014-01-01"
@@ -19,16 +17,6 @@ MEMBERS = 5
 STEPS = 250
 # By channel: how far a window's level is shifted at random, so that it cannot date the window.
 LEVEL_SHIFTS = (0, 0, 0, 0.5, 0.5, 0, 30, 40, 50, 1.5, 0, 0)
-
-PAPER_CHANNELS = [
-    *("log_p10", "log_p30", "log_p60", "log_xl", "log_xs"),
-    *("f107", "sunspots", "wind_speed", "wind_field"),
-]
-PAPER_MSE = {
-    "p10": (0.015, 0.030, 0.050),
-    "p30": (0.009, 0.029, 0.048),
-    "p60": (0.007, 0.020, 0.034),
-}
 
 
 def excess(windows: Tensor) -> Tensor:
@@ -107,38 +95,3 @@ def train(shop: Workshop) -> Trained:
     check = made_up_windows([1.0, 0.5, -0.5, -6, -7, 1.5, 120, 80, 450, 6, 1, 0], 27)
     check[1, :, 3:5] = check[1, :20, 8:10] = check[1, 4] = math.nan
     return Trained("daily-bilstm", model, data, HELD_OUT_FROM, {}, scores, check)
-
-
-def _paper_forecast(training: Dataset, test: Dataset, energy: str, steps: int) -> Tensor:
-    """One model per energy, with the paper's inputs and loss, and no persistence built in."""
-    channels = positions(training.channels, PAPER_CHANNELS)
-    inputs = training.windows[:, :, channels]
-    observed = training.observed([f"log_{energy}_{day}" for day in (1, 2, 3)])
-    model = nn.Sequential(Standardise(inputs), BiLstm(len(channels), 32, 2), nn.Linear(64, 3))
-
-    def loss(rows: Tensor) -> Tensor:
-        seen = observed[rows]
-        errors = functional.huber_loss(model(inputs[rows]), seen.nan_to_num(), reduction="none")
-        return known_mean(errors, seen)
-
-    return predict(fit(model, loss, len(inputs), steps, batch=30), test.windows[:, :, channels])
-
-
-def study(shop: Workshop) -> dict[str, pd.DataFrame]:
-    data = shop.dataset("daily", FILES)
-    month = data.rows["time"].dt.month
-    splits = {
-        "9-2-1 months": (data.where(month <= 9), data.where(month == 12)),
-        "held-out years": (data.between(None, TRAINING_END), data.between(HELD_OUT_FROM, None)),
-    }
-    tables = {}
-    for name, (training, test) in splits.items():
-        forecasts = [_paper_forecast(training, test, e, shop.steps(1200)) for e in PAPER_MSE]
-        hindcast = test.hindcast(torch.stack(forecasts, 2).flatten(1), {})
-        tables[f"The paper's method, {name}"] = score_table(shop.verify("daily", hindcast))
-    tables["The paper's method, 9-2-1 months"]["paper"] = sum(PAPER_MSE.values(), ())
-
-    training, test = splits["9-2-1 months"]
-    forecast = predict(fit_network(training, shop.steps(STEPS)), test.windows)
-    scores = shop.verify("daily", test.hindcast(forecast, {}))
-    return tables | {"One shipped network, 9-2-1 months": score_table(scores)}

@@ -2,15 +2,17 @@
 
 import io
 import subprocess
+import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from sepcast_outlooks import sharp
-from sepcast_outlooks.__main__ import PRODUCTS, main
+from sepcast_training.__main__ import OUTLOOKS, main
 from sepcast_training.bundle import read_bundle
+from sepcast_training.outlooks import sharp
 
 KEYWORDS = list(sharp._KEYWORDS)
 
@@ -66,17 +68,17 @@ def run(command, product, sepcast, data, out):
     main([command, *paths, "--product", product, "--effort", "0.001"])
 
 
-@pytest.mark.parametrize("product", PRODUCTS)
+@pytest.mark.parametrize("product", OUTLOOKS)
 def test_a_trained_bundle_loads_in_sepcast(product, sepcast, data, tmp_path):
     run("train", product, sepcast, data, tmp_path)
-    files = [file for name in PRODUCTS[product].FILES for file in data.glob(f"{name}.csv")]
+    files = [file for name in OUTLOOKS[product].FILES for file in data.glob(f"{name}.csv")]
     command = [sepcast, "outlook", "hindcast", product, *files, "--models", tmp_path, "--out", "-"]
     hindcast = pd.read_csv(io.BytesIO(subprocess.check_output(command)))
     _, manifest = read_bundle(tmp_path / product)
     assert manifest["scores"]
     assert np.isfinite(hindcast[manifest["outputs"]]).all(axis=None)
     with zipfile.ZipFile(tmp_path / product / "model.pt") as archive:
-        assert not any(b"sepcast_outlooks/" in archive.read(name) for name in archive.namelist())
+        assert not any(b"sepcast_training/" in archive.read(name) for name in archive.namelist())
 
 
 @pytest.mark.parametrize(
@@ -91,3 +93,10 @@ def test_a_study_writes_its_report(product, phrase, sepcast, data, tmp_path):
 def test_a_missing_file_is_named(sepcast, tmp_path):
     with pytest.raises(SystemExit, match=r"there is no .*donki_cmes"):
         run("train", "cme", sepcast, tmp_path, tmp_path)
+
+
+def test_the_outlooks_own_command_trains_all_four(sepcast, data, tmp_path):
+    options = ["--sepcast", sepcast, "--data", data, "--out", tmp_path, "--effort", "0.001"]
+    command = [sys.executable, "-m", "sepcast_outlooks", "train", *options]
+    subprocess.run(command, check=True, cwd=Path(__file__).parents[1])
+    assert {read_bundle(folder)[1]["product"] for folder in tmp_path.iterdir()} == set(OUTLOOKS)

@@ -8,7 +8,9 @@ import torch
 from torch import Tensor, nn
 
 from ..dataset import HORIZONS_MINUTES, PHASES
-from .networks import Perceptron, Recurrent, apply, descend
+from ..outlooks.cme import perceptron
+from ..outlooks.learning import predict
+from .networks import Recurrent, descend
 
 # Steps and learning rate of M1. A perceptron's steps cost a twentieth of a GRU's.
 SCHEDULES = {"perceptron": (12_000, 3e-3), "GRU": (2_400, 2e-2)}
@@ -61,8 +63,9 @@ class Approaches:
 
         def network(outputs: int) -> nn.Module:
             _, length, inputs = sequences.shape
-            recurrent = kind == "GRU"
-            return Recurrent(inputs, outputs) if recurrent else Perceptron(length, inputs, outputs)
+            if kind == "GRU":
+                return Recurrent(inputs, outputs)
+            return nn.Sequential(nn.Flatten(), perceptron(length * inputs, outputs))
 
         def regress(start: nn.Module, rows: Tensor, steps: int, rate: float) -> nn.Module:
             return descend(start, nn.MSELoss(), sequences, training.ln_flux, rows, steps, rate)
@@ -87,18 +90,18 @@ class Approaches:
         return sequences[:, :, : self.intensities].amax(dim=1)
 
     def phases(self, sequences: Tensor) -> Tensor:
-        return apply(self.phase_model, sequences).argmax(dim=1)
+        return predict(self.phase_model, sequences).argmax(dim=1)
 
     def forecasts(self, sequences: Tensor) -> dict[str, Tensor]:
         """Each approach's ln flux, [row, horizon]."""
 
         def switched(networks: list[nn.Module], choice: Tensor) -> Tensor:
-            each = torch.stack([apply(network, sequences) for network in networks])
+            each = torch.stack([predict(network, sequences) for network in networks])
             return each[choice, torch.arange(len(choice))]
 
         ranges = intensity_range(self._peaks(sequences), self.thresholds)
         return {
-            "M1": apply(self.single, sequences),
+            "M1": predict(self.single, sequences),
             "M3-MT": switched(self.by_range, ranges),
             "M3-ML": switched(self.by_phase, self.phases(sequences)),
         }

@@ -16,16 +16,14 @@ from .learning import (
     logistic_regression,
     out_of_fold,
     predict,
-    tss_and_f1,
 )
-from .workshop import Dataset, Trained, Workshop, score_table
+from .workshop import Dataset, Trained, Workshop
 
 FILES = [sharp.FRAMES, "flares/abduallah_f_s_events", "flares/abduallah_fc_s_events"]
 YEARS = (2011, 2012, 2013, 2014, 2015, 2017)
 HELD_OUT_FROM = "2018-01-01"
+STEPS = 200
 CHANCES = [f"{problem}_{hours}" for hours in range(12, 73, 12) for problem in ("f_s", "fc_s")]
-PAPER_TSS = [0.441, 0.737, 0.428, 0.515, 0.529, 0.567, 0.412, 0.592, 0.416, 0.590, 0.509, 0.703]
-PAPER_DROPS = ("AREA_ACR", "TOTUSJZ", "USFLUX")
 
 
 class AttentiveBiLstm(nn.Module):
@@ -59,18 +57,6 @@ class WithBaseline(nn.Module):
     def forward(self, windows: Tensor) -> Tensor:
         logistic = self.baseline(self.scaling(windows[:, -1])).sigmoid()
         return torch.cat([self.network(windows), logistic], 1)
-
-
-class PaperScaling(nn.Module):
-    """The paper's keywords, each scaled from 0 to 1."""
-
-    def __init__(self, training: Dataset) -> None:
-        super().__init__()
-        self.kept = [at for at, name in enumerate(training.channels) if name not in PAPER_DROPS]
-        self.low, self.high = training.windows.amin((0, 1)), training.windows.amax((0, 1))
-
-    def forward(self, windows: Tensor) -> Tensor:
-        return ((windows - self.low) / (self.high - self.low).clamp(min=1e-9))[:, :, self.kept]
 
 
 def labelled(shop: Workshop) -> Dataset:
@@ -118,7 +104,7 @@ def each_year_left_out(
     return pd.concat(parts, ignore_index=True)
 
 
-def _shipped_hindcast(data: Dataset, steps: int) -> pd.DataFrame:
+def shipped_hindcast(data: Dataset, steps: int) -> pd.DataFrame:
     def hindcast(training: Dataset, test: Dataset) -> pd.DataFrame:
         model, levels = fit_shipped(training, steps)
         return test.hindcast(predict(model, test.windows), levels)
@@ -127,44 +113,8 @@ def _shipped_hindcast(data: Dataset, steps: int) -> pd.DataFrame:
 
 
 def train(shop: Workshop) -> Trained:
-    data, steps = labelled(shop), shop.steps(200)
-    scores = shop.verify("region", _shipped_hindcast(data, steps))
+    data, steps = labelled(shop), shop.steps(STEPS)
+    scores = shop.verify("region", shipped_hindcast(data, steps))
     model, levels = fit_shipped(data, steps)
     check = sharp.check_windows(data.windows.shape[1])
     return Trained("region-attentive-bilstm", model, data, HELD_OUT_FROM, levels, scores, check)
-
-
-def _mean_over_years(hindcast: pd.DataFrame, output: str, chance: str) -> str:
-    """The paper's measure, over the years that have both outcomes."""
-    years = [
-        torch.tensor(year[[f"{output}_yes", f"observed_{chance}"]].to_numpy()).T
-        for _, year in hindcast.groupby("year")
-    ]
-    scores = pd.Series([tss_and_f1(verdicts, seen)[0] for verdicts, seen in years])
-    return f"{scores.mean():.2f} ({scores.std():.2f})"
-
-
-def study(shop: Workshop) -> dict[str, pd.DataFrame]:
-    data = labelled(shop)
-
-    def paper_hindcast(training: Dataset, test: Dataset) -> pd.DataFrame:
-        scaling, observed = PaperScaling(training), training.observed(CHANCES)
-        network = fit_network(scaling(training.windows), observed, shop.steps(600), 32, noise=0.0)
-        chances = nn.Sequential(scaling, network, nn.Sigmoid())
-        model = WithBaseline(chances, training.windows, observed)
-        return test.hindcast(predict(model, test.windows), dict.fromkeys(data.outputs, 0.5))
-
-    paper = each_year_left_out(data, paper_hindcast)
-    shipped = _shipped_hindcast(data, shop.steps(200))
-    means = {
-        "output": CHANCES,
-        "paper": PAPER_TSS,
-        "its method": [_mean_over_years(paper, chance, chance) for chance in CHANCES],
-        "shipped recipe": [_mean_over_years(shipped, chance, chance) for chance in CHANCES],
-        "logistic": [_mean_over_years(shipped, f"logistic_{c}", c) for c in CHANCES],
-    }
-    pooled = [score for score in shop.verify("region", paper) if score["measure"] == "tss"]
-    return {
-        "TSS, mean (sd) over the years left out": pd.DataFrame(means),
-        "The paper's method, all years pooled": score_table(pooled),
-    }

@@ -1,29 +1,33 @@
-"""Runs the thesis's grid of approaches, networks and inputs, and tabulates it."""
+"""Chapter 4 of Torres's thesis on GOES data: its grid of approaches, networks and inputs."""
 
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import torch
 
 from ..crossval import truths
-from ..dataset import BACKGROUND, HORIZONS_MINUTES, PHASES, RISING, Dataset
-from ..timeline import (
-    STEP_MINUTES,
-    Floats,
-    Ints,
-    ln_flux,
-    minutes_since,
-    minutes_until,
-    value_after,
+from ..dataset import (
+    BACKGROUND,
+    GOES_CHANNELS,
+    HORIZONS_MINUTES,
+    PHASES,
+    RISING,
+    Dataset,
+    build_dataset,
+    data_files,
 )
+from ..report import write_tables
+from ..timeline import STEP_MINUTES, Floats, Ints, ln_flux, minutes_since, value_after
 from .approaches import SCHEDULES, Approaches, TrainingSet
+from .electrons import ELECTRON_CHANNELS, RECIPE, measure_electrons
 from .inputs import PHASE_DELAY_STEPS, InputSet, delayed_phases, sequences
 from .metrics import MAX_LAG_STEPS, class_scores, confusion, score_on_rises
-from .networks import Perceptron
+from .networks import importances
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +68,7 @@ class Judge:
         self.truth = truths(data)["p10"]
         on_rise = np.isin(np.arange(len(data.minutes)), np.concatenate(self.truth.rises))
         since = minutes_since(data.minutes, on_rise)
-        until = minutes_until(data.minutes, on_rise)
+        until = minutes_since(-data.minutes[::-1], on_rise[::-1])[::-1]
         self.near_rises = np.flatnonzero(np.minimum(since, until) <= MAX_LAG_STEPS * STEP_MINUTES)
 
     def intensity(self, setting: Row, forecasts: Floats) -> list[Row]:
@@ -85,9 +89,9 @@ class Judge:
         return {**setting, **cells, **class_scores(counts.astype(float), RISING)}
 
 
-def importance_rows(setting: Row, network: Perceptron, inputs: InputSet) -> list[Row]:
+def importance_rows(setting: Row, network: torch.nn.Module, inputs: InputSet) -> list[Row]:
     """Shares of importance by channel, by age, and of the newest `p10`."""
-    shares = network.importance().view(len(HORIZONS_MINUTES), inputs.steps, -1).numpy()
+    shares = importances(network).view(len(HORIZONS_MINUTES), inputs.steps, -1).numpy()
     return [
         {
             "horizon": horizon,
@@ -120,7 +124,7 @@ def run_grid(develop: Dataset, test: Dataset, seeds: Sequence[int], effort: floa
             for approach, ln in trained.forecasts(test_sequences[judge.near_rises]).items():
                 runs.intensity += judge.intensity({**setting, "approach": approach}, ln.numpy())
             runs.phase.append(judge.phase(setting, trained.phases(test_sequences).numpy()))
-            if isinstance(trained.single, Perceptron):
+            if kind == "perceptron":
                 runs.importance += importance_rows(setting, trained.single, inputs)
             log.info("trained %s with seed %d", setting, seed)
     return runs
@@ -145,3 +149,18 @@ def tabulate(runs: Runs) -> dict[str, pd.DataFrame]:
     importance = means(runs.importance, ["horizon", *SETTING])
     tables["Feature importance"] = importance.drop(columns="network")
     return tables
+
+
+def study(sepcast: Path, root: Path, out: Path, seeds: Sequence[int], effort: float) -> None:
+    """`effort` scales every network's training steps."""
+    develop, test, ephin = (data_files(root / f) for f in ("goes/develop", "goes/test", "ephin"))
+    widest = InputSet(xrays=True, phases=False)
+    training, held_back = (
+        build_dataset(sepcast, files, widest.channels, widest.steps) for files in (develop, test)
+    )
+    runs = run_grid(training, held_back, seeds, effort)
+    pd.DataFrame(runs.intensity).to_csv(out / "intensity_runs.csv", index=False)
+
+    joined = build_dataset(sepcast, test + ephin, GOES_CHANNELS + ELECTRON_CHANNELS, RECIPE.window)
+    electrons = measure_electrons(joined, seeds, effort)
+    write_tables(out / "study.md", tabulate(runs) | {"Electrons": electrons})

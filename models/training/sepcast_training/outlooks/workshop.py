@@ -14,7 +14,7 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from sepcast_training.bundle import write_bundle
+from ..bundle import write_bundle
 
 Scores = list[dict[str, Any]]
 

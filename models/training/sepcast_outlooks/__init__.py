@@ -1,1 +1,0 @@
-"""Trains the four outlook models, and repeats the studies that they come from."""

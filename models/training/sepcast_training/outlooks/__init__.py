@@ -1,0 +1,1 @@
+"""The four outlook models. Each module has a `train`."""

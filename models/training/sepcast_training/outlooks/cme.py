@@ -1,0 +1,68 @@
+"""Whether a CME brings a storm, from a perceptron (Torres 2020, chapter 3)."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+from .learning import (
+    Calibration,
+    Standardise,
+    best_f1_level,
+    cross_entropy,
+    fit,
+    out_of_fold,
+    predict,
+)
+from .workshop import Trained, Workshop, made_up_windows
+
+FILES = ["cme/donki_cmes"]
+HELD_OUT_FROM = "2021-01-01"
+# The storm list ends here, so later CMEs are not known to be harmless.
+LABELS_END = "2026-01-19"
+HIDDEN = 30
+NEGATIVES_PER_POSITIVE = 3
+RIDGE = 0.03
+
+
+def perceptron(inputs: int, outputs: int = 1) -> nn.Sequential:
+    return nn.Sequential(nn.Linear(inputs, HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, outputs))
+
+
+def oversampled(observed: Tensor) -> Tensor:
+    """Row numbers, with the storms repeated until there is one for every three others."""
+    storms, others = (observed == 1).nonzero()[:, 0], (observed == 0).nonzero()[:, 0]
+    if len(storms) == 0:
+        raise ValueError("a training span has no CME with a storm")
+    repeats = max(1, round(len(others) / NEGATIVES_PER_POSITIVE / len(storms)))
+    return torch.cat([others, storms.repeat(repeats)])
+
+
+def fit_live(windows: Tensor, observed: Tensor, steps: int) -> nn.Module:
+    model = nn.Sequential(Standardise(windows), nn.Flatten(), perceptron(windows.shape[2]))
+    pool = oversampled(observed[:, 0])
+    matrices = [layer.weight for layer in model.modules() if isinstance(layer, nn.Linear)]
+
+    def loss(draws: Tensor) -> Tensor:
+        rows = pool[draws]
+        penalty = sum(matrix.square().sum() for matrix in matrices)
+        return cross_entropy(model(windows[rows]), observed[rows]).mean() + RIDGE * penalty
+
+    return fit(model, loss, len(pool), steps, batch=256, rate=0.01, decay=0.0)
+
+
+def train(shop: Workshop) -> Trained:
+    data = shop.dataset("cme", FILES).between(None, LABELS_END)
+    training, test = data.between(None, HELD_OUT_FROM), data.between(HELD_OUT_FROM, None)
+    windows, observed = training.windows, training.observed(data.outputs)
+    folds = torch.tensor(training.rows["time"].dt.year.to_numpy() % 5)
+    ensemble, unseen = out_of_fold(
+        windows, folds, lambda rows: fit_live(windows[rows], observed[rows], shop.steps(600))
+    )
+    calibration = Calibration(unseen, observed)
+    level = best_f1_level(calibration(unseen)[:, 0], observed[:, 0], torch.ones(len(observed)))
+    model, levels = nn.Sequential(ensemble, calibration), {"storm": level}
+    scores = shop.verify("cme", test.hindcast(predict(model, test.windows), levels))
+    check = made_up_windows([3.1, 45, 10, 40, -11, -0.5], 1)
+    check[1, 0, [3, 5]] = math.nan
+    return Trained("cme-perceptron", model, data, HELD_OUT_FROM, levels, scores, check)
