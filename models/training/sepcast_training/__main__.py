@@ -12,7 +12,7 @@ import torch
 
 from .compare import ATTEMPTS, compare
 from .dataset import data_files
-from .evaluation.run import evaluate
+from .evaluate import evaluate
 from .outlooks import cme, daily, flare, region
 from .outlooks.workshop import Workshop, score_table
 from .recipe import Recipe

@@ -8,11 +8,12 @@ from pathlib import Path
 import pandas as pd
 import torch
 
-from .crossval import out_of_fold_forecasts, summarise, truths, year_folds
-from .dataset import build_dataset
+from .crossval import out_of_fold_forecasts, summarise, year_folds
+from .dataset import proton_dataset
 from .examples import draw_examples
 from .recipe import Recipe
 from .thresholds import choose_levels
+from .truth import Truth
 
 log = logging.getLogger(__name__)
 
@@ -38,11 +39,11 @@ def compare(sepcast: Path, files: Sequence[Path], names: Sequence[str], seed: in
     for name in names:
         recipe = ATTEMPTS[name]
         torch.manual_seed(seed)
-        data = build_dataset(sepcast, files, recipe.channels, recipe.window)
+        data = proton_dataset(sepcast, files, recipe.channels, recipe.window)
         folds = year_folds(data, recipe.folds)
         forecasts = out_of_fold_forecasts(data, draw_examples(data, recipe), recipe, folds)
-        truth = truths(data)["p10"]
-        scores = summarise(truth, forecasts, choose_levels("p10", truth, forecasts))
+        truth = Truth(data, "p10")
+        scores = summarise(sepcast, truth, forecasts, choose_levels(truth, forecasts))
         rows.append({"attempt": name} | {column: scores.get(column) for column in COLUMNS})
         log.info("%s", rows[-1])
     return pd.DataFrame(rows)

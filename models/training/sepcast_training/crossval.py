@@ -2,29 +2,27 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import torch
 
-from .dataset import HORIZONS_MINUTES, THRESHOLDS_PFU, Dataset
+from .dataset import HORIZONS_MINUTES, Dataset
 from .examples import Examples
 from .fitting import fit, predict
 from .network import OUTPUTS
 from .recipe import Recipe
-from .scores import flux_errors, score_flux, score_warnings
+from .scores import FLUX_SCORES, WARNING_SCORES, score_warnings, verify_protons
 from .thresholds import excess_far
 from .timeline import Flags
 from .truth import Truth
 from .warning_rule import Levels, warning
 
 
-def truths(data: Dataset) -> dict[str, Truth]:
-    return {name: Truth(data.minutes, data.flux[name], pfu) for name, pfu in THRESHOLDS_PFU.items()}
-
-
 def year_folds(data: Dataset, folds: int) -> list[Flags]:
     """Deals years out, back and forth, so that folds hold about as many onsets each."""
-    onsets = Counter(data.years[np.isin(data.minutes, truths(data)["p10"].onsets)].tolist())
+    onsets = Counter(data.years[np.isin(data.minutes, Truth(data, "p10").onsets)].tolist())
     years = sorted(np.unique(data.years).tolist(), key=lambda year: (-onsets[year], year))
     if len(years) < 2:
         raise ValueError("warning levels are chosen on held-out years, so two are needed at least")
@@ -42,18 +40,25 @@ def out_of_fold_forecasts(
     outputs = np.empty((len(data.minutes), len(OUTPUTS)), dtype=np.float32)
     for held_out in folds:
         model = fit(examples, examples.outside(held_out), recipe)
-        outputs[held_out] = predict(model, data.windows[held_out])
+        outputs[held_out] = predict(model, data.windows[torch.tensor(held_out)])
     return pd.DataFrame(outputs, columns=OUTPUTS)
 
 
-def summarise(truth: Truth, forecasts: pd.DataFrame, levels: Levels) -> dict[str, float | None]:
-    warnings = score_warnings(truth, warning(truth, forecasts, levels))
-    scores = warnings.summary() | {"excess_far": excess_far(truth, warnings)}
-    for horizon in HORIZONS_MINUTES if truth.observed.any() else ():
-        band = (
-            forecasts[f"{levels.channel}_ln_{edge}{horizon}"].to_numpy()[truth.observed]
-            for edge in ("low_", "", "high_")
-        )
-        flux = score_flux(flux_errors(truth, horizon, *band), truth.rises)
-        scores |= {f"{name}_{horizon}": value for name, value in flux.items()}
+def summarise(
+    sepcast: Path, truth: Truth, forecasts: pd.DataFrame, levels: Levels
+) -> dict[str, float | None]:
+    """What `sepcast verify` says of these forecasts, and their excess false alarm ratio."""
+    if not truth.observed.any():
+        return {"onsets": 0}
+    warned = warning(truth, forecasts, levels)
+    table = truth.rows[["time", truth.channel]].assign(warning=warned)
+    for minutes in HORIZONS_MINUTES:
+        for column, output in (("flux", "ln"), ("low", "ln_low"), ("high", "ln_high")):
+            table[f"{column}_{minutes}"] = np.exp(forecasts[f"{truth.channel}_{output}_{minutes}"])
+    found = verify_protons(sepcast, truth.channel, table)
+    scores = {"onsets": found["onsets"]} | {key: found["warnings"][key] for key in WARNING_SCORES}
+    scores["excess_far"] = excess_far(truth, score_warnings(truth, warned))
+    for minutes in HORIZONS_MINUTES:
+        flux = found[f"{minutes}min"]
+        scores |= {f"{key}_{minutes}": flux[key] for key in FLUX_SCORES if flux[key] is not None}
     return {name: value and round(value, 4) for name, value in scores.items()}

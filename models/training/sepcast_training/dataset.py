@@ -1,14 +1,17 @@
-"""The windows and labels that `sepcast dataset` writes: the only way data enters training."""
+"""The windows and labels that the binary writes: the only way data enters training."""
 
 import json
 import subprocess
 import tempfile
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import torch
+from torch import Tensor
 
 from .timeline import Floats, Ints, to_minutes
 
@@ -22,26 +25,51 @@ XRAY_CHANNELS = ("xs", "xl")
 
 @dataclass(frozen=True)
 class Dataset:
-    """One row per `p10` sample, in time order."""
-
-    channels: tuple[str, ...]
-    windows: Floats
+    windows: Tensor
     """[row, step, channel], oldest step first, in physical units, NaN where missing."""
-    minutes: Ints
-    """Each row's stamp, in minutes since 1970."""
-    phase: Ints
-    """An index into PHASES. Rule-derived with hindsight, so never a shipped model's input."""
-    flux: dict[str, Floats]
-    """The observed flux of each channel in THRESHOLDS_PFU."""
+    rows: pd.DataFrame
+    """Each window's time and labels. Labels use hindsight, so no shipped model reads them."""
+    channels: tuple[str, ...]
+    outputs: tuple[str, ...] = ()
+    """What an outlook's model must return."""
+
+    def where(self, chosen: "pd.Series[bool]") -> "Dataset":
+        if not chosen.any():
+            raise ValueError("the data has no rows for one of the training, tuning or test spans")
+        rows = self.rows[chosen].reset_index(drop=True)
+        return replace(self, windows=self.windows[torch.tensor(chosen.to_numpy())], rows=rows)
+
+    def between(self, start: str | None, end: str | None) -> "Dataset":
+        time = self.rows["time"]
+        return self.where((time >= (start or "1900")) & (time < (end or "2200")))
+
+    def columns(self, names: Sequence[str]) -> Tensor:
+        return torch.tensor(self.rows[list(names)].to_numpy(dtype=np.float32))
+
+    def observed(self, outputs: Sequence[str]) -> Tensor:
+        return self.columns([f"observed_{name}" for name in outputs])
+
+    def hindcast(self, values: Tensor, levels: Mapping[str, float]) -> pd.DataFrame:
+        """What `sepcast outlook hindcast` would write for a model that returns `values`."""
+        forecast = pd.DataFrame(values.numpy(), columns=list(self.outputs))
+        yes = {f"{name}_yes": (forecast[name] >= at).astype(int) for name, at in levels.items()}
+        return pd.concat([self.rows, forecast.assign(**yes)], axis=1)
+
+    @cached_property
+    def minutes(self) -> Ints:
+        return to_minutes(self.rows["time"])
 
     @property
     def years(self) -> Ints:
-        return self.minutes.astype("datetime64[m]").astype("datetime64[Y]").astype(np.int64) + 1970
+        return np.asarray(self.rows["time"].dt.year, np.int64)
 
-    def select(self, rows: Ints, channels: tuple[str, ...]) -> "Dataset":
-        windows = self.windows[rows][:, :, [self.channels.index(name) for name in channels]]
-        flux = {name: values[rows] for name, values in self.flux.items()}
-        return Dataset(channels, windows, self.minutes[rows], self.phase[rows], flux)
+    @cached_property
+    def phase(self) -> Ints:
+        """Each proton row's index into PHASES."""
+        return self.rows["phase"].map(PHASES.index).to_numpy(np.int64)
+
+    def flux(self, channel: str) -> Floats:
+        return self.rows[channel].to_numpy(np.float32)
 
 
 def data_files(folder: Path) -> list[Path]:
@@ -51,21 +79,23 @@ def data_files(folder: Path) -> list[Path]:
     return files
 
 
-def build_dataset(
+def read_dataset(command: Sequence[str | Path]) -> Dataset:
+    """Runs a `dataset` command of the binary, and loads what it writes."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        subprocess.run([*command, "--out", folder], check=True)
+        summary = json.loads((folder / "dataset.json").read_text())
+        return Dataset(
+            torch.from_numpy(np.load(folder / "windows.npy")),
+            pd.read_csv(folder / "rows.csv", parse_dates=["time"]),
+            tuple(summary["channels"]),
+            tuple(summary.get("outputs", ())),
+        )
+
+
+def proton_dataset(
     sepcast: Path, files: Sequence[Path], channels: Sequence[str], window: int
 ) -> Dataset:
-    with tempfile.TemporaryDirectory() as folder:
-        options = ["--out", folder, "--channels", ",".join(channels), "--window", str(window)]
-        subprocess.run([sepcast, "dataset", *files, *options], check=True)
-        return load_dataset(Path(folder))
-
-
-def load_dataset(folder: Path) -> Dataset:
-    rows = pd.read_csv(folder / "rows.csv")
-    return Dataset(
-        channels=tuple(json.loads((folder / "dataset.json").read_text())["channels"]),
-        windows=np.load(folder / "windows.npy"),
-        minutes=to_minutes(rows["time"]),
-        phase=rows["phase"].map(PHASES.index).to_numpy(np.int64),
-        flux={name: rows[name].to_numpy(np.float32) for name in THRESHOLDS_PFU},
-    )
+    """One row per `p10` sample, in time order."""
+    options = ["--channels", ",".join(channels), "--window", str(window)]
+    return read_dataset([sepcast, "dataset", *files, *options])

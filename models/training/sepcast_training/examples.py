@@ -66,15 +66,11 @@ def find_outcomes(data: Dataset) -> Outcomes:
     ahead = range(STEP_MINUTES, CROSSING_EDGES_MINUTES[-1] + 1, STEP_MINUTES)
     ends = [ahead.index(edge) for edge in CROSSING_EDGES_MINUTES[1:]]
     per_target = []
-    for flux in data.flux.values():
+    for flux in map(data.flux, THRESHOLDS_PFU):
         sustained = sustained_flux(data.minutes, flux)
         future = np.stack([value_after(data.minutes, sustained, m) for m in ahead], axis=1)
         highest = np.maximum.accumulate(np.nan_to_num(future), axis=1)
-        past = (
-            pd.Series(sustained, pd.DatetimeIndex(data.minutes.astype("datetime64[m]")))
-            .rolling("24h")
-            .max()
-        )
+        past = pd.Series(sustained, pd.DatetimeIndex(data.rows["time"])).rolling("24h").max()
         before = past.fillna(0.0).to_numpy()[:, None]
         per_target.append((at_horizons(flux), highest[:, ends], ~np.isnan(future[:, ends]), before))
     then, by, seen, earlier = (
@@ -92,12 +88,12 @@ def _rise_lengths(data: Dataset) -> Floats:
 
 def sampling_rates(data: Dataset, outcomes: Outcomes) -> Tensor:
     """How often each row is drawn, relative to a row on or just before a rise."""
-    now = torch.from_numpy(data.flux["p10"])
+    now = data.columns(["p10"])[:, 0]
     coming = outcomes.sustained_by[:, 0, -1]
     rising = (outcomes.rise_rows_then > 0).any(dim=2)[:, 0] | (coming > (2 * now).clamp(min=1.0))
     notable = now >= 1.0
     if "xl" in data.channels:
-        xrays = torch.from_numpy(data.windows[:, -24:, data.channels.index("xl")])
+        xrays = data.windows[:, -24:, data.channels.index("xl")]
         notable |= (xrays >= M3_FLARE_W_M2).any(dim=1)
     return torch.where(rising, 1.0, torch.where(notable, 0.35, 0.06))
 
@@ -108,13 +104,13 @@ def draw_examples(data: Dataset, recipe: Recipe) -> Examples:
     count = min(recipe.examples, recipe.copies_per_row * len(rates))
     drawn = torch.multinomial(rates, count, replacement=True).sort().values
     extract = Features(recipe.channels, recipe.window)
-    windows = torch.from_numpy(data.windows)
 
     instrument = draw_instruments(count, recipe)
     parts = []
     for chunk in torch.split(torch.arange(count), CHUNK_ROWS):
         detector = Instrument(instrument.gain[chunk], instrument.background[chunk])
-        parts.append(extract(with_outages(as_seen_by(detector, windows[drawn[chunk]]), recipe)))
+        seen = as_seen_by(detector, data.windows[drawn[chunk]])
+        parts.append(extract(with_outages(seen, recipe)))
     features, anchors = (torch.cat(part) for part in zip(*parts, strict=True))
 
     def rescaled(pfu: Tensor) -> Tensor:

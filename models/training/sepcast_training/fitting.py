@@ -9,7 +9,6 @@ from torch.nn import functional
 from .examples import CHUNK_ROWS, Examples
 from .network import OUTPUTS, QUANTILES, Forecaster
 from .recipe import Recipe
-from .timeline import Floats
 
 PHASE_WEIGHT = 0.3
 FLUX_WEIGHT = 4.0
@@ -59,7 +58,7 @@ def fit(examples: Examples, rows: Tensor, recipe: Recipe) -> Forecaster:
     return model.eval()
 
 
-def predict(model: torch.nn.Module, windows: Floats) -> pd.DataFrame:
+def predict(model: torch.nn.Module, windows: Tensor) -> pd.DataFrame:
     with torch.no_grad():
-        outputs = [model(chunk) for chunk in torch.split(torch.from_numpy(windows), CHUNK_ROWS)]
+        outputs = [model(chunk) for chunk in torch.split(windows, CHUNK_ROWS)]
     return pd.DataFrame(np.concatenate(outputs), columns=OUTPUTS)

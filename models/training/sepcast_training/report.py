@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from .timeline import Ints
 
 RESAMPLES = 2000
+Row = dict[str, Any]
 
 
 def markdown_table(table: pd.DataFrame) -> str:

@@ -33,7 +33,7 @@ def usefulness(scores: WarningScores) -> float:
     return 0.5 * scores.hits + float(np.minimum(scores.leads, 60).sum()) / 60
 
 
-def choose_levels(channel: str, truth: Truth, forecasts: pd.DataFrame) -> Levels:
+def choose_levels(truth: Truth, forecasts: pd.DataFrame) -> Levels:
     """The most useful levels within each false alarm budget, or the surest if none is."""
 
     def rank(levels: Levels, budget: float) -> tuple[float, float]:
@@ -41,10 +41,10 @@ def choose_levels(channel: str, truth: Truth, forecasts: pd.DataFrame) -> Levels
         return -max(excess_far(truth, scores), budget), usefulness(scores)
 
     candidates = [
-        Levels(channel, truth.threshold_pfu, within_60, within_180, None, HOLD_MINUTES)
+        Levels(truth.channel, truth.threshold_pfu, within_60, within_180, None, HOLD_MINUTES)
         for within_60, within_180 in product(CANDIDATE_LEVELS, repeat=2)
     ]
-    best = max(candidates, key=lambda levels: rank(levels, WARNING_FAR[channel]))
+    best = max(candidates, key=lambda levels: rank(levels, WARNING_FAR[truth.channel]))
     lower = [level for level in CANDIDATE_LEVELS if level and level < (best.warn_storm_180 or 1)]
     watch = max(
         lower, key=lambda level: rank(replace(best, warn_storm_180=level), WATCH_FAR), default=None

@@ -13,6 +13,7 @@ Flags = NDArray[np.bool_]
 STEP_MINUTES = 5
 DAY_MINUTES = 1440
 FLOOR_PFU = 0.01
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 
 
 def to_minutes(stamps: "pd.Series[Any]") -> Ints:
@@ -36,11 +37,6 @@ def minutes_since(minutes: Ints, happened: Flags) -> Floats:
     """Minutes since the latest flagged row: 0 on one, infinite before the first."""
     latest: Floats = np.maximum.accumulate(np.where(happened, minutes, -np.inf))
     return minutes - latest
-
-
-def minutes_until(minutes: Ints, happens: Flags) -> Floats:
-    """Minutes until the next flagged row: 0 on one, infinite after the last."""
-    return minutes_since(-minutes[::-1], happens[::-1])[::-1]
 
 
 def sustained_flux(minutes: Ints, flux: Floats) -> Floats:

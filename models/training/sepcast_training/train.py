@@ -10,13 +10,14 @@ import torch
 from torch import Tensor
 
 from .bundle import write_bundle
-from .crossval import out_of_fold_forecasts, summarise, truths, year_folds
-from .dataset import HORIZONS_MINUTES, XRAY_CHANNELS, build_dataset
+from .crossval import out_of_fold_forecasts, summarise, year_folds
+from .dataset import HORIZONS_MINUTES, THRESHOLDS_PFU, XRAY_CHANNELS, proton_dataset
 from .examples import draw_examples
 from .fitting import fit
 from .network import OUTPUTS
 from .recipe import Recipe
 from .thresholds import choose_levels
+from .truth import Truth
 
 log = logging.getLogger(__name__)
 
@@ -37,13 +38,16 @@ def check_windows(recipe: Recipe) -> Tensor:
 def train(
     sepcast: Path, files: Sequence[Path], recipe: Recipe, seed: int, name: str, out: Path
 ) -> None:
-    data = build_dataset(sepcast, files, recipe.channels, recipe.window)
+    data = proton_dataset(sepcast, files, recipe.channels, recipe.window)
     torch.manual_seed(seed)
     examples = draw_examples(data, recipe)
     log.info("cross-validating on %d examples from %d rows", len(examples.row), len(data.minutes))
     forecasts = out_of_fold_forecasts(data, examples, recipe, year_folds(data, recipe.folds))
-    observed = truths(data)
-    levels = [choose_levels(channel, truth, forecasts) for channel, truth in observed.items()]
+    levels, scores = {}, {}
+    for channel in THRESHOLDS_PFU:
+        truth = Truth(data, channel)
+        levels[channel] = choose_levels(truth, forecasts)
+        scores[channel] = summarise(sepcast, truth, forecasts, levels[channel])
     log.info("fitting on every year")
     model = fit(examples, torch.arange(len(examples.row)), recipe)
     description = {
@@ -53,7 +57,7 @@ def train(
         "window": recipe.window,
         "horizons_minutes": HORIZONS_MINUTES,
         "outputs": OUTPUTS,
-        "thresholds": [asdict(chosen) for chosen in levels],
+        "thresholds": [asdict(chosen) for chosen in levels.values()],
         "training": {
             "data": "measured windows, augmented",
             "labels": "rule-derived",
@@ -64,7 +68,7 @@ def train(
         },
         "scores": {
             "method": "out-of-fold forecasts of whole years, on which the levels were also chosen",
-            **{each.channel: summarise(observed[each.channel], forecasts, each) for each in levels},
+            **scores,
         },
     }
     # In double precision, results do not depend on the batch, the processor or the device.

@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .timeline import DAY_MINUTES, Flags, Floats, Ints, minutes_since, sustained_flux
+from .dataset import THRESHOLDS_PFU, Dataset
+from .timeline import DAY_MINUTES, Flags, Floats, Ints
 
 RELEASE_SHARE = 0.7
 RELEASE_ROWS = 24
@@ -14,14 +15,17 @@ START_MINUTES = 30
 
 
 class Truth:
-    def __init__(self, minutes: Ints, flux: Floats, threshold_pfu: float) -> None:
-        self.observed: Flags = flux >= 0
-        """Which of the given rows have a value. Every other attribute covers only those."""
-        self.minutes: Ints = minutes[self.observed]
-        self.flux: Floats = flux[self.observed]
-        self.threshold_pfu = threshold_pfu
-        self.in_storm: Flags = sustained_flux(self.minutes, self.flux) >= threshold_pfu
-        self.calm: Flags = minutes_since(self.minutes, self.in_storm) > DAY_MINUTES
+    def __init__(self, data: Dataset, channel: str) -> None:
+        self.channel, self.threshold_pfu = channel, THRESHOLDS_PFU[channel]
+        self.observed: Flags = data.flux(channel) >= 0
+        """Which of the dataset's rows have a value. Every other attribute covers only those."""
+        self.rows = data.rows[self.observed]
+        self.minutes: Ints = data.minutes[self.observed]
+        # In single precision, a flux of exactly 0.7 pfu would fall on the wrong side of a rule.
+        self.flux: Floats = self.rows[channel].to_numpy(np.float64)
+        self.in_storm: Flags = self.rows[f"{channel}_in_storm"].to_numpy() == 1
+        self.minutes_to_storm: Floats = self.rows[f"{channel}_minutes_to_storm"].to_numpy(float)
+        self.calm: Flags = ~(self.rows[f"{channel}_minutes_since_storm"].to_numpy() <= DAY_MINUTES)
 
     def rows_between(self, first_minute: int, last_minute: int) -> Ints:
         first, end = np.searchsorted(self.minutes, [first_minute, last_minute + 1])

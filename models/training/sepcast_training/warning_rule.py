@@ -52,8 +52,3 @@ def warning(truth: Truth, forecasts: pd.DataFrame, levels: Levels) -> Flags:
     for output, limit in limits.items():
         triggers |= forecasts[f"{levels.channel}_{output}"].to_numpy()[truth.observed] >= limit
     return held(truth, triggers, levels.hold_minutes)
-
-
-def level_rule(truth: Truth, pfu: float, hold_minutes: int = 120) -> Flags:
-    """The baseline that needs no model: warn after any row at `pfu` or above."""
-    return minutes_since(truth.minutes, truth.flux >= pfu) < hold_minutes

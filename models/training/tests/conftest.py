@@ -6,6 +6,10 @@ import pandas as pd
 import pytest
 import torch
 
+from sepcast_training.dataset import proton_dataset
+from sepcast_training.timeline import TIME_FORMAT
+from sepcast_training.truth import Truth
+
 REPOSITORY = Path(__file__).resolve().parents[3]
 
 torch.set_num_threads(1)
@@ -31,6 +35,18 @@ def shared() -> Path:
     return folder
 
 
+@pytest.fixture
+def timeline(sepcast, tmp_path):
+    """The truth of one `p10` value per 5 minutes, as the binary labels it."""
+
+    def truth(flux) -> Truth:
+        times = pd.date_range("2001-01-01", periods=len(flux), freq="5min").strftime(TIME_FORMAT)
+        pd.DataFrame({"time": times, "p10": flux}).to_csv(tmp_path / "flux.csv", index=False)
+        return Truth(proton_dataset(sepcast, [tmp_path / "flux.csv"], ["p10"], 1), "p10")
+
+    return truth
+
+
 def simulated_storm(start: str, peak_pfu: float) -> pd.DataFrame:
     """A day with a flare at 08:00, then electrons, then protons."""
     hours = np.arange(288) / 12
@@ -43,7 +59,7 @@ def simulated_storm(start: str, peak_pfu: float) -> pd.DataFrame:
     protons, electrons, flare = peak_pfu * pulse(9, 3), pulse(8.4, 2), pulse(8, 0.2)
     return pd.DataFrame(
         {
-            "time": pd.date_range(start, periods=288, freq="5min").strftime("%Y-%m-%dT%H:%M:%SZ"),
+            "time": pd.date_range(start, periods=288, freq="5min").strftime(TIME_FORMAT),
             "p10": 0.2 * noise + protons,
             "p50": 0.07 * noise + protons / 10,
             "p100": 0.03 * noise + protons / 40,

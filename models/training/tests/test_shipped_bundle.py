@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import torch
 
 from sepcast_training.bundle import read_bundle
 from sepcast_training.dataset import PHASES
@@ -39,17 +40,17 @@ def wild_windows():
     )
     windows[random.random(windows.shape) < random.random((300, 1, 1))] = np.nan
     windows[:, -1, P10] = 10 ** random.uniform(-3, 5.5, 300)
-    return windows.astype(np.float32)
+    return torch.tensor(windows).float()
 
 
 def forecast(model, window):
-    return predict(model, window[None]).iloc[0]
+    return predict(model, torch.as_tensor(window)[None]).iloc[0]
 
 
 def test_the_manifest_check_holds(shipped_bundle):
     model, manifest = read_bundle(shipped_bundle)
     inputs = np.array(manifest["check"]["inputs"], dtype=np.float32)
-    outputs = predict(model, inputs.reshape(len(inputs), manifest["window"], -1))
+    outputs = predict(model, torch.tensor(inputs).reshape(len(inputs), manifest["window"], -1))
     assert list(outputs.columns) == manifest["outputs"]
     np.testing.assert_allclose(outputs, manifest["check"]["outputs"], atol=2e-5)
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 
@@ -9,14 +10,13 @@ from sepcast_training.research.approaches import intensity_range, range_threshol
 from sepcast_training.research.inputs import delayed_phases
 from sepcast_training.research.metrics import score_on_rises
 from sepcast_training.research.networks import importances
-from sepcast_training.truth import Truth
 
 RAMP = np.concatenate([np.full(60, -2.0), np.arange(-2, 6, 0.1), np.arange(6, 0, -0.1)])
 
 
 @pytest.mark.parametrize("foresight_steps", [0, 4, 6])
-def test_a_forecast_lags_by_its_horizon_less_its_foresight(foresight_steps):
-    truth = Truth(5 * np.arange(len(RAMP)), np.exp(RAMP), 10.0)
+def test_a_forecast_lags_by_its_horizon_less_its_foresight(timeline, foresight_steps):
+    truth = timeline(np.exp(RAMP))
     scores = score_on_rises(truth, np.roll(RAMP, -foresight_steps), horizon=30)
     lag = 6 - foresight_steps
     assert list(scores.values()) == pytest.approx([0.1 * lag, lag, lag, lag], abs=1e-6)
@@ -30,8 +30,9 @@ def test_importance_follows_the_thesis_example():
 
 
 def test_a_change_of_phase_shows_after_30_minutes():
-    phase = np.repeat([0, 1], 20)
-    data = Dataset(("p10",), np.empty(0), 5 * np.arange(40), phase, {})
+    times = pd.date_range("2001-01-01", periods=40, freq="5min")
+    rows = pd.DataFrame({"time": times, "phase": np.repeat(["background", "rising"], 20)})
+    data = Dataset(torch.empty(0), rows, ("p10",))
     before, after = delayed_phases(data, np.array([25, 26]), steps=10).argmax(dim=2).tolist()
     assert before == [0] * 10
     assert after == [0] * 3 + [1] * 7

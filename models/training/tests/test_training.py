@@ -11,7 +11,7 @@ from sepcast_training.__main__ import main
 from sepcast_training.augment import with_outages
 from sepcast_training.bundle import read_bundle
 from sepcast_training.crossval import year_folds
-from sepcast_training.dataset import GOES_CHANNELS, build_dataset, data_files
+from sepcast_training.dataset import GOES_CHANNELS, data_files, proton_dataset
 from sepcast_training.recipe import Recipe
 
 
@@ -36,6 +36,14 @@ def test_a_bundle_with_electrons_trains_and_runs_like_any_other(sepcast, simulat
     informed = hindcast(protons, electrons)
     assert informed.notna().sum() == 288
     assert not np.allclose(informed, hindcast(protons))
+
+
+def test_files_with_p10_alone_train_a_bundle(sepcast, simulated_data, tmp_path):
+    for file in data_files(simulated_data / "joined"):
+        pd.read_csv(file)[["time", "p10"]].to_csv(tmp_path / file.name, index=False)
+    train(sepcast, tmp_path, tmp_path / "bundle", "--channels", "p10")
+    scores = read_bundle(tmp_path / "bundle")[1]["scores"]
+    assert (scores["p10"]["onsets"], scores["p100"]["onsets"]) == (4, 0)
 
 
 def test_a_seed_repeats_its_model_and_levels(sepcast, simulated_data, tmp_path):
@@ -70,7 +78,7 @@ def test_bad_options_name_their_cause(tmp_path, options, cause):
 
 
 def test_folds_hold_whole_years_and_each_row_once(sepcast, simulated_data):
-    data = build_dataset(sepcast, data_files(simulated_data / "joined"), GOES_CHANNELS, 12)
+    data = proton_dataset(sepcast, data_files(simulated_data / "joined"), GOES_CHANNELS, 12)
     folds = year_folds(data, 2)
     assert [set(data.years[fold]) for fold in folds] == [{2001, 2012}, {2002, 2011}]
     assert (np.sum(folds, axis=0) == 1).all()

@@ -5,8 +5,9 @@ import math
 import torch
 from torch import Tensor, nn
 
+from ..dataset import Dataset
 from .learning import Ensemble, Standardise, fit, known_mean, predict
-from .workshop import Dataset, Trained, Workshop, made_up_windows
+from .workshop import Trained, Workshop, made_up_windows
 
 FILES = ["daily/omni_daily", "daily/goes15_xray_daily", "daily/swpc_dsd_daily"]
 HELD_OUT_FROM = "2014-01-01"
@@ -84,7 +85,7 @@ def fit_network(data: Dataset, steps: int) -> nn.Module:
         errors = network(with_outages(data.windows[rows] + shifts)) - observed[rows].nan_to_num()
         return known_mean(errors.square(), observed[rows])
 
-    return fit(network, loss, len(data), steps, rate=5e-3, decay=0.1)
+    return fit(network, loss, len(observed), steps, rate=5e-3, decay=0.1)
 
 
 def train(shop: Workshop) -> Trained:

@@ -4,6 +4,7 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
+from ..dataset import Dataset
 from . import sharp
 from .learning import (
     Calibration,
@@ -14,7 +15,7 @@ from .learning import (
     out_of_fold,
     predict,
 )
-from .workshop import Dataset, Trained, Workshop
+from .workshop import Trained, Workshop
 
 FILES = [sharp.FRAMES, "sharp/harps", "sharp/harp_noaa", "flares/goes_flares"]
 HELD_OUT_FROM = "2015-01-01"

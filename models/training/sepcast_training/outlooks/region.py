@@ -6,6 +6,7 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
+from ..dataset import Dataset
 from . import sharp
 from .learning import (
     Calibration,
@@ -17,7 +18,7 @@ from .learning import (
     out_of_fold,
     predict,
 )
-from .workshop import Dataset, Trained, Workshop
+from .workshop import Trained, Workshop
 
 FILES = [sharp.FRAMES, "flares/abduallah_f_s_events", "flares/abduallah_fc_s_events"]
 YEARS = (2011, 2012, 2013, 2014, 2015, 2017)

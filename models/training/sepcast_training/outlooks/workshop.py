@@ -1,57 +1,21 @@
-"""The way to and from the sepcast binary, which builds every input and computes every score."""
+"""What each outlook's training starts from, and what it hands back."""
 
 import json
 import logging
-import subprocess
-import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor, nn
 
 from ..bundle import write_bundle
+from ..dataset import Dataset, read_dataset
+from ..scores import verify
 
 Scores = list[dict[str, Any]]
-
-
-@dataclass(frozen=True)
-class Dataset:
-    windows: Tensor
-    rows: pd.DataFrame
-    channels: list[str]
-    outputs: list[str]
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def where(self, chosen: "pd.Series[bool]") -> "Dataset":
-        if not chosen.any():
-            raise ValueError("the data has no rows for one of the training, tuning or test spans")
-        rows = self.rows[chosen].reset_index(drop=True)
-        return replace(self, windows=self.windows[torch.tensor(chosen.to_numpy())], rows=rows)
-
-    def between(self, start: str | None, end: str | None) -> "Dataset":
-        time = self.rows["time"]
-        return self.where((time >= (start or "1900")) & (time < (end or "2200")))
-
-    def columns(self, names: Sequence[str]) -> Tensor:
-        return torch.tensor(self.rows[list(names)].to_numpy(dtype=np.float32))
-
-    def observed(self, outputs: Sequence[str]) -> Tensor:
-        return self.columns([f"observed_{name}" for name in outputs])
-
-    def hindcast(self, values: Tensor, levels: Mapping[str, float]) -> pd.DataFrame:
-        """What `sepcast outlook hindcast` would write for a model that returns `values`."""
-        forecast = pd.DataFrame(values.numpy(), columns=self.outputs)
-        verdicts = {
-            f"{name}_yes": (forecast[name] >= at).astype(int) for name, at in levels.items()
-        }
-        return pd.concat([self.rows, forecast.assign(**verdicts)], axis=1)
 
 
 @dataclass(frozen=True)
@@ -70,27 +34,10 @@ class Workshop:
             if not found:
                 raise FileNotFoundError(f"there is no {self.data / pattern}.csv.gz")
             files += found
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            self._run("dataset", product, *files, "--out", folder)
-            summary = json.loads((folder / "dataset.json").read_text())
-            return Dataset(
-                torch.from_numpy(np.load(folder / "windows.npy")),
-                pd.read_csv(folder / "rows.csv", parse_dates=["time"]),
-                summary["channels"],
-                summary["outputs"],
-            )
+        return read_dataset([self.sepcast, "outlook", "dataset", product, *files])
 
     def verify(self, product: str, hindcast: pd.DataFrame) -> Scores:
-        with tempfile.TemporaryDirectory() as name:
-            path = Path(name) / "hindcast.csv"
-            hindcast.to_csv(path, index=False, date_format="%Y-%m-%dT%H:%M:%SZ")
-            scores: Scores = json.loads(self._run("verify", product, path, "--json"))["scores"]
-        return scores
-
-    def _run(self, *arguments: str | Path) -> str:
-        command = [self.sepcast, "outlook", *arguments]
-        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+        return list(verify([self.sepcast, "outlook", "verify", product], hindcast)["scores"])
 
 
 @dataclass(frozen=True)

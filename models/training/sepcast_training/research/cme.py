@@ -45,7 +45,7 @@ def _fit_thesis(inputs: Tensor, observed: Tensor, steps: int) -> nn.Sequential:
 
 def study(shop: Workshop) -> dict[str, pd.DataFrame]:
     data, steps = shop.dataset("cme", THESIS_FILES).between(None, THESIS_END), shop.steps(3000)
-    cut, observed = int(0.7 * len(data)), data.observed(["storm"])[:, 0]
+    cut, observed = int(0.7 * len(data.rows)), data.observed(["storm"])[:, 0]
     inputs = _thesis_scaling(data.windows[:, 0], cut)
     rows = []
     for name, (count, thesis_tss, thesis_f1) in THESIS_SETS.items():

@@ -5,9 +5,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..dataset import Dataset
 from ..outlooks.daily import FILES, HELD_OUT_FROM, STEPS, TRAINING_END, BiLstm, fit_network
 from ..outlooks.learning import Standardise, fit, known_mean, predict
-from ..outlooks.workshop import Dataset, Workshop, score_table
+from ..outlooks.workshop import Workshop, score_table
 
 PAPER_CHANNELS = [
     *("log_p10", "log_p30", "log_p60", "log_xl", "log_xs"),

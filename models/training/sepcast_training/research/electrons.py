@@ -23,9 +23,12 @@ BASES = {"p10": ("p10",), "protons and X-rays": GOES_CHANNELS}
 RECIPE = Recipe(folds=6, members=1, width=32, steps=600, batch=256)
 
 
-def rows_with_electrons(data: Dataset) -> Ints:
-    columns = [data.channels.index(name) for name in ELECTRON_CHANNELS]
-    return np.flatnonzero(np.isfinite(data.windows[:, -1, columns]).any(axis=1))
+def where_electrons_are(joined: Dataset, channels: tuple[str, ...]) -> Dataset:
+    """The rows whose newest step has electrons, with only `channels` in their windows."""
+    electrons = joined.windows[:, -1, [joined.channels.index(name) for name in ELECTRON_CHANNELS]]
+    data = joined.where(pd.Series(electrons.isfinite().any(dim=1).numpy()))
+    columns = [data.channels.index(name) for name in channels]
+    return replace(data, windows=data.windows[:, :, columns], channels=channels)
 
 
 def event_numbers(minutes: Ints) -> Ints:
@@ -35,7 +38,7 @@ def event_numbers(minutes: Ints) -> Ints:
 
 def rise_errors(data: Dataset, issued: Floats, horizon: int) -> Floats:
     """Each event's mean absolute error of ln flux over its rising rows, if it has any."""
-    errors = np.abs(value_after(data.minutes, issued, -horizon) - ln_flux(data.flux["p10"]))
+    errors = np.abs(value_after(data.minutes, issued, -horizon) - ln_flux(data.flux("p10")))
     rising = pd.Series(np.where(data.phase == RISING, errors, np.nan))
     return rising.groupby(event_numbers(data.minutes)).mean().dropna().to_numpy(np.float64)
 
@@ -62,14 +65,14 @@ def _mean_with_interval(values: Floats) -> str:
 
 
 def measure_electrons(joined: Dataset, seeds: Sequence[int], effort: float) -> pd.DataFrame:
-    rows = rows_with_electrons(joined)
     table = []
     for name, channels in BASES.items():
-        plain = joined.select(rows, channels)
+        plain = where_electrons_are(joined, channels)
         without = left_out_errors(plain, seeds, effort)
-        added = left_out_errors(joined.select(rows, channels + ELECTRON_CHANNELS), seeds, effort)
+        informed = where_electrons_are(joined, channels + ELECTRON_CHANNELS)
+        added = left_out_errors(informed, seeds, effort)
         for horizon, before, after in zip(HORIZONS_MINUTES, without, added, strict=True):
-            persistence = rise_errors(plain, ln_flux(plain.flux["p10"]), horizon)
+            persistence = rise_errors(plain, ln_flux(plain.flux("p10")), horizon)
             table.append(
                 {
                     "inputs": name,

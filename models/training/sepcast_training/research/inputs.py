@@ -51,7 +51,7 @@ def sequences(data: Dataset, rows: Ints, inputs: InputSet, cut_share: float = 0.
     """
     columns = [data.channels.index(name) for name in inputs.channels]
     floors = torch.tensor([XRAY_FLOOR_W_M2 if n == "xs" else FLOOR_PFU for n in inputs.channels])
-    raw = torch.from_numpy(data.windows[rows, -inputs.steps :][:, :, columns])
+    raw = data.windows[rows, -inputs.steps :][:, :, columns]
     first = torch.randint(inputs.steps, (len(rows), 1)) * (torch.rand(len(rows), 1) < cut_share)
     raw[torch.arange(inputs.steps) < first] = torch.nan
 

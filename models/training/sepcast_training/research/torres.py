@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import torch
 
-from ..crossval import truths
 from ..dataset import (
     BACKGROUND,
     GOES_CHANNELS,
@@ -18,11 +17,12 @@ from ..dataset import (
     PHASES,
     RISING,
     Dataset,
-    build_dataset,
     data_files,
+    proton_dataset,
 )
-from ..report import write_tables
-from ..timeline import STEP_MINUTES, Floats, Ints, ln_flux, minutes_since, value_after
+from ..report import Row, write_tables
+from ..timeline import STEP_MINUTES, Floats, Ints, ln_flux, minutes_since
+from ..truth import Truth
 from .approaches import SCHEDULES, Approaches, TrainingSet
 from .electrons import ELECTRON_CHANNELS, RECIPE, measure_electrons
 from .inputs import PHASE_DELAY_STEPS, InputSet, delayed_phases, sequences
@@ -35,7 +35,6 @@ QUIET_SHARE = 0.15
 CUT_SHARE = 0.4
 SETTING = ["X-rays", "phases", "network"]
 PERSISTENCE = {"X-rays": "", "phases": "", "network": "persistence"}
-Row = dict[str, object]
 
 
 @dataclass
@@ -48,9 +47,8 @@ class Runs:
 
 
 def training_set(data: Dataset, inputs: InputSet) -> TrainingSet:
-    seen = ln_flux(data.flux["p10"])
-    targets = np.stack([value_after(data.minutes, seen, m) for m in HORIZONS_MINUTES], axis=1)
-    kept = (data.phase != BACKGROUND) | (torch.rand(len(seen)).numpy() < QUIET_SHARE)
+    targets = np.stack([ln_flux(data.flux(f"p10_{m}")) for m in HORIZONS_MINUTES], axis=1)
+    kept = (data.phase != BACKGROUND) | (torch.rand(len(targets)).numpy() < QUIET_SHARE)
     rows = np.flatnonzero(kept & np.isfinite(targets).all(axis=1))
     return TrainingSet(
         sequences(data, rows, inputs, CUT_SHARE),
@@ -65,7 +63,7 @@ class Judge:
 
     def __init__(self, data: Dataset) -> None:
         self.data = data
-        self.truth = truths(data)["p10"]
+        self.truth = Truth(data, "p10")
         on_rise = np.isin(np.arange(len(data.minutes)), np.concatenate(self.truth.rises))
         since = minutes_since(data.minutes, on_rise)
         until = minutes_since(-data.minutes[::-1], on_rise[::-1])[::-1]
@@ -108,7 +106,7 @@ def importance_rows(setting: Row, network: torch.nn.Module, inputs: InputSet) ->
 def run_grid(develop: Dataset, test: Dataset, seeds: Sequence[int], effort: float) -> Runs:
     judge, runs = Judge(test), Runs()
     every_row = np.arange(len(test.minutes))
-    now = ln_flux(test.flux["p10"])[judge.near_rises, None]
+    now = ln_flux(test.flux("p10"))[judge.near_rises, None]
     runs.intensity += judge.intensity({**PERSISTENCE, "approach": ""}, now)
     earlier = delayed_phases(test, every_row, 2 * PHASE_DELAY_STEPS)[:, -1].argmax(dim=1)
     runs.phase.append(judge.phase({**PERSISTENCE}, earlier.numpy()))
@@ -156,11 +154,11 @@ def study(sepcast: Path, root: Path, out: Path, seeds: Sequence[int], effort: fl
     develop, test, ephin = (data_files(root / f) for f in ("goes/develop", "goes/test", "ephin"))
     widest = InputSet(xrays=True, phases=False)
     training, held_back = (
-        build_dataset(sepcast, files, widest.channels, widest.steps) for files in (develop, test)
+        proton_dataset(sepcast, files, widest.channels, widest.steps) for files in (develop, test)
     )
     runs = run_grid(training, held_back, seeds, effort)
     pd.DataFrame(runs.intensity).to_csv(out / "intensity_runs.csv", index=False)
 
-    joined = build_dataset(sepcast, test + ephin, GOES_CHANNELS + ELECTRON_CHANNELS, RECIPE.window)
+    joined = proton_dataset(sepcast, test + ephin, GOES_CHANNELS + ELECTRON_CHANNELS, RECIPE.window)
     electrons = measure_electrons(joined, seeds, effort)
     write_tables(out / "study.md", tabulate(runs) | {"Electrons": electrons})

@@ -1,1 +1,0 @@
-"""Scores a bundle on held-back data, through `sepcast hindcast`."""

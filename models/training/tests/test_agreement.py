@@ -1,0 +1,85 @@
+"""Each rule that Python keeps a copy of, beside the binary, on measured data."""
+
+import json
+import subprocess
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sepcast_training.bundle import read_bundle
+from sepcast_training.crossval import summarise
+from sepcast_training.dataset import THRESHOLDS_PFU, proton_dataset
+from sepcast_training.evaluate import beside, rise_intervals
+from sepcast_training.examples import find_outcomes
+from sepcast_training.fitting import predict
+from sepcast_training.scores import FLUX_SCORES, WARNING_SCORES, prefix, score_warnings
+from sepcast_training.timeline import sustained_flux, to_minutes
+from sepcast_training.truth import Truth
+from sepcast_training.warning_rule import Levels, warning
+
+
+@pytest.fixture(scope="module")
+def measured(sepcast, shared, shipped_bundle, tmp_path_factory):
+    """1991 has false alarms. In 2001, a `p100` of exactly 0.7 pfu decides a storm's end."""
+    observed = [shared / f"data/goes/develop/goes_5m_{y}.csv.gz" for y in (1991, 2001)]
+    written = tmp_path_factory.mktemp("measured") / "hindcast.csv"
+    command = [sepcast, "hindcast", *observed, "--out", written, "--models", shipped_bundle]
+    subprocess.run(command, check=True)
+    model, manifest = read_bundle(shipped_bundle)
+    data = proton_dataset(sepcast, observed, manifest["channels"], manifest["window"])
+    verify = [sepcast, "verify", written, *observed, "--json", "--channel"]
+    return SimpleNamespace(
+        data=data,
+        hindcast=pd.read_csv(written),
+        forecasts=predict(model, data.windows),
+        levels={each["channel"]: Levels(**each) for each in manifest["thresholds"]},
+        verified={c: json.loads(subprocess.check_output([*verify, c])) for c in THRESHOLDS_PFU},
+    )
+
+
+@pytest.fixture(params=THRESHOLDS_PFU)
+def truth(measured, request):
+    return Truth(measured.data, request.param)
+
+
+def test_the_warning_rule_agrees_row_for_row(measured, truth):
+    ours = warning(truth, measured.forecasts, measured.levels[truth.channel])
+    assert 0 < ours.mean() < 1
+    np.testing.assert_array_equal(ours, measured.hindcast[f"{prefix(truth.channel)}warning"] == 1)
+
+
+def test_the_targets_that_augmenting_rescales_are_the_labels(measured, truth):
+    sustained = sustained_flux(truth.minutes, truth.flux)
+    np.testing.assert_array_equal(sustained >= truth.threshold_pfu, truth.in_storm)
+    outcomes, target = find_outcomes(measured.data), list(THRESHOLDS_PFU).index(truth.channel)
+    labels = measured.data.columns([f"{truth.channel}_30", f"{truth.channel}_60"])
+    np.testing.assert_array_equal(outcomes.flux_then[:, target], labels)
+    coming = outcomes.sustained_by[:, target, -1].numpy() >= truth.threshold_pfu
+    np.testing.assert_array_equal(coming[truth.calm], truth.minutes_to_storm[truth.calm] <= 180)
+
+
+def test_onsets_leads_and_false_alarms_agree(measured, truth):
+    ours = score_warnings(truth, beside(truth, measured.hindcast)["warning"].to_numpy() == 1)
+    events = pd.DataFrame(measured.verified[truth.channel]["events"])
+    storms = events[events["outcome"] != "false_alarm"]
+    assert truth.onsets.tolist() == to_minutes(storms["time"]).tolist()
+    assert ours.leads.tolist() == storms["lead_min"].tolist()
+    assert ours.false_alarms == len(events) - len(storms) > 0
+
+
+def test_a_manifests_scores_are_those_of_a_hindcast(sepcast, measured, truth):
+    ours = summarise(sepcast, truth, measured.forecasts, measured.levels[truth.channel])
+    theirs = measured.verified[truth.channel]
+    expected = {name: theirs["warnings"][name] for name in WARNING_SCORES}
+    expected |= {f"{name}_60": theirs["60min"][name] for name in FLUX_SCORES}
+    assert {name: ours[name] for name in expected} == pytest.approx(expected, abs=1e-3)
+
+
+def test_rises_scored_one_by_one_add_up_to_the_whole(sepcast, measured):
+    truth = Truth(measured.data, "p10")
+    intervals = rise_intervals(sepcast, truth, beside(truth, measured.hindcast))
+    for name in ("rise_ratio", "band_score_rise", "band_coverage_rise"):
+        whole = measured.verified["p10"]["60min"][name]
+        assert intervals[f"{name}, 60 min"].startswith(f"{whole:.3g} (")
