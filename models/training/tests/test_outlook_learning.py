@@ -25,6 +25,11 @@ def test_calibration_recovers_true_chances_and_never_reverses_a_model():
     assert abs(useless(-scores).mean() - observed.mean()) < 0.005
 
 
+def test_an_outcome_that_never_came_is_calibrated_to_almost_no_chance():
+    scores = torch.linspace(-3, 3, 50)[:, None]
+    assert Calibration(scores, torch.zeros(50, 1))(scores).max() < 0.001
+
+
 def test_each_row_is_scored_by_the_model_that_did_not_see_it():
     inputs, folds = torch.tensor([[1.0], [10.0], [100.0], [1000.0]]), torch.tensor([2, 1, 2, 3])
 
@@ -39,7 +44,7 @@ def test_each_row_is_scored_by_the_model_that_did_not_see_it():
 
 def test_the_best_level_has_the_best_f1():
     chances, observed = torch.tensor([0.1, 0.9, 0.4, 0.6, 0.2]), torch.tensor([0.0, 1, 1, 0, 0])
-    level = best_f1_level(chances, observed, torch.ones(5))
+    level = best_f1_level(chances, observed)
     assert tss_and_f1(chances >= level, observed) == pytest.approx((2 / 3, 0.8))
 
 

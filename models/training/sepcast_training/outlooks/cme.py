@@ -60,7 +60,7 @@ def train(shop: Workshop) -> Trained:
         windows, folds, lambda rows: fit_live(windows[rows], observed[rows], shop.steps(600))
     )
     calibration = Calibration(unseen, observed)
-    level = best_f1_level(calibration(unseen)[:, 0], observed[:, 0], torch.ones(len(observed)))
+    level = best_f1_level(calibration(unseen)[:, 0], observed[:, 0])
     model, levels = nn.Sequential(ensemble, calibration), {"storm": level}
     scores = shop.verify("cme", test.hindcast(predict(model, test.windows), levels))
     check = made_up_windows([3.1, 45, 10, 40, -11, -0.5], 1)

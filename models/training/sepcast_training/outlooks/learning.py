@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 
 import torch
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import precision_recall_curve
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -125,23 +127,16 @@ def balancing_weights(observed: Tensor) -> Tensor:
 
 
 def logistic_regression(inputs: Tensor, observed: Tensor, weights: Tensor, ridge: float) -> Tensor:
-    """The coefficients and then the intercept, by damped Newton steps."""
+    """The coefficients and then the intercept. With one outcome only, just the base rate."""
     known = ~observed.isnan()
-    design = functional.pad(inputs[known], (0, 1), value=1.0).double()
-    share = (weights[known] / weights[known].sum()).double()
-    penalty = torch.diag(torch.tensor([ridge] * inputs.shape[1] + [1e-6])).double()
-    fitted = torch.zeros(design.shape[1]).double()
-    for _ in range(40):
-        chance = (design @ fitted).sigmoid()
-        gradient = design.T @ (share * (chance - observed[known])) + penalty @ fitted
-        curvature = (design.T * share * chance * (1 - chance)) @ design + penalty
-        step = torch.linalg.solve(curvature, gradient)
-        fitted -= step / step.abs().max().clamp(min=1.0)
-    return fitted.float()
+    if not 0 < observed.nanmean() < 1:
+        return functional.pad(base_rate(observed).logit(1e-4)[None], (inputs.shape[1], 0))
+    model = LogisticRegression(C=1 / ridge, solver="newton-cholesky", tol=1e-8)
+    model.fit(inputs[known].double(), observed[known], weights[known] / weights[known].sum())
+    return torch.tensor([*model.coef_[0], *model.intercept_]).float()
 
 
-def best_f1_level(chances: Tensor, observed: Tensor, weights: Tensor) -> float:
+def best_f1_level(chances: Tensor, observed: Tensor) -> float:
     known = ~observed.isnan()
-    chances, order = chances[known].sort(descending=True)
-    events, weights = (observed * weights)[known][order], weights[known][order]
-    return float(chances[(events.cumsum(0) / (events.sum() + weights.cumsum(0))).argmax()])
+    precision, recall, levels = precision_recall_curve(observed[known], chances[known])
+    return float(levels[(precision * recall / (precision + recall).clip(min=1e-9)).argmax()])

@@ -46,21 +46,6 @@ def score_on_rises(truth: Truth, issued: Floats, horizon: int) -> dict[str, floa
     return dict(zip(names, np.mean(per_storm, axis=0).tolist(), strict=True))
 
 
-def confusion(true: Ints, predicted: Ints) -> Ints:
-    """Counts of [true phase, predicted phase]."""
-    return np.bincount(3 * true + predicted, minlength=9).reshape(3, 3)
-
-
-def class_scores(counts: Floats, phase: int) -> dict[str, float]:
-    right = counts[phase, phase]
-    predicted, true = counts[:, phase].sum(), counts[phase].sum()
-    return {
-        "precision": right / max(predicted, 1),
-        "recall": right / max(true, 1),
-        "F1": 2 * right / max(predicted + true, 1),
-    }
-
-
 def tss_and_f1(verdicts: Tensor, observed: Tensor) -> tuple[float, float]:
     hits, alarms = verdicts[observed == 1].sum(), verdicts[observed == 0].sum()
     events, others = (observed == 1).sum(), (observed == 0).sum()

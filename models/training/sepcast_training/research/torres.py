@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import torch
+from sklearn.metrics import confusion_matrix, precision_recall_fscore_support
 
 from ..dataset import (
     BACKGROUND,
@@ -26,7 +27,7 @@ from ..truth import Truth
 from .approaches import SCHEDULES, Approaches, TrainingSet
 from .electrons import ELECTRON_CHANNELS, RECIPE, measure_electrons
 from .inputs import PHASE_DELAY_STEPS, InputSet, delayed_phases, sequences
-from .metrics import MAX_LAG_STEPS, class_scores, confusion, score_on_rises
+from .metrics import MAX_LAG_STEPS, score_on_rises
 from .networks import importances
 
 log = logging.getLogger(__name__)
@@ -79,12 +80,15 @@ class Judge:
         ]
 
     def phase(self, setting: Row, predicted: Ints) -> Row:
-        counts = confusion(self.data.phase, predicted)
+        counts = confusion_matrix(self.data.phase, predicted, labels=range(len(PHASES)))
         cells = {
             f"{true[0].upper()} as {called[0].upper()}": float(count)
             for (true, called), count in zip(product(PHASES, repeat=2), counts.flat, strict=True)
         }
-        return {**setting, **cells, **class_scores(counts.astype(float), RISING)}
+        precision, recall, f1, _ = precision_recall_fscore_support(
+            self.data.phase == RISING, predicted == RISING, average="binary", zero_division=0
+        )
+        return {**setting, **cells, "precision": precision, "recall": recall, "F1": f1}
 
 
 def importance_rows(setting: Row, network: torch.nn.Module, inputs: InputSet) -> list[Row]:
