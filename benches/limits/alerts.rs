@@ -8,6 +8,7 @@ use std::{
 use sepcast::{
     domain::{Channel, Kind, Sample},
     inference::model::DeviceChoice,
+    products::on_grid,
 };
 use sqlx::Executor;
 

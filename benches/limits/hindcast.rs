@@ -10,9 +10,8 @@ use std::{
 use sepcast::{
     domain::Channel,
     history::Grid,
-    inference::model::{DeviceChoice, Model, cuda_devices},
-    sources::files,
-    store::retention::BATCH_CASES,
+    inference::model::{BATCH_CASES, DeviceChoice, Model, cuda_devices},
+    products::on_grid,
 };
 
 use crate::{Target::AtMost, compare, data, harness::*, proton_model, python, quantile, seconds};
@@ -24,7 +23,9 @@ fn time_hindcast(files: &[PathBuf], out: &Path) -> f64 {
 /// Every batch of windows, built beforehand so that building them is not timed.
 fn batches(files: &[PathBuf]) -> Vec<Vec<f32>> {
     let (recipe, _) = proton_model(DeviceChoice::Cpu);
-    let grid = Grid::new(files.iter().flat_map(|file| files::read(file).unwrap().samples));
+    let grid = Grid::new(
+        files.iter().flat_map(|file| sepcast::sources::files::samples::read(file).unwrap().samples),
+    );
     grid.rows(Channel::P10)
         .chunks(BATCH_CASES)
         .map(|rows| {

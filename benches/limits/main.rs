@@ -20,7 +20,7 @@ use sepcast::{
         bundle::Bundle,
         model::{DeviceChoice, Model},
     },
-    products::Recipe,
+    products::{PROTONS, Protons, Recipe},
 };
 
 #[tokio::main]

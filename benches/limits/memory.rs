@@ -8,6 +8,7 @@ use sepcast::{
         bundle::Bundle,
         model::{DeviceChoice, Model},
     },
+    products::{PRODUCTS, Registry},
 };
 
 use crate::{Target::AtMost, compare, data, harness::*, quantile};
@@ -32,7 +33,7 @@ fn heap_mb(pid: u32) -> f64 {
 pub fn print_floor() {
     let load =
         |product| Model::load(&Bundle::built_in(product).unwrap(), DeviceChoice::Auto).unwrap();
-    let _models: Vec<Model> = Bundle::built_in_products().into_iter().map(load).collect();
+    let _models: Vec<Model> = Registry(PRODUCTS).names().into_iter().map(load).collect();
     println!("{}", heap_mb(std::process::id()));
 }
 

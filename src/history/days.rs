@@ -116,7 +116,7 @@ pub fn means(samples: &[Sample]) -> Vec<DailyValue> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::{hours, row_time};
+    use crate::domain::{days, hours, row_time};
 
     fn day(index: i64) -> Time {
         row_time(0) + days(index)

@@ -169,7 +169,7 @@ impl<'a> View<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::row_time;
+    use crate::domain::{Sample, row_time};
 
     #[test]
     fn no_kind_of_fact_shows_before_it_is_known() {

@@ -208,7 +208,10 @@ fn add_best_rule(sheet: &mut Sheet) -> Option<(f64, f64)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::row_time;
+    use crate::{
+        domain::row_time,
+        history::{Analysis, Cme},
+    };
 
     #[test]
     fn the_formulas_give_values_worked_out_from_the_thesis() {

@@ -180,7 +180,7 @@ pub fn window_until(midnight: Time, view: View) -> Result<Vec<f32>, TooLittle> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::row_time;
+    use crate::{domain::row_time, history::DailyValue};
 
     fn day(index: i64) -> Time {
         row_time(0) + days(index)

@@ -151,7 +151,10 @@ fn outcome(hindsight: &Hindsight, harp: u32, time: Time) -> Vec<Option<f64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::row_time;
+    use crate::{
+        domain::{flare_class, row_time},
+        history::Flare,
+    };
 
     #[test]
     fn each_lead_sees_its_own_day_and_only_the_regions_own_flares() {

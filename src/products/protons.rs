@@ -204,7 +204,7 @@ pub fn forecasts(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::{Sample, row_time};
+    use crate::domain::{Probability, Sample, row_time};
 
     #[test]
     fn an_output_that_is_not_a_number_costs_only_itself() {

@@ -133,7 +133,10 @@ fn outcome(eruptions: &[Eruption], harp: u32, time: Time) -> Vec<Option<f64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::row_time;
+    use crate::{
+        domain::{Probability, row_time},
+        history::Subject,
+    };
 
     #[test]
     fn a_horizon_with_no_flare_has_no_label() {

@@ -75,6 +75,7 @@ fn onset(flux: &[f64], trough: usize, peak: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::domain::timeline;
 
     fn check(flux: &str, expected: &str) {
         let letters: String =

@@ -1,6 +1,9 @@
 use super::storm_list::Agreement;
 use super::*;
-use crate::domain::{row_time, timeline};
+use crate::domain::{
+    Estimate, Estimates, HORIZON_MINUTES, Limit, Quantity, Row, STEP_MINUTES, Span, minutes,
+    row_time, timeline,
+};
 
 /// `issued` gets each row's number and all the fluxes.
 fn record(flux: &str, issued: impl Fn(usize, &[Row]) -> Issued) -> TrackRecord {

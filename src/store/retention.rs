@@ -6,7 +6,7 @@ use sqlx::PgConnection;
 use super::observations;
 use crate::domain::{Channel, Time, all_time, days, floor_to_day};
 
-const BATCH_CASES: i64 = 20_000;
+const BATCH_ROWS: i64 = 20_000;
 /// The satellites' own readings are needed only while the feed can still bring or revise a row.
 const READINGS_KEPT: TimeDelta = days(30);
 
@@ -38,7 +38,7 @@ pub async fn delete_batch(
         let sql = format!(
             "DELETE FROM {table} WHERE ctid = ANY(ARRAY(SELECT ctid FROM {table} WHERE {is_old} LIMIT $2))"
         );
-        let query = sqlx::query(&sql).bind(cutoff).bind(BATCH_CASES).bind(&channels);
+        let query = sqlx::query(&sql).bind(cutoff).bind(BATCH_ROWS).bind(&channels);
         deleted += query.execute(&mut *connection).await?.rows_affected();
     }
     Ok(deleted)

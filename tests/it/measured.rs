@@ -4,7 +4,7 @@ use std::{path::PathBuf, process::Command};
 
 use sepcast::{
     domain::Channel,
-    sources::{feeds::hapi::ISWA_PROTONS, files},
+    sources::{feeds::hapi::ISWA_PROTONS, files::samples},
 };
 use serde_json::Value;
 
@@ -91,7 +91,7 @@ fn real_files_of_every_format_are_read() {
         ),
         ("feeds/swpc/2024-05-13/xrays-7-day.cut.json.gz", Channel::Xl, 2000..=2400, true),
     ] {
-        let parsed = files::read(&root.join(path)).unwrap();
+        let parsed = samples::read(&root.join(path)).unwrap();
         let found = parsed.samples.iter().filter(|sample| sample.channel == channel).count();
         assert!(
             count.contains(&found) && parsed.cut == cut && parsed.rejects.is_empty(),
@@ -99,7 +99,8 @@ fn real_files_of_every_format_are_read() {
         );
     }
     // Published as X5.4 on the old scale.
-    let flare = files::read(&root.join("data/native/g15_xrs_2s_20120307_20120307.csv.gz")).unwrap();
+    let flare =
+        samples::read(&root.join("data/native/g15_xrs_2s_20120307_20120307.csv.gz")).unwrap();
     let peak = flare.samples.iter().map(|sample| sample.value).fold(0.0, f64::max);
     assert!((peak * 0.7 / 5.4e-4 - 1.0).abs() < 0.02, "{peak}");
 
@@ -107,8 +108,9 @@ fn real_files_of_every_format_are_read() {
     let info = ISWA_PROTONS.parse_info(&iswa("info_goesp_part_flux_P5M.json")).unwrap();
     let samples =
         info.parse_data(&iswa("data_goesp_part_flux_P5M_2024-05-10.json")).unwrap().samples;
-    let swpc = files::read(&root.join("feeds/swpc/2024-05-13/integral-protons-7-day.cut.json.gz"))
-        .unwrap()
-        .samples;
+    let swpc =
+        samples::read(&root.join("feeds/swpc/2024-05-13/integral-protons-7-day.cut.json.gz"))
+            .unwrap()
+            .samples;
     assert!(samples.len() == 48 && samples.iter().all(|sample| swpc.contains(sample)));
 }

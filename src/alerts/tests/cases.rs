@@ -3,11 +3,12 @@
 use super::{TUNING, describe, is_default};
 use crate::{
     alerts::{
-        alert::{Alert, Decision, Detail},
-        decision::{Ledger, Past},
+        alert::{Alert, Decision, Detail, Standing},
+        decision::{Forecasts, Ledger, Past, Series, decide},
         tracker::Tracker,
+        trigger::LimitTuning,
     },
-    domain::{Estimates, Limit, Row, Time, minutes, row_time, timeline},
+    domain::{Estimates, Forecast, Limit, Phase, Row, Slot, Time, minutes, row_time, timeline},
     history::{BothSatellites, satellites::tests::readings},
 };
 
@@ -119,7 +120,7 @@ fn a_storm_that_is_revised_away_is_withdrawn_and_a_warning_keeps_its_hold() {
     let alerts = check(".2 5000*3", ".2*4", "3 storm.ended S3");
     assert_eq!(alerts[0].detail, Detail::Withdrawn);
     let mut court = Court::after(".2 50");
-    assert!(court.hear(".2 .2").is_empty() && court.ledger.tracker.is_warning());
+    assert!(court.hear(".2 .2").is_empty() && court.ledger.tracker.standing() == Standing::Warning);
 }
 
 #[test]
@@ -168,7 +169,7 @@ fn a_storm_on_the_secondary_alone_is_told_once_a_day_and_changes_no_state() {
             &[],
             row_time(count as i64 + 1),
         )));
-        assert!(!court.ledger.tracker.is_warning());
+        assert!(court.ledger.tracker.standing() != Standing::Warning);
     }
     assert_eq!(describe(&alerts), "2 data.lost, 29 data.restored, 290 data.lost");
 }

@@ -8,7 +8,9 @@ use proptest::prelude::*;
 use super::*;
 use super::{MessageType::*, trigger::Tuning};
 use crate::{
-    domain::{Channel, Estimates, Sample, minutes, row_time, timeline},
+    domain::{
+        Channel, Estimates, Limit, Probability, Quantity, Sample, Slot, minutes, row_time, timeline,
+    },
     history::Grid,
     seeded,
 };
@@ -183,7 +185,7 @@ fn a_forecast_warns_once_of_the_next_level() {
     let high = Estimates::of_fluxes(90.0, 150.0);
     check_with(
         "20*40",
-        &[(5, high), (6, high), (35, high)],
+        &[(5, high.clone()), (6, high.clone()), (35, high)],
         "0 warning.issued S1, 2 storm.started S1, 5 warning.issued S2, 35 warning.issued S2",
     );
 }

@@ -14,10 +14,11 @@ use crate::{
         telling::{self, Fate, Notice, Told},
         tracker::Tracker,
     },
-    domain::{Channel, Estimates, Level, Limit, Row, Sample, Time, is_stale, row_time},
+    domain::{Channel, Estimates, Level, Limit, Row, Sample, Slot, Time, is_stale, row_time},
     history::{Reading, Readings, Role},
     seeded,
 };
+use strum::VariantArray;
 
 /// A row is normally there this many steps after its stamp.
 const USUAL_DELAY: usize = 2;

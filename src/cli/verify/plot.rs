@@ -12,12 +12,14 @@ pub const WARNED: RGBColor = RGBColor(0xe6, 0x9f, 0x00);
 pub const THRESHOLD: RGBColor = RGBColor(0xb3, 0x40, 0x0a);
 
 pub type Point = (f64, f64);
+/// A title and a range.
+type Axis<'a> = (&'a str, Range<f64>);
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
-/// Each axis is its title and range. `tick` words a value of the upright one.
+/// `tick` words a value of the upright axis.
 pub fn plot(
     (description, size): (&str, (u32, u32)),
-    (x, y): ((&str, Range<f64>), (&str, Range<f64>)),
+    (x, y): (Axis, Axis),
     tick: fn(&f64) -> String,
     draw: impl FnOnce(&mut Chart) -> anyhow::Result<()>,
 ) -> anyhow::Result<Markup> {
