@@ -109,8 +109,9 @@ impl Product for CmeStorm {
 
     /// A CME is scored when it first has an analysis, and again when that changes.
     fn agenda(&self, view: View) -> Agenda {
-        let mut agenda = Agenda::default();
-        for (id, start) in view.cmes() {
+        let (mut agenda, mut cmes) = (Agenda::default(), Vec::from_iter(view.cmes()));
+        cmes.sort_by_key(|&(_, start)| start);
+        for (id, start) in cmes {
             let case =
                 Case { subject: Subject::Cme(id.into()), base_time: start, known_at: view.now };
             let scored = view

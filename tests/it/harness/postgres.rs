@@ -23,8 +23,7 @@ pub struct Postgres {
 impl Postgres {
     pub async fn start() -> Self {
         let folder = TempDir::new().unwrap();
-        let mut config = DatabaseSettings::default();
-        config.data_dir = folder.path().into();
+        let config = DatabaseSettings { data_dir: folder.path().into(), ..Default::default() };
         let database = Database::reach(&config).await.unwrap();
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!(

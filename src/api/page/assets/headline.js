@@ -139,9 +139,8 @@ function fluxFact({ state, flux_pfu }, forecast) {
   if (state === "unknown") return { name, value: NOTHING, note: `Last: ${figure(flux_pfu)} pfu` };
   const value = `${figure(flux_pfu)} pfu`;
   if (!forecast) return { name, value, note: "No forecast" };
-  const { valid_at, flux_pfu: median, low_pfu, high_pfu } = forecast.horizons.reduce((a, b) =>
-    b.minutes > a.minutes ? b : a,
-  );
+  const furthest = forecast.horizons.reduce((a, b) => (b.minutes > a.minutes ? b : a));
+  const { valid_at, flux_pfu: median, low_pfu, high_pfu } = furthest;
   const band = low_pfu && high_pfu ? `\n90% band: ${figure(low_pfu)}–${figure(high_pfu)}` : "";
   return { name, value, note: `Forecast ${valid_at.slice(11, 16)}: ${figure(median)}${band}` };
 }
