@@ -2,17 +2,20 @@
 
 use std::collections::BTreeMap;
 
+use anyhow::ensure;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use utoipa::ToSchema;
 
 /// The core's scores under the names here. A field that either side renames is an error.
-pub fn published<T: DeserializeOwned>(scores: &impl Serialize) -> serde_json::Result<T> {
-    serde_json::from_value(serde_json::to_value(scores)?)
+pub fn published<T: Serialize + DeserializeOwned>(scores: &impl Serialize) -> anyhow::Result<T> {
+    let fields = serde_json::to_value(scores)?;
+    let published = T::deserialize(&fields)?;
+    ensure!(serde_json::to_value(&published)? == fields, "a score has no published field");
+    Ok(published)
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 #[schema(as = Scores)]
 pub struct PublishedScores {
     channel: String,
@@ -40,7 +43,6 @@ pub struct PublishedScores {
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 struct FluxScores {
     /// Mean absolute error on a storm's rise, averaged over onsets, as in Torres (2020).
     rise_mae: Option<f64>,
@@ -64,7 +66,6 @@ struct FluxScores {
 
 /// In minutes, averaged over onsets. Persistence's are about its horizon, and 0 is on time.
 #[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 struct Lags {
     /// The shift back in time, up to 2 hours, that best fits the forecasts to the whole rise.
     onset_to_peak_min: Option<f64>,
@@ -75,7 +76,6 @@ struct Lags {
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 struct WarningScores {
     hits: usize,
     misses: usize,
@@ -96,7 +96,6 @@ struct WarningScores {
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 struct ScoredEvent {
     outcome: Outcome,
     /// The storm's start, or the stamp of a false alarm's first row.
@@ -118,7 +117,6 @@ enum Outcome {
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 struct ProbabilityScores {
     rows: usize,
     base_rate: f64,
@@ -133,7 +131,6 @@ struct ProbabilityScores {
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 struct ReliabilityBin {
     from: f64,
     to: f64,
@@ -143,7 +140,6 @@ struct ReliabilityBin {
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct OutlookScore {
     /// The model output that is scored, as its model card names it.
     output: String,
