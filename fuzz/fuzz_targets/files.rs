@@ -1,7 +1,12 @@
 //! Files of observations and of hindcasts, and what is then done with their samples.
 #![no_main]
 
-use sepcast::{domain::{Channel, phase}, history::Grid, sources::files::{self, hindcast_csv}, text};
+use sepcast::{
+    domain::{Channel, phase},
+    history::Grid,
+    sources::files::{self, hindcast_csv},
+    text,
+};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = text::from_reader(bytes, 1 << 20) else { return };

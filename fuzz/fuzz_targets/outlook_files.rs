@@ -1,7 +1,11 @@
 //! The outlooks' files. The first letter names the product, and a NUL parts one file from the next.
 #![no_main]
 
-use sepcast::{history::History, products::{PRODUCTS, Registry}, sources::files::{archive::add_text, event_tables::Archive}};
+use sepcast::{
+    history::History,
+    products::{PRODUCTS, Registry},
+    sources::files::{archive::add_text, event_tables::Archive},
+};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Some((letter, files)) = text.split_at_checked(1) else { return };

@@ -1,7 +1,12 @@
 //! What people type: time stamps, schedules and subscribers' URLs.
 #![no_main]
 
-use sepcast::{config::schedule::Cron, domain::{all_time, iso}, sources::stamp, subscribers::{parse_url, target}};
+use sepcast::{
+    config::schedule::Cron,
+    domain::{all_time, iso},
+    sources::stamp,
+    subscribers::{parse_url, target},
+};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Ok(time) = stamp::parse(text) {
