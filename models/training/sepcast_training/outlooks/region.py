@@ -68,7 +68,7 @@ def labelled(shop: Workshop) -> Dataset:
 
 
 def fit_network(
-    inputs: Tensor, observed: Tensor, steps: int, hidden: int, noise: float
+    inputs: Tensor, observed: Tensor, steps: int, hidden: int, noise: float, rate: float = 5e-3
 ) -> nn.Module:
     network, weights = AttentiveBiLstm(inputs.shape[2], hidden), balancing_weights(observed)
 
@@ -77,7 +77,7 @@ def fit_network(
         losses = cross_entropy(network(noisy), observed[rows])
         return known_mean(losses, observed[rows], weights[rows])
 
-    return fit(network, loss, len(inputs), steps, batch=64, rate=5e-3)
+    return fit(network, loss, len(inputs), steps, batch=64, rate=rate)
 
 
 def fit_shipped(data: Dataset, steps: int) -> tuple[nn.Module, dict[str, float]]:

@@ -13,6 +13,7 @@ from .metrics import tss_and_f1
 
 PAPER_TSS = [0.441, 0.737, 0.428, 0.515, 0.529, 0.567, 0.412, 0.592, 0.416, 0.590, 0.509, 0.703]
 PAPER_DROPS = ("AREA_ACR", "TOTUSJZ", "USFLUX")
+BY_YEAR = "TSS, mean (sd) over the years left out"
 
 
 class PaperScaling(nn.Module):
@@ -37,27 +38,33 @@ def _mean_over_years(hindcast: pd.DataFrame, output: str, chance: str) -> str:
     return f"{scores.mean():.2f} ({scores.std():.2f})"
 
 
-def study(shop: Workshop) -> dict[str, pd.DataFrame]:
-    data = region.labelled(shop)
+def _by_year(hindcast: pd.DataFrame, prefix: str = "") -> list[str]:
+    return [_mean_over_years(hindcast, prefix + chance, chance) for chance in CHANCES]
 
-    def paper_hindcast(training: Dataset, test: Dataset) -> pd.DataFrame:
+
+def paper_tables(
+    shop: Workshop, data: Dataset, steps: int, units: int, rate: float
+) -> dict[str, pd.DataFrame]:
+    def hindcast(training: Dataset, test: Dataset) -> pd.DataFrame:
         scaling, observed = PaperScaling(training), training.observed(CHANCES)
-        network = fit_network(scaling(training.windows), observed, shop.steps(600), 32, noise=0.0)
+        network = fit_network(scaling(training.windows), observed, steps, units, 0.0, rate)
         chances = nn.Sequential(scaling, network, nn.Sigmoid())
         model = WithBaseline(chances, training.windows, observed)
         return test.hindcast(predict(model, test.windows), dict.fromkeys(data.outputs, 0.5))
 
-    paper = region.each_year_left_out(data, paper_hindcast)
-    shipped = region.shipped_hindcast(data, shop.steps(region.STEPS))
-    means = {
-        "output": CHANCES,
-        "paper": PAPER_TSS,
-        "its method": [_mean_over_years(paper, chance, chance) for chance in CHANCES],
-        "shipped recipe": [_mean_over_years(shipped, chance, chance) for chance in CHANCES],
-        "logistic": [_mean_over_years(shipped, f"logistic_{c}", c) for c in CHANCES],
-    }
+    paper = region.each_year_left_out(data, hindcast)
     pooled = [score for score in shop.verify("region", paper) if score["measure"] == "tss"]
+    means = {"output": CHANCES, "paper": PAPER_TSS, "its method": _by_year(paper)}
     return {
-        "TSS, mean (sd) over the years left out": pd.DataFrame(means),
+        BY_YEAR: pd.DataFrame(means),
         "The paper's method, all years pooled": score_table(pooled),
     }
+
+
+def study(shop: Workshop) -> dict[str, pd.DataFrame]:
+    data = region.labelled(shop)
+    tables = paper_tables(shop, data, shop.steps(600), units=32, rate=5e-3)
+    shipped = region.shipped_hindcast(data, shop.steps(region.STEPS))
+    tables[BY_YEAR]["shipped recipe"] = _by_year(shipped)
+    tables[BY_YEAR]["logistic"] = _by_year(shipped, "logistic_")
+    return tables

@@ -1,0 +1,80 @@
+"""Nedal's and Abduallah's networks at the sizes that the papers state. Each takes long."""
+
+import copy
+import logging
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ..dataset import Dataset
+from ..outlooks.daily import FILES, BiLstm
+from ..outlooks.learning import Standardise, known_mean
+from ..outlooks.region import labelled
+from ..outlooks.workshop import Workshop, score_table
+from .daily import PAPER_CHANNELS, PAPER_MSE
+from .region import paper_tables
+
+log = logging.getLogger(__name__)
+
+DAYS, LAYERS, UNITS, BATCH, EPOCHS, PATIENCE = 270, 4, 64, 30, 50, 7
+
+
+def long_windows(data: Dataset, channels: list[str]) -> Tensor:
+    """Joins the binary's windows of 27 days into ones of `DAYS`."""
+    days = torch.tensor((data.minutes - data.minutes[0]) // 1440)
+    own = data.windows[:, :, [data.channels.index(name) for name in channels]]
+    series = torch.full((int(days[-1]) + DAYS, len(channels)), torch.nan)
+    series[days[:, None] + torch.arange(DAYS - own.shape[1], DAYS)] = own
+    return series[days[:, None] + torch.arange(DAYS)]
+
+
+def daily(shop: Workshop) -> dict[str, pd.DataFrame]:
+    """Above 10 MeV, on the paper's split: nine months to train, two to stop, and December."""
+    data = shop.dataset("daily", FILES)
+    inputs = long_windows(data, ["log_p10", *PAPER_CHANNELS[3:]])
+    observed, month = data.observed(data.outputs[::3]), data.rows["time"].dt.month
+    training, stopping = (
+        torch.tensor(np.flatnonzero(own)) for own in (month <= 9, month.isin([10, 11]))
+    )
+    network = [BiLstm(inputs.shape[2], UNITS, LAYERS), nn.Linear(2 * UNITS, 3)]
+    model = nn.Sequential(Standardise(inputs[training, -1]), *network)
+    optimiser = torch.optim.Adam(model.parameters())
+    plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(optimiser, patience=5, min_lr=1e-6)
+
+    def forecast(rows: Tensor) -> Tensor:
+        return torch.cat([model(inputs[batch]) for batch in torch.split(rows, BATCH)])
+
+    def loss(rows: Tensor) -> Tensor:
+        errors = functional.huber_loss(
+            forecast(rows), observed[rows].nan_to_num(), reduction="none"
+        )
+        return known_mean(errors, observed[rows])
+
+    history: list[float] = []
+    best = model.state_dict()
+    while len(history) < shop.steps(EPOCHS):
+        for batch in torch.split(training[torch.randperm(len(training))], BATCH):
+            optimiser.zero_grad()
+            torch.autograd.backward(loss(batch))
+            optimiser.step()
+        with torch.no_grad():
+            history.append(float(loss(stopping)))
+        log.info("epoch %d: a loss of %.4f in October and November", len(history), history[-1])
+        plateau.step(history[-1])
+        if history[-1] == min(history):
+            best = copy.deepcopy(model.state_dict())
+        if min(history[-PATIENCE:]) > min(history):
+            break
+    model.load_state_dict(best)
+    with torch.no_grad():
+        each_energy = forecast(torch.tensor(np.flatnonzero(month == 12))).repeat_interleave(3, 1)
+    scores = shop.verify("daily", data.where(month == 12).hindcast(each_energy, {}))[:3]
+    epochs = pd.DataFrame({"epoch": range(1, len(history) + 1), "loss": history})
+    return {"Decembers": score_table(scores).assign(paper=PAPER_MSE["p10"]), "Stopping": epochs}
+
+
+def region(shop: Workshop) -> dict[str, pd.DataFrame]:
+    return paper_tables(shop, labelled(shop), shop.steps(2000), units=400, rate=1e-3)
