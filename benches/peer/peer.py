@@ -28,7 +28,9 @@ def hindcast(files: list[Path], bundle: Path, out: Path) -> None:
     model = load(bundle / "model.pt")
     torch.set_num_threads(1)
 
-    table = pd.concat(pd.read_csv(file, usecols=["time", *channels]) for file in files)
+    wanted = ["time", *channels]
+    table = pd.concat(pd.read_csv(file, usecols=lambda name: name in wanted) for file in files)
+    table = table.reindex(columns=wanted)
     table.index = pd.DatetimeIndex(pd.to_datetime(table["time"], format="ISO8601"))
     table = table.sort_index()
     observed = table[table["p10"] > 0]

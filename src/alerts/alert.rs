@@ -3,7 +3,7 @@
 use super::{message_type::MessageType, storm::StormSummary, trigger::Expecting};
 use crate::{
     domain::{Channel, Level, Limit, Row, Time},
-    history::Witness,
+    history::{AceSight, Witness},
 };
 
 /// As much of a message as decides who gets it, and what they then believe.
@@ -73,6 +73,10 @@ pub struct Setting {
     pub witness: Option<Witness>,
     /// Protons per cm2 and steradian over the storm so far, for each channel that has rows.
     pub fluences: Vec<(Channel, f64)>,
+    /// What ACE sees, while GOES is blind.
+    pub ace: Option<AceSight>,
+    /// Whether it is about a watch that ACE alone raised.
+    pub is_by_ace: bool,
 }
 
 #[derive(Debug, Default)]

@@ -15,11 +15,12 @@ use super::{
     message_type::MessageType,
     telling::Heard,
     tracker::Tracker,
-    trigger::LimitTuning,
+    trigger::{LimitTuning, Tuning},
 };
 use crate::{
     domain::{
-        DAY_STEPS, Forecast, HOUR_STEPS, Limit, Row, STALE_AFTER, Slot, Time, days, is_stale,
+        DAY_STEPS, Forecast, HOUR_STEPS, Limit, Probability, Row, STALE_AFTER, Slot, Time, days,
+        is_stale,
     },
     history::BothSatellites,
 };
@@ -67,13 +68,28 @@ pub struct Series<'a> {
 #[derive(Default)]
 pub struct Forecasts<'a> {
     pub by_slot: BTreeMap<Slot, Forecast>,
+    /// While GOES is blind: the newest base time of ACE alone, with its chance of a storm in 6 hours.
+    pub by_ace: Option<(Time, Probability)>,
     pub tunings: &'a [LimitTuning],
     /// Why the newest row has no forecast.
     pub fault: Option<String>,
 }
 
+impl Forecasts<'_> {
+    /// The probabilities act only at the thresholds that they are for.
+    fn tuning(&self, limit: Limit) -> Tuning {
+        self.tunings.iter().find(|own| own.limit == limit).map(|own| own.tuning).unwrap_or_default()
+    }
+}
+
 pub fn decide(ledger: &mut Ledger, series: &Series, forecasts: &Forecasts, now: Time) -> Decision {
     let mut decision = ledger.judge(series, forecasts, now);
+    let tuning = forecasts.tuning(ledger.tracker.limit);
+    if let Some(alert) = ledger.tracker.check_ace(forecasts.by_ace, &tuning, now) {
+        // Its end goes first, so that it cannot read as the end of what GOES has just raised.
+        let place = if alert.gist.kind.closes_episode() { 0 } else { decision.alerts.len() };
+        decision.alerts.insert(place, (alert, true));
+    }
     if ledger.tracker.limit == Limit::STORM && !series.rows.is_empty() {
         let change = ledger.tracker.check_model(forecasts.fault.as_deref(), now);
         decision.alerts.extend(change.map(|alert| (alert, true)));
@@ -156,9 +172,7 @@ impl Ledger {
         decision: &mut Decision,
     ) -> Vec<Alert> {
         let (limit, mut alerts) = (self.tracker.limit, Vec::new());
-        // The probabilities act only at the thresholds that they are for.
-        let tuned = forecasts.tunings.iter().find(|own| own.limit == limit);
-        let tuning = tuned.map(|own| own.tuning).unwrap_or_default();
+        let tuning = forecasts.tuning(limit);
         for &row in rows {
             let is_new_hour =
                 |last: &Row| last.slot.period(HOUR_STEPS) < row.slot.period(HOUR_STEPS);

@@ -4,14 +4,16 @@ use chrono::TimeDelta;
 
 use super::{
     alert::{Alert, Detail},
+    message_type::MessageType,
     storm::StormSummary,
     trigger::{Basis, Trigger},
 };
 use crate::{
     domain::{
         Channel, Row, STEP, STEP_MINUTES, STEP_SECONDS, Slot, Time, figure, flare_class, hours,
+        is_stale,
     },
-    history::Grid,
+    history::{AceSight, Grid},
 };
 
 /// How far back the evidence looks for a flare.
@@ -23,7 +25,7 @@ const M_CLASS: f64 = 1e-5;
 const FLUENCE_CHANNELS: [Channel; 3] = [Channel::P10, Channel::P50, Channel::P100];
 
 /// The channels that [`attach`] reads for `alert`, each with the earliest time.
-pub fn needs(alert: &Alert) -> Vec<(Channel, Time)> {
+pub fn needs(alert: &Alert, now: Time) -> Vec<(Channel, Time)> {
     let mut needs = Vec::new();
     if let Some(storm) = alert.storm {
         needs.extend(FLUENCE_CHANNELS.map(|channel| (channel, storm.start)));
@@ -33,11 +35,13 @@ pub fn needs(alert: &Alert) -> Vec<(Channel, Time)> {
         needs.extend(trends.map(|channel| (channel, time - STEP * TREND_STEPS as i32)));
         needs.push((Channel::Xl, time - LOOKBACK));
     }
+    needs.extend(raised_at(alert).or(blind_at(alert, now)).into_iter().flat_map(AceSight::needs));
     needs
 }
 
 /// Fills in a storm's fluences, and the evidence of a watch or warning from the rows up to its own.
-pub fn attach(alert: &mut Alert, grid: &Grid) {
+pub fn attach(alert: &mut Alert, grid: &Grid, now: Time) {
+    alert.setting.ace = blind_at(alert, now).and_then(|now| AceSight::at(grid, now));
     let channel = alert.gist.limit.channel;
     if let Some(storm) = alert.storm {
         let others = FLUENCE_CHANNELS.into_iter().filter(|&other| other != channel);
@@ -52,10 +56,25 @@ pub fn attach(alert: &mut Alert, grid: &Grid) {
     };
     let slot = Slot::of(time);
     let companion = if channel == Channel::P100 { Channel::P10 } else { Channel::P100 };
-    let facts = [trend(grid, channel, slot), trend(grid, companion, slot), Some(flare(grid, slot))];
+    let electrons =
+        AceSight::at(grid, time - Channel::E175.delay()).and_then(|own| own.electrons_phrase());
+    let facts = [
+        trend(grid, channel, slot),
+        trend(grid, companion, slot),
+        electrons,
+        Some(flare(grid, slot)),
+    ];
     let facts: Vec<String> = facts.into_iter().flatten().collect();
     let (reason, time) = (reason(&standing.trigger), time.format("%H:%M"));
     *evidence = format!("{reason}: at {time} UTC {}.", facts.join("; "));
+}
+
+/// `now`, for a message that goes out while GOES is blind.
+fn blind_at(alert: &Alert, now: Time) -> Option<Time> {
+    let is_lost =
+        alert.gist.kind == MessageType::DataLost && matches!(alert.detail, Detail::Health { .. });
+    let is_blind = alert.row.is_none_or(|row| is_stale(row.time(), now));
+    (is_lost || (alert.setting.is_by_ace && is_blind)).then_some(now)
 }
 
 fn raised_at(alert: &Alert) -> Option<Time> {

@@ -5,7 +5,7 @@ use chrono::TimeDelta;
 use super::{
     alert::{Alert, Detail, episode_id},
     message_type::MessageType,
-    sight::Sight,
+    sight::{ACE_EPISODE, Sight},
     tracker::{LimitState, Tracker},
 };
 use crate::{
@@ -27,10 +27,15 @@ impl Tracker {
         self.sight.model_failed_at.is_some()
     }
 
-    /// The episodes of the faults that have been announced and are not over.
+    /// The episodes of the faults, and of ACE's own watch, that have been announced and are not over.
     pub fn fault_ids(&self) -> impl Iterator<Item = String> {
-        let Sight { data_lost_at, model_failed_at, disputed_at, .. } = self.sight;
-        let faults = [(DATA, data_lost_at), (MODEL, model_failed_at), (SATELLITES, disputed_at)];
+        let Sight { data_lost_at, model_failed_at, disputed_at, ace_watch, .. } = self.sight;
+        let faults = [
+            (DATA, data_lost_at),
+            (MODEL, model_failed_at),
+            (SATELLITES, disputed_at),
+            (ACE_EPISODE, ace_watch.map(|own| own.since)),
+        ];
         faults.into_iter().filter_map(|(prefix, at)| Some(episode_id(prefix, self.limit, at?)))
     }
 

@@ -2,6 +2,7 @@
 
 mod alert;
 mod amend;
+mod blind;
 mod decision;
 mod episode;
 pub mod evidence;

@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use super::trigger::Expecting;
 use crate::{domain::Time, history::Witness};
 
 /// What has been announced of one limit's data, model and satellites. Stored as JSON.
@@ -15,4 +16,18 @@ pub(super) struct Sight {
     /// When the last dispute began, open or not.
     pub dispute_told_at: Option<Time>,
     pub witness: Option<Witness>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ace_watch: Option<AceWatch>,
+}
+
+pub(super) const ACE_EPISODE: &str = "ace-";
+
+/// A watch that ACE alone has raised, while GOES is blind. It is an episode of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct AceWatch {
+    pub since: Time,
+    pub standing: Expecting,
+    /// The end that its last message gave.
+    pub told_until: Time,
+    pub messages: u32,
 }

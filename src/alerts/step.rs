@@ -57,12 +57,18 @@ impl<'a> Step<'a> {
     fn before_storm(&mut self, mut episode: Episode) -> Option<Episode> {
         let before = episode.expecting;
         self.raised(0).for_each(|standing| episode.expect(standing));
-        if self.row.value >= NEAR_SHARE * self.limit.threshold_pfu {
-            let least = self.row.time() + STALE_AFTER;
-            let prolong =
-                |lowest: &mut Expecting| lowest.valid_until = lowest.valid_until.max(least);
-            episode.edit_standing(|all| all.iter_mut().take(1).for_each(prolong));
-        }
+        let is_near = self.row.value >= NEAR_SHARE * self.limit.threshold_pfu;
+        let chance = self.estimates.and_then(|own| own.storm_chance(180));
+        let is_likely =
+            chance.zip(self.tuning.renew_storm_180).is_some_and(|(is, level)| is >= level);
+        let prolong = |lowest: &mut Expecting| {
+            let renewal =
+                (is_likely && lowest.is_warning).then(|| minutes(self.tuning.hold_minutes));
+            if let Some(hold) = renewal.or(is_near.then_some(STALE_AFTER)) {
+                lowest.valid_until = lowest.valid_until.max(self.row.time() + hold);
+            }
+        };
+        episode.edit_standing(|all| all.iter_mut().take(1).for_each(prolong));
         episode.lapse(self.row);
         if episode.expecting.is_none() {
             episode.expecting = before;
@@ -130,8 +136,8 @@ impl<'a> Step<'a> {
                 Trigger::by_chance(Pfu(pfu), row, estimates.filter(|_| rung == 0)?, levels)
             };
             let warning = Trigger::by_flux(Pfu(pfu), row, estimates)
-                .or_else(|| by_chance(&[(60, tuning.warn_storm_60), (180, tuning.warn_storm_180)]));
-            let watch = || by_chance(&[(180, tuning.watch_storm_180)]);
+                .or_else(|| by_chance(&tuning.warnings()));
+            let watch = || by_chance(&tuning.watches());
             Some(Expecting {
                 is_warning: warning.is_some(),
                 rung,

@@ -74,7 +74,8 @@ impl Tracker {
     }
 
     pub fn expecting(&self) -> Option<Expecting> {
-        self.episode.as_ref()?.expecting
+        let by_ace = self.sight.ace_watch.map(|own| own.standing);
+        self.episode.as_ref().map_or(by_ace, |open| open.expecting)
     }
 
     pub fn storm(&self) -> Option<StormSummary> {

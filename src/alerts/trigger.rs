@@ -31,13 +31,39 @@ pub struct Tuning {
     pub warn_storm_60: Option<Probability>,
     pub warn_storm_180: Option<Probability>,
     pub watch_storm_180: Option<Probability>,
+    pub warn_storm_360: Option<Probability>,
+    pub watch_storm_360: Option<Probability>,
+    /// A warning that stands is renewed from this chance up, so that it lasts through a slow climb.
+    pub renew_storm_180: Option<Probability>,
+    /// For the chance that ACE alone gives, while GOES is blind.
+    pub blind_watch_storm_360: Option<Probability>,
     /// How long a warning stands after its last trigger, in data time.
     pub hold_minutes: i64,
 }
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { warn_storm_60: None, warn_storm_180: None, watch_storm_180: None, hold_minutes: 120 }
+        Self {
+            warn_storm_60: None,
+            warn_storm_180: None,
+            watch_storm_180: None,
+            warn_storm_360: None,
+            watch_storm_360: None,
+            renew_storm_180: None,
+            blind_watch_storm_360: None,
+            hold_minutes: 120,
+        }
+    }
+}
+
+impl Tuning {
+    /// Each level with the minutes of its chance.
+    pub fn warnings(&self) -> [(i64, Option<Probability>); 3] {
+        [(60, self.warn_storm_60), (180, self.warn_storm_180), (360, self.warn_storm_360)]
+    }
+
+    pub fn watches(&self) -> [(i64, Option<Probability>); 2] {
+        [(180, self.watch_storm_180), (360, self.watch_storm_360)]
     }
 }
 
@@ -77,8 +103,12 @@ impl Trigger {
             Some((minutes, estimates.storm_chance(minutes)?, level?))
                 .filter(|(_, is, level)| is >= level)
         })?;
+        // The model's own crossing time is for a storm that comes within 3 hours.
+        let is_soon = horizon_minutes <= 180
+            || estimates.storm_chance(180).is_some_and(|soon| 2.0 * soon.0 >= chance.0);
         let minutes =
             estimates.minutes_to_storm(threshold, row.flux()).or(estimates.crossing_minutes());
+        let minutes = minutes.filter(|_| is_soon);
         Some(Self {
             basis: Basis::Probability,
             value: chance.0,

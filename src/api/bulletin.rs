@@ -52,6 +52,7 @@ pub async fn show_bulletin(State(api): State<Api>, _: Params<Nothing>) -> String
         }
     }
     lines.push(String::new());
+    lines.extend(status.ace.as_ref().map(|ace| ace.summary.clone()));
     let scales = if status.database_ok { OfficialScales::read(&api).await } else { Ok(None) };
     lines.extend(official(scales.ok().flatten()));
     let failing = status.feeds.iter().filter(|feed| !feed.ok);

@@ -43,6 +43,10 @@ impl ForecastParams {
         })
     }
 
+    pub fn model_name(&self) -> &str {
+        self.model.as_deref().unwrap_or("alerting")
+    }
+
     pub fn author(&self) -> Result<Author, Problem> {
         match self.model.as_deref() {
             None | Some("alerting") => Ok(Author::Alerting),

@@ -15,14 +15,16 @@ use super::{
     shared::Api,
 };
 use crate::{
-    domain::{Estimates, Row, STEP, Slot, Time, days, is_stale},
+    domain::{Estimates, Limit, Row, STEP, Slot, Time, days, is_stale},
     history::Grid,
-    skill::{Issued, Scores, TrackRecord},
+    skill::{Contender, Issued, Rules, Scores, TrackRecord, standing_at},
     store::{
-        forecasts::{self, IssuedForecast},
+        forecasts::{self, Author, IssuedForecast},
         observations::{self, Rank},
+        official,
+        page::Page,
     },
-    wire::{Mode, PublishedScores, published},
+    wire::{Mode, PublishedContender, PublishedScores, published},
 };
 
 const DEFAULT_DAYS: i64 = 365;
@@ -60,6 +62,9 @@ struct Skill {
     /// The same scores with each base time's last such revision in place of its first forecast,
     /// counted from the revision's own issue time. Null where there is none.
     revised: Option<PublishedScores>,
+    /// On the same rows: this model, then `alerting` and `shadow` where they have forecasts, and
+    /// `swpc`, for NOAA's own stored warnings.
+    forecasters: Vec<PublishedContender>,
 }
 
 /// Issued forecasts scored against what followed, beside persistence. Lead counts from the real
@@ -80,8 +85,8 @@ async fn show_skill(
     let (counted, first) =
         (on_time().count(), on_time().next().map_or(end, |first| first.base_time));
     // The alerting model answers for every row since it began; another only for its own time.
-    let last = match (author, said.last()) {
-        (forecasts::Author::Alerting, _) | (_, None) => end,
+    let last = match (&author, said.last()) {
+        (Author::Alerting, _) | (_, None) => end,
         (_, Some(last)) => last.base_time + STEP,
     };
     let observed =
@@ -93,6 +98,22 @@ async fn show_skill(
         let record = TrackRecord::new(limit, rows.clone(), issued(newest.into_values()));
         published(&Scores::of(&record)).map_err(Problem::internal)
     };
+    let mut forecasters = vec![(whose.model_name().to_owned(), issued(said.iter()))];
+    for (name, other) in [("alerting", Author::Alerting), ("shadow", Author::Shadow)] {
+        if other != author {
+            let theirs =
+                forecasts::issued(api.pool()?, limit.channel, &other, (first, last)).await?;
+            let theirs = issued(theirs.iter().filter(|own| own.revision == 0));
+            forecasters.extend((!theirs.is_empty()).then_some((name.into(), theirs)));
+        }
+    }
+    forecasters.push(("swpc".into(), swpc_warnings(&api, limit, &rows).await?));
+    let rules = Rules::of(&TrackRecord::new(limit, rows.clone(), BTreeMap::new()));
+    let contender = |(name, issued)| {
+        Contender::of(name, &TrackRecord::new(limit, rows.clone(), issued), &rules)
+    };
+    let forecasters = published(&Vec::from_iter(forecasters.into_iter().map(contender)))
+        .map_err(Problem::internal)?;
     Ok(Json(Skill {
         start,
         end,
@@ -103,7 +124,18 @@ async fn show_skill(
         scores: score(&[])?,
         revisions: revisions.len(),
         revised: (!revisions.is_empty()).then(|| score(&revisions)).transpose()?,
+        forecasters,
     }))
+}
+
+async fn swpc_warnings(
+    api: &Api,
+    limit: Limit,
+    rows: &[Row],
+) -> Result<BTreeMap<Slot, Issued>, Problem> {
+    let stored = official::list_alerts(api.pool()?, "P", Page::newest(i64::MAX)).await?;
+    let bulletins = stored.iter().filter_map(|own| own.alert.bulletin(limit));
+    Ok(standing_at(rows, bulletins.collect()))
 }
 
 impl SpanParams {

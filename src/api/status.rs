@@ -13,10 +13,11 @@ use super::{
 use crate::{
     alerts::{Basis, LimitState, Tracker},
     daemon::models::Loaded,
-    domain::{Channel, Limit, Time, spoken},
-    history::{Testimony, Witness},
+    domain::{Channel, Limit, STEP, Time, spoken},
+    history::{AceSight, Grid, Testimony, Witness},
     store::{
         feeds::{self, FeedHealth},
+        observations::{self, Rank},
         states,
     },
     wire::{Mode, witness_sentence},
@@ -54,6 +55,34 @@ pub struct Status {
     pub version: &'static str,
     /// Why the database, though it answers, cannot store rows and alerts.
     pub database_fault: Option<String>,
+    /// What ACE sees; null where it has no sound row of the last hour.
+    pub ace: Option<AceStatus>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct AceStatus {
+    /// Of 175-315 keV, in 1/(cm2 s sr MeV).
+    pub electrons: Option<f64>,
+    /// How many times their lowest of the last 6 hours they are.
+    pub electron_rise: Option<f64>,
+    pub electrons_time: Option<DateTime<Utc>>,
+    /// Above 10 MeV. It rests at 1 to 2.5, and reads higher than GOES.
+    pub protons_pfu: Option<f64>,
+    /// The same for a person.
+    pub summary: String,
+}
+
+impl From<AceSight> for AceStatus {
+    fn from(sight: AceSight) -> Self {
+        let (electrons, electron_rise) = sight.electrons.unzip();
+        Self {
+            electrons: electrons.map(|row| row.value),
+            electron_rise,
+            electrons_time: electrons.map(|row| row.time()),
+            protons_pfu: sight.protons.map(|row| row.value),
+            summary: sight.sentence(),
+        }
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -159,13 +188,18 @@ impl Status {
     pub async fn read(api: &Api) -> Self {
         let stored = async {
             let pool = api.status_pool()?;
-            Ok::<_, Problem>((states::trackers(pool).await?, feeds::all(pool).await?))
+            let now = api.clock.now();
+            let ace =
+                observations::since_each(pool, &AceSight::needs(now), now + STEP, Rank::Backfill)
+                    .await?;
+            let ace = AceSight::at(&Grid::new(ace.concat()), now);
+            Ok::<_, Problem>((states::trackers(pool).await?, feeds::all(pool).await?, ace))
         };
         let stored =
             tokio::time::timeout(DATABASE_TIME_LIMIT, stored).await.ok().and_then(Result::ok);
         let database_ok = stored.is_some();
-        let (trackers, feeds) =
-            stored.unwrap_or_else(|| (Limit::BUILT_IN.map(Tracker::new).into(), Vec::new()));
+        let (trackers, feeds, ace) =
+            stored.unwrap_or_else(|| (Limit::BUILT_IN.map(Tracker::new).into(), Vec::new(), None));
         let now = api.clock.now();
         let thresholds: Vec<_> =
             trackers.iter().map(|tracker| ThresholdStatus::of(tracker, now)).collect();
@@ -196,6 +230,7 @@ impl Status {
             role: api.role.borrow().name(),
             version: env!("CARGO_PKG_VERSION"),
             database_fault: api.vitals.database_fault().filter(|_| database_ok),
+            ace: ace.map(AceStatus::from),
         }
     }
 }

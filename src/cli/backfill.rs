@@ -18,7 +18,7 @@ use crate::{
     domain::{Time, days, iso, spans},
     sources::feeds::{
         fetch::Fetcher,
-        hapi::{Busy, Dataset, ISWA_PROTONS, ISWA_XRAYS, OMNI},
+        hapi::{Busy, Dataset, ISWA_EPAM, ISWA_PROTONS, ISWA_SIS, ISWA_XRAYS, OMNI},
     },
     store::{
         database::Database,
@@ -71,7 +71,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         settles_after: days(90),
     };
     let mut failures = 0;
-    for archive in [iswa(&ISWA_PROTONS), iswa(&ISWA_XRAYS), omni] {
+    for archive in [iswa(&ISWA_PROTONS), iswa(&ISWA_XRAYS), iswa(&ISWA_EPAM), iswa(&ISWA_SIS), omni]
+    {
         if let Err(error) = archive.fill(&fetcher, &mut connection, &clock, span).await {
             eprintln!("{error:#}");
             failures += 1;

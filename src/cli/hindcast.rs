@@ -9,22 +9,23 @@ use std::{
 use anyhow::{Context, ensure};
 
 use super::{
+    alerting::{with_ace_alone, with_alerts},
     input::{self, read_history},
     products::{ModelArgs, registry},
     recorded::{each_batch, issue_earlier_products, key_cells, key_columns},
 };
 use crate::{
-    alerts::{Forecasts, Ledger, Series, Standing, Tracker, decide},
-    domain::{Limit, Slot, all_time},
-    history::{BothSatellites, History},
+    alerts::Standing,
+    domain::Channel,
+    history::History,
     inference::{bundle::Bundle, model::Model},
-    products::{Case, ProductRef, Recipe, protons},
+    products::{Case, NO_P10, ProductRef, Recipe, sees_without_goes},
     wire::{ChannelForecast, HindcastRow, Origin, Run, USUAL_DELAY, hindcast_header},
 };
 
 #[derive(clap::Args)]
 pub struct HindcastArgs {
-    /// Files of its inputs, joined by time. For protons, only p10 is needed
+    /// Files of its inputs, joined by time. For protons, p10 is enough, and so is ACE alone
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The CSV file to write, or - for standard output
@@ -56,15 +57,22 @@ pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
     issue_earlier_products(about, &mut history, models.as_deref(), device)?;
     let cases = product.cases(&history)?;
 
+    let is_blind = about.alerts() && history.grid.rows(Channel::P10).is_empty();
+    ensure!(!is_blind || (sees_without_goes(&recipe) && args.scoreboard.is_none()), NO_P10);
+
     let mut out = input::create(&args.out)?;
     if about.alerts() {
         writeln!(out, "{}", hindcast_header(recipe.further()))?;
-        with_alerts((&recipe, &model), &history, &cases, |row| {
+        let emit = |row: HindcastRow| {
             if let Some(folder) = &args.scoreboard {
                 write_submission(folder, &bundle, &row)?;
             }
             Ok(row.write_csv(recipe.further(), &mut out)?)
-        })?;
+        };
+        match is_blind {
+            true => with_ace_alone((&recipe, &model), &history, &cases, emit)?,
+            false => with_alerts((&recipe, &model), &history, &cases, emit)?,
+        }
     } else {
         write_beside_outcomes((&recipe, &model), &history, &cases, &mut out)?;
     }
@@ -106,49 +114,6 @@ fn write_beside_outcomes(
         }
         Ok(())
     })
-}
-
-/// Puts each batch of rows through the daemon's own decision, and calls `emit` for each `p10` row.
-fn with_alerts(
-    model: (&Recipe, &Model),
-    history: &History,
-    cases: &[Case],
-    mut emit: impl FnMut(HindcastRow) -> anyhow::Result<()>,
-) -> anyhow::Result<()> {
-    let (recipe, grid, comparison) = (model.0, &history.grid, &BothSatellites::default());
-    let mut ledgers = Limit::BUILT_IN.map(|limit| Ledger::from(Tracker::new(limit)));
-    let (mut limits, mut without_forecast) = (Limit::BUILT_IN.map(|limit| (limit, None)), 0);
-    each_batch(model, history, cases, |cases, outputs| {
-        let by_slot = protons::forecasts(recipe, grid, cases, outputs).into_iter().collect();
-        let forecasts = Forecasts { by_slot, tunings: &recipe.card.thresholds, fault: None };
-        let now = cases[cases.len() - 1].base_time;
-        let mut standings = ledgers.each_mut().map(|ledger| {
-            let first_slot = ledger.first_slot_needed(None).unwrap_or(Slot::of(all_time().0));
-            let rows = grid.rows_between(ledger.tracker.limit.channel, first_slot, Slot::of(now));
-            decide(ledger, &Series { first_slot, rows, comparison }, &forecasts, now)
-                .standings
-                .into_iter()
-                .peekable()
-        });
-        for &Case { base_time, .. } in cases {
-            let slot = Slot::of(base_time);
-            for ((_, newest), waiting) in limits.iter_mut().zip(&mut standings) {
-                *newest = std::iter::from_fn(|| waiting.next_if(|(row, _)| row.slot <= slot))
-                    .last()
-                    .or(*newest);
-            }
-            let forecast = forecasts.by_slot.get(&slot);
-            without_forecast += usize::from(forecast.is_none());
-            emit(HindcastRow { base_time, forecast, limits })?;
-        }
-        Ok(())
-    })?;
-    if without_forecast > 0 {
-        eprintln!(
-            "{without_forecast} rows have no forecast: the model's outputs were out of range"
-        );
-    }
-    Ok(())
 }
 
 fn write_submission(root: &Path, bundle: &Bundle, row: &HindcastRow) -> anyhow::Result<()> {

@@ -1,5 +1,6 @@
 //! The command line, with a file per command.
 
+mod alerting;
 mod backfill;
 mod backfill_events;
 mod dataset;
@@ -55,6 +56,7 @@ enum Command {
     /// Score a hindcast against what was observed
     #[command(
         after_help = "Examples:\n  sepcast verify hindcast.csv observed/*.csv.gz --report report.html\n  \
+        sepcast verify hindcast.csv observed.csv --beside other.csv --beside scoreboard/\n  \
         sepcast verify --product cme cme.csv --start 2023-01-01 --json"
     )]
     Verify(For<verify::VerifyArgs>),

@@ -57,6 +57,10 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
         daemon.metrics.count_inference(began.elapsed());
     }
 
+    if let Some((case, history)) = &docket.blind {
+        pass.add_ace_alone(case, history).await;
+    }
+
     let now = daemon.clock.now();
     let judge = |watched: &Watched| {
         let mut state = watched.stored.clone();

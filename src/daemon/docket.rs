@@ -5,9 +5,9 @@ use sqlx::PgConnection;
 use super::{choice, models::ProtonModels, state::Daemon};
 use crate::{
     alerts::{Ledger, Series},
-    domain::{Channel, Limit, Row, STALE_AFTER, STEP, Slot, Time, floor_to_step},
-    history::{BothSatellites, Grid, History},
-    products::on_grid,
+    domain::{Channel, Limit, Row, STALE_AFTER, STEP, Slot, Time, floor_to_step, is_stale},
+    history::{ACE_STALE_AFTER, BothSatellites, Grid, History, Subject, WindowShape},
+    products::{Case, on_grid, sees_without_goes},
     sources::feeds::goes::LONGEST_FILE,
     store::{
         alerts,
@@ -26,6 +26,8 @@ pub struct Docket {
     pub watched: Vec<Watched>,
     /// The `p10` rows whose forecasts they need.
     pub forecast_rows: Vec<Row>,
+    /// While GOES is blind: the base time that ACE's newest row allows, and what its window reaches.
+    pub blind: Option<(Case, History)>,
     /// The passes that some of those rows have had already.
     pub known_runs: Vec<KnownRun>,
     /// All that their windows can reach, imported samples included.
@@ -63,8 +65,10 @@ impl Docket {
         // A forecast is revised only while it speaks for the present.
         let fresh = now - STALE_AFTER;
         let inputs = on_grid(&models.alerting.recipe.shape).channels.into_iter();
-        let revised =
-            inputs.filter_map(|channel| changes.of(channel)).min().map(|at| at.max(fresh));
+        let revised = inputs
+            .filter_map(|channel| Some(changes.of(channel)? + channel.delay()))
+            .min()
+            .map(|at| at.max(fresh));
         let mut starts = Vec::new();
         for StoredState { ledger, .. } in &stored {
             let channel = ledger.tracker.limit.channel;
@@ -101,11 +105,20 @@ impl Docket {
         };
         let watched = stored.into_iter().zip(&starts).zip(rows).map(watch).collect();
 
-        let (forecast_rows, known_runs, history) = Default::default();
-        let mut docket = Self { changes, endpoints, watched, forecast_rows, known_runs, history };
+        let (forecast_rows, blind, known_runs, history) = Default::default();
+        let mut docket =
+            Self { changes, endpoints, watched, forecast_rows, blind, known_runs, history };
         if let Some(first) = first_forecast {
             docket.known_runs = forecasts::known_runs(&mut *connection, first, fresh).await?;
             docket.load_inputs(connection, models, (first, end)).await?;
+        }
+        let main = docket.of(Limit::STORM);
+        let newest = main.rows.last().copied().or(main.stored.ledger.tracker.newest());
+        if newest.is_none_or(|row| is_stale(row.time(), now))
+            && sees_without_goes(&models.alerting.recipe)
+        {
+            docket.blind =
+                load_ace(connection, &on_grid(&models.alerting.recipe.shape), now).await?;
         }
         Ok(docket)
     }
@@ -148,6 +161,31 @@ impl Docket {
         self.history.grid = Grid::new(samples.concat());
         Ok(())
     }
+}
+
+async fn load_ace(
+    connection: &mut PgConnection,
+    shape: &WindowShape,
+    now: Time,
+) -> sqlx::Result<Option<(Case, History)>> {
+    let newest =
+        observations::newest_live(&mut *connection, Channel::E175, (now - ACE_STALE_AFTER, now))
+            .await?;
+    let Some(base_time) = newest.map(|newest| floor_to_step(newest) + Channel::E175.delay()) else {
+        return Ok(None);
+    };
+    // GOES is left out, since an import of it must not pass for sight.
+    let channels: Vec<Channel> =
+        shape.channels.iter().copied().filter(|own| own.is_of_ace()).collect();
+    let samples = observations::between(
+        connection,
+        &channels,
+        (base_time - shape.lookback(), base_time),
+        Rank::Backfill,
+    );
+    let mut history = History::default();
+    history.grid = Grid::new(samples.await?);
+    Ok(Some((Case { subject: Subject::Earth, base_time, known_at: base_time }, history)))
 }
 
 async fn first_stamp(

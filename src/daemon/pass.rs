@@ -10,7 +10,7 @@ use crate::{
     domain::{Channel, Limit, Row, Slot, Time},
     history::{Grid, History},
     inference::model::BATCH_CASES,
-    products::{Case, case_at, on_grid, protons},
+    products::{Case, by_ace_alone, case_at, on_grid, protons},
     store::{
         forecasts::{self, KnownRun, NewForecast, NewRun},
         prediction::Prediction,
@@ -51,6 +51,16 @@ impl<'a> ModelPass<'a> {
             forecasts.fault.get_or_insert_with(|| "its outputs are not numbers in range".into());
         }
         Self { model, grid, cases, windows, forecasts, warned: BTreeSet::new() }
+    }
+
+    /// A failure here is the same model's that the next row of GOES will report.
+    pub async fn add_ace_alone(&mut self, case: &Case, history: &History) {
+        let Loaded { recipe, worker } = self.model;
+        let window = recipe.product.windows(&recipe.shape, std::slice::from_ref(case), history);
+        let outputs = worker.run(window).await.ok();
+        let estimates = outputs.and_then(|own| by_ace_alone(recipe, &history.grid, case, &own));
+        self.forecasts.by_ace =
+            estimates.and_then(|own| Some((case.base_time, own.storm_chance(360)?)));
     }
 
     pub fn note(&mut self, limit: Limit, decision: &Decision) {

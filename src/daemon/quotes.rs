@@ -16,12 +16,12 @@ pub(super) async fn add_evidence(
     alerts: Vec<&mut Alert>,
     now: Time,
 ) -> sqlx::Result<()> {
-    let needs = changes::earliest(alerts.iter().flat_map(|alert| evidence::needs(alert)));
+    let needs = changes::earliest(alerts.iter().flat_map(|alert| evidence::needs(alert, now)));
     if !needs.is_empty() {
         let samples =
             observations::since_each(connection, &needs, now + STEP, Rank::Backfill).await?;
         let grid = Grid::new(samples.concat());
-        alerts.into_iter().for_each(|alert| evidence::attach(alert, &grid));
+        alerts.into_iter().for_each(|alert| evidence::attach(alert, &grid, now));
     }
     Ok(())
 }

@@ -18,7 +18,11 @@ pub struct Recording {
 /// The first poll that would have found `sample`.
 pub fn arrival(sample: &Sample) -> Time {
     floor_to_step(sample.time)
-        + if sample.channel.kind() == Kind::Protons { STEP * 2 } else { STEP }
+        + if sample.channel.kind() == Kind::Protons || sample.channel.is_of_ace() {
+            STEP * 2
+        } else {
+            STEP
+        }
 }
 
 impl Recording {

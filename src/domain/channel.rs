@@ -67,6 +67,9 @@ channels! {
     OmniP30 "omni_p30" Positive "pfu" "OMNI >30 MeV protons";
     OmniP60 "omni_p60" Positive "pfu" "OMNI >60 MeV protons";
     OmniF107 "omni_f107" Positive "sfu" "OMNI F10.7, adjusted to 1 AU";
+    Ion115 "ion115" Positive "1/(cm2 s sr MeV)" "ACE 115-195 keV ions";
+    Ion310 "ion310" Positive "1/(cm2 s sr MeV)" "ACE 310-580 keV ions";
+    Ion1060 "ion1060" Positive "1/(cm2 s sr MeV)" "ACE 1060-1900 keV ions";
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +82,15 @@ pub enum Kind {
 }
 
 impl Channel {
+    /// ACE's two instruments.
+    pub const EPAM: [Channel; 5] =
+        [Self::E38, Self::E175, Self::Ion115, Self::Ion310, Self::Ion1060];
+    pub const SIS: [Channel; 2] = [Self::AceP10, Self::AceP30];
+
+    pub fn is_of_ace(self) -> bool {
+        Self::EPAM.contains(&self) || Self::SIS.contains(&self)
+    }
+
     pub fn of_kind(kind: Kind) -> Vec<Channel> {
         Self::ALL.iter().copied().filter(|channel| channel.kind() == kind).collect()
     }
@@ -95,8 +107,15 @@ impl Channel {
 
     /// How much older than the base time a row must be for a model to know of it.
     pub fn delay(self) -> TimeDelta {
-        // OMNI is an archive, which has been 14 days behind at best.
-        if self.name().starts_with("omni_") { TimeDelta::days(14) } else { TimeDelta::zero() }
+        if self.is_of_ace() {
+            // Its row often comes after GOES's of the same stamp, and no alert waits for it.
+            TimeDelta::minutes(5)
+        } else if self.name().starts_with("omni_") {
+            // An archive, which has been 14 days behind at best.
+            TimeDelta::days(14)
+        } else {
+            TimeDelta::zero()
+        }
     }
 
     /// The lower energy bound of a GOES integral proton channel.

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use chrono::TimeDelta;
 
-use super::eclipse;
+use super::{ace, eclipse};
 use crate::domain::{Channel, Kind, Row, STEP_MINUTES, Sample, Slot, Time, minutes};
 
 /// A gap holds the last value for this many steps, and is missing after that.
@@ -27,7 +27,8 @@ impl WindowShape {
 
     /// Samples older than this before the base time cannot change a window.
     pub fn lookback(&self) -> TimeDelta {
-        minutes((self.steps as i64 + HOLD_STEPS) * STEP_MINUTES) + eclipse::LOOKBACK
+        minutes((self.steps as i64 + HOLD_STEPS) * STEP_MINUTES)
+            + eclipse::LOOKBACK.max(ace::LOOKBACK)
     }
 
     /// How many of a window's steps are old enough for `channel` to have arrived.
@@ -64,10 +65,16 @@ impl Grid {
             readings.dedup_by_key(|&mut (time, _)| time);
         }
         let dimmed = series.get(&Channel::Xl).map(|long| eclipse::dimmed(long)).unwrap_or_default();
+        let [epam, sis] = [&Channel::EPAM[..], &Channel::SIS]
+            .map(|own| ace::unsound(own, &|channel| &series[&channel]));
         let binned = series.into_iter().map(|(channel, mut readings)| {
-            if channel.kind() == Kind::Xrays {
-                readings.retain(|(time, _)| dimmed.binary_search(time).is_err());
-            }
+            let left_out = match channel {
+                _ if channel.kind() == Kind::Xrays => &dimmed[..],
+                _ if Channel::EPAM.contains(&channel) => &epam,
+                _ if Channel::SIS.contains(&channel) => &sis,
+                _ => &[],
+            };
+            readings.retain(|(time, _)| left_out.binary_search(time).is_err());
             (channel, bin_means(&readings))
         });
         Self { channels: binned.collect() }
@@ -103,9 +110,16 @@ impl Grid {
             }
         }
         for (column, &channel) in shape.channels.iter().enumerate() {
-            for step in shape.steps_known(channel)..shape.steps {
-                let cells = windows.iter_mut().skip(step * width + column);
-                cells.step_by(shape.values()).for_each(|cell| *cell = f32::NAN);
+            let known = shape.steps_known(channel);
+            for window in windows.chunks_mut(shape.values()).filter(|_| known < shape.steps) {
+                // A row that is yet to come is a gap like any other.
+                let is_held = known > 0 && (shape.steps - known) as i64 <= HOLD_STEPS;
+                let held = if is_held { window[(known - 1) * width + column] } else { f32::NAN };
+                window
+                    .iter_mut()
+                    .skip(known * width + column)
+                    .step_by(width)
+                    .for_each(|cell| *cell = held);
             }
         }
         windows
@@ -165,6 +179,15 @@ mod tests {
         let channels = vec![Channel::OmniSpeed, Channel::P10];
         let grid = Grid::new(channels.iter().map(|&channel| at_minute(channel, 0, 400.0)));
         assert_eq!(window(&grid, &WindowShape { channels, steps: 1 }, 0), [None, Some(400.0)]);
+    }
+
+    #[test]
+    fn aces_row_of_the_base_time_is_not_yet_known() {
+        let grid =
+            Grid::new([at_minute(Channel::E175, 0, 20.0), at_minute(Channel::E175, 5, 900.0)]);
+        let shape = WindowShape { channels: vec![Channel::E175], steps: 2 };
+        assert_eq!(window(&grid, &shape, 1), [Some(20.0); 2]);
+        assert_eq!(window(&grid, &shape, 2), [Some(900.0); 2]);
     }
 
     #[test]

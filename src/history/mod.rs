@@ -1,5 +1,7 @@
 //! Facts, and the view of them as of a time. Nothing here reads a clock, a socket or a pool.
 
+pub mod ace;
+mod ace_sight;
 mod cme;
 mod days;
 mod eclipse;
@@ -14,10 +16,12 @@ mod witness;
 pub mod xray_scale;
 
 pub use self::{
+    ace::ACE_STALE_AFTER,
+    ace_sight::{AceSight, ace_flaw},
     cme::{Analysis, Cme, Cone},
     days::{Daily, DailyValue, MIN_HOURS, SOURCES, means, observed_f107},
     facts::{History, Known, Source, View},
-    grid::{Grid, MAX_WINDOW_STEPS, WindowShape},
+    grid::{Grid, HOLD_STEPS, MAX_WINDOW_STEPS, WindowShape},
     hindsight::{Eruption, Flare, Hindsight, between},
     outlook::{Outlook, Subject},
     satellites::{Choice, REACH, Reading, Readings, Role},

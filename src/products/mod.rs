@@ -19,7 +19,7 @@ pub use self::{
     daily::{WINDOW_DAYS, window_until},
     listing::Listing,
     product::{About, Agenda, Case, Outcomes, Product, ProductRef, Shape, as_input},
-    protons::{NO_P10, PROTONS, Protons, case_at, on_grid},
+    protons::{NO_P10, PROTONS, Protons, by_ace_alone, case_at, on_grid, sees_without_goes},
     recipe::Recipe,
     registry::{PRODUCTS, Registry},
 };

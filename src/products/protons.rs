@@ -11,10 +11,10 @@ use super::{
 use crate::{
     alerts::LimitTuning,
     domain::{
-        Channel, DAY_STEPS, Forecast, HORIZON_MINUTES, Limit, Phase, Quantity, Row, STALE_AFTER,
-        STEP_MINUTES, Slot, Span,
+        Channel, DAY_STEPS, Estimates, Forecast, HORIZON_MINUTES, Limit, Phase, Quantity, Row,
+        STALE_AFTER, STEP_MINUTES, Slot, Span,
     },
-    history::{Grid, History, MAX_WINDOW_STEPS, Source, Subject, View, WindowShape},
+    history::{Grid, HOLD_STEPS, History, MAX_WINDOW_STEPS, Source, Subject, View, WindowShape},
     inference::bundle::Bundle,
     skill::{phases, truth},
 };
@@ -90,9 +90,12 @@ impl Product for Protons {
                 Limit::BUILT_IN.contains(limit),
                 "it has probabilities for {limit}, which is not built in"
             );
-            ensure!((120..=240).contains(&tuning.hold_minutes), "hold_minutes must be 120 to 240");
-            let levels = [tuning.warn_storm_60, tuning.warn_storm_180, tuning.watch_storm_180];
-            let valid = levels.iter().flatten().all(|level| level.0 > 0.0 && level.0 <= 1.0);
+            ensure!((120..=480).contains(&tuning.hold_minutes), "hold_minutes must be 120 to 480");
+            let levels =
+                tuning.warnings().into_iter().chain(tuning.watches()).map(|(_, level)| level);
+            let mut levels =
+                levels.chain([tuning.renew_storm_180, tuning.blind_watch_storm_360]).flatten();
+            let valid = levels.all(|level| level.0 > 0.0 && level.0 <= 1.0);
             ensure!(valid, "a warning or watch level is not a probability above 0");
         }
         for output in self.outputs() {
@@ -111,8 +114,9 @@ impl Product for Protons {
         history.whole().windows(&on_grid(shape), &bases)
     }
 
+    /// Each row of `p10`, or where the files have none, each row of ACE.
     fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
-        let rows = history.grid.rows(Channel::P10);
+        let rows = base_rows(&history.grid);
         ensure!(!rows.is_empty(), NO_P10);
         Ok(rows.iter().map(case_at).collect())
     }
@@ -136,9 +140,12 @@ impl Product for Protons {
             (own.channel, truth::storm_slots(grid.rows(own.channel), own.threshold_pfu))
         });
         let (phases, known) = (phases::label(rows), truth::steps_known_ahead(rows));
+        let width = columns.len();
         let of = move |case: &Case| {
             let slot = Slot::of(case.base_time);
-            let index = rows.partition_point(|row| row.slot < slot);
+            let Ok(index) = rows.binary_search_by_key(&slot, |row| row.slot) else {
+                return vec![String::new(); width];
+            };
             let in_minutes = |steps: Option<i64>| steps.map(|steps| (steps * STEP_MINUTES) as f64);
             let mut numbers = Vec::new();
             for (channel, storm) in &storms {
@@ -158,6 +165,35 @@ impl Product for Protons {
         };
         Outcomes { columns, of: Box::new(of) }
     }
+}
+
+fn base_rows(grid: &Grid) -> Vec<Row> {
+    let mut rows = grid.rows(Channel::P10).to_vec();
+    if rows.is_empty() {
+        rows = [Channel::E38, Channel::E175, Channel::AceP10].map(|own| grid.rows(own)).concat();
+        rows.sort_by_key(|row| row.slot);
+        rows.dedup_by_key(|row| row.slot);
+    }
+    rows
+}
+
+/// Whether the bundle can raise a watch from ACE alone.
+pub fn sees_without_goes(recipe: &Recipe) -> bool {
+    recipe.card.thresholds.iter().any(|own| own.tuning.blind_watch_storm_360.is_some())
+}
+
+/// The storm chances of a case that has no `p10` to hold, but has ACE's electrons.
+pub fn by_ace_alone(
+    recipe: &Recipe,
+    grid: &Grid,
+    case: &Case,
+    outputs: &[f32],
+) -> Option<Estimates> {
+    let (slot, mut estimates) =
+        (Slot::of(case.base_time), recipe.estimates(Some(Channel::P10), outputs));
+    let has = |channel, last: Slot| !grid.rows_between(channel, last - HOLD_STEPS, last).is_empty();
+    estimates.0.retain(|own| own.quantity == Quantity::Storm);
+    (!has(Channel::P10, slot) && has(Channel::E175, slot - 1)).then_some(estimates)
 }
 
 fn phase_output(phase: Phase) -> String {

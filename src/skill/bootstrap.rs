@@ -52,6 +52,7 @@ pub fn intervals(
         keep("warnings", "pod", true, scores.pod);
         keep("warnings", "far", true, scores.far);
         keep("warnings", "pod_30min", true, scores.pod_30min);
+        keep("warnings", "capped_lead_min", true, scores.capped_lead_min);
         keep("warnings", "median_lead_min", true, scores.median_lead_min);
     }
     let interval = |values: Vec<f64>| {

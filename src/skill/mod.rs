@@ -1,6 +1,8 @@
 //! Scores of forecasts against what followed, always beside persistence or a simple rule.
 
+mod best_rule;
 mod bootstrap;
+mod bulletins;
 pub mod comparison;
 mod flux;
 mod lags;
@@ -14,6 +16,8 @@ pub mod truth;
 mod warnings;
 
 pub use self::{
+    best_rule::{Contender, Rule, Rules},
+    bulletins::{Bulletin, standing_at},
     comparison::{Baseline, Comparison, Measure, Score, Sheet, Verdict},
     flux::FluxScores,
     probability::ProbabilityScores,

@@ -24,6 +24,8 @@ pub struct TrackRecord {
     pub rows: Vec<Row>,
     /// One for each of `rows`; empty where nothing was said.
     pub issued: Vec<Issued>,
+    /// How many of `rows` anything was said at.
+    pub rows_covered: usize,
     pub(super) storm_slots: Vec<Slot>,
     /// Storm starts with no storm in the day before, and the two hours before mostly present.
     pub onsets: Vec<Slot>,
@@ -42,8 +44,10 @@ impl TrackRecord {
             .chunk_by(|&a, &b| b - a <= DAY_STEPS)
             .map(|storm| storm[0])
             .collect::<Vec<_>>();
+        let rows_covered = rows.iter().filter(|row| issued.contains_key(&row.slot)).count();
         let issued = rows.iter().map(|row| issued.remove(&row.slot).unwrap_or_default()).collect();
-        let mut record = Self { limit, rows, issued, storm_slots, onsets: Vec::new(), calm };
+        let mut record =
+            Self { limit, rows, issued, rows_covered, storm_slots, onsets: Vec::new(), calm };
         let seen_coming = |&start: &Slot| {
             let before = &record.rows[record.between(start - 2 * HOUR_STEPS, start - 1)];
             before.iter().filter(|row| row.value < limit.threshold_pfu).count() >= 20

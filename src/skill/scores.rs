@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::{
+    best_rule::{BesideRule, Rules},
     bootstrap,
     flux::{self, FluxScores},
     lags,
@@ -38,6 +39,9 @@ pub struct Scores {
     pub intervals: BTreeMap<String, [f64; 2]>,
     /// Every hit, miss and false alarm.
     pub events: Vec<Event>,
+    pub storm_360: Option<ProbabilityScores>,
+    pub warnings_baseline: BesideRule,
+    pub watches_baseline: Option<BesideRule>,
 }
 
 impl Scores {
@@ -51,6 +55,10 @@ impl Scores {
         let [at_30, at_60] = weekly.each_ref().map(|(minutes, weeks)| {
             FluxScores::of(&weeks.values().sum(), lags::of(record, *minutes))
         });
+        let (rules, warnings) =
+            (Rules::of(record), WarningScores::of(&events, warnings::calm_share(record, &warned)));
+        let watches =
+            has_watches.then(|| WarningScores::of_rows(record, &watched.collect::<Vec<_>>()));
         Self {
             channel: record.limit.channel.name(),
             threshold_pfu: threshold,
@@ -58,9 +66,8 @@ impl Scores {
             days: record.rows.len() as f64 / DAY_STEPS as f64,
             at_30,
             at_60,
-            warnings: WarningScores::of(&events, warnings::calm_share(record, &warned)),
-            watches: has_watches
-                .then(|| WarningScores::of_rows(record, &watched.collect::<Vec<_>>())),
+            warnings,
+            watches,
             rule_5pfu: WarningScores::of_rows(
                 record,
                 &record.level_rule(threshold / 2.0, 2 * HOUR_STEPS),
@@ -73,6 +80,9 @@ impl Scores {
             storm_180: ProbabilityScores::of(record, 180),
             intervals: bootstrap::intervals(&weekly, &events),
             events,
+            storm_360: ProbabilityScores::of(record, 360),
+            warnings_baseline: rules.beside(&warnings),
+            watches_baseline: watches.map(|own| rules.beside(&own)),
         }
     }
 }

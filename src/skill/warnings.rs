@@ -12,6 +12,8 @@ use crate::domain::{DAY_STEPS, HOUR_STEPS, Slot, Time};
 
 /// A shorter lead is no use to anyone.
 const LEAST_LEAD_MINUTES: f64 = 5.0;
+/// Lead beyond this counts for no more, so that one slow storm cannot carry the mean.
+const LEAD_CAP_MINUTES: f64 = 180.0;
 /// A warning may lapse this many steps before the start and still count.
 const GRACE_STEPS: i64 = 3;
 
@@ -54,6 +56,8 @@ pub struct WarningScores {
     /// Onsets warned of before the first row at the threshold, after the feed's delay.
     pub first_row_hits: usize,
     pub first_row_median_lead_min: Option<f64>,
+    /// The mean lead over all onsets, with each capped at 3 hours. It is steadier than the median.
+    pub capped_lead_min: Option<f64>,
 }
 
 impl WarningScores {
@@ -79,6 +83,7 @@ impl WarningScores {
             calm_time_warned,
             first_row_hits: first_row_leads().filter(|&lead| lead > 0.0).count(),
             first_row_median_lead_min: quantile(first_row_leads(), 0.5),
+            capped_lead_min: mean(leads().map(|lead| lead.min(LEAD_CAP_MINUTES))),
         }
     }
 }

@@ -14,7 +14,7 @@ pub use self::{
     message::{Body, Message, Mode},
     notice::OutlookNotice,
     outlook::{CmeCone, Inputs, Period},
-    published_scores::{OutlookScore, PublishedScores, published},
+    published_scores::{OutlookScore, PublishedContender, PublishedScores, published},
     scoreboard::{ChannelForecast, File, Origin, Run, USUAL_DELAY},
     types::{DEFAULT_TYPES, matching_types},
     wording::witness_sentence,

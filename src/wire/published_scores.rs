@@ -40,6 +40,9 @@ pub struct PublishedScores {
     intervals: BTreeMap<String, [f64; 2]>,
     /// Every hit, miss and false alarm.
     events: Vec<ScoredEvent>,
+    storm_360: Option<ProbabilityScores>,
+    warnings_baseline: BesideRule,
+    watches_baseline: Option<BesideRule>,
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -93,6 +96,37 @@ struct WarningScores {
     /// Onsets warned of before the first row at the threshold, after the feed's delay.
     first_row_hits: usize,
     first_row_median_lead_min: Option<f64>,
+    /// The mean lead over all onsets, with each capped at 3 hours.
+    capped_lead_min: Option<f64>,
+}
+
+/// The baseline: the flux rule with the most capped lead, of those with no more false alarms.
+#[derive(Serialize, Deserialize, ToSchema)]
+struct BesideRule {
+    /// The capped lead less that rule's.
+    lead_gain_min: Option<f64>,
+    best_rule: Rule,
+}
+
+/// Warn for `hold_hours` after any row at `pfu`.
+#[derive(Serialize, Deserialize, ToSchema)]
+struct Rule {
+    pfu: f64,
+    hold_hours: i64,
+    scores: WarningScores,
+}
+
+/// One forecaster's warnings. The others in its list are scored on the same rows and storms.
+#[derive(Serialize, Deserialize, ToSchema)]
+#[schema(as = Forecaster)]
+pub struct PublishedContender {
+    name: String,
+    /// The share of the rows at which it had a word standing. The others count as no warning. SWPC
+    /// issues only warnings, so its share is small.
+    rows_covered: Option<f64>,
+    warnings: WarningScores,
+    baseline: BesideRule,
+    events: Vec<ScoredEvent>,
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]

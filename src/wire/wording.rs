@@ -2,7 +2,7 @@
 
 use crate::{
     alerts::{Alert, Basis, Detail, Expecting, MessageType, StormSummary},
-    domain::{Row, Time, figure, spoken},
+    domain::{Probability, Row, Time, figure, spoken},
     history::{Testimony, Witness},
 };
 
@@ -13,6 +13,7 @@ pub fn summary(alert: &Alert) -> String {
         alert.storm.filter(|storm| !storm.is_over).and_then(|storm| words.lull(&storm)),
         words.standing_warning(),
         words.testimony(),
+        alert.setting.ace.map(|ace| ace.sentence()),
     ];
     let course = alert.storm.filter(|_| alert.detail != Detail::Withdrawn);
     let course =
@@ -44,6 +45,20 @@ impl Words<'_> {
         let (kind, reading) = (self.alert.gist.kind, self.reading());
         let title = if matches!(kind, WatchIssued | WatchCancelled) { "Watch" } else { "Warning" };
         match &self.alert.detail {
+            Detail::Expected { standing, .. } if self.alert.setting.is_by_ace => format!(
+                "Watch, from ACE alone: GOES is blind, so the state is unknown, and ACE gives a {} chance \
+                 that >10 MeV protons reach {} within 6 hours.",
+                Probability(standing.trigger.value).percent(),
+                self.step(0)
+            ),
+            Detail::Cancelled { end_uncertain: true } if self.alert.setting.is_by_ace => {
+                "ACE's watch has run out. GOES is still blind, so this is not an all-clear.".into()
+            }
+            Detail::Cancelled { .. } if self.alert.setting.is_by_ace => {
+                format!(
+                    "ACE's watch is closed, since GOES can see again and its own alerts apply: {reading}."
+                )
+            }
             Detail::Expected { standing, .. } => {
                 format!("{title}: {reading}, and {}.", self.expectation(standing))
             }
@@ -87,6 +102,8 @@ impl Words<'_> {
             _ => {
                 let verb = if standing.is_warning { "are expected to" } else { "may" };
                 let when = crossing.map(|time| format!(" at about {}", self.time(time)));
+                let hours = standing.trigger.horizon_minutes / 60;
+                let when = when.or((hours > 3).then(|| format!(" within {hours} hours")));
                 format!("{verb} reach {step}{}", when.unwrap_or_default())
             }
         }

@@ -39,10 +39,13 @@ def test_pandas_opens_every_list_as_it_is(daemon):
     newest = daemon.get("/v1/forecasts/latest")["id"]
     for path in (path.format(id=newest) for path in lists):
         needed = {"product": "cme"} if path == "/v1/outlooks" else {}
+        before = daemon.request("GET", path, params=needed).json()["items"]
         reply = daemon.request("GET", path, params={"format": "csv", **needed})
         assert reply.headers["Content-Type"].startswith("text/csv"), path
         table = pd.read_csv(io.StringIO(reply.text))
-        assert len(table) == len(daemon.request("GET", path, params=needed).json()["items"]), path
+        # Deliveries are still being added.
+        after = daemon.request("GET", path, params=needed).json()["items"]
+        assert len(before) <= len(table) <= len(after), path
         if path not in ["/v1/subscriptions", "/v1/deliveries"]:
             assert table["drill"].all(), path
 
@@ -114,4 +117,6 @@ def test_stored_electrons_become_training_windows(daemon, tmp_path):
     subprocess.run(command, cwd=tmp_path, check=True)
     stored = daemon.get("/v1/observations", channel="e38")["items"]
     newest = np.load(tmp_path / "windows.npy")[-1, -1]
-    assert newest[1] == pytest.approx(stored[-1]["value"])
+    base_time = pd.read_csv(tmp_path / "rows.csv")["time"].iloc[-1]
+    known = [row["value"] for row in stored if row["time"] < base_time]
+    assert newest[1] == pytest.approx(known[-1])

@@ -114,6 +114,10 @@ class Upstream:
                 {"time_tag": iso(row)[:-1], "de1": 900 + 1e5 * pulse(row, 1, 6), "de4": 12}
                 for row in reversed(rows)
             ],
+            "/json/ace/sis/ace_sis_5m.json": [
+                {"time_tag": iso(row)[:-1], "p_gt_10": 1 + protons(row)[10], "p_gt_30": 0.9}
+                for row in reversed(rows)
+            ],
             "/products/summary/solar-wind-speed.json": [
                 {"proton_speed": 412, "time_tag": iso(newest)}
             ],

@@ -74,7 +74,11 @@ async fn bad_input_gets_an_error_that_names_the_cause() {
         ("hindcast xrays.csv --out -", "", "no value of p10"),
         ("hindcast rows.csv --out rows.csv", "", "one of the input files"),
         ("verify cast.csv rows.csv", "", "cast.csv: line 2: \"maybe\" is not 0 or 1"),
-        ("verify rows.csv cast.csv", "", "`flux_30`"),
+        (
+            "verify rows.csv cast.csv",
+            "",
+            "cast.csv: found no header with a `time` column and a channel",
+        ),
         ("replay rows.csv --speed 0", "", "--speed is 0"),
         ("backfill --start 2030-01-02 --end 2030-01-01", "", "--start must be before --end"),
         ("run", "[sever]", "unknown key sever"),

@@ -60,6 +60,10 @@ async fn a_backfill_resumes_and_its_storm_can_be_exported_and_replayed() {
     rig.upstream
         .can("info?id=goesp_part", info(&["Time", "P10", "P100", "P60", "satelliteProton"]));
     rig.upstream.can("info?id=goesp_xray", info(&["Time", "Short_Wave", "Long_Wave", "satellite"]));
+    rig.upstream
+        .can("info?id=ace_epam", info(&["Time", "ProtonFlux_47_68", "ElectronFlux_175_315"]));
+    rig.upstream.can("info?id=ace_sis", info(&["Time", "StatusFlag10", "ProtonFlux_10"]));
+    rig.upstream.can("data?id=ace_", Canned::Body(b"2012-02-05T00:00:00Z,7,31.5\n".into()));
     rig.upstream.can("info?id=OMNI", info(&["Time", "flow_speed"]));
     rig.upstream.can(
         "data?id=goesp_xray",
@@ -93,6 +97,19 @@ async fn a_backfill_resumes_and_its_storm_can_be_exported_and_replayed() {
         "{report}"
     );
     assert_eq!(rig.upstream.seen("data?id=goesp_part_flux_P5M&time.min=2012-01-01").len(), 1);
+    let of_ace = [
+        "export",
+        "--start",
+        "2012-02-05",
+        "--end",
+        "2012-02-06",
+        "--out",
+        "-",
+        "--channels",
+        "e175,ace_p10",
+    ];
+    let of_ace = parse_csv(&stdout_of(&mut rig.command(&of_ace, ""))).remove(0);
+    assert_eq!([&of_ace["e175"], &of_ace["ace_p10"]], ["31.5"; 2]);
 
     let export = |out| {
         rig.command(&["export", "--start", "2012-01-02", "--end", "2012-01-03", "--out", out], "")

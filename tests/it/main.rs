@@ -1,6 +1,7 @@
 //! The real binary, with real Postgres and libtorch, against servers on loopback.
 
 mod access;
+mod ace;
 mod api;
 mod bundles;
 mod commands;
@@ -15,6 +16,7 @@ mod layers;
 mod limits;
 mod measured;
 mod outlooks;
+mod referee;
 mod released;
 mod satellites;
 mod starvation;

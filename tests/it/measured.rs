@@ -1,6 +1,9 @@
 //! The shipped bundle and the readers, on measured data.
 
-use std::{path::PathBuf, process::Command};
+use std::{
+    path::{Path, PathBuf},
+    process::Command,
+};
 
 use sepcast::{
     domain::Channel,
@@ -11,9 +14,13 @@ use serde_json::Value;
 use crate::harness::*;
 
 /// The hindcast's path, and its scores.
-fn hindcast_and_verify(folder: &tempfile::TempDir, files: &[PathBuf]) -> (PathBuf, Value) {
+fn hindcast_and_verify(
+    folder: &tempfile::TempDir,
+    files: &[PathBuf],
+    more: &[PathBuf],
+) -> (PathBuf, Value) {
     let cast = folder.path().join("cast.csv");
-    stdout_of(sepcast().arg("hindcast").args(files).arg("--out").arg(&cast));
+    stdout_of(sepcast().arg("hindcast").args(files).args(more).arg("--out").arg(&cast));
     let scores = stdout_of(sepcast().arg("verify").arg(&cast).args(files).arg("--json"));
     (cast, serde_json::from_str(&scores).unwrap())
 }
@@ -25,47 +32,75 @@ fn assert_within(scores: &Value, pointer: &str, range: std::ops::RangeInclusive<
 }
 
 /// Asserts that `ours` has each of `reference`'s numbers, and returns how many there are.
-fn assert_agrees(ours: &Value, reference: &Value, path: &str) -> usize {
+fn assert_agrees(ours: &Value, reference: &Value, within: f64, path: &str) -> usize {
     if let Some(fields) = reference.as_object() {
         return fields
             .iter()
-            .map(|(name, value)| assert_agrees(&ours[name], value, &format!("{path}/{name}")))
+            .map(|(name, value)| {
+                assert_agrees(&ours[name], value, within, &format!("{path}/{name}"))
+            })
             .sum();
     }
     assert!(
-        (ours.as_f64().unwrap() - reference.as_f64().unwrap()).abs() < 1e-9,
+        (ours.as_f64().unwrap() - reference.as_f64().unwrap()).abs() < within,
         "{path}: {ours} and {reference}"
     );
     1
 }
 
-#[test]
-fn the_shipped_bundle_keeps_its_skill_on_the_test_years_and_verify_agrees_with_the_reference() {
-    let Some(root) = shared("") else { return };
-    let (folder, files) = (tempfile::tempdir().unwrap(), files_in(&root.join("data/goes/test")));
-    let (cast, scores) = hindcast_and_verify(&folder, &files);
-    for horizon in ["30min", "60min"] {
-        assert_within(&scores, &format!("/{horizon}/rise_ratio"), 0.0..=0.92);
-        assert_within(&scores, &format!("/{horizon}/all_ratio"), 0.0..=0.90);
-        assert_within(&scores, &format!("/{horizon}/rows_forecast"), 0.97..=1.0);
-    }
-    assert_within(&scores, "/warnings/hits", 33.0..=39.0);
-    assert_within(&scores, "/warnings/far", 0.0..=0.30);
-    assert_within(&scores, "/warnings/calm_time_warned", 0.0..=0.015);
-
+/// What one of the reference scorers prints for a hindcast and its observations.
+fn reference(script: &str, cast: &Path, files: &[PathBuf], flags: &[&str]) -> Option<Value> {
     let Some(python) = std::env::var_os("SEPCAST_PYTHON") else {
-        return skip("SEPCAST_PYTHON names no Python with pandas");
+        skip("SEPCAST_PYTHON names no Python with pandas");
+        return None;
     };
-    let reference = stdout_of(
-        Command::new(python).arg(root.join("tools/score.py")).arg(cast).args(files).arg("--json"),
-    );
-    assert_eq!(assert_agrees(&scores, &serde_json::from_str(&reference).unwrap(), ""), 34);
+    let script = shared(&format!("tools/{script}"))?;
+    let printed = stdout_of(Command::new(python).arg(script).arg(cast).args(files).args(flags));
+    Some(serde_json::from_str(&printed).unwrap())
+}
+
+/// The parts that read ACE have learnt from these years, so this is no measure of skill.
+#[test]
+fn in_sample_the_shipped_bundle_has_not_regressed_and_verify_agrees_with_the_reference() {
+    let Some(root) = shared("data") else { return };
+    let (folder, goes) = (tempfile::tempdir().unwrap(), files_in(&root.join("goes/test")));
+    let ace = (2010..=2018).map(|year| root.join(format!("ace/ace_5m_{year}.csv.gz")));
+    let (cast, scores) = hindcast_and_verify(&folder, &goes, &Vec::from_iter(ace));
+    for (pointer, range) in [
+        ("/30min/rise_ratio", 0.0..=0.63),
+        ("/60min/rise_ratio", 0.0..=0.61),
+        ("/30min/active_ratio", 0.0..=0.82),
+        ("/60min/active_ratio", 0.0..=0.75),
+        ("/60min/rows_forecast", 1.0..=1.0),
+        ("/warnings/hits", 37.0..=39.0),
+        ("/warnings/false_alarms", 0.0..=8.0),
+        ("/warnings/capped_lead_min", 100.0..=180.0),
+        ("/warnings/calm_time_warned", 0.0..=0.02),
+        ("/watches/hits", 38.0..=39.0),
+        ("/watches_baseline/lead_gain_min", 40.0..=180.0),
+    ] {
+        assert_within(&scores, pointer, range);
+    }
+
+    let Some(onsets) = reference("score.py", &cast, &goes, &["--json"]) else { return };
+    assert_eq!(assert_agrees(&scores, &onsets, 1e-9, ""), 34);
+    let leads = reference("score_lead.py", &cast, &goes, &[]).unwrap();
+    for (theirs, ours) in [("warning", "warnings"), ("watch", "watches")] {
+        let (mut own, baseline) = (scores[ours].clone(), &scores[format!("{ours}_baseline")]);
+        let rule = &baseline["best_rule"];
+        own["lead_gain_min"] = baseline["lead_gain_min"].clone();
+        own["best_rule"] = rule["scores"].clone();
+        own["best_rule"]["pfu"] = rule["pfu"].clone();
+        own["best_rule"]["hold_hours"] = rule["hold_hours"].clone();
+        // The script rounds each lead to a tenth before it subtracts.
+        assert_eq!(assert_agrees(&own, &leads[theirs], 0.101, theirs), 13);
+    }
 }
 
 #[test]
 fn it_forecasts_throughout_on_todays_instruments_without_xrays() {
     let Some(file) = shared("data/goes-r/protons_2025-11_2026-04.csv.gz") else { return };
-    let (_, scores) = hindcast_and_verify(&tempfile::tempdir().unwrap(), &[file]);
+    let (_, scores) = hindcast_and_verify(&tempfile::tempdir().unwrap(), &[file], &[]);
     for horizon in ["30min", "60min"] {
         assert_within(&scores, &format!("/{horizon}/all_ratio"), 0.0..=1.0);
         assert_within(&scores, &format!("/{horizon}/rows_forecast"), 1.0..=1.0);

@@ -5,10 +5,14 @@ use crate::{
     alerts::{
         alert::{Alert, Decision, Detail, Standing},
         decision::{Forecasts, Ledger, Past, Series, decide},
-        tracker::Tracker,
+        message_type::MessageType,
+        tracker::{LimitState, Tracker},
         trigger::LimitTuning,
     },
-    domain::{Estimates, Forecast, Limit, Phase, Row, Slot, Time, minutes, row_time, timeline},
+    domain::{
+        Estimates, Forecast, Limit, Phase, Probability, Row, STEP_MINUTES, Slot, Time, minutes,
+        row_time, timeline,
+    },
     history::{BothSatellites, satellites::tests::readings},
 };
 
@@ -17,12 +21,13 @@ pub struct Court {
     pub ledger: Ledger,
     pub rows: Vec<Row>,
     pub comparison: BothSatellites,
+    pub by_ace: Option<(Time, Probability)>,
 }
 
 impl Court {
     pub fn new(limit: Limit) -> Self {
         let ledger = Ledger { tracker: Tracker::new(limit), past: Past::default() };
-        Self { ledger, rows: Vec::new(), comparison: BothSatellites::default() }
+        Self { ledger, rows: Vec::new(), comparison: BothSatellites::default(), by_ace: None }
     }
 
     /// `estimates` has one place for each row number.
@@ -43,7 +48,12 @@ impl Court {
         let (by_slot, tunings) =
             (rows.iter().filter_map(forecast).collect(), &[LimitTuning { limit, tuning: TUNING }]);
         let series = Series { first_slot, rows, comparison: &self.comparison };
-        decide(&mut self.ledger, &series, &Forecasts { by_slot, tunings, fault: None }, now)
+        decide(
+            &mut self.ledger,
+            &series,
+            &Forecasts { by_slot, tunings, by_ace: self.by_ace, fault: None },
+            now,
+        )
     }
 
     /// What is announced when the series becomes `flux`, ten minutes after its last row.
@@ -172,4 +182,32 @@ fn a_storm_on_the_secondary_alone_is_told_once_a_day_and_changes_no_state() {
         assert!(court.ledger.tracker.standing() != Standing::Warning);
     }
     assert_eq!(describe(&alerts), "2 data.lost, 29 data.restored, 290 data.lost");
+}
+
+/// What is announced at `row` about ACE's watch, when ACE gives `chance` and GOES has `flux`.
+fn ace_says(court: &mut Court, flux: &str, row: i64, chance: f64) -> Vec<(MessageType, u32)> {
+    court.by_ace = Some((row_time(row), Probability(chance)));
+    let alerts = court.sit(timeline(flux), &[], row_time(row)).alerts.into_iter();
+    alerts
+        .filter(|(own, _)| own.setting.is_by_ace)
+        .map(|(own, _)| (own.gist.kind, own.sequence))
+        .collect()
+}
+
+#[test]
+fn ace_raises_a_watch_only_while_goes_is_blind_and_never_a_warning() {
+    use MessageType::{WatchCancelled, WatchIssued};
+    let (court, hold) = (&mut Court::new(Limit::STORM), TUNING.hold_minutes / STEP_MINUTES);
+    assert_eq!(ace_says(court, ".2", 2, 0.99), []);
+    assert_eq!(ace_says(court, ".2", 10, 0.4), []);
+    assert_eq!(ace_says(court, ".2", 11, 0.99), [(WatchIssued, 1)]);
+    assert_eq!(court.ledger.tracker.state_at(row_time(11)), LimitState::Unknown);
+    assert_eq!(ace_says(court, ".2", 12, 0.99), []);
+    assert_eq!(ace_says(court, ".2", 11 + hold, 0.1), [(WatchIssued, 2)]);
+    assert_eq!(ace_says(court, ".2", 12 + hold, 0.1), [(WatchCancelled, 3)]);
+    assert_eq!(ace_says(court, ".2", 60, 0.99), [(WatchIssued, 1)]);
+    assert_eq!(ace_says(court, ".2 _*59 .2", 62, 0.99), [(WatchCancelled, 2)]);
+
+    let warned = &mut Court::new(Limit::STORM);
+    assert_eq!([2, 20].map(|row| ace_says(warned, "12", row, 0.99)), [[], []]);
 }

@@ -19,6 +19,10 @@ const TUNING: Tuning = Tuning {
     warn_storm_60: Some(Probability(0.5)),
     warn_storm_180: None,
     watch_storm_180: Some(Probability(0.3)),
+    warn_storm_360: None,
+    watch_storm_360: None,
+    renew_storm_180: Some(Probability(0.2)),
+    blind_watch_storm_360: Some(Probability(0.5)),
     hold_minutes: 120,
 };
 
@@ -71,6 +75,22 @@ fn chances(storm_60: f64, storm_180: f64) -> Estimates {
         .with(Quantity::Storm, 60, Some(storm_60))
         .with(Quantity::Storm, 180, Some(storm_180))
         .with(Quantity::Crossing, 180, Some(40.0))
+}
+
+#[test]
+fn a_lower_chance_renews_a_warning_but_neither_raises_one_nor_renews_a_watch() {
+    let (high, middling, low) = (chances(0.6, 0.9), chances(0.1, 0.35), chances(0.1, 0.2));
+    check_with(
+        "2*50",
+        &[(0, high), (20, low.clone())],
+        "0 warning.issued S1, 44 warning.cancelled S1",
+    );
+    check_with(
+        "2*50",
+        &[(0, middling), (20, low.clone())],
+        "0 watch.issued S1, 24 watch.cancelled S1",
+    );
+    check_with("2*50", &[(20, low)], "");
 }
 
 #[test]
@@ -210,7 +230,7 @@ fn a_watch_lapses_or_becomes_a_warning() {
     let alerts = check_with(
         "2*30",
         &estimates,
-        "1 watch.issued S1, 3 warning.issued S1, 27 warning.cancelled S1",
+        "1 watch.issued S1, 3 warning.issued S1, 28 warning.cancelled S1",
     );
     assert_eq!(alerts[0].episode_id, alerts[1].episode_id);
 }
@@ -253,7 +273,7 @@ fn evidence_of(flux: &str, xrays: &str) -> String {
         protons.chain(xrays).flat_map(|(c, row)| Sample::new(c, row.time(), row.value, None));
     let estimates = [(timeline(flux).len() as i64 - 1, chances(0.62, 0.7))];
     let mut alert = run(&mut Tracker::new(Limit::STORM), flux, &estimates).remove(0);
-    evidence::attach(&mut alert, &Grid::new(samples));
+    evidence::attach(&mut alert, &Grid::new(samples), row_time(0));
     let Detail::Expected { evidence, .. } = alert.detail else { panic!() };
     evidence
 }

@@ -3,6 +3,7 @@
 type GetJson = (path: string) => Promise<any>;
 
 interface Status {
+  ace: { electron_rise: number | null; electrons_time: string | null; summary: string } | null;
   state: string;
   now: string;
   drill: boolean;
@@ -65,7 +66,7 @@ interface PastForecast {
 interface Forecast extends PastForecast {
   base_flux_pfu: number;
   p_storm_60: number | null;
-  p_storm_180: number | null;
+  storm_chances: { minutes: number; probability: number }[];
   expected_crossing_at: string | null;
   inputs: string[];
 }

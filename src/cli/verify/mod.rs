@@ -1,5 +1,6 @@
 //! `sepcast verify`: a hindcast scored against what was observed.
 
+mod forecasters;
 mod outlook;
 mod plot;
 mod report;
@@ -12,31 +13,33 @@ use std::{
 
 use anyhow::{Context, ensure};
 
+use self::forecasters::read_forecasters;
 use super::input;
 use crate::{
     domain::{Channel, Limit, Time},
     history::Grid,
     products::ProductRef,
-    skill::{Scores, TrackRecord, storm_list},
+    skill::{Contender, Rules, Scores, TrackRecord, storm_list},
     sources::{
-        files::{
-            hindcast_csv,
-            table::{self, Table},
-        },
+        files::table::{self, Table},
         stamp,
     },
     text,
-    wire::{PublishedScores, published},
+    wire::{PublishedContender, PublishedScores, published},
 };
 
 #[derive(clap::Args)]
 pub struct VerifyArgs {
-    /// The output of `sepcast hindcast`, or - for standard input
+    /// The output of `sepcast hindcast`, any other forecaster as for --beside, or - for standard input
     #[arg(value_name = "HINDCAST.csv")]
     hindcast: PathBuf,
     /// For protons: files of observations. An outlook's hindcast holds its own
     #[arg(value_name = "OBSERVED")]
     observed: Vec<PathBuf>,
+    /// Another forecaster to score on the same storms: a hindcast, a table of `time` and yes or no,
+    /// or a file or folder of SEP Scoreboard JSON. It can be repeated
+    #[arg(long, value_name = "PATH")]
+    beside: Vec<PathBuf>,
     /// Print JSON in place of tables
     #[arg(long)]
     json: bool,
@@ -59,28 +62,41 @@ pub struct VerifyArgs {
 
 pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
     if !product.about().alerts() {
-        let is_plain =
-            args.observed.is_empty() && args.report.is_none() && args.storm_list.is_none();
-        ensure!(is_plain, "observed files, --report and --storm-list are for protons alone");
+        let is_plain = args.observed.is_empty()
+            && args.beside.is_empty()
+            && args.report.is_none()
+            && args.storm_list.is_none();
+        ensure!(
+            is_plain,
+            "observed files, --beside, --report and --storm-list are for protons alone"
+        );
         return outlook::run(product, &args.hindcast, (args.start, args.end), args.json);
     }
     ensure!(args.start.or(args.end).is_none(), "--start and --end are for the outlooks alone");
     ensure!(!args.observed.is_empty(), "name the files of observations after the hindcast");
-    let record = read_record(&args)?;
-    let scores = Scores::of(&record);
+    let forecasters = read_records(&args)?;
+    let record = &forecasters[0].1;
+    let (scores, rules) = (Scores::of(record), Rules::of(record));
+    let contenders = forecasters.iter().map(|(name, own)| Contender::of(name.clone(), own, &rules));
+    let contenders: Vec<Contender> = contenders.collect();
     let listed = args.storm_list.as_deref().map(read_storm_list).transpose()?;
-    let comparisons = listed.map(|listed| storm_list::compare(&record, &listed));
+    let comparisons = listed.map(|listed| storm_list::compare(record, &listed));
     let mut tables = tables::of_scores(&scores);
+    if contenders.len() > 1 {
+        tables.splice(..0, tables::side_by_side(&contenders));
+    }
     tables.extend(comparisons.as_deref().map(tables::of_storm_list));
 
     if let Some(path) = &args.report {
         let mut file = input::create(path)?;
-        file.write_all(report::html(&record, &scores, &tables)?.as_bytes())?;
+        file.write_all(report::html(record, &scores, &tables)?.as_bytes())?;
         file.flush()?;
     }
     let mut out = io::stdout().lock();
     if args.json {
         let mut json = serde_json::to_value(published::<PublishedScores>(&scores)?)?;
+        json["forecasters"] =
+            serde_json::to_value(published::<Vec<PublishedContender>>(&contenders)?)?;
         if let Some(comparisons) = comparisons {
             json["storm_list"] = serde_json::to_value(comparisons)?;
         }
@@ -92,21 +108,23 @@ pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn read_record(args: &VerifyArgs) -> anyhow::Result<TrackRecord> {
+/// The first is the one that is scored in full.
+fn read_records(args: &VerifyArgs) -> anyhow::Result<Vec<(String, TrackRecord)>> {
     let channel = args.channel;
     let limit = Limit::built_in_on(channel).context("--channel must be p10 or p100")?;
-    let issued = text::read(&args.hindcast).and_then(|text| hindcast_csv::parse(&text, channel));
-    let issued = issued.with_context(|| args.hindcast.display().to_string())?;
     let rows = Grid::new(input::read_samples(&args.observed)?).rows(channel).to_vec();
     ensure!(!rows.is_empty(), "the observed files hold no value of {channel}");
-    let uncovered = rows.iter().filter(|row| !issued.contains_key(&row.slot)).count();
-    ensure!(uncovered < rows.len(), "the hindcast and the observed files share no time");
+    let mut all = Vec::new();
+    for path in std::iter::once(&args.hindcast).chain(&args.beside) {
+        all.extend(read_forecasters(path, limit, &rows)?);
+    }
+    let uncovered = rows.len() - all[0].1.rows_covered;
     if uncovered > 0 {
         eprintln!(
             "{uncovered} observed rows are not in the hindcast; they count as persistence with no warning"
         );
     }
-    Ok(TrackRecord::new(limit, rows, issued))
+    Ok(all)
 }
 
 fn read_storm_list(path: &Path) -> anyhow::Result<Vec<Time>> {

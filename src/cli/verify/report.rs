@@ -30,7 +30,7 @@ pub fn html(record: &TrackRecord, scores: &Scores, tables: &[TextTable]) -> anyh
                 p { (tables::headline(scores)) }
                 @if scores.onsets > 0 {
                     h2 { "Lead against false alarms" }
-                    p { "Up and to the left is better. The grey line is the rule that warns for 2 hours after a row at the flux shown." }
+                    p { "Up and to the left is better. The grey line is the rule that warns for " (scores.warnings_baseline.best_rule.hold_hours) " hours after a row at the flux shown." }
                     figure.wide { (trade_off(record, scores)?) }
                 }
                 div.tables { @for table in tables { (html_table(table)) } }
@@ -65,9 +65,11 @@ fn trade_off(record: &TrackRecord, scores: &Scores) -> anyhow::Result<Markup> {
         (scores.false_alarms as f64, scores.median_lead_min.unwrap_or(0.0))
     };
     let label = |name: &str, scores: &WarningScores| format!("{name} ({} hits)", scores.hits);
+    let hold_hours = scores.warnings_baseline.best_rule.hold_hours;
     let rules = [1.0, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3].map(|share| {
         let pfu = share * record.limit.threshold_pfu;
-        let scores = WarningScores::of_rows(record, &record.level_rule(pfu, 2 * HOUR_STEPS));
+        let scores =
+            WarningScores::of_rows(record, &record.level_rule(pfu, hold_hours * HOUR_STEPS));
         (GREY, point(&scores), label(&format!("{} pfu", figure(pfu)), &scores))
     });
     let own = [("Warnings", Some(&scores.warnings)), ("With watches", scores.watches.as_ref())];

@@ -4,13 +4,14 @@ use crate::{
     cli::text_table::TextTable,
     domain::{Time, figure, iso},
     skill::{
-        Agreement, FluxScores, ListedStorm, Outcome, ProbabilityScores, Scores, WarningScores,
+        Agreement, Contender, FluxScores, ListedStorm, Outcome, ProbabilityScores, Rule, Scores,
+        WarningScores,
     },
 };
 
 type Column<T> = (&'static str, fn(&T) -> Option<f64>);
 
-const WARNING_ROWS: [Column<WarningScores>; 10] = [
+const WARNING_ROWS: [Column<WarningScores>; 11] = [
     ("hits", |s| Some(s.hits as f64)),
     ("misses", |s| Some(s.misses as f64)),
     ("false_alarms", |s| Some(s.false_alarms as f64)),
@@ -18,6 +19,7 @@ const WARNING_ROWS: [Column<WarningScores>; 10] = [
     ("far", |s| s.far),
     ("pod_30min", |s| s.pod_30min),
     ("median_lead_min", |s| s.median_lead_min),
+    ("capped_lead_min", |s| s.capped_lead_min),
     ("calm_time_warned", |s| s.calm_time_warned),
     ("first_row_hits", |s| Some(s.first_row_hits as f64)),
     ("first_row_median_lead_min", |s| s.first_row_median_lead_min),
@@ -61,15 +63,31 @@ pub fn of_scores(scores: &Scores) -> Vec<TextTable> {
             Some(&[low, high]) => format!("{} ({} to {})", cell(value), figure(low), figure(high)),
             None => cell(value),
         };
-    let rule = |share: f64| format!("2 h after {} pfu", scores.threshold_pfu * share);
-    let mut warnings =
-        TextTable::new("Warnings", ["", "Model", "With watches", &rule(0.5), &rule(1.0)]);
+    let (of_warnings, of_watches) = (&scores.warnings_baseline, scores.watches_baseline.as_ref());
+    let mut warnings = TextTable::new(
+        "Warnings, each beside the best flux rule with no more false alarms",
+        ["", "Model", "Its best rule", "With watches", "Their best rule"],
+    );
+    warnings.push([
+        "rule".into(),
+        "-".into(),
+        rule_name(&of_warnings.best_rule),
+        "-".into(),
+        of_watches.map_or("-".into(), |own| rule_name(&own.best_rule)),
+    ]);
     for (name, score) in WARNING_ROWS {
-        let others =
-            [scores.watches.as_ref(), Some(&scores.rule_5pfu), Some(&scores.rule_observed)];
+        let others = [
+            Some(&of_warnings.best_rule.scores),
+            scores.watches.as_ref(),
+            of_watches.map(|own| &own.best_rule.scores),
+        ];
         let own = [name.into(), with_interval("warnings", name, score(&scores.warnings))];
         warnings.push(own.into_iter().chain(others.map(|other| cell(other.and_then(score)))));
     }
+    let gains =
+        [of_warnings.lead_gain_min, None, of_watches.and_then(|own| own.lead_gain_min), None];
+    warnings.push(["lead_gain_min".into()].into_iter().chain(gains.map(cell)));
+
     let mut flux = TextTable::new("Flux, in ln pfu, beside persistence", ["", "30 min", "60 min"]);
     for (name, score) in FLUX_ROWS {
         let at = [("30min", &scores.at_30), ("60min", &scores.at_60)];
@@ -86,9 +104,48 @@ pub fn of_scores(scores: &Scores) -> Vec<TextTable> {
     tables
 }
 
+fn rule_name(rule: &Rule) -> String {
+    format!("{} h after {} pfu", rule.hold_hours, figure(rule.pfu))
+}
+
+/// Each forecaster's scores, and its lead on each storm.
+pub fn side_by_side(contenders: &[Contender]) -> [TextTable; 2] {
+    let table = |title, first| {
+        let mut table = TextTable::new(title, [first]);
+        table.header.extend(contenders.iter().map(|own| own.name.clone()));
+        table
+    };
+    let row = |name: String, of: &dyn Fn(&Contender) -> String| {
+        [name].into_iter().chain(contenders.iter().map(of)).collect::<Vec<_>>()
+    };
+    let mut scores = table("Side by side, on the same storms", "");
+    scores.push(row("rows_covered".into(), &|own| cell(own.rows_covered)));
+    for (name, score) in WARNING_ROWS {
+        scores.push(row(name.into(), &|own| cell(score(&own.warnings))));
+    }
+    scores.push(row("best rule".into(), &|own| rule_name(&own.baseline.best_rule)));
+    scores.push(row("lead_gain_min".into(), &|own| cell(own.baseline.lead_gain_min)));
+
+    let mut leads = table("Lead on each storm, min", "Start");
+    for onset in contenders[0].events.iter().filter(|event| event.lead_min.is_some()) {
+        leads.push(row(iso(onset.time), &|own| {
+            let hit = own
+                .events
+                .iter()
+                .find(|event| event.time == onset.time && event.outcome == Outcome::Hit);
+            hit.map_or("miss".into(), |hit| cell(hit.lead_min))
+        }));
+    }
+    [scores, leads]
+}
+
 fn of_probabilities(scores: &Scores) -> [TextTable; 2] {
-    let horizons = [("60 min", scores.storm_60.as_ref()), ("3 h", scores.storm_180.as_ref())];
-    let mut brier = TextTable::new("Chance of a storm, on calm rows", ["", "60 min", "3 h"]);
+    let horizons = [
+        ("60 min", scores.storm_60.as_ref()),
+        ("3 h", scores.storm_180.as_ref()),
+        ("6 h", scores.storm_360.as_ref()),
+    ];
+    let mut brier = TextTable::new("Chance of a storm, on calm rows", ["", "60 min", "3 h", "6 h"]);
     for (name, score) in
         BRIER_ROWS.into_iter().filter(|_| horizons.iter().any(|(_, s)| s.is_some()))
     {

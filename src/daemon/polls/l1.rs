@@ -1,4 +1,4 @@
-//! Electrons and solar wind at L1, from SWPC. They are plotted and kept, and raise no alert.
+//! The solar wind at L1, from SWPC. It is plotted and kept, and raises no alert.
 
 use std::sync::Arc;
 
@@ -9,31 +9,19 @@ use crate::{
     store::{feeds::PollReport, observations::Rank},
 };
 
-pub struct Feed {
-    pub name: &'static str,
-    paths: &'static [&'static str],
-}
-
-pub const ELECTRONS: Feed =
-    Feed { name: "ace_electrons", paths: &["json/ace/epam/ace_epam_5m.json"] };
-
+pub const WIND: &str = "solar_wind";
 /// The summaries hold the newest minute alone. The whole day's files would be 1 GB a day.
-pub const WIND: Feed = Feed {
-    name: "solar_wind",
-    paths: &[
-        "products/summary/solar-wind-speed.json",
-        "products/summary/solar-wind-mag-field.json",
-    ],
-};
+const PATHS: [&str; 2] =
+    ["products/summary/solar-wind-speed.json", "products/summary/solar-wind-mag-field.json"];
 
-pub async fn poll(term: Arc<Term>, feed: Feed) -> anyhow::Result<()> {
+pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
     let pool = &term.daemon.pools.background;
     let mut report = PollReport::default();
-    for path in feed.paths {
+    for path in PATHS {
         let Some(mut parsed) = read_swpc(&term, path, swpc::parse, &mut report).await else {
             continue;
         };
-        term.vet(feed.name, &mut parsed, &mut report);
+        term.vet(WIND, &mut parsed, &mut report);
         term.store(pool, &parsed.samples, "swpc/l1", Rank::Primary).await?;
         let newest = parsed.samples.iter().map(|sample| sample.time).max();
         report.newest_at = report.newest_at.max(newest);
@@ -41,5 +29,5 @@ pub async fn poll(term: Arc<Term>, feed: Feed) -> anyhow::Result<()> {
             report.faults.push(format!("{path}: the body is cut short"));
         }
     }
-    term.report(pool, feed.name, &report).await
+    term.report(pool, WIND, &report).await
 }

@@ -1,5 +1,6 @@
 //! A file per polled source: what to ask for, and what to do when it fails.
 
+mod ace;
 pub mod facts;
 pub mod goes;
 mod l1;
@@ -15,12 +16,9 @@ use crate::domain::minutes;
 /// The polls that no alert waits for.
 pub const JOBS: &[Job] = &[
     Job { name: "omni", every: minutes(0), run: |term| omni::poll(term).boxed() },
-    Job {
-        name: l1::ELECTRONS.name,
-        every: minutes(0),
-        run: |term| l1::poll(term, l1::ELECTRONS).boxed(),
-    },
-    Job { name: l1::WIND.name, every: minutes(0), run: |term| l1::poll(term, l1::WIND).boxed() },
+    Job { name: ace::EPAM.feed, every: minutes(0), run: |term| ace::poll(term, ace::EPAM).boxed() },
+    Job { name: ace::SIS.feed, every: minutes(0), run: |term| ace::poll(term, ace::SIS).boxed() },
+    Job { name: l1::WIND, every: minutes(0), run: |term| l1::poll(term).boxed() },
     Job {
         name: official::ALERTS,
         every: minutes(0),

@@ -72,6 +72,25 @@ pub const ISWA_XRAYS: Dataset = Dataset {
     satellite_column: Some("satellite"),
 };
 
+/// No capture shows ACE's parameter names, so they are found by the energies in them.
+pub const ISWA_EPAM: Dataset = Dataset {
+    id: "ace_epam_P5M",
+    columns: &[
+        ("38 53", Channel::E38),
+        ("175 315", Channel::E175),
+        ("115 195", Channel::Ion115),
+        ("310 580", Channel::Ion310),
+        ("1060 1900", Channel::Ion1060),
+    ],
+    satellite_column: None,
+};
+
+pub const ISWA_SIS: Dataset = Dataset {
+    id: "ace_sis_P5M",
+    columns: &[("10", Channel::AceP10), ("30", Channel::AceP30)],
+    satellite_column: None,
+};
+
 #[derive(Deserialize)]
 struct Parameter {
     name: String,
@@ -80,6 +99,15 @@ struct Parameter {
     /// An array parameter takes this many columns.
     #[serde(default)]
     size: Vec<u16>,
+}
+
+impl Parameter {
+    /// By its whole name, or by the numbers in it. A status flag is never meant.
+    fn is_named(&self, wanted: &str) -> bool {
+        let numbers = self.name.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
+        let is_flag = ["flag", "status"].iter().any(|word| self.name.to_lowercase().contains(word));
+        self.name == wanted || (!is_flag && numbers.eq(wanted.split(' ')))
+    }
 }
 
 /// What `info` says of a dataset.
@@ -140,7 +168,7 @@ impl Dataset {
         let parameters = Vec::<Parameter>::deserialize(&info["parameters"])
             .context("its parameters have an unknown shape")?;
         let find = |name: &str| {
-            let index = parameters.iter().position(|parameter| parameter.name == name)?;
+            let index = parameters.iter().position(|parameter| parameter.is_named(name))?;
             let width = |p: &Parameter| {
                 p.size.iter().fold(1usize, |all, &one| all.saturating_mul(one.into()))
             };

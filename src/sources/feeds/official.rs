@@ -1,13 +1,14 @@
 //! SWPC's official products: its alert messages, and its S-scale reading and outlook.
 
 use anyhow::{Context, anyhow, ensure};
-use chrono::NaiveDate;
+use chrono::{NaiveDate, NaiveDateTime};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{json_records, parsed::Parsed};
 use crate::{
-    domain::{Time, quoted},
+    domain::{Limit, Time, quoted},
+    skill::Bulletin,
     sources::stamp,
 };
 
@@ -29,6 +30,30 @@ impl OfficialAlert {
         let is_preamble = |line: &str| preamble.iter().any(|start| line.starts_with(start));
         let mut lines = self.message.lines().map(str::trim);
         lines.find(|line| !line.is_empty() && !is_preamble(line)).unwrap_or(&self.product_id)
+    }
+
+    /// What it says of `limit`, if it issues, extends or cancels a warning of that.
+    pub fn bulletin(&self, limit: Limit) -> Option<Bulletin> {
+        let (kind, subject) = self.headline().split_once(": ")?;
+        let wanted = format!(
+            "Proton {}MeV Integral Flux above {}pfu",
+            limit.channel.mev()?,
+            limit.threshold_pfu
+        );
+        let field = |name| self.message.lines().find_map(|line| line.trim().strip_prefix(name));
+        let until = field("Now Valid Until:").or(field("Valid To:"));
+        let until = until
+            .and_then(|text| NaiveDateTime::parse_from_str(text.trim(), "%Y %b %d %H%M UTC").ok());
+        let (until, is_warning) = match kind {
+            "WARNING" | "EXTENDED WARNING" => (until?.and_utc(), true),
+            "CANCEL WARNING" => (self.issued_at, false),
+            _ => return None,
+        };
+        subject.starts_with(&wanted).then_some(Bulletin {
+            issued_at: self.issued_at,
+            until,
+            is_warning,
+        })
     }
 }
 

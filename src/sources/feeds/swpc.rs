@@ -1,4 +1,4 @@
-//! SWPC's JSON time series: GOES protons, X-rays and electrons, ACE electrons and solar wind.
+//! SWPC's JSON time series: GOES protons, X-rays and electrons, ACE particles and solar wind.
 
 use std::{borrow::Cow, collections::BTreeMap};
 
@@ -32,9 +32,14 @@ fn present<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Value>, D::Erro
 }
 
 /// Field, channel, and the field that must be 0 for the value to be good.
-const NAMED_VALUES: [(&str, Channel, &str); 6] = [
+const NAMED_VALUES: [(&str, Channel, &str); 11] = [
     ("de1", Channel::E38, "dsflag_de1"),
     ("de4", Channel::E175, "dsflag_de4"),
+    ("p3", Channel::Ion115, "dsflag_p3"),
+    ("p5", Channel::Ion310, "dsflag_p5"),
+    ("p7", Channel::Ion1060, "dsflag_p7"),
+    ("p_gt_10", Channel::AceP10, "dsflag_p10"),
+    ("p_gt_30", Channel::AceP30, "dsflag_p30"),
     ("proton_speed", Channel::WindSpeed, "overall_quality"),
     ("proton_density", Channel::WindDensity, "overall_quality"),
     ("bt", Channel::WindBt, "overall_quality"),

@@ -1,12 +1,14 @@
-//! Forecasts as `hindcast` and `/v1/forecasts?format=csv` write them.
+//! Forecasts as `hindcast` and `/v1/forecasts?format=csv` write them, or as a column of yes and no.
 
 use std::collections::BTreeMap;
 
 use anyhow::{Context, bail};
 
-use super::table::{self, Table, TableRow};
+use super::table::{self, TIME_NAMES, Table, TableRow};
 use crate::{
-    domain::{Channel, Estimate, Estimates, HORIZON_MINUTES, Quantity, Slot, Span, quoted},
+    domain::{
+        Channel, DAY_STEPS, Estimate, Estimates, HORIZON_MINUTES, Quantity, Slot, Span, quoted,
+    },
     skill::Issued,
 };
 
@@ -14,8 +16,9 @@ use crate::{
 pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issued>> {
     let prefix = if channel == Channel::P10 { String::new() } else { format!("{channel}_") };
     let needed = format!("{prefix}flux_30");
-    let table = Table::find(text, |name| name == needed);
-    let table = table.ok_or_else(|| table::no_header(text, &format!("`{needed}`")))?;
+    let Some(table) = Table::find(text, |name| name == needed) else {
+        return parse_yes_or_no(text, &prefix);
+    };
     let column = |name: &str| table.column(&format!("{prefix}{name}"));
     let required =
         |name: &str| column(name)?.with_context(|| format!("there is no column {prefix}{name}"));
@@ -25,7 +28,7 @@ pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issu
         let band = column(&format!("low_{minutes}"))?.zip(column(&format!("high_{minutes}"))?);
         layout.push((Quantity::Flux, minutes, required(&format!("flux_{minutes}"))?, band));
     }
-    for minutes in [60, 180] {
+    for minutes in [60, 180, 360] {
         layout.extend(
             column(&format!("p_storm_{minutes}"))?.map(|at| (Quantity::Storm, minutes, at, None)),
         );
@@ -59,6 +62,52 @@ pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issu
     }
 }
 
+/// A table of `time` and `warning`, or of `time` and one other column. Each row stands until the
+/// next, but no longer than the rows' usual spacing, so that a gap says nothing.
+fn parse_yes_or_no(text: &str, prefix: &str) -> anyhow::Result<BTreeMap<Slot, Issued>> {
+    let wanted = format!("{prefix}warning");
+    let unknown = || {
+        table::no_header(
+            text,
+            &format!("`{prefix}flux_30`, `{wanted}` or one column of yes and no"),
+        )
+    };
+    let named = Table::find(text, |name| name == wanted);
+    let table = named
+        .or_else(|| Table::find(text, |name| !TIME_NAMES.contains(&name)))
+        .ok_or_else(unknown)?;
+    let others = table
+        .columns
+        .iter()
+        .enumerate()
+        .filter(|(_, own)| !own.is_empty() && !TIME_NAMES.contains(&own.as_str()));
+    let column = match (table.column(&wanted)?, &Vec::from_iter(others)[..]) {
+        (Some(column), _) => column,
+        (None, &[(column, name)]) if name.parse::<Channel>().is_err() => column,
+        _ => return Err(unknown()),
+    };
+    let mut flags = BTreeMap::new();
+    let parsed = table.read_rows(|row, _| {
+        // A word within a row's five minutes is counted from that row's end.
+        flags.entry(Slot::of(row.time)).or_insert(flag(row, column)?);
+        Ok(())
+    })?;
+    if let Some(reject) = parsed.rejects.first() {
+        bail!("{reject}; mend or remove that line");
+    }
+    let mut spacings: Vec<i64> =
+        flags.keys().zip(flags.keys().skip(1)).map(|(&a, &b)| b - a).collect();
+    spacings.sort();
+    let usual =
+        spacings.get(spacings.len().saturating_sub(1) / 2).map_or(1, |&steps| steps.min(DAY_STEPS));
+    let spread = |(first, warning): (Slot, bool)| {
+        first
+            .through(first + usual - 1)
+            .map(move |slot| (slot, Issued { warning, ..Issued::default() }))
+    };
+    Ok(flags.into_iter().flat_map(spread).collect())
+}
+
 fn number(row: &TableRow, column: usize) -> Result<Option<f64>, String> {
     match row.number(column)? {
         Some(value) if value < 0.0 => Err(format!("{value} is negative")),
@@ -68,8 +117,8 @@ fn number(row: &TableRow, column: usize) -> Result<Option<f64>, String> {
 
 fn flag(row: &TableRow, column: usize) -> Result<bool, String> {
     match (row.text(column).to_ascii_lowercase().as_str(), row.number(column)) {
-        ("true" | "yes", _) | (_, Ok(Some(1.0))) => Ok(true),
-        ("false" | "no", _) | (_, Ok(Some(0.0))) => Ok(false),
-        (text, _) => Err(format!("{} is not 0 or 1", quoted(text))),
+        ("true" | "yes" | "y", _) | (_, Ok(Some(1.0))) => Ok(true),
+        ("false" | "no" | "n", _) | (_, Ok(Some(0.0))) => Ok(false),
+        (text, _) => Err(format!("{} is not 0 or 1, nor yes or no", quoted(text))),
     }
 }

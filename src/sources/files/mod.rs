@@ -8,7 +8,8 @@ pub mod layout;
 mod ncei;
 mod omni_ascii;
 pub mod samples;
-mod swpc_text;
+pub mod scoreboard_json;
+pub mod swpc_text;
 pub mod table;
 
 #[cfg(test)]

@@ -19,7 +19,17 @@ type Field = (usize, Channel, Option<usize>);
 
 /// The words of a list's header, how many values follow the time, and those to read.
 const LISTS: [(&[&str], usize, &[Field]); 4] = [
-    (&["38-53", "175-315"], 10, &[(1, Channel::E38, Some(0)), (2, Channel::E175, Some(0))]),
+    (
+        &["38-53", "175-315"],
+        10,
+        &[
+            (1, Channel::E38, Some(0)),
+            (2, Channel::E175, Some(0)),
+            (5, Channel::Ion115, Some(3)),
+            (6, Channel::Ion310, Some(3)),
+            (8, Channel::Ion1060, Some(3)),
+        ],
+    ),
     (
         &["ACE", "> 10 MeV", "> 30 MeV"],
         4,

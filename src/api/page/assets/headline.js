@@ -47,6 +47,7 @@ export function showHeadline(status, forecast) {
     fluxFact(protons, forecast),
     chanceFact(protons, forecast),
     crossingFact(protons, forecast, seconds(status.now)),
+    electronFact(status.ace),
     ageFact(protons, forecast),
     limitFact(crew, ">100 MeV", "Crews' limit: 1 pfu"),
     ...own.map((limit) => limitFact(limit, limitName(limit), "A subscriber's limit")),
@@ -113,9 +114,11 @@ function sentence(status, forecast) {
   const { state, last_known_state, level, storm, warning, watch, data_time } = status.thresholds[0];
   if (state === "unknown") {
     if (!status.database_ok) return "The database is out of reach. This is not an all-clear.";
-    if (!data_time) return "No proton data has arrived. This is not an all-clear.";
+    const warned = watch ? ` A watch stands to ${clock(watch.valid_until)}.` : "";
+    const byAce = warned + (status.ace ? ` ${status.ace.summary}` : "");
+    if (!data_time) return `No proton data has arrived. This is not an all-clear.${byAce}`;
     const known = `${last_known_state} ${level ?? ""}`.trim();
-    return `No proton data since ${dateTime(data_time)} UTC. This is not an all-clear. Last known: ${known}.`;
+    return `No proton data since ${dateTime(data_time)} UTC. This is not an all-clear. Last known: ${known}.${byAce}`;
   }
   if (storm) {
     const next = warning ? ` ${warning.level} is expected.` : "";
@@ -151,8 +154,21 @@ function chanceFact({ state }, forecast) {
   if (!forecast) return { name, value: NOTHING, note: "No forecast" };
   const phase = `Phase: ${forecast.phase}`;
   if (state === "storm") return { name, value: "Observed", note: phase };
-  const note = `${chance(forecast.p_storm_180)} within 3 h\n${phase}`;
-  return { name, value: chance(forecast.p_storm_60), note };
+  const later = forecast.storm_chances
+    .filter(({ minutes }) => minutes > 60)
+    .map(({ minutes, probability }) => `${chance(probability)} in ${minutes / 60} h`);
+  return { name, value: chance(forecast.p_storm_60), note: `${later.join(", ")}\n${phase}` };
+}
+
+/** @param {Status["ace"]} ace @returns {Fact} */
+function electronFact(ace) {
+  const name = "ACE electrons";
+  if (!ace?.electron_rise || !ace.electrons_time) {
+    return { name, value: NOTHING, note: "No sound reading\nGOES alone is used" };
+  }
+  const row = `Row of ${clock(ace.electrons_time)}`;
+  if (ace.electron_rise < 2) return { name, value: "No rise", note: `In the last 6 h\n${row}` };
+  return { name, value: `Up ${Math.round(ace.electron_rise)}×`, note: `In the last 6 h\n${row}` };
 }
 
 /**

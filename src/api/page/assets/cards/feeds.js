@@ -13,6 +13,7 @@ const KNOWN = {
   goes_protons_secondary: { title: "Second GOES, protons", staleAfter: 30 * MINUTE },
   goes_xrays_secondary: { title: "Second GOES, X-rays", staleAfter: 30 * MINUTE },
   ace_electrons: { title: "ACE electrons", staleAfter: HOUR },
+  ace_protons: { title: "ACE protons", staleAfter: HOUR },
   solar_wind: { title: "Solar wind", staleAfter: 30 * MINUTE },
   swpc_alerts: { title: "SWPC alerts" },
   swpc_scales: { title: "SWPC scales", staleAfter: HOUR },

@@ -4,6 +4,9 @@ import { getJson } from "../api.js";
 import { note, show, table } from "../dom.js";
 import { duration, MINUTE, percent } from "../format.js";
 
+/** @type {Record<string, string>} */
+const NAMES = { alerting: "sepcast", shadow: "Shadow model", swpc: "NOAA SWPC" };
+
 /**
  * A score is null where nothing defines it.
  * @param {number | null} score
@@ -29,13 +32,13 @@ export async function renderSkill(container) {
       ),
     ]),
   );
-  const warnings = Object.entries({ warnings: "sepcast", rule_5pfu: "Warn at 5 pfu" }).map(
-    ([key, name]) => [
-      name,
-      ...["hits", "misses", "false_alarms"].map((score) => cell(skill[key]?.[score], String)),
-      cell(skill[key]?.median_lead_min, (minutes) => duration(minutes * MINUTE)),
-    ],
-  );
+  const { pfu, hold_hours, scores } = skill.warnings_baseline.best_rule;
+  const rule = { name: `Best rule: ${hold_hours} h after ${pfu} pfu`, warnings: scores };
+  const warnings = [...skill.forecasters, rule].map(({ name, warnings }) => [
+    NAMES[name] ?? name,
+    ...["hits", "misses", "false_alarms"].map((score) => cell(warnings[score], String)),
+    cell(warnings.median_lead_min, (minutes) => duration(minutes * MINUTE)),
+  ]);
   const coverage = skill["60min"]?.band_coverage;
   const sentences = [
     `Storm onsets: ${skill.onsets}, in ${skill.days.toFixed(1)} days of data.`,

@@ -1,0 +1,109 @@
+//! Several forecasters on the same storms, in `verify` and `/v1/skill`. All data here is made up.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::harness::*;
+use sepcast::domain::Channel;
+
+/// The storm starts at 06:00, after an hour at 5 pfu.
+const STORM: &str = ".2*60 5*12 30*10";
+
+fn at(clock: &str) -> Time {
+    time(&format!("2030-01-01T{clock}:00Z"))
+}
+
+fn leads(scores: &Value) -> Vec<(&str, f64, u64)> {
+    let each = scores["forecasters"].as_array().unwrap().iter().map(|own| {
+        let warnings = &own["warnings"];
+        (
+            own["name"].as_str().unwrap(),
+            // The daemon takes a moment to issue a forecast.
+            warnings["capped_lead_min"].as_f64().unwrap().ceil(),
+            warnings["false_alarms"].as_u64().unwrap(),
+        )
+    });
+    each.collect()
+}
+
+#[tokio::test]
+async fn verify_sets_yes_and_no_and_scoreboard_files_beside_each_other() {
+    let rig = Rig::after("").await;
+    write_csv(&rig.path("storm.csv"), &rows(Channel::P10, at("00:00"), STORM));
+    let hourly = ["no", "yes", "no", "no", "yes", "yes"].iter().enumerate();
+    let hourly: String =
+        hourly.map(|(hour, word)| format!("2030-01-01 0{hour}:00;{word}\n")).collect();
+    fs::write(rig.path("desk.csv"), format!("Our desk\nTime;Alarm\n{hourly}")).unwrap();
+    fs::create_dir_all(rig.path("board/01")).unwrap();
+    for (name, issued, word) in [
+        ("A", "05:12", json!({"all_clear": {"all_clear_boolean": false, "threshold": 10}})),
+        ("B", "02:00", json!({"peak_intensity": {"intensity": 50, "units": "pfu"}})),
+        ("B", "03:00", json!({"all_clear": {"all_clear_boolean": true, "threshold": 10}})),
+    ] {
+        let mut block = word;
+        block["energy_channel"] = json!({"min": 10, "max": -1});
+        block["prediction_window"] = json!({"end_time": "2030-01-01T09:00Z"});
+        let submission = json!({"model": {"short_name": name}, "issue_time": iso(at(issued)), "forecasts": [block]});
+        let file = json!({"sep_forecast_submission": submission}).to_string();
+        fs::write(rig.path(&format!("board/01/{}.json", &issued[..2])), file).unwrap();
+    }
+    let verify = |more: &[&str]| {
+        rig.command(&[&["verify", "desk.csv", "storm.csv", "--beside", "board"], more].concat(), "")
+    };
+    let scores: Value = serde_json::from_str(&stdout_of(&mut verify(&["--json"]))).unwrap();
+    assert_eq!(leads(&scores), [("desk.csv", 115.0, 1), ("A", 48.0, 0), ("B", 0.0, 1)]);
+    let baseline = &scores["warnings_baseline"];
+    assert_eq!(
+        (&baseline["best_rule"]["pfu"], &baseline["lead_gain_min"]),
+        (&json!(2.0), &json!(60.0))
+    );
+    assert!(stdout_of(&mut verify(&[])).contains("2030-01-01T06:00:00Z  115       48  miss"));
+
+    fs::write(rig.path("board/01/other.json"), "{}").unwrap();
+    let error = error_of(&mut verify(&[]));
+    assert!(error.contains("other.json: it is not a SEP Scoreboard"), "{error}");
+}
+
+#[tokio::test]
+async fn the_live_record_sets_the_shadow_and_swpc_beside_the_alerting_model() {
+    let rig = Rig::new(at("00:10"), 1.0, rows(Channel::P10, at("00:00"), STORM)).await;
+    let alert = |issued: &str, words: &str| {
+        let message = format!("Serial Number: 1\r\n\r\n{words}");
+        json!({"product_id": "P11W", "issue_datetime": format!("2030-01-01 {issued}:00.0"), "message": message})
+    };
+    let subject = "WARNING: Proton 10MeV Integral Flux above 10pfu expected \n";
+    let alerts = json!([
+        alert("01:00", &format!("{subject}Valid To: 2030 Jan 01 2300 UTC")),
+        alert("02:00", &format!("CANCEL {subject}Cancel Serial Number: 1")),
+        alert("05:21", &format!("{subject}Valid To: 2030 Jan 01 0530 UTC")),
+        alert("05:29", &format!("EXTENDED {subject}Now Valid Until: 2030 Jan 01 2300 UTC")),
+    ]);
+    rig.upstream.can("alerts.json", Canned::Body(alerts.to_string().into()));
+    TestBundle { name: "bold", factor: 3.0, ..TestBundle::PERSISTENCE }.write(&rig.path("shadow"));
+    for (now, newest) in [("00:10", "00:00"), ("05:10", "05:00"), ("07:00", "06:45")] {
+        rig.set_clock(at(now), 1.0);
+        let daemon = rig.run("[models]\nshadow_dir = 'shadow'").await;
+        let is_shadowed = |own: &Value| own["base_time"] == iso(at(newest));
+        let latest = async || {
+            Some(
+                daemon
+                    .call(reqwest::Method::GET, "/v1/forecasts/latest?model=shadow", None)
+                    .await
+                    .1,
+            )
+            .filter(is_shadowed)
+        };
+        eventually("the shadow's forecast", latest).await;
+        if now == "07:00" {
+            daemon.feed_when("swpc_alerts", |feed| feed["data_time"] == iso(at("05:29"))).await;
+            let skill = daemon.get("/v1/skill").await;
+            let leads = leads(&skill);
+            assert_eq!(
+                (leads[0].0, &leads[1..]),
+                ("alerting", &[("shadow", 50.0, 0), ("swpc", 39.0, 1)][..])
+            );
+        }
+        daemon.stop().await;
+    }
+}
