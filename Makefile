@@ -68,8 +68,8 @@ check-deploy: ## Put the files of deploy/ through their own validators
 
 OUTLOOKS := $(addprefix --product ,daily cme flare region)
 
-train: build python ## Train the proton bundle again
-	$(PYTHON) -m sepcast_training train --sepcast $(BIN) --data $(DATA)/goes/develop --seed $(SEED) --out models/bundles/protons
+train: build python ## Train the proton bundle again, and print the model card's scores
+	$(PYTHON) -m sepcast_training ensemble --sepcast $(BIN) --data $(DATA) --seed $(SEED) --report target/years --out models/bundles/protons
 
 train-outlooks: build python ## Train the four outlook bundles again
 	$(PYTHON) -m sepcast_training train $(OUTLOOKS) --sepcast $(BIN) --data $(DATA) --seed $(SEED) --out models/bundles

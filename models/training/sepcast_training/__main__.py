@@ -9,15 +9,17 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import torch
+from threadpoolctl import threadpool_limits
 
 from .compare import ATTEMPTS, compare
 from .dataset import data_files
+from .ensemble.train import train_ensemble
 from .evaluate import evaluate
 from .outlooks import cme, daily, flare, region
 from .outlooks.workshop import Workshop, score_table
 from .recipe import Recipe
 from .report import markdown_table, write_tables
-from .research import OUTLOOK_STUDIES, torres
+from .research import OUTLOOK_STUDIES, STATED_SIZES, torres
 from .train import train
 
 OUTLOOKS = {"daily": daily, "cme": cme, "flare": flare, "region": region}
@@ -67,6 +69,13 @@ def _train(args: argparse.Namespace) -> None:
             print(f"## {product}\n\n{markdown_table(score_table(trained.scores))}", flush=True)
 
 
+def _ensemble(args: argparse.Namespace) -> None:
+    bundle = train_ensemble(args.sepcast, args.data, args.seed, args.effort, args.report)
+    if args.out:
+        shutil.copytree(bundle, args.out, dirs_exist_ok=True)
+    print((args.report / "scores.md").read_text(), end="")
+
+
 def _study(args: argparse.Namespace) -> None:
     for product, shop in _products(args):
         args.out.mkdir(parents=True, exist_ok=True)
@@ -75,6 +84,13 @@ def _study(args: argparse.Namespace) -> None:
             torres.study(args.sepcast, args.data, args.out, seeds, args.effort)
         else:
             write_tables(args.out / f"{product}.md", OUTLOOK_STUDIES[product].study(shop))
+
+
+def _stated_size(args: argparse.Namespace) -> None:
+    torch.manual_seed(args.seed)
+    args.out.mkdir(parents=True, exist_ok=True)
+    tables = STATED_SIZES[args.product](Workshop(args.sepcast, args.data, args.effort))
+    write_tables(args.out / f"{args.product}-stated-size.md", tables)
 
 
 def _compare(args: argparse.Namespace) -> None:
@@ -113,6 +129,22 @@ def build_parser(products: Sequence[str]) -> argparse.ArgumentParser:
             text = f"protons only: {meaning}; default: {default}"
             option(f"--{flag}", type=type(default), default=default, help=text)
 
+    purpose = "train the shipped proton bundle, and score each year without it"
+    option = command("ensemble", _ensemble, purpose, "data, laid out as docs/training.md says")
+    option("--report", type=Path, required=True, help="a folder for scores.md and the years' files")
+    option("--out", type=Path, help="a folder for the bundle that has seen every year")
+    option("--seed", type=int, default=0)
+    option("--effort", type=float, default=1.0, help="scales the training steps and the trees")
+
+    purpose = "repeat a paper with a network of its own size"
+    option = command(
+        "stated-size", _stated_size, purpose, "data, laid out as docs/training.md says"
+    )
+    option("--product", choices=STATED_SIZES, required=True)
+    option("--out", type=Path, required=True, help="a folder for the report")
+    option("--seed", type=int, default=0)
+    option("--effort", type=float, default=1.0, help="scales the training steps or epochs")
+
     option = command("compare", _compare, "cross-validate other recipes", "training files")
     option("--attempt", action="append", choices=ATTEMPTS, help="repeatable; default: all")
     option("--seed", type=int, default=0)
@@ -129,6 +161,7 @@ def main(arguments: Sequence[str] | None = None, products: Sequence[str] = ("pro
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     # The networks are too small to gain from threads, and one thread repeats its sums exactly.
     torch.set_num_threads(1)
+    threadpool_limits(1)
     torch.set_flush_denormal(True)
     try:
         args.run(args)

@@ -48,6 +48,15 @@ def draw_instruments(rows: int, recipe: Recipe) -> Instrument:
     return Instrument(ln_gain.exp(), level * portion * protons)
 
 
+def smoothed(windows: Tensor, recipe: Recipe) -> Tensor:
+    """Averages each proton row with its neighbours. The newest has no later one, and stays."""
+    protons = torch.tensor([name.startswith("p") for name in recipe.channels])
+    middle = windows[:, 1:-1]
+    mean = (windows[:, :-2] * middle * middle * windows[:, 2:]) ** 0.25
+    chosen = _chance(len(windows), recipe.smooth_share) & protons & mean.isfinite()
+    return torch.cat([windows[:, :1], torch.where(chosen, mean, middle), windows[:, -1:]], dim=1)
+
+
 def as_seen_by(instrument: Instrument, windows: Tensor) -> Tensor:
     noise = 1.0 + BACKGROUND_NOISE * torch.randn(*windows.shape[:2], 1)
     return windows * instrument.gain[:, None] + instrument.background[:, None] * noise

@@ -197,7 +197,8 @@ def evaluate(sepcast: Path, root: Path, bundle: Path, out: Path, scorer: Path | 
                 tables["p10 intervals, test years"] = [
                     {"score": n, "value (95% interval)": text} for n, text in intervals.items()
                 ]
-                expected = predict(model, scenario.data.windows)["p10_crossing_minutes"].to_numpy()
+                outputs = predict(model, scenario.data.windows, manifest["outputs"])
+                expected = outputs["p10_crossing_minutes"].to_numpy()
                 tables["p10 crossing time, test years"] = [crossing_row(truth, expected)]
         if scorer:
             files = [folder / "hindcast.csv", folder / "observed.csv"]

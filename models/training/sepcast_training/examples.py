@@ -7,7 +7,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from .augment import Instrument, as_seen_by, draw_instruments, with_outages
+from .augment import Instrument, as_seen_by, draw_instruments, smoothed, with_outages
 from .dataset import HORIZONS_MINUTES, RISING, THRESHOLDS_PFU, Dataset
 from .features import Features
 from .network import CROSSING_EDGES_MINUTES
@@ -89,7 +89,7 @@ def _rise_lengths(data: Dataset) -> Floats:
 def sampling_rates(data: Dataset, outcomes: Outcomes) -> Tensor:
     """How often each row is drawn, relative to a row on or just before a rise."""
     now = data.columns(["p10"])[:, 0]
-    coming = outcomes.sustained_by[:, 0, -1]
+    coming = outcomes.sustained_by[:, 0, CROSSING_EDGES_MINUTES.index(180) - 1]
     rising = (outcomes.rise_rows_then > 0).any(dim=2)[:, 0] | (coming > (2 * now).clamp(min=1.0))
     notable = now >= 1.0
     if "xl" in data.channels:
@@ -109,7 +109,7 @@ def draw_examples(data: Dataset, recipe: Recipe) -> Examples:
     parts = []
     for chunk in torch.split(torch.arange(count), CHUNK_ROWS):
         detector = Instrument(instrument.gain[chunk], instrument.background[chunk])
-        seen = as_seen_by(detector, data.windows[drawn[chunk]])
+        seen = as_seen_by(detector, smoothed(data.windows[drawn[chunk]], recipe))
         parts.append(extract(with_outages(seen, recipe)))
     features, anchors = (torch.cat(part) for part in zip(*parts, strict=True))
 

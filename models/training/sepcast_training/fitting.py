@@ -1,5 +1,7 @@
 """Fits a Forecaster to examples, and runs one over windows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import torch
@@ -58,7 +60,9 @@ def fit(examples: Examples, rows: Tensor, recipe: Recipe) -> Forecaster:
     return model.eval()
 
 
-def predict(model: torch.nn.Module, windows: Tensor) -> pd.DataFrame:
+def predict(
+    model: torch.nn.Module, windows: Tensor, names: Sequence[str] = OUTPUTS
+) -> pd.DataFrame:
     with torch.no_grad():
         outputs = [model(chunk) for chunk in torch.split(windows, CHUNK_ROWS)]
-    return pd.DataFrame(np.concatenate(outputs), columns=OUTPUTS)
+    return pd.DataFrame(np.concatenate(outputs), columns=list(names))

@@ -12,13 +12,14 @@ from .features import Features
 
 QUANTILES = (0.05, 0.5, 0.95)
 # The time to the next storm row is forecast as a hazard in each of these spans.
-CROSSING_EDGES_MINUTES = (0, 10, 30, 60, 90, 120, 180)
+CROSSING_EDGES_MINUTES = (0, 10, 30, 60, 90, 120, 180, 360)
 OUTPUTS = [f"phase_{phase}" for phase in PHASES] + [
     f"{channel}_{output}"
     for channel in THRESHOLDS_PFU
     for output in (
         *("ln_30", "ln_60", "ln_low_30", "ln_high_30", "ln_low_60", "ln_high_60"),
         *("storm_60", "storm_180", "crossing_minutes"),
+        "storm_360",
     )
 ]
 
@@ -77,6 +78,7 @@ class Forecaster(nn.Module):
         self.targets = len(THRESHOLDS_PFU)
         self.flux_outputs = len(HORIZONS_MINUTES) * len(QUANTILES)
         self.span_ending_at_60 = CROSSING_EDGES_MINUTES.index(60) - 1
+        self.spans_in_180 = CROSSING_EDGES_MINUTES.index(180)
         outputs = self.targets * (self.flux_outputs + len(edges) - 1)
 
         self.features = Features(channels, window)
@@ -109,17 +111,21 @@ class Forecaster(nn.Module):
 
     def forward(self, windows: Tensor) -> Tensor:
         features, anchors = self.features(windows.to(self.span_middles.dtype))
+        return self.from_features(features, anchors).float()
+
+    def from_features(self, features: Tensor, anchors: Tensor) -> Tensor:
         scaled = self.scaling(features).expand(self.members, -1, -1)
         phase_logits, change, ln_calm = self.member_forecasts(scaled)
         ln_flux = change.mean(dim=0) + anchors[:, :, None, None]
         storm_by = -torch.expm1(ln_calm).mean(dim=0)
         storm_in = torch.diff(storm_by, dim=2, prepend=torch.zeros_like(storm_by[:, :, :1]))
-        crossing = (storm_in * self.span_middles).sum(dim=2) / storm_by[:, :, -1]
-        storm = [storm_by[:, :, self.span_ending_at_60], storm_by[:, :, -1], crossing]
+        within_180 = storm_by[:, :, self.spans_in_180 - 1]
+        crossing = (storm_in * self.span_middles)[:, :, : self.spans_in_180].sum(dim=2) / within_180
+        storm = [storm_by[:, :, self.span_ending_at_60], within_180, crossing, storm_by[:, :, -1]]
         per_target = [
             ln_flux[:, :, :, 1],
             ln_flux[:, :, :, ::2].flatten(2),
             torch.stack(storm, dim=2),
         ]
         phase = phase_logits.softmax(dim=2).mean(dim=0)
-        return torch.cat([phase, torch.cat(per_target, dim=2).flatten(1)], dim=1).float()
+        return torch.cat([phase, torch.cat(per_target, dim=2).flatten(1)], dim=1)

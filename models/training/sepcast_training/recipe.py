@@ -1,4 +1,4 @@
-"""Every choice that shapes a trained model. The defaults are the shipped bundle's."""
+"""Every choice that shapes a trained model. The defaults are those of the shipped networks."""
 
 from dataclasses import dataclass
 
@@ -36,6 +36,8 @@ class Recipe:
     xray_gain_spread: float = 0.4
     background_share: float = 0.35
     """Share of windows given another instrument's background."""
+    smooth_share: float = 0.35
+    """Share of windows whose protons are made less noisy, as GOES-R's are."""
     cut_share: float = 0.4
     """Share of windows whose history is cut short."""
     drop_xrays_share: float = 0.25

@@ -18,6 +18,7 @@ from .network import OUTPUTS
 from .recipe import Recipe
 from .thresholds import choose_levels
 from .truth import Truth
+from .warning_rule import Levels
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,26 @@ def check_windows(recipe: Recipe) -> Tensor:
     return torch.stack([quiet, rising, lone_channel, quiet.masked_fill(step < 0, torch.nan)])
 
 
+def describe(
+    name: str, channels: Sequence[str], window: int, levels: Sequence[Levels]
+) -> dict[str, object]:
+    """What the daemon needs of a proton bundle's manifest."""
+    further = [
+        {"channel": channel, "quantity": "storm", "minutes": 360, "output": f"{channel}_storm_360"}
+        for channel in THRESHOLDS_PFU
+    ]
+    return {
+        "product": "protons",
+        "name": name,
+        "channels": channels,
+        "window": window,
+        "horizons_minutes": HORIZONS_MINUTES,
+        "outputs": OUTPUTS,
+        "estimates": [listing | {"scale": "probability"} for listing in further],
+        "thresholds": [asdict(chosen) for chosen in levels],
+    }
+
+
 def train(
     sepcast: Path, files: Sequence[Path], recipe: Recipe, seed: int, name: str, out: Path
 ) -> None:
@@ -50,14 +71,7 @@ def train(
         scores[channel] = summarise(sepcast, truth, forecasts, levels[channel])
     log.info("fitting on every year")
     model = fit(examples, torch.arange(len(examples.row)), recipe)
-    description = {
-        "product": "protons",
-        "name": name,
-        "channels": recipe.channels,
-        "window": recipe.window,
-        "horizons_minutes": HORIZONS_MINUTES,
-        "outputs": OUTPUTS,
-        "thresholds": [asdict(chosen) for chosen in levels.values()],
+    description = describe(name, recipe.channels, recipe.window, list(levels.values())) | {
         "training": {
             "data": "measured windows, augmented",
             "labels": "rule-derived",

@@ -57,7 +57,7 @@ def test_the_targets_that_augmenting_rescales_are_the_labels(measured, truth):
     labels = measured.data.columns([f"{truth.channel}_30", f"{truth.channel}_60"])
     np.testing.assert_array_equal(outcomes.flux_then[:, target], labels)
     coming = outcomes.sustained_by[:, target, -1].numpy() >= truth.threshold_pfu
-    np.testing.assert_array_equal(coming[truth.calm], truth.minutes_to_storm[truth.calm] <= 180)
+    np.testing.assert_array_equal(coming[truth.calm], truth.minutes_to_storm[truth.calm] <= 360)
 
 
 def test_onsets_leads_and_false_alarms_agree(measured, truth):

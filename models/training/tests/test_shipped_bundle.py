@@ -9,11 +9,11 @@ import torch
 
 from sepcast_training.bundle import read_bundle
 from sepcast_training.dataset import PHASES
+from sepcast_training.ensemble.model import CHANNELS, WINDOW
+from sepcast_training.ensemble.train import ensemble_check_windows, made_up_ace
 from sepcast_training.fitting import predict
-from sepcast_training.recipe import Recipe
-from sepcast_training.train import check_windows
 
-P10, P50, P100, XS, XL = range(5)
+P10, P50, P100, XS, XL, E38, E175 = range(7)
 
 
 @pytest.fixture(scope="module")
@@ -23,21 +23,19 @@ def model(shipped_bundle):
 
 @pytest.fixture
 def quiet():
-    return check_windows(Recipe())[0].numpy()
+    return ensemble_check_windows()[0].numpy()
 
 
 @pytest.fixture
 def rising():
-    return check_windows(Recipe())[1].numpy()
+    return ensemble_check_windows()[1].numpy()
 
 
 @pytest.fixture(scope="module")
 def wild_windows():
     """Any magnitude, with zeros, negative values and holes; only the newest p10 is sure."""
-    random = np.random.default_rng(0)
-    windows = 10 ** random.uniform(-10, 6, (300, 48, 5)) * random.choice(
-        [1, 1, 0, -1], (300, 48, 5)
-    )
+    random, shape = np.random.default_rng(0), (300, WINDOW, len(CHANNELS))
+    windows = 10 ** random.uniform(-10, 6, shape) * random.choice([1, 1, 0, -1], shape)
     windows[random.random(windows.shape) < random.random((300, 1, 1))] = np.nan
     windows[:, -1, P10] = 10 ** random.uniform(-3, 5.5, 300)
     return torch.tensor(windows).float()
@@ -56,13 +54,13 @@ def test_the_manifest_check_holds(shipped_bundle):
 
 
 def test_it_is_a_phase_model_with_an_intensity_model_per_phase(model):
-    names = {name for name, _ in model.named_modules()}
+    names = {name for name, _ in model.goes.networks.named_modules()}
     assert {"features", "scaling", "phase_model"} <= names
     assert {f"intensity_models.{phase}" for phase in PHASES} <= names
 
 
 def test_it_is_small_and_names_no_source_path(shipped_bundle):
-    assert sum(file.stat().st_size for file in shipped_bundle.iterdir()) < 3_000_000
+    assert sum(file.stat().st_size for file in shipped_bundle.iterdir()) < 4_000_000
     with zipfile.ZipFile(shipped_bundle / "model.pt") as archive:
         for name in archive.namelist():
             assert not re.search(rb"/[\w.-]+/[\w.-]+\.py", archive.read(name)), name
@@ -78,7 +76,7 @@ def test_outputs_are_finite_and_ordered_whatever_the_input(model, wild_windows):
                 cast[f"{x}_ln_{m}"].between(cast[f"{x}_ln_low_{m}"], cast[f"{x}_ln_high_{m}"]).all()
             )
         assert cast[f"{x}_storm_60"].between(0, cast[f"{x}_storm_180"]).all()
-        assert cast[f"{x}_storm_180"].le(1).all()
+        assert cast[f"{x}_storm_360"].between(cast[f"{x}_storm_180"], 1).all()
         assert cast[f"{x}_crossing_minutes"].between(0, 180).all()
 
 
@@ -127,3 +125,44 @@ def test_an_s4_storm_is_forecast_to_go_on(model, quiet):
     cast = forecast(model, quiet)
     assert cast["p10_storm_60"] > 0.99
     assert np.exp(cast["p10_ln_60"]) == pytest.approx(37_000, rel=0.3)
+
+
+@pytest.fixture(scope="module")
+def levels(shipped_bundle):
+    return read_bundle(shipped_bundle)[1]["thresholds"][0]
+
+
+def test_rising_electrons_raise_the_chance_and_the_flux_of_a_first_rise(model, quiet, rising):
+    early = np.concatenate([quiet[:10], rising[:-10]])
+    alone = forecast(model, early)
+    early[:, E38:] = made_up_ace(1000)
+    joined = forecast(model, early)
+    assert joined["p10_storm_360"] > alone["p10_storm_360"] + 0.03
+    assert joined["p10_ln_60"] > alone["p10_ln_60"]
+
+
+def test_nothing_that_ace_reads_raises_a_warning_beside_quiet_goes(
+    model, levels, quiet, wild_windows
+):
+    smooth = [made_up_ace(rise) * scale for rise in (1, 1e2, 1e4, 1e6) for scale in (1, 30, 1000)]
+    ace = torch.cat([wild_windows[:, :, E38:], torch.stack(smooth)])
+    goes = torch.tensor(quiet[:, :E38]).expand(len(ace), -1, -1)
+    cast = predict(model, torch.cat([goes, ace], dim=2))
+    assert cast["p10_storm_360"].max() < levels["warn_storm_360"]
+    assert cast["p10_storm_180"].max() < levels["warn_storm_180"]
+    assert np.exp(cast["p10_ln_60"]).max() < 1
+
+
+def test_a_quiet_ace_cannot_hide_a_fast_rise(model, levels, rising):
+    rising[:, E38:] = made_up_ace(1)
+    assert forecast(model, rising)["p10_storm_180"] > levels["warn_storm_180"]
+
+
+def test_an_hour_just_under_the_limit_is_a_warning(model, levels, quiet):
+    quiet[:, P10] = 7.2
+    assert forecast(model, quiet)["p10_storm_360"] > levels["warn_storm_360"]
+
+
+def test_a_row_of_ace_alone_is_the_same_beside_rows_of_goes(model):
+    windows = ensemble_check_windows()
+    np.testing.assert_allclose(forecast(model, windows[-1]), predict(model, windows).iloc[-1])

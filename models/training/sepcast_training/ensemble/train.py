@@ -1,0 +1,79 @@
+"""From the data to the shipped proton bundle, and to the scores of its years left out."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from ..bundle import write_bundle
+from ..recipe import Recipe
+from ..report import write_tables
+from ..train import check_windows, describe
+from ..warning_rule import Levels
+from .calendar import Calendar, read_calendar
+from .folds import Folds, fit_ace_folds, fit_goes_folds, join, read_develop, read_overlap
+from .levels import choose
+from .members import Years
+from .model import CHANNELS, WINDOW
+from .table import Referee, score_years
+
+NAME = "goes-ace-ensemble"
+
+
+def made_up_ace(rise: float) -> Tensor:
+    """A quiet window of ACE whose electrons rise that many times over its last hour."""
+    step = torch.arange(1 - WINDOW, 1).float().view(-1, 1)
+    quiet = torch.tensor([1100.0, 22.0, 40.0, 5.0, 0.4, 1.3, 0.9]) * (1 + 0.05 * torch.sin(step))
+    shares = torch.tensor([0.5, 1.0, 0.0, 0.0, 0.0, 0.004, 0.002])
+    return quiet * (1 + (rise - 1) * shares * torch.sigmoid((step + 6) / 1.5))
+
+
+def ensemble_check_windows() -> Tensor:
+    """Made up: GOES quiet and rising, each with ACE and without, and ACE alone."""
+    quiet, rising, *_ = check_windows(Recipe(window=WINDOW))
+    no_goes, no_ace = torch.full_like(quiet, torch.nan), made_up_ace(1) * torch.nan
+    pairs = [(quiet, no_ace), (rising, no_ace), (quiet, made_up_ace(1))]
+    pairs += [(rising, made_up_ace(300)), (no_goes, made_up_ace(300))]
+    return torch.stack([torch.cat(pair, dim=1) for pair in pairs])
+
+
+def write_bundles(
+    folds: Folds, levels: dict[Years, list[Levels]], calendar: Calendar, seed: int, report: Path
+) -> dict[Years, Path]:
+    folders = {}
+    for left_out, model in folds.models.items():
+        develop = np.unique(folds.forecasts[0][0].years).tolist()
+        training = {
+            "data": "measured windows; those of GOES alone are augmented",
+            "labels": "rule-derived",
+            "goes_years": [year for year in develop if year not in left_out],
+            "ace_years": [y for y in np.unique(calendar.years).tolist() if y not in left_out],
+            "seed": seed,
+        }
+        description = describe(NAME, CHANNELS, WINDOW, levels[left_out]) | {"training": training}
+        folders[left_out] = report / "-".join(["without", *map(str, left_out or ["none"])])
+        write_bundle(folders[left_out], model, description, ensemble_check_windows())
+    return folders
+
+
+def finish(
+    sepcast: Path, root: Path, folds: Folds, calendar: Calendar, seed: int, report: Path
+) -> Path:
+    """Writes every fold's bundle and `scores.md` to `report`, and returns the one to ship."""
+    levels = choose(folds, calendar)
+    bundles = write_bundles(folds, levels, calendar, seed, report)
+    tables = score_years(Referee(sepcast, bundles), root, calendar, report)
+    chosen = [{"left out": years} | asdict(own[0]) for years, own in levels.items()]
+    write_tables(report / "scores.md", tables | {"Levels": pd.DataFrame(chosen).dropna(axis=1)})
+    return bundles[()]
+
+
+def train_ensemble(sepcast: Path, root: Path, seed: int, effort: float, report: Path) -> Path:
+    torch.manual_seed(seed)
+    develop, calendar = read_develop(sepcast, root), read_calendar(sepcast, root)
+    goes, ace = fit_goes_folds(develop, effort), fit_ace_folds(calendar, effort)
+    folds = join(goes, ace, (develop, read_overlap(sepcast, root), calendar), effort)
+    return finish(sepcast, root, folds, calendar, seed, report)

@@ -1,0 +1,55 @@
+"""The ensemble's own parts, on made-up numbers."""
+
+import numpy as np
+import torch
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from sepcast_training.ensemble.calendar import Calendar
+from sepcast_training.ensemble.levels import CANDIDATES, _lowest_within
+from sepcast_training.ensemble.members import fit_ace
+from sepcast_training.ensemble.trees import Trees, coarse
+from sepcast_training.scores import WarningScores
+
+
+def test_trees_as_tensors_give_what_scikit_learn_does():
+    features = torch.randn(3000, 6, generator=torch.Generator().manual_seed(0)).double()
+    came = features[:, 0] * features[:, 1] + features[:, 2].abs() > 1
+    fitted = HistGradientBoostingClassifier(max_iter=30, max_depth=5).fit(coarse(features), came)
+    ours = torch.jit.script(Trees(fitted))(features)
+    np.testing.assert_allclose(ours, fitted.decision_function(coarse(features)), atol=1e-12)
+
+
+def made_up_calendar(rows=6000):
+    """Two years, with a storm after each thousandth row."""
+    minutes = 5 * np.arange(rows) + np.datetime64("2001-12-21", "m").astype(np.int64)
+    years = minutes.astype("datetime64[m]").astype("datetime64[Y]").astype(int) + 1970
+    to_storm = 5 * (1000 - np.arange(rows) % 1000)
+    features = torch.randn(rows, 76, generator=torch.Generator().manual_seed(0))
+    features[:, 11] += torch.tensor(4.0 * (to_storm <= 360))
+    always = np.ones(rows, bool)
+    return Calendar(minutes, years, features, always, always, to_storm, minutes[1000::1000])
+
+
+def test_a_run_is_a_hit_only_if_it_lasts_until_the_start():
+    raised = np.zeros(6000, bool)
+    raised[980:1000] = raised[1900:1950] = True
+    scores = made_up_calendar().score(raised, 2001)
+    assert (scores.leads.tolist(), scores.false_alarms) == ([95, 0, 0], 1)
+
+
+def test_a_year_left_out_has_no_part_in_the_fit():
+    calendar = made_up_calendar()
+    left_out, probe = calendar.years == 2002, calendar.features[:1000].clone()
+    before, whole = (fit_ace(calendar, out, 0.1)[0](probe) for out in (left_out, left_out & False))
+    calendar.features[left_out] *= -1
+    assert torch.equal(before, fit_ace(calendar, left_out, 0.1)[0](probe))
+    assert not torch.equal(before, whole)
+
+
+def test_a_years_own_false_alarms_do_not_move_its_level():
+    def scores(false_alarms):
+        return WarningScores(np.array([]), int(false_alarms))
+
+    tally = {at: {1: scores(at < 0.3), 2: scores(at < 0.7)} for at in CANDIDATES}
+    chosen = [_lowest_within(tally, {1: 0, 2: 0}, left_out) for left_out in [(), (1,), (2,)]]
+    assert chosen == [0.7, 0.7, 0.3]
