@@ -16,7 +16,7 @@ export PYTHONPATH := $(CURDIR)/models/training
 export SEPCAST_BIN := $(BIN)
 export SEPCAST_PYTHON := $(PYTHON)
 
-.PHONY: run demo build bench fuzz test test-faults lint check-deploy train train-outlooks study study-outlooks \
+.PHONY: run demo build bench fuzz test test-faults lint check-deploy train train-outlooks train-days-ahead study study-outlooks \
 	torch python postgres test-tools
 .NOTPARALLEL:
 
@@ -73,6 +73,11 @@ train: build python ## Train the proton bundle again, and print the model card's
 
 train-outlooks: build python ## Train the four outlook bundles again
 	$(PYTHON) -m sepcast_training train $(OUTLOOKS) --sepcast $(BIN) --data $(DATA) --seed $(SEED) --out models/bundles
+
+train-days-ahead: build python ## Train the course, flare and coming bundles again, after train
+	$(PYTHON) -m sepcast_training train --product course --product flare_storm --sepcast $(BIN) --data $(DATA) --seed $(SEED) --out models/bundles
+	cargo build $(CARGO_FLAGS)
+	$(PYTHON) -m sepcast_training train --product coming --sepcast $(BIN) --data $(DATA) --seed $(SEED) --out models/bundles
 
 study: build python ## Reproduce Torres's chapter 4
 	$(PYTHON) -m sepcast_training study --sepcast $(BIN) --data $(DATA) --out target/study

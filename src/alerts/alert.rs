@@ -2,7 +2,7 @@
 
 use super::{message_type::MessageType, storm::StormSummary, trigger::Expecting};
 use crate::{
-    domain::{Channel, Level, Limit, Row, Time},
+    domain::{Channel, Estimates, Level, Limit, Row, Time},
     history::{AceSight, Witness},
 };
 
@@ -77,6 +77,8 @@ pub struct Setting {
     pub ace: Option<AceSight>,
     /// Whether it is about a watch that ACE alone raised.
     pub is_by_ace: bool,
+    /// The newest forecast of its channel, with the row that it was made at.
+    pub forecast: Option<(Row, Estimates)>,
 }
 
 #[derive(Debug, Default)]
@@ -117,6 +119,12 @@ impl Alert {
     pub fn rung(&self) -> Option<usize> {
         let is_health = matches!(self.detail, Detail::Health { .. } | Detail::Dispute { .. });
         (!is_health || self.storm.is_some()).then_some(self.gist.rung)
+    }
+
+    /// Whether it tells of a warning or an open storm, and so of what is expected of it.
+    pub fn looks_ahead(&self) -> bool {
+        let kind = self.gist.kind;
+        kind == MessageType::WarningIssued || kind.states_storm() || kind.is_crossing()
     }
 
     pub fn level(&self) -> Option<Level> {

@@ -13,7 +13,7 @@ use crate::{
         Channel, Row, STEP, STEP_MINUTES, STEP_SECONDS, Slot, Time, figure, flare_class, hours,
         is_stale,
     },
-    history::{AceSight, Grid},
+    history::{AceSight, Grid, M_CLASS_W_M2},
 };
 
 /// How far back the evidence looks for a flare.
@@ -21,7 +21,6 @@ const FLARE_STEPS: i64 = 6 * 60 / STEP_MINUTES;
 /// A flare that still shows then is followed back to its own peak, up to this long before the row.
 const LOOKBACK: TimeDelta = hours(24);
 const TREND_STEPS: i64 = 6;
-const M_CLASS: f64 = 1e-5;
 const FLUENCE_CHANNELS: [Channel; 3] = [Channel::P10, Channel::P50, Channel::P100];
 
 /// The channels that [`attach`] reads for `alert`, each with the earliest time.
@@ -121,7 +120,7 @@ fn flare(grid: &Grid, slot: Slot) -> String {
     let Some(highest) = rows.first().map(|&first| rows.iter().fold(first, brighter)) else {
         return "there are no X-ray data".into();
     };
-    if highest.value < M_CLASS {
+    if highest.value < M_CLASS_W_M2 {
         return "the X-ray data of the last 6 hours stay below M1".into();
     }
     let earliest = slot - LOOKBACK.num_minutes() / STEP_MINUTES;

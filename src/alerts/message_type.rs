@@ -58,6 +58,8 @@ pub enum MessageType {
     LimitUnder,
     #[strum(serialize = "limit.over")]
     LimitOver,
+    #[strum(serialize = "flare.observed")]
+    FlareObserved,
 }
 
 impl MessageType {
@@ -85,6 +87,11 @@ impl MessageType {
     pub fn states_storm(self) -> bool {
         use MessageType::*;
         matches!(self, StormStarted | StormEscalated | StormEased | StormContinuing)
+    }
+
+    /// Whether it stands alone, outside any episode, and is no alarm.
+    pub fn is_aside(self) -> bool {
+        matches!(self, MessageType::Test | MessageType::OutlookRaised | MessageType::FlareObserved)
     }
 
     pub fn is_crossing(self) -> bool {

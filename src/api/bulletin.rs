@@ -6,12 +6,13 @@ use super::{
     forecasts::{self, Forecast, StormChance},
     official::OfficialScales,
     params::{Nothing, Params},
+    plan::{Coming, Plan},
     shared::Api,
     status::{Expectation, Status, ThresholdStatus},
 };
 use crate::{
     alerts::{Basis, LimitState},
-    domain::{Limit, Probability, Time, figure},
+    domain::{FORECAST_CHANNELS, Limit, Probability, Time, figure},
 };
 
 /// The state, the forecast and the data's age as plain text, for a shift log.
@@ -31,10 +32,17 @@ pub async fn show_bulletin(State(api): State<Api>, _: Params<Nothing>) -> String
         status.database_fault.iter().map(|fault| format!("# No alert can be raised. {fault}")),
     );
     let mut forecasts = Vec::new();
-    for Limit { channel, .. } in Limit::BUILT_IN.into_iter().filter(|_| status.database_ok) {
+    for channel in FORECAST_CHANNELS.into_iter().filter(|_| status.database_ok) {
         let latest = forecasts::latest(&api, channel).await.ok().flatten();
         forecasts.extend(latest.map(|forecast| (channel, forecast)));
     }
+    let plan = if status.database_ok { Plan::read(&api).await.ok() } else { None };
+    lines.extend(
+        status
+            .flare
+            .iter()
+            .flat_map(|flare| [String::new(), format!("{label}FLARE: {}", flare.summary)]),
+    );
     for threshold in &status.thresholds {
         let limit = Limit { channel: threshold.channel, threshold_pfu: threshold.threshold_pfu };
         // One from before the newest row is what a failed model leaves behind.
@@ -45,12 +53,15 @@ pub async fn show_bulletin(State(api): State<Api>, _: Params<Nothing>) -> String
         lines
             .extend([String::new(), format!("{label}{}", headline(threshold, forecast.is_some()))]);
         lines.extend(observed(threshold));
+        lines.extend(plan.iter().flat_map(|plan| course(plan, limit)));
         match forecast {
             Some(forecast) if Limit::BUILT_IN.contains(&limit) => lines.extend(expected(forecast)),
             Some(_) => {}
             None => lines.push("Forecast: none for the present".into()),
         }
     }
+    lines.push(String::new());
+    lines.extend(coming(plan.as_ref().and_then(|plan| plan.coming.as_ref())));
     lines.push(String::new());
     lines.extend(status.ace.as_ref().map(|ace| ace.summary.clone()));
     let scales = if status.database_ok { OfficialScales::read(&api).await } else { Ok(None) };
@@ -158,6 +169,26 @@ fn expected(forecast: &Forecast) -> Vec<String> {
     }
     let (model, checksum) = (&forecast.model, &forecast.model_checksum);
     lines.push(format!("Model: {model} {checksum:.8}, inputs {}", forecast.inputs.join(" ")));
+    lines
+}
+
+fn course(plan: &Plan, limit: Limit) -> Option<String> {
+    let course = &plan.courses.iter().find(|own| own.channel == limit.channel)?.course;
+    let end = course.ends.iter().find(|own| own.threshold_pfu == limit.threshold_pfu)?;
+    Some(format!("Course: {}", end.summary))
+}
+
+fn coming(coming: Option<&Coming>) -> Vec<String> {
+    let Some(Coming { chances, storm_in_progress, drivers, missing, .. }) = coming else {
+        return vec!["Next Three Days: not known".into()];
+    };
+    let each = chances
+        .iter()
+        .map(|own| format!("{} in {} h", Probability(own.probability).percent(), own.minutes / 60));
+    let which = if *storm_in_progress { "Further" } else { "New" };
+    let mut lines = vec![format!("Chance of a {which} Storm: {}", Vec::from_iter(each).join(", "))];
+    lines.extend(drivers.iter().map(|driver| format!("Driven By: {driver}")));
+    lines.extend((!missing.is_empty()).then(|| format!("Made Without: {}", missing.join(", "))));
     lines
 }
 

@@ -39,7 +39,7 @@ pub async fn take_turns(State(api): State<Api>, request: Request, next: Next) ->
 fn is_heavy(request: &Request) -> bool {
     let mut query =
         url::form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes());
-    matches!(request.uri().path(), "/v1/skill" | "/hapi/data")
+    matches!(request.uri().path(), "/v1/skill" | "/v1/fluence" | "/hapi/data")
         || query.any(|(name, value)| {
             name == "limit" && value.parse().is_ok_and(|items: u32| items > DEFAULT_ITEMS)
         })

@@ -17,18 +17,18 @@ use super::{
 };
 use crate::{
     daemon::state::Daemon,
-    domain::{Channel, Estimates, Limit, Pfu, Phase, Quantity, STEP, is_stale, minutes},
+    domain::{Channel, Estimates, HORIZON_MINUTES, Limit, Pfu, Phase, STEP, is_stale, minutes},
     store::{
         forecasts::{self, Author, StoredForecast},
         prediction::Prediction,
     },
-    wire::Mode,
+    wire::{Course, Horizon, Mode},
 };
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct ForecastParams {
-    /// `p10` (the default) or `p100`.
+    /// `p10` (the default), `p50` or `p100`.
     #[param(value_type = Option<String>, example = "p10")]
     channel: Option<Channel>,
     /// `alerting` (the default), `shadow`, or 8 or more digits of a bundle's checksum.
@@ -38,8 +38,10 @@ pub struct ForecastParams {
 impl ForecastParams {
     pub fn limit(&self) -> Result<Limit, Problem> {
         let channel = self.channel.unwrap_or(Channel::P10);
-        Limit::built_in_on(channel).ok_or_else(|| {
-            Problem::bad_request(format!("channel {channel} has no forecasts; use p10 or p100"))
+        Limit::scored_on(channel).ok_or_else(|| {
+            Problem::bad_request(format!(
+                "channel {channel} has no forecasts; use p10, p50 or p100"
+            ))
         })
     }
 
@@ -103,6 +105,8 @@ pub struct Forecast {
     revision: i64,
     /// The chance of a storm within each span that the model speaks of, the shortest first.
     pub storm_chances: Vec<StormChance>,
+    /// The next day, while the flux above 10 MeV is raised or warned of.
+    pub course: Option<Course>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -113,39 +117,20 @@ struct PhaseProbabilities {
 }
 
 #[derive(Serialize, ToSchema)]
-pub struct Horizon {
-    minutes: i64,
-    pub valid_at: DateTime<Utc>,
-    /// The median.
-    pub flux_pfu: f64,
-    /// The 5% quantile.
-    pub low_pfu: Option<f64>,
-    /// The 95% quantile.
-    pub high_pfu: Option<f64>,
-}
-
-impl Horizon {
-    pub fn all_of(estimates: &Estimates, base_time: DateTime<Utc>) -> Vec<Self> {
-        let each = estimates.near_fluxes().map(|(ahead, flux)| {
-            let (low_pfu, high_pfu) =
-                estimates.band(ahead).map(|(low, high)| (low.0, high.0)).unzip();
-            Self {
-                minutes: ahead,
-                valid_at: base_time + minutes(ahead),
-                flux_pfu: flux.0,
-                low_pfu,
-                high_pfu,
-            }
-        });
-        each.collect()
-    }
-}
-
-#[derive(Serialize, ToSchema)]
 pub struct StormChance {
     /// From the base time.
     pub minutes: i64,
     pub probability: f64,
+}
+
+impl StormChance {
+    pub fn all_of(estimates: &Estimates) -> Vec<Self> {
+        estimates
+            .storm_chances()
+            .into_iter()
+            .map(|(minutes, probability)| Self { minutes, probability })
+            .collect()
+    }
 }
 
 impl Tabular for Forecast {
@@ -190,11 +175,6 @@ impl Forecast {
         let crossing = threshold_pfu
             .filter(|&pfu| base_pfu < pfu)
             .and_then(|pfu| estimates.minutes_to_storm(Pfu(pfu), Pfu(base_pfu)));
-        let storms = estimates.0.iter().filter(|own| own.quantity == Quantity::Storm);
-        let mut storm_chances = Vec::from_iter(
-            storms.map(|own| StormChance { minutes: own.span.minutes, probability: own.value }),
-        );
-        storm_chances.sort_by_key(|chance| chance.minutes);
         let [background, rising, falling] = phase_chances;
         Self {
             id: stored.id,
@@ -206,7 +186,7 @@ impl Forecast {
             phase_probabilities: PhaseProbabilities { background, rising, falling },
             model: stored.bundle_name,
             model_checksum: stored.bundle_checksum,
-            horizons: Horizon::all_of(&estimates, base_time),
+            horizons: Horizon::each(&estimates, base_time, &HORIZON_MINUTES),
             threshold_pfu,
             p_storm_60: estimates.storm_chance(60).map(|chance| chance.0),
             p_storm_180: estimates.storm_chance(180).map(|chance| chance.0),
@@ -219,7 +199,8 @@ impl Forecast {
             drill: daemon.mode.is_drill(),
             simulated: daemon.mode == Mode::Simulated,
             revision: stored.revision,
-            storm_chances,
+            storm_chances: StormChance::all_of(&estimates),
+            course: Course::of(&estimates, (base_time, base_pfu), Limit::scored_on(stored.channel)),
         }
     }
 }

@@ -7,6 +7,7 @@ mod cache;
 mod deliveries;
 mod downloads;
 mod events;
+mod fluence;
 mod forecasts;
 mod hapi;
 mod health;
@@ -17,6 +18,7 @@ mod official;
 mod outlooks;
 mod page;
 mod params;
+mod plan;
 mod problem;
 mod scoreboard;
 mod series;
@@ -77,6 +79,9 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         .routes(routes!(forecasts::list_revisions))
         .routes(routes!(scoreboard::show_submission))
         .routes(routes!(scoreboard::show_profile))
+        .routes(routes!(scoreboard::show_day_submission))
+        .routes(routes!(fluence::show_fluence))
+        .merge(plan::routes())
         .routes(routes!(alerts::list_alerts))
         .routes(routes!(storms::list_storms))
         .routes(routes!(storms::show_storm))

@@ -15,7 +15,12 @@ use super::{
 };
 use crate::{
     domain::{Limit, quoted},
-    store::forecasts::{self, StoredForecast},
+    history::Outlook,
+    products::COMING,
+    store::{
+        forecasts::{self, StoredForecast},
+        outlooks,
+    },
     wire::{ChannelForecast, File, Origin, Run},
 };
 
@@ -52,6 +57,30 @@ pub async fn show_submission(
     let run = run_of(&api, &stored).await?;
     let disposition = format!("inline; filename=\"{}\"", run.file_name());
     Ok(([(header::CONTENT_DISPOSITION, disposition)], Json(run.file())).into_response())
+}
+
+/// The same for the next 24 hours: the all-clear, and with a course, the peak, end and fluence.
+#[utoipa::path(get, path = "/v1/forecasts/{id}/scoreboard-24h", tag = "Forecasts", params(("id" = i64, Path)),
+    responses((status = OK, description = "The submission", body = Object)))]
+pub async fn show_day_submission(
+    State(api): State<Api>,
+    Id(id): Id<i64>,
+    _: Params<Nothing>,
+) -> Result<Response, Problem> {
+    let stored = find(&api, id).await?;
+    let run = run_of(&api, &stored).await?;
+    let coming =
+        outlooks::firsts(api.pool()?, COMING, (stored.base_time, stored.base_time)).await?.pop();
+    let main = run.channels.iter().find(|own| own.limit == Limit::STORM);
+    let storms = main
+        .zip(coming)
+        .map(|(main, coming)| main.estimates.carried_on_by(&Outlook::from(coming).estimates));
+    let disposition = format!("inline; filename=\"{}\"", run.day_file_name());
+    Ok((
+        [(header::CONTENT_DISPOSITION, disposition)],
+        Json(run.day_file(&storms.unwrap_or_default())),
+    )
+        .into_response())
 }
 
 /// A profile file that the Scoreboard JSON names: a time and a flux in pfu on each line.

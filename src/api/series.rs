@@ -4,15 +4,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    forecasts::Horizon,
     params::{self, Params},
     problem::Problem,
     shared::Api,
 };
 use crate::{
-    domain::{Channel, Phase},
+    domain::{Channel, HORIZON_MINUTES, Phase},
     store::series::{self, Buckets},
-    wire::Mode,
+    wire::{Horizon, Mode},
 };
 
 const DEFAULT_BUCKETS: u32 = 1_000;
@@ -84,7 +83,7 @@ pub async fn show_series(
         let forecasts = forecasts.into_iter().map(|forecast| PastForecast {
             base_time: forecast.base_time,
             phase: Phase::name_likeliest(forecast.phase_chances),
-            horizons: Horizon::all_of(&forecast.prediction.0, forecast.base_time),
+            horizons: Horizon::each(&forecast.prediction.0, forecast.base_time, &HORIZON_MINUTES),
         });
         all.push(Series {
             channel: channel.name(),

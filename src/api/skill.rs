@@ -15,16 +15,23 @@ use super::{
     shared::Api,
 };
 use crate::{
-    domain::{Estimates, Limit, Row, STEP, Slot, Time, days, is_stale},
-    history::Grid,
-    skill::{Contender, Issued, Rules, Scores, TrackRecord, standing_at},
+    domain::{Channel, Estimates, Limit, Row, STEP, Slot, Time, days, is_stale},
+    history::{Grid, Outlook},
+    products::{COMING, FLARE_STORM},
+    skill::{
+        ChanceCase, Contender, Issued, ProbabilityScores, Rules, Scores, TrackRecord, standing_at,
+    },
+    sources::feeds::official::ALERTS_FEED,
     store::{
+        feeds,
         forecasts::{self, Author, IssuedForecast},
         observations::{self, Rank},
         official,
+        outlooks::{self, StoredOutlook},
         page::Page,
+        storms::{self, StoredStorm},
     },
-    wire::{Mode, PublishedContender, PublishedScores, published},
+    wire::{FlareNews, Mode, PublishedChances, PublishedContender, PublishedScores, published},
 };
 
 const DEFAULT_DAYS: i64 = 365;
@@ -63,8 +70,11 @@ struct Skill {
     /// counted from the revision's own issue time. Null where there is none.
     revised: Option<PublishedScores>,
     /// On the same rows: this model, then `alerting` and `shadow` where they have forecasts, and
-    /// `swpc`, for NOAA's own stored warnings.
+    /// `swpc`, for NOAA's own warnings, once they have been received.
     forecasters: Vec<PublishedContender>,
+    /// Each M or X flare's newest chance of a storm. A storm is put down to the largest flare of
+    /// the day before it, and a flare of the last day is not scored yet.
+    flares: Option<PublishedChances>,
 }
 
 /// Issued forecasts scored against what followed, beside persistence. Lead counts from the real
@@ -92,10 +102,15 @@ async fn show_skill(
     let observed =
         observations::between(api.pool()?, &[limit.channel], (first, last), Rank::Backfill).await?;
     let rows: Vec<Row> = Grid::new(observed).rows(limit.channel).into();
+    let storms = storm_chances(&api, &author, (first, last)).await?;
     let score = |revisions: &[IssuedForecast]| {
         let newest: BTreeMap<Time, &IssuedForecast> =
             said.iter().chain(revisions).map(|own| (own.base_time, own)).collect();
-        let record = TrackRecord::new(limit, rows.clone(), issued(newest.into_values()));
+        let mut issued = issued(newest.into_values());
+        issued
+            .iter_mut()
+            .for_each(|(slot, own)| own.storms = storms.get(slot).cloned().unwrap_or_default());
+        let record = TrackRecord::new(limit, rows.clone(), issued);
         published(&Scores::of(&record)).map_err(Problem::internal)
     };
     let mut forecasters = vec![(whose.model_name().to_owned(), issued(said.iter()))];
@@ -107,7 +122,7 @@ async fn show_skill(
             forecasters.extend((!theirs.is_empty()).then_some((name.into(), theirs)));
         }
     }
-    forecasters.push(("swpc".into(), swpc_warnings(&api, limit, &rows).await?));
+    forecasters.extend(swpc_warnings(&api, limit, &rows).await?.map(|own| ("swpc".into(), own)));
     let rules = Rules::of(&TrackRecord::new(limit, rows.clone(), BTreeMap::new()));
     let contender = |(name, issued)| {
         Contender::of(name, &TrackRecord::new(limit, rows.clone(), issued), &rules)
@@ -125,17 +140,74 @@ async fn show_skill(
         revisions: revisions.len(),
         revised: (!revisions.is_empty()).then(|| score(&revisions)).transpose()?,
         forecasters,
+        flares: flare_scores(&api, (first, last.min(api.clock.now())))
+            .await?
+            .as_ref()
+            .map(published)
+            .transpose()
+            .map_err(Problem::internal)?,
     }))
 }
 
+/// The storm chances up to three days, at each base time for which both parts were issued on time.
+async fn storm_chances(
+    api: &Api,
+    author: &Author,
+    span: (Time, Time),
+) -> Result<BTreeMap<Slot, Estimates>, Problem> {
+    let is_on_time = |own: &StoredOutlook| !is_stale(own.heading.base_time, own.heading.issued_at);
+    let coming = outlooks::firsts(api.pool()?, COMING, span)
+        .await?
+        .into_iter()
+        .filter(is_on_time)
+        .map(Outlook::from);
+    let coming = BTreeMap::from_iter(coming.map(|own| (own.base_time, own.estimates)));
+    let mut main = forecasts::issued(api.pool()?, Channel::P10, author, span).await?;
+    main.retain(|own| own.revision == 0 && !is_stale(own.base_time, own.issued_at));
+    let joined = |own: IssuedForecast| {
+        Some((Slot::of(own.base_time), own.prediction.0.carried_on_by(coming.get(&own.base_time)?)))
+    };
+    Ok(main.into_iter().filter_map(joined).collect())
+}
+
+async fn flare_scores(
+    api: &Api,
+    (start, end): (Time, Time),
+) -> Result<Option<ProbabilityScores>, Problem> {
+    let stored = outlooks::standing(api.pool()?, FLARE_STORM, (start, end)).await?;
+    let flares = Vec::from_iter(stored.into_iter().filter_map(|own| FlareNews::of(&own.into())));
+    let storms =
+        storms::list(api.pool()?, Limit::STORM, Page { start, end, ..Page::newest(i64::MAX) })
+            .await?;
+    let cause = |storm: &StoredStorm| {
+        let before = flares
+            .iter()
+            .filter(|own| (storm.started_at - days(1)..=storm.started_at).contains(&own.peak_time));
+        before.max_by(|a, b| a.peak_w_m2.total_cmp(&b.peak_w_m2)).map(|own| &own.id)
+    };
+    let causes = Vec::from_iter(storms.iter().filter_map(cause));
+    let case = |own: &FlareNews| ChanceCase {
+        forecast: own.storm_probability,
+        persistence: 0.0,
+        outcome: f64::from(causes.contains(&&own.id)),
+    };
+    Ok(ProbabilityScores::of_cases(&Vec::from_iter(
+        flares.iter().filter(|own| own.peak_time + days(1) <= end).map(case),
+    )))
+}
+
+/// `None` where its alerts have never been received, as in a replay, since it then missed nothing.
 async fn swpc_warnings(
     api: &Api,
     limit: Limit,
     rows: &[Row],
-) -> Result<BTreeMap<Slot, Issued>, Problem> {
+) -> Result<Option<BTreeMap<Slot, Issued>>, Problem> {
+    if feeds::one(api.pool()?, ALERTS_FEED).await?.is_none_or(|own| own.last_success_at.is_none()) {
+        return Ok(None);
+    }
     let stored = official::list_alerts(api.pool()?, "P", Page::newest(i64::MAX)).await?;
     let bulletins = stored.iter().filter_map(|own| own.alert.bulletin(limit));
-    Ok(standing_at(rows, bulletins.collect()))
+    Ok(Some(standing_at(rows, bulletins.collect())))
 }
 
 impl SpanParams {
@@ -159,7 +231,12 @@ fn issued<'a>(said: impl Iterator<Item = &'a IssuedForecast>) -> BTreeMap<Slot, 
         let estimates = if late { Estimates::default() } else { said.prediction.0.clone() };
         (
             Slot::of(said.base_time),
-            Issued { estimates, warning: standing, watch: None, issued_at: Some(said.issued_at) },
+            Issued {
+                estimates,
+                warning: standing,
+                issued_at: Some(said.issued_at),
+                ..Issued::default()
+            },
         )
     };
     said.map(issued).collect()

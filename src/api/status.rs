@@ -13,14 +13,15 @@ use super::{
 use crate::{
     alerts::{Basis, LimitState, Tracker},
     daemon::models::Loaded,
-    domain::{Channel, Limit, STEP, Time, spoken},
+    domain::{Channel, Limit, STEP, Time, days, spoken},
     history::{AceSight, Grid, Testimony, Witness},
+    products::FLARE_STORM,
     store::{
         feeds::{self, FeedHealth},
         observations::{self, Rank},
-        states,
+        outlooks, states,
     },
-    wire::{Mode, witness_sentence},
+    wire::{FlareNews, Mode, witness_sentence},
 };
 
 const DATABASE_TIME_LIMIT: Duration = Duration::from_secs(5);
@@ -57,6 +58,8 @@ pub struct Status {
     pub database_fault: Option<String>,
     /// What ACE sees; null where it has no sound row of the last hour.
     pub ace: Option<AceStatus>,
+    /// Of the last day's flares that reached M5 or a 10% chance of a storm, the likeliest to bring one.
+    pub flare: Option<FlareNews>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -193,13 +196,19 @@ impl Status {
                 observations::since_each(pool, &AceSight::needs(now), now + STEP, Rank::Backfill)
                     .await?;
             let ace = AceSight::at(&Grid::new(ace.concat()), now);
-            Ok::<_, Problem>((states::trackers(pool).await?, feeds::all(pool).await?, ace))
+            let flares = outlooks::standing(pool, FLARE_STORM, (now - days(1), now)).await?;
+            let flares = flares
+                .into_iter()
+                .filter_map(|own| FlareNews::of(&own.into()))
+                .filter(FlareNews::is_large);
+            let flare = flares.max_by(|a, b| a.storm_probability.total_cmp(&b.storm_probability));
+            Ok::<_, Problem>((states::trackers(pool).await?, feeds::all(pool).await?, ace, flare))
         };
         let stored =
             tokio::time::timeout(DATABASE_TIME_LIMIT, stored).await.ok().and_then(Result::ok);
         let database_ok = stored.is_some();
-        let (trackers, feeds, ace) =
-            stored.unwrap_or_else(|| (Limit::BUILT_IN.map(Tracker::new).into(), Vec::new(), None));
+        let (trackers, feeds, ace, flare) = stored
+            .unwrap_or_else(|| (Limit::BUILT_IN.map(Tracker::new).into(), Vec::new(), None, None));
         let now = api.clock.now();
         let thresholds: Vec<_> =
             trackers.iter().map(|tracker| ThresholdStatus::of(tracker, now)).collect();
@@ -231,6 +240,7 @@ impl Status {
             version: env!("CARGO_PKG_VERSION"),
             database_fault: api.vitals.database_fault().filter(|_| database_ok),
             ace: ace.map(AceStatus::from),
+            flare,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The proton model's recorded forecasts, put through the daemon's own decision.
 
-use super::recorded::each_batch;
+use super::{days_ahead::DaysAhead, recorded::each_batch};
 use crate::{
     alerts::{Forecasts, Ledger, Series, Tracker, decide},
     domain::{Channel, Forecast, Limit, Phase, Row, Slot, all_time},
@@ -13,6 +13,7 @@ use crate::{
 /// Calls `emit` for each `p10` row.
 pub fn with_alerts(
     model: (&Recipe, &Model),
+    ahead: &DaysAhead,
     history: &History,
     cases: &[Case],
     mut emit: impl FnMut(HindcastRow) -> anyhow::Result<()>,
@@ -22,18 +23,20 @@ pub fn with_alerts(
     let (mut limits, mut without_forecast) = (Limit::BUILT_IN.map(|limit| (limit, None)), 0);
     each_batch(model, history, cases, |cases, outputs| {
         let by_slot = protons::forecasts(recipe, grid, cases, outputs).into_iter().collect();
-        let forecasts =
+        let mut forecasts =
             Forecasts { by_slot, tunings: &recipe.card.thresholds, ..Forecasts::default() };
         let now = cases[cases.len() - 1].base_time;
-        let mut standings = ledgers.each_mut().map(|ledger| {
+        let standings = ledgers.each_mut().map(|ledger| {
             let first_slot = ledger.first_slot_needed(None).unwrap_or(Slot::of(all_time().0));
             let rows = grid.rows_between(ledger.tracker.limit.channel, first_slot, Slot::of(now));
-            decide(ledger, &Series { first_slot, rows, comparison }, &forecasts, now)
-                .standings
-                .into_iter()
-                .peekable()
+            decide(ledger, &Series { first_slot, rows, comparison }, &forecasts, now).standings
         });
-        for &Case { base_time, .. } in cases {
+        let [of_storm, _] = &standings;
+        ahead.add_courses(&mut forecasts.by_slot, history, of_storm)?;
+        let mut standings = standings.map(|own| own.into_iter().peekable());
+        for (&Case { base_time, .. }, storms) in
+            cases.iter().zip(&ahead.storms(&forecasts.by_slot, history, cases)?)
+        {
             let slot = Slot::of(base_time);
             for ((_, newest), waiting) in limits.iter_mut().zip(&mut standings) {
                 *newest = std::iter::from_fn(|| waiting.next_if(|(row, _)| row.slot <= slot))
@@ -42,7 +45,7 @@ pub fn with_alerts(
             }
             let forecast = forecasts.by_slot.get(&slot);
             without_forecast += usize::from(forecast.is_none());
-            emit(HindcastRow { base_time, forecast, limits })?;
+            emit(HindcastRow { base_time, forecast, storms, limits })?;
         }
         Ok(())
     })?;
@@ -57,6 +60,7 @@ pub fn with_alerts(
 /// Calls `emit` for each row of ACE, as the daemon would stand with GOES blind throughout.
 pub fn with_ace_alone(
     model: (&Recipe, &Model),
+    ahead: &DaysAhead,
     history: &History,
     cases: &[Case],
     mut emit: impl FnMut(HindcastRow) -> anyhow::Result<()>,
@@ -64,11 +68,18 @@ pub fn with_ace_alone(
     let (recipe, comparison) = (model.0, &BothSatellites::default());
     let mut ledger = Ledger::from(Tracker::new(Limit::STORM));
     each_batch(model, history, cases, |cases, outputs| {
-        for (case, outputs) in cases.iter().zip(outputs.chunks(recipe.outputs.len())) {
-            let (base_time, estimates) =
-                (case.base_time, by_ace_alone(recipe, &history.grid, case, outputs));
-            let by_ace =
-                estimates.as_ref().and_then(|own| Some((base_time, own.storm_chance(360)?)));
+        let alone = |(case, outputs): (&Case, _)| {
+            let channels =
+                vec![(Channel::P10, by_ace_alone(recipe, &history.grid, case, outputs)?)];
+            Some((Slot::of(case.base_time), Forecast { phase_chances: Phase::UNKNOWN, channels }))
+        };
+        let by_slot =
+            cases.iter().zip(outputs.chunks(recipe.outputs.len())).filter_map(alone).collect();
+        for (&Case { base_time, .. }, storms) in
+            cases.iter().zip(&ahead.storms(&by_slot, history, cases)?)
+        {
+            let forecast = by_slot.get(&Slot::of(base_time));
+            let by_ace = forecast.and_then(|own| Some((base_time, own.main().storm_chance(360)?)));
             let forecasts =
                 Forecasts { by_ace, tunings: &recipe.card.thresholds, ..Forecasts::default() };
             let row = Row { slot: Slot::of(base_time), value: f64::NAN };
@@ -78,13 +89,9 @@ pub fn with_ace_alone(
                 &forecasts,
                 base_time,
             );
-            let forecast = estimates.map(|own| Forecast {
-                phase_chances: Phase::UNKNOWN,
-                channels: vec![(Channel::P10, own)],
-            });
             let limits =
                 [(Limit::STORM, Some((row, ledger.tracker.standing()))), (Limit::CREW, None)];
-            emit(HindcastRow { base_time, forecast: forecast.as_ref(), limits })?;
+            emit(HindcastRow { base_time, forecast, storms, limits })?;
         }
         Ok(())
     })

@@ -12,7 +12,7 @@ use crate::{
     domain::{Time, days, floor_to_day},
     history::{History, Source},
     products::{WINDOW_DAYS, window_until},
-    sources::feeds::{donki, fetch::Fetcher, indices, jsoc, records::Records, wind},
+    sources::feeds::{donki, fetch::Fetcher, indices, jsoc, records::Records, sun, wind},
     store::{
         database::{Database, Plans},
         events::{self, Fact},
@@ -33,6 +33,9 @@ pub async fn run(source: Source, config: Config) -> anyhow::Result<()> {
     match source {
         Source::Samples | Source::Days => {
             backfill(&config, &database, (now - days(WINDOW_DAYS), now)).await
+        }
+        Source::Activity => {
+            store(pool, sun::fetch_chances(fetcher, &feeds.swpc_url).await, now).await
         }
         Source::Cmes => store(pool, donki::fetch(fetcher, &feeds.donki_url, now).await, now).await,
         Source::Frames => {

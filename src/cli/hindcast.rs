@@ -10,6 +10,7 @@ use anyhow::{Context, ensure};
 
 use super::{
     alerting::{with_ace_alone, with_alerts},
+    days_ahead::DaysAhead,
     input::{self, read_history},
     products::{ModelArgs, registry},
     recorded::{each_batch, issue_earlier_products, key_cells, key_columns},
@@ -34,6 +35,9 @@ pub struct HindcastArgs {
     /// For protons: also write each forecast as SEP Scoreboard JSON with its profiles, under DIR/YYYY/MM
     #[arg(long, value_name = "DIR")]
     scoreboard: Option<PathBuf>,
+    /// The same for the next 24 hours, with the peak, end, fluence and all-clear
+    #[arg(long, value_name = "DIR")]
+    scoreboard_24h: Option<PathBuf>,
     #[command(flatten)]
     model: ModelArgs,
 }
@@ -43,7 +47,8 @@ pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
         (product.about(), args.model, args.out.canonicalize().ok());
     let overwrites = out.is_some() && args.files.iter().any(|file| file.canonicalize().ok() == out);
     ensure!(!overwrites, "--out names one of the input files, which would be lost");
-    ensure!(about.alerts() || args.scoreboard.is_none(), "--scoreboard is for protons alone");
+    let is_submitted = args.scoreboard.is_some() || args.scoreboard_24h.is_some();
+    ensure!(about.alerts() || !is_submitted, "--scoreboard is for protons alone");
     let (bundle, recipe) = registry().locate(models.as_deref(), about.name)?;
     let (model, (mut history, cdaw)) = std::thread::scope(|scope| {
         let loading = scope.spawn(|| Model::load(&bundle, device));
@@ -58,20 +63,39 @@ pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
     let cases = product.cases(&history)?;
 
     let is_blind = about.alerts() && history.grid.rows(Channel::P10).is_empty();
-    ensure!(!is_blind || (sees_without_goes(&recipe) && args.scoreboard.is_none()), NO_P10);
+    ensure!(!is_blind || (sees_without_goes(&recipe) && !is_submitted), NO_P10);
+
+    let ahead = about
+        .alerts()
+        .then(|| DaysAhead::load(&mut history, models.as_deref(), device))
+        .transpose()?;
 
     let mut out = input::create(&args.out)?;
-    if about.alerts() {
+    if let Some(ahead) = &ahead {
         writeln!(out, "{}", hindcast_header(recipe.further()))?;
         let emit = |row: HindcastRow| {
-            if let Some(folder) = &args.scoreboard {
-                write_submission(folder, &bundle, &row)?;
+            if let Some(run) = is_submitted.then(|| run_of(&bundle, &row)).flatten() {
+                if let Some(root) = &args.scoreboard {
+                    write_files(
+                        root,
+                        &run,
+                        run.profiles()
+                            .chain([(run.file_name(), serde_json::to_string(&run.file())?)]),
+                    )?;
+                }
+                if let Some(root) = &args.scoreboard_24h {
+                    write_files(
+                        root,
+                        &run,
+                        [(run.day_file_name(), run.day_file(row.storms).to_string())],
+                    )?;
+                }
             }
             Ok(row.write_csv(recipe.further(), &mut out)?)
         };
         match is_blind {
-            true => with_ace_alone((&recipe, &model), &history, &cases, emit)?,
-            false => with_alerts((&recipe, &model), &history, &cases, emit)?,
+            true => with_ace_alone((&recipe, &model), ahead, &history, &cases, emit)?,
+            false => with_alerts((&recipe, &model), ahead, &history, &cases, emit)?,
         }
     } else {
         write_beside_outcomes((&recipe, &model), &history, &cases, &mut out)?;
@@ -116,8 +140,8 @@ fn write_beside_outcomes(
     })
 }
 
-fn write_submission(root: &Path, bundle: &Bundle, row: &HindcastRow) -> anyhow::Result<()> {
-    let Some(forecast) = row.forecast else { return Ok(()) };
+fn run_of<'a>(bundle: &'a Bundle, row: &HindcastRow) -> Option<Run<'a>> {
+    let forecast = row.forecast?;
     let channels = row.limits.iter().filter_map(|&(limit, newest)| {
         let ((base, standing), estimates) = (newest?, forecast.of(limit.channel)?.clone());
         Some(ChannelForecast {
@@ -127,20 +151,24 @@ fn write_submission(root: &Path, bundle: &Bundle, row: &HindcastRow) -> anyhow::
             warning: standing == Standing::Warning,
         })
     });
-    let run = Run {
+    Some(Run {
         base_time: row.base_time,
         issued_at: row.base_time + USUAL_DELAY,
         origin: Origin::Hindcast,
         bundle_name: &bundle.manifest.name,
         bundle_checksum: &bundle.checksum,
         channels: channels.collect(),
-    };
+    })
+}
+
+/// Each of `files` is a name and its text.
+fn write_files(
+    root: &Path,
+    run: &Run,
+    files: impl IntoIterator<Item = (String, String)>,
+) -> anyhow::Result<()> {
     let folder = root.join(run.base_time.format("%Y/%m").to_string());
-    let submission = (run.file_name(), serde_json::to_string(&run.file())?);
-    let written = fs::create_dir_all(&folder).and_then(|()| {
-        run.profiles()
-            .chain([submission])
-            .try_for_each(|(name, text)| fs::write(folder.join(name), text))
-    });
+    let write = |(name, text)| fs::write(folder.join(name), text);
+    let written = fs::create_dir_all(&folder).and_then(|()| files.into_iter().try_for_each(write));
     written.with_context(|| format!("cannot write to {}", folder.display()))
 }

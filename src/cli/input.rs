@@ -13,11 +13,16 @@ use pariter::IteratorExt;
 use crate::{
     clock::Clock,
     domain::{Sample, Time, iso},
-    history::{Grid, History, Source},
+    history::{History, Source},
     research::cdaw::{CDAW_TABLES, Catalogue},
     sources::{
         feeds::parsed::Parsed,
-        files::{archive::add_text, event_tables::Archive, layout::read_table, samples},
+        files::{
+            archive::{add_text, into_history},
+            event_tables::Archive,
+            layout::read_table,
+            samples,
+        },
         stamp,
     },
     text,
@@ -25,20 +30,30 @@ use crate::{
 
 /// The samples of all files. What could not be read goes to standard error.
 pub fn read_samples(paths: &[PathBuf]) -> anyhow::Result<Vec<Sample>> {
+    let mut all = Vec::new();
+    each_of_samples(paths, |path, parsed| {
+        parsed.map(|parsed| add_samples(path, parsed, &mut all))
+    })?;
+    Ok(all)
+}
+
+fn add_samples(path: &Path, parsed: Parsed, all: &mut Vec<Sample>) {
+    report_rejects(path, &parsed);
+    all.extend(parsed.samples);
+}
+
+fn each_of_samples(
+    paths: &[PathBuf],
+    mut take: impl FnMut(&Path, anyhow::Result<Parsed>) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
     std::thread::scope(|scope| {
-        let mut all = Vec::new();
         // Each reader holds a whole file in memory.
         let read = paths.iter().parallel_map_scoped_custom(
             scope,
             |pool| pool.threads(threads(4)),
             |path| samples::read(path),
         );
-        for (path, parsed) in paths.iter().zip(read) {
-            let parsed = parsed?;
-            report_rejects(path, &parsed);
-            all.extend(parsed.samples);
-        }
-        Ok(all)
+        paths.iter().zip(read).try_for_each(|(path, parsed)| take(path, parsed))
     })
 }
 
@@ -50,9 +65,20 @@ pub fn threads(most: usize) -> usize {
 pub fn read_history(source: Source, paths: &[PathBuf]) -> anyhow::Result<(History, Catalogue)> {
     let (mut archive, mut cdaw) = (Archive::default(), Catalogue::default());
     if source == Source::Samples {
-        let mut history = History::default();
-        history.grid = Grid::new(read_samples(paths)?);
-        return Ok((history, cdaw));
+        // Nearly all are observations, which are large and are read side by side.
+        let mut others = Vec::new();
+        each_of_samples(paths, |path, parsed| {
+            match parsed {
+                Ok(parsed) => add_samples(path, parsed, &mut archive.samples),
+                Err(error) => others.push((path.to_owned(), error)),
+            }
+            Ok(())
+        })?;
+        for (path, error) in others {
+            let faults = text::read(&path).and_then(|text| add_text(&mut archive, source, &text));
+            report_rejects(&path, &faults.map_err(|_| error)?);
+        }
+        return Ok((into_history(archive, source), cdaw));
     }
     for path in paths {
         let mut read = || {
@@ -70,7 +96,7 @@ pub fn read_history(source: Source, paths: &[PathBuf]) -> anyhow::Result<(Histor
         cdaw.entries.is_empty() || archive.cmes.is_empty(),
         "give CDAW's catalogue or DONKI's, not both"
     );
-    Ok((archive.into(), cdaw))
+    Ok((into_history(archive, source), cdaw))
 }
 
 pub fn report_rejects(path: &Path, parsed: &Parsed) {

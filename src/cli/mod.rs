@@ -4,8 +4,10 @@ mod alerting;
 mod backfill;
 mod backfill_events;
 mod dataset;
+mod days_ahead;
 mod doctor;
 mod export;
+mod go;
 mod hindcast;
 mod import;
 mod input;
@@ -14,6 +16,7 @@ mod outlook;
 mod postgres;
 mod products;
 mod recorded;
+mod remote;
 mod replay;
 mod run;
 mod status;
@@ -78,10 +81,14 @@ enum Command {
         sepcast dataset --product flare sharp/*.csv.gz goes_flares.csv.gz --out dataset"
     )]
     Dataset(For<dataset::DatasetArgs>),
-    /// Work with the four models that look hours to days ahead
+    /// Work with the models that issue outlooks
     Outlook(outlook::Args),
     /// Show a running daemon's state
     Status(status::Args),
+    /// Ask a running daemon whether limits will be met in a window of time
+    Go(go::GoArgs),
+    /// Ask a running daemon for a channel's fluence over a span
+    Fluence(go::FluenceArgs),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  sepcast completions bash > ~/.local/share/bash-completion/completions/sepcast"
@@ -135,6 +142,8 @@ fn dispatch(command: Command) -> anyhow::Result<()> {
         Command::Dataset(For { product, args }) => dataset::run(product, args),
         Command::Outlook(args) => block_on(outlook::run(args)),
         Command::Status(args) => block_on(status::run(args)),
+        Command::Go(args) => block_on(go::go(args)),
+        Command::Fluence(args) => block_on(go::fluence(args)),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "sepcast", &mut script);

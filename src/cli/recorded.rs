@@ -53,21 +53,19 @@ pub fn issue_earlier_products(
     for name in reader.reads {
         let (bundle, recipe) = registry().locate(models, name)?;
         issue_earlier_products(recipe.product.about(), history, models, device)?;
+        // A reader goes on without a product for which the files hold nothing.
+        let Ok(cases) = recipe.product.cases(history) else { continue };
         let (model, mut issued) = (Model::load(&bundle, device)?, Vec::new());
-        each_batch(
-            (&recipe, &model),
-            history,
-            &recipe.product.cases(history)?,
-            |cases, outputs| {
-                for (case, outputs) in cases.iter().zip(outputs.chunks(recipe.outputs.len())) {
-                    issued.push((
-                        recipe.outlook(case, history.as_of(case.known_at), outputs)?,
-                        case.known_at,
-                    ));
-                }
-                Ok(())
-            },
-        )?;
+        each_batch((&recipe, &model), history, &cases, |cases, outputs| {
+            for (case, outputs) in cases.iter().zip(outputs.chunks(recipe.outputs.len())) {
+                issued.push((
+                    recipe.outlook(case, history.as_of(case.known_at), outputs)?,
+                    case.known_at,
+                ));
+            }
+            Ok(())
+        })?;
+        issued.sort_by_key(|(_, known_at)| *known_at);
         issued
             .into_iter()
             .for_each(|(outlook, known_at)| history.add_outlook(name, outlook, known_at));

@@ -1,35 +1,22 @@
 //! `sepcast status`: a running daemon's state, for a terminal.
 
-use std::{
-    io::{self, IsTerminal, Write},
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
-    time::Duration,
-};
+use std::io::{self, IsTerminal, Write};
 
-use anyhow::{Context, anyhow, bail};
-use reqwest::{Client, StatusCode};
-use serde::{Deserialize, de::DeserializeOwned};
-use url::Url;
+use anyhow::Context;
+use serde::Deserialize;
 
-use super::run::ConfigArg;
+use super::remote::{DaemonArgs, printable};
 use crate::{
     domain::{Channel, Limit, Probability, Time, figure, spoken},
-    http::explain,
-    subscribers::Secret,
     wire::Mode,
 };
-
-const TIME_LIMIT: Duration = Duration::from_secs(10);
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  sepcast status\n  \
     SEPCAST_SERVER__READ_TOKEN=... sepcast status --url https://sepcast.example")]
 pub struct Args {
-    /// The daemon's address. By default, server.listen
-    #[arg(long)]
-    url: Option<Url>,
     #[command(flatten)]
-    config: ConfigArg,
+    daemon: DaemonArgs,
 }
 
 /// Only what is shown, so that a newer daemon can be read too.
@@ -102,16 +89,7 @@ struct Horizon {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let server = args.config.load()?.server;
-    let (client, url) = match args.url {
-        Some(url) => (Client::builder(), url.to_string()),
-        None => (Client::builder().no_proxy(), format!("http://{}", reachable(server.address()?))),
-    };
-    let daemon = Remote {
-        client: client.timeout(TIME_LIMIT).build()?,
-        url: url.trim_end_matches('/').into(),
-        token: server.read_token.or(server.token),
-    };
+    let daemon = args.daemon.remote()?;
     let status: Status = daemon.get("/v1/status").await.context("the state is unknown")?;
     let mut forecasts = Vec::new();
     for Limit { channel, .. } in Limit::BUILT_IN {
@@ -119,43 +97,6 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
     let colour = io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     Ok(status.write(&forecasts, colour, &mut io::stdout().lock())?)
-}
-
-/// A daemon that listens on every address is asked on loopback.
-fn reachable(mut address: SocketAddr) -> SocketAddr {
-    match address {
-        _ if !address.ip().is_unspecified() => {}
-        SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
-        SocketAddr::V6(_) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
-    }
-    address
-}
-
-struct Remote {
-    client: Client,
-    url: String,
-    token: Option<Secret>,
-}
-
-impl Remote {
-    async fn get<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {
-        let Self { client, url, token } = self;
-        let request = client.get(format!("{url}{path}"));
-        let request =
-            token.iter().fold(request, |request, token| request.bearer_auth(token.expose()));
-        let reply = request.send().await.map_err(|error| {
-            anyhow!("cannot reach {url}: {}; start `sepcast run`, or give --url", explain(error))
-        })?;
-        match reply.status() {
-            StatusCode::OK => reply.json().await.map_err(|error| {
-                anyhow!("{url} does not answer as sepcast does: {}", explain(error))
-            }),
-            StatusCode::UNAUTHORIZED => {
-                bail!("{url} needs its token in SEPCAST_SERVER__READ_TOKEN")
-            }
-            status => bail!("{url}{path} answers HTTP {status}"),
-        }
-    }
 }
 
 impl Status {
@@ -257,9 +198,4 @@ fn age(time: Time, now: Time) -> String {
         minutes @ ..2_880 => format!("{} h old", minutes / 60),
         minutes => format!("{} d old", minutes / 1_440),
     }
-}
-
-/// A feed's error can quote its reply, which must not act on the terminal.
-fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
 }

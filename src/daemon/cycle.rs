@@ -10,7 +10,7 @@ use anyhow::Context;
 use sqlx::PgConnection;
 
 use super::{
-    choice,
+    choice, course,
     docket::{Docket, Watched},
     models::Loaded,
     pass::ModelPass,
@@ -70,10 +70,13 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
     };
     let mut judged: Vec<_> = docket.watched.iter().map(judge).collect();
 
+    let rows = pass.needing_course(&docket.forecast_rows);
+    course::add(daemon, &mut pass, &rows).await;
+
     let mut transaction = term.begin(&daemon.pools.cycle).await?;
+    pass.save(&mut transaction, &docket.known_runs, now).await?;
     let alerts = judged.iter_mut().flat_map(|(_, decision)| &mut decision.alerts);
     add_evidence(&mut transaction, alerts.map(|(alert, _)| alert).collect(), now).await?;
-    pass.save(&mut transaction, &docket.known_runs, now).await?;
     let mut announced = Vec::new();
     for (watched, (state, decision)) in docket.watched.iter().zip(&mut judged) {
         save_state(&mut transaction, &watched.stored, state, &docket.endpoints).await?;
@@ -93,6 +96,7 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
     transaction.commit().await?;
     daemon.outbox.wake();
     daemon.note_change();
+    term.news.notify_one();
     announced.iter().for_each(Message::log);
 
     let states: Vec<StoredState> = judged.into_iter().map(|(state, _)| state).collect();

@@ -5,7 +5,10 @@ use sqlx::PgConnection;
 use super::{choice, models::ProtonModels, state::Daemon};
 use crate::{
     alerts::{Ledger, Series},
-    domain::{Channel, Limit, Row, STALE_AFTER, STEP, Slot, Time, floor_to_step, is_stale},
+    domain::{
+        Channel, FORECAST_CHANNELS, Limit, Row, STALE_AFTER, STEP, Slot, Time, floor_to_step,
+        is_stale,
+    },
     history::{ACE_STALE_AFTER, BothSatellites, Grid, History, Subject, WindowShape},
     products::{Case, on_grid, sees_without_goes},
     sources::feeds::goes::LONGEST_FILE,
@@ -72,11 +75,11 @@ impl Docket {
         let mut starts = Vec::new();
         for StoredState { ledger, .. } in &stored {
             let channel = ledger.tracker.limit.channel;
-            let revised = revised.filter(|_| Limit::built_in_on(channel).is_some());
+            let revised = revised.filter(|_| FORECAST_CHANNELS.contains(&channel));
             let changed = changes.of(channel).into_iter().chain(revised).min();
             starts.push((channel, first_stamp(connection, ledger, changed, now).await?));
         }
-        let is_forecast = |&&(channel, _): &&(Channel, Time)| Limit::built_in_on(channel).is_some();
+        let is_forecast = |&&(channel, _): &&(Channel, Time)| FORECAST_CHANNELS.contains(&channel);
         // After the clock is set back, rows that were judged are ahead of it, and must not vanish.
         let judged =
             stored.iter().filter_map(|own| own.ledger.tracker.newest()).map(|row| row.time());
@@ -152,7 +155,7 @@ impl Docket {
             .map(|own| on_grid(&own.recipe.shape));
         let starts = shapes.flat_map(|shape| {
             let start = first - shape.lookback();
-            let channels = shape.channels.into_iter().chain(Limit::BUILT_IN.map(|own| own.channel));
+            let channels = shape.channels.into_iter().chain(FORECAST_CHANNELS);
             channels.map(move |channel| (channel, start))
         });
         let starts = changes::earliest(starts);

@@ -1,6 +1,7 @@
 //! The running service: each replica contends for the lease, and the leader polls, forecasts and alerts.
 
 mod choice;
+mod course;
 mod cycle;
 mod cycler;
 mod docket;

@@ -71,8 +71,7 @@ impl Models {
         let fingerprint = fingerprint(config);
         let alerting = load(products, PROTONS, config.dir.clone(), config.device).await?;
         let protons = RwLock::new(ProtonModels { alerting, shadow: None, refusals: Vec::new() });
-        let outlooks =
-            products.outlooks().map(|own| (own.about().name, Mutex::default())).collect();
+        let outlooks = products.names().into_iter().map(|name| (name, Mutex::default())).collect();
         let models = Self { products, config: config.clone(), protons, fingerprint, outlooks };
         models.install(models.current()).await;
         Ok(models)
@@ -102,8 +101,8 @@ impl Models {
         *self.protons.write().expect("no holder panics") = protons;
     }
 
-    /// An outlook's model as its files now stand, or why there is none.
-    pub async fn outlook(&self, product: &'static str) -> anyhow::Result<Arc<Loaded>> {
+    /// Any model but the proton model, as its files now stand, or why there is none.
+    pub async fn product(&self, product: &'static str) -> anyhow::Result<Arc<Loaded>> {
         let (mut last, config) = (self.outlooks[product].lock().await, self.config.clone());
         let fingerprint = spawn_blocking(move || fingerprint(&config)).await?;
         let attempt = match &*last {
@@ -113,7 +112,7 @@ impl Models {
                     load(self.products, product, self.config.dir.clone(), self.config.device).await;
                 let model = model.map_err(|error| format!("{error:#}"));
                 if let Err(error) = &model {
-                    tracing::error!(product, "there will be no {product} outlook: {error}");
+                    tracing::error!(product, "there will be no {product} forecast: {error}");
                 }
                 last.insert(Attempt { fingerprint, model })
             }

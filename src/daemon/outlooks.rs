@@ -1,7 +1,7 @@
 //! The outlooks' jobs. Each source has its own lane, and each model its own thread, so each fails
 //! alone. A run's outlooks, outcome and `outlook.raised` messages are stored in one transaction.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use chrono::TimeDelta;
 use futures_util::FutureExt;
@@ -9,7 +9,8 @@ use sqlx::PgConnection;
 
 use super::{job::Job, models::Loaded, polls::facts::poll_source, state::Daemon, term::Term};
 use crate::{
-    domain::{Time, days, hours, minutes},
+    alerts::MessageType,
+    domain::{days, hours, minutes},
     history::{Outlook, Source, Subject},
     products::Agenda,
     store::{
@@ -18,7 +19,7 @@ use crate::{
         outlooks::{self, Run},
     },
     subscribers::Endpoint,
-    wire::OutlookNotice,
+    wire::{FlareNews, Message, OutlookNotice},
 };
 
 pub const JOBS: &[Job] = &[
@@ -29,6 +30,7 @@ pub const JOBS: &[Job] = &[
         every: minutes(30),
         run: |term| run(term, Source::Frames).boxed(),
     },
+    Job { name: "SWPC's chances", every: minutes(30), run: |term| poll_chances(term).boxed() },
     Job { name: "outlook retention", every: hours(6), run: |term| prune(term).boxed() },
 ];
 
@@ -36,15 +38,40 @@ pub const JOBS: &[Job] = &[
 pub const RUN_OVERDUE_AFTER: TimeDelta = minutes(90);
 /// Longer than any model looks back.
 const INPUTS_KEPT: TimeDelta = days(45);
+const NEWS_TIME_LIMIT: Duration = Duration::from_secs(120);
 
 /// What one run of a product came to: each outlook with its window, and how the run went.
 type Edition = (Vec<(Outlook, Vec<f32>)>, Agenda);
 
 async fn run(term: Arc<Term>, source: Source) -> anyhow::Result<()> {
     let fault = poll_source(&term, source).await?;
+    publish_all(&term, source, fault).await?;
+    term.news.notify_one();
+    Ok(())
+}
+
+async fn poll_chances(term: Arc<Term>) -> anyhow::Result<()> {
+    poll_source(&term, Source::Activity).await?;
+    term.news.notify_one();
+    Ok(())
+}
+
+/// Issues the products of flares and of a coming storm after each cycle, and after other news.
+pub async fn follow_news(term: &Term) {
+    loop {
+        term.news.notified().await;
+        let result =
+            tokio::time::timeout(NEWS_TIME_LIMIT, publish_all(term, Source::Activity, None)).await;
+        if let Err(error) = result.unwrap_or_else(|stuck| Err(stuck.into())) {
+            tracing::error!("the chances of a coming storm failed: {error:#}");
+        }
+    }
+}
+
+pub async fn publish_all(term: &Term, source: Source, fault: Option<String>) -> anyhow::Result<()> {
     for product in term.daemon.models.products.outlooks().filter(|own| own.about().source == source)
     {
-        publish(&term, product.about().name, fault.clone()).await?;
+        publish(term, product.about().name, fault.clone()).await?;
     }
     Ok(())
 }
@@ -71,7 +98,7 @@ async fn forecast(daemon: &Daemon, Loaded { recipe, worker }: &Loaded) -> anyhow
 async fn publish(term: &Term, product: &'static str, fault: Option<String>) -> anyhow::Result<()> {
     let daemon = &term.daemon;
     let made = async {
-        let model = daemon.models.outlook(product).await?;
+        let model = daemon.models.product(product).await?;
         anyhow::Ok((forecast(daemon, &model).await?, model))
     };
     let made = made.await;
@@ -84,7 +111,31 @@ async fn publish(term: &Term, product: &'static str, fault: Option<String>) -> a
                     outlooks::insert(&mut *transaction, outlook, window, &model.worker.bundle, now)
                         .await?;
                 if let Some(notice) = OutlookNotice::of(id, outlook, &model.recipe, now) {
-                    tell(&mut transaction, daemon, (product, &endpoints), &notice, now).await?;
+                    let is_reached = |own: &Endpoint| {
+                        own.outlook_level().is_some_and(|at| notice.probability.0 >= at)
+                    };
+                    let news = ((product, &*outlook.subject), notice.memory());
+                    tell(
+                        &mut transaction,
+                        &notice.message(now, daemon.mode),
+                        news,
+                        endpoints.iter().filter(|own| is_reached(own)).collect(),
+                    )
+                    .await?;
+                }
+                if let Some(flare) = FlareNews::of(outlook)
+                    && let Some(key) = flare.news_key(now)
+                {
+                    let wanting = endpoints
+                        .iter()
+                        .filter(|own| own.interest.takes(MessageType::FlareObserved));
+                    tell(
+                        &mut transaction,
+                        &flare.message(id, now, daemon.mode),
+                        ((product, &key), days(7)),
+                        wanting.collect(),
+                    )
+                    .await?;
                 }
             }
             let unscored = agenda.unscored.iter().map(Subject::to_string).collect();
@@ -102,28 +153,24 @@ async fn publish(term: &Term, product: &'static str, fault: Option<String>) -> a
     Ok(())
 }
 
-/// Queues `notice` for the subscribers whose level it has newly reached.
+/// Queues `message` for those of the `wanting` who have not heard of its `topic` within `memory`.
 async fn tell(
     connection: &mut PgConnection,
-    daemon: &Daemon,
-    (product, endpoints): (&str, &[Endpoint]),
-    notice: &OutlookNotice<'_>,
-    now: Time,
+    message: &Message,
+    (topic, memory): ((&str, &str), TimeDelta),
+    wanting: Vec<&Endpoint>,
 ) -> anyhow::Result<()> {
-    let is_reached = |e: &&Endpoint| e.outlook_level().is_some_and(|at| notice.probability.0 >= at);
-    let reached: Vec<&str> = endpoints.iter().filter(is_reached).map(|e| e.id.as_str()).collect();
-    let span = (now, notice.memory());
+    let wanting = Vec::from_iter(wanting.iter().map(|own| own.id.as_str()));
     let untold = outlooks::note_levels_reached(
         &mut *connection,
-        (product, &notice.outlook.subject),
-        &reached,
-        span,
+        topic,
+        &wanting,
+        (message.issued_at, memory),
     )
     .await?;
     if !untold.is_empty() {
-        let message = notice.message(now, daemon.mode);
         let recipients: Vec<&str> = untold.iter().map(String::as_str).collect();
-        alerts::insert(connection, &message, Audience::All(&recipients)).await?;
+        alerts::insert(connection, message, Audience::All(&recipients)).await?;
         tracing::info!(r#type = message.gist.kind.name(), id = message.id, "{}", message.summary);
     }
     Ok(())

@@ -10,7 +10,7 @@ use crate::{
     domain::{Channel, Limit, Row, Slot, Time},
     history::{Grid, History},
     inference::model::BATCH_CASES,
-    products::{Case, by_ace_alone, case_at, on_grid, protons},
+    products::{Case, by_ace_alone, case_at, needs_course, on_grid, protons},
     store::{
         forecasts::{self, KnownRun, NewForecast, NewRun},
         prediction::Prediction,
@@ -68,6 +68,12 @@ impl<'a> ModelPass<'a> {
             let warned = decision.standings.iter().filter(|(_, own)| *own == Standing::Warning);
             self.warned.extend(warned.map(|(row, _)| (limit.channel, row.slot)));
         }
+    }
+
+    /// Those of the `p10` `rows` that get a course, each with whether a warning or a storm stood.
+    pub fn needing_course(&self, rows: &[Row]) -> Vec<(Row, bool)> {
+        let each = rows.iter().map(|&row| (row, self.warned.contains(&(Channel::P10, row.slot))));
+        each.filter(|(row, is_warned)| needs_course(row, *is_warned)).collect()
     }
 
     /// Stores the forecasts of new base times, and revises those whose window has changed.

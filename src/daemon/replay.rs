@@ -5,9 +5,10 @@ use std::{sync::Arc, time::Duration};
 use chrono::TimeDelta;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::{cycle, cycler::Cycler, recording::arrival, state::Supply, term::Term};
+use super::{cycle, cycler::Cycler, outlooks, recording::arrival, state::Supply, term::Term};
 use crate::{
     domain::{STEP, STEP_SECONDS, Sample, hours},
+    history::Source,
     sources::feeds::goes::{PROTON_FEED, XRAY_FEED},
     store::{deliveries, feeds::PollReport, observations::Rank},
     wire::Mode,
@@ -62,6 +63,7 @@ async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()>
     let source = if mode == Mode::Simulated { "simulated" } else { "replay" };
     term.store(&term.daemon.pools.cycle, arrived, source, Rank::Primary).await?;
     cycle::run(term).await?;
+    outlooks::publish_all(term, Source::Activity, None).await?;
     for goes in [PROTON_FEED, XRAY_FEED] {
         let own = arrived.iter().filter(|sample| sample.channel == goes.key_channel);
         if let newest_at @ Some(_) = own.map(|sample| sample.time).max() {

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::{quotes::add_evidence, term::Term};
 use crate::{
-    alerts::{Fate, Gist, MessageType, Notice, Owed, Told, Tracker, telling},
+    alerts::{Fate, Gist, Notice, Owed, Told, Tracker, telling},
     domain::Time,
     notify::queue,
     store::{
@@ -83,7 +83,7 @@ impl Known {
     fn read(sent: Sent) -> Option<Self> {
         let body: Body = serde_json::from_str(&sent.body).ok()?;
         let gist = body.gist()?;
-        let is_of_episode = !matches!(gist.kind, MessageType::Test | MessageType::OutlookRaised);
+        let is_of_episode = !gist.kind.is_aside();
         is_of_episode.then_some(Self { body, gist, sent })
     }
 }

@@ -90,8 +90,12 @@ pub async fn run(term: Arc<Term>) {
         .iter()
         .map(|(.., patience, lane)| (lane.runs.subscribe(), Duration::from_secs(*patience)));
     let cycler = Arc::new(Cycler::new(awaited.collect()));
-    // In one task, so that a panic of either starts both again.
-    tokio::join!(Arc::clone(&cycler).run(Arc::clone(&term)), poll(&term, &mut goes, &cycler));
+    // In one task, so that a panic of any starts them all again.
+    tokio::join!(
+        Arc::clone(&cycler).run(Arc::clone(&term)),
+        poll(&term, &mut goes, &cycler),
+        outlooks::follow_news(&term)
+    );
 }
 
 async fn poll(term: &Arc<Term>, goes: &mut [(GoesFeed, Role, u64, Lane)], cycler: &Arc<Cycler>) {

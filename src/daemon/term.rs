@@ -32,11 +32,13 @@ pub struct Term {
     pub epoch: Epoch,
     /// By URL. A term ends with its database connection, so no crash can have lost these.
     pub stored_replies: Mutex<HashMap<String, StoredReply>>,
+    /// Notified when there may be more to say of flares, or of a coming storm.
+    pub news: tokio::sync::Notify,
 }
 
 impl Term {
     pub fn new(daemon: Arc<Daemon>, epoch: Epoch) -> Self {
-        Self { daemon, epoch, stored_replies: Mutex::default() }
+        Self { daemon, epoch, stored_replies: Mutex::default(), news: Default::default() }
     }
 
     /// Fails once another replica has taken over.

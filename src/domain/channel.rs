@@ -118,6 +118,11 @@ impl Channel {
         }
     }
 
+    /// A hindcast's name for this channel's column. Those of `p10` have no prefix.
+    pub fn column(self, name: &str) -> String {
+        if self == Self::P10 { name.into() } else { format!("{self}_{name}") }
+    }
+
     /// The lower energy bound of a GOES integral proton channel.
     pub fn mev(self) -> Option<u32> {
         (self.kind() == Kind::Protons).then(|| self.name()[1..].parse().ok())?

@@ -34,6 +34,16 @@ pub enum Quantity {
     OldMxFlare,
     /// In W/m2: the largest flare's, if there is one.
     FlarePeak,
+    /// In pfu: the highest flux of the span, or of the storm that the subject may bring.
+    Peak,
+    /// In protons per cm2 and steradian, over the span.
+    Fluence,
+    /// Minutes to the last row at this many pfu, given that there is one. Its span is empty.
+    End(f64),
+    /// 1 where the other estimates of a course assume that a storm comes.
+    AssumedStorm,
+    /// The chance that a storm starts, from ACE alone. It is 0 where ACE has no electrons.
+    StormByAce,
 }
 
 /// In minutes from the base time.
@@ -153,6 +163,12 @@ pub struct Forecast {
 }
 
 impl Forecast {
+    /// The estimates of the storm limit, or none.
+    pub fn main(&self) -> &Estimates {
+        static NONE: Estimates = Estimates(Vec::new());
+        self.of(Channel::P10).unwrap_or(&NONE)
+    }
+
     pub fn of(&self, channel: Channel) -> Option<&Estimates> {
         self.channels.iter().find(|(own, _)| *own == channel).map(|(_, estimates)| estimates)
     }

@@ -48,6 +48,12 @@ impl Limit {
         Self::BUILT_IN.into_iter().find(|limit| limit.channel == channel)
     }
 
+    /// The limit at which a forecast channel's warnings and ends are scored and tabled.
+    pub fn scored_on(channel: Channel) -> Option<Limit> {
+        Self::built_in_on(channel)
+            .or((channel == Channel::P50).then_some(Limit { channel, threshold_pfu: 10.0 }))
+    }
+
     pub fn threshold(self) -> Pfu {
         Pfu(self.threshold_pfu)
     }

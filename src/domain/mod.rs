@@ -1,9 +1,11 @@
 //! Times, units, channels, limits, samples and estimates. It imports nothing else of sepcast.
 
 mod channel;
+mod course;
 mod estimate;
 mod limit;
 mod phase;
+mod prospect;
 mod row;
 mod sample;
 mod time;
@@ -11,5 +13,6 @@ mod units;
 mod words;
 
 pub use self::{
-    channel::*, estimate::*, limit::*, phase::*, row::*, sample::*, time::*, units::*, words::*,
+    channel::*, course::*, estimate::*, limit::*, phase::*, prospect::*, row::*, sample::*,
+    time::*, units::*, words::*,
 };

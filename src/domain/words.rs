@@ -38,3 +38,14 @@ pub fn flare_class(peak_w_m2: f64) -> String {
     let (letter, unit) = classes.into_iter().find(|c| peak_w_m2 >= c.1).unwrap_or(('A', 1e-8));
     format!("{letter}{:.1}", (peak_w_m2 / unit * 10.0 + 1e-6).floor() / 10.0)
 }
+
+/// Two significant figures, with commas between the thousands, for a forecast that has no more.
+pub fn rough(value: f64) -> String {
+    let unit = 10f64.powf(value.log10().floor() - 1.0);
+    let rounded = (value / unit).round() * unit;
+    let mut text = figure(rounded);
+    if rounded >= 1e3 {
+        (1..text.len()).rev().skip(2).step_by(3).for_each(|place| text.insert(place, ','));
+    }
+    text
+}

@@ -1,16 +1,18 @@
 //! Every fact that a model can read, each with when it became known, and the view of them as of a
 //! time. Live, a fact is known when it arrives. In an archive, it is known after its source's delay.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::TimeDelta;
 
 use super::{
+    activity::{Activity, ActivityView},
     cme::{Analysis, Cme},
     days::{Daily, DailyValue},
     grid::{Grid, WindowShape},
     hindsight::Hindsight,
     outlook::{Outlook, Subject},
+    regions::RegionDay,
     sharp::Frame,
 };
 use crate::domain::{Channel, Row, Slot, Time, all_time, days, hours};
@@ -28,6 +30,8 @@ pub enum Source {
     Cmes,
     /// SHARP frames of active regions.
     Frames,
+    /// Flares, storms and SWPC's reports and chances, which the daemon has for other uses too.
+    Activity,
 }
 
 #[derive(Clone, Debug)]
@@ -48,6 +52,11 @@ pub struct History {
     frames: BTreeMap<u32, Vec<Known<Frame>>>,
     /// By product and subject, in the order of issue.
     outlooks: BTreeMap<String, BTreeMap<String, Vec<Known<Outlook>>>>,
+    /// The same outlooks' subjects, by product and base time.
+    subjects: BTreeMap<String, BTreeSet<(Time, String)>>,
+    /// By region and day.
+    region_days: BTreeMap<(u32, Time), RegionDay>,
+    pub activity: Activity,
     pub hindsight: Hindsight,
 }
 
@@ -77,7 +86,20 @@ impl History {
         self.add_frames(frames.into_iter().map(known));
     }
 
+    /// A day's position and its flares may come from two records. Of two alike, the first counts.
+    pub fn add_region_days(&mut self, days: impl IntoIterator<Item = RegionDay>) {
+        for new in days {
+            let own = self.region_days.entry((new.region, new.day)).or_insert(new);
+            (own.longitude_deg, own.flares) =
+                (own.longitude_deg.or(new.longitude_deg), own.flares.or(new.flares));
+        }
+    }
+
     pub fn add_outlook(&mut self, product: &str, fact: Outlook, known_at: Time) {
+        self.subjects
+            .entry(product.into())
+            .or_default()
+            .insert((fact.base_time, fact.subject.clone()));
         let subjects = self.outlooks.entry(product.into()).or_default();
         subjects.entry(fact.subject.clone()).or_default().push(Known { fact, known_at });
     }
@@ -159,6 +181,31 @@ impl<'a> View<'a> {
     pub fn outlook(self, product: &str, subject: &Subject) -> Option<&'a Outlook> {
         let issued = self.history.outlooks.get(product)?.get(&subject.to_string())?;
         self.known(issued).next_back().map(|own| &own.fact)
+    }
+
+    /// The newest for each subject whose base time is from `since` on.
+    pub fn outlooks_since(
+        self,
+        product: &str,
+        since: Time,
+    ) -> impl Iterator<Item = &'a Outlook> + use<'a> {
+        let all = self.history.subjects.get(product).zip(self.history.outlooks.get(product));
+        all.into_iter().flat_map(move |(subjects, issued)| {
+            let recent =
+                subjects.range((since, String::new())..).take_while(move |own| own.0 <= self.now);
+            recent.filter_map(move |(base_time, subject)| {
+                let newest = &self.known(&issued[subject]).next_back()?.fact;
+                (newest.base_time == *base_time).then_some(newest)
+            })
+        })
+    }
+
+    pub fn region_day(self, region: u32, day: Time) -> Option<&'a RegionDay> {
+        self.history.region_days.get(&(region, day)).filter(|_| day + days(1) <= self.now)
+    }
+
+    pub fn activity(self) -> ActivityView<'a> {
+        ActivityView { all: &self.history.activity, now: self.now }
     }
 
     fn known<T>(self, facts: &'a [Known<T>]) -> impl DoubleEndedIterator<Item = &'a Known<T>> {

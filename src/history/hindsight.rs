@@ -15,6 +15,25 @@ pub struct Hindsight {
     pub noaa_regions: BTreeMap<u32, Vec<u32>>,
     /// How many regions each one stands for, where quiet ones were thinned out.
     pub weights: BTreeMap<u32, f64>,
+    /// In the order of their starts.
+    pub storms: Vec<CataloguedStorm>,
+    /// The times of the first and last entry of that catalogue, weak events included.
+    pub catalogued: Option<(Time, Time)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct CataloguedStorm {
+    pub start: Time,
+    pub peak_pfu: f64,
+    /// The peak of the flare that brought it.
+    pub flare_peak: Option<Time>,
+}
+
+impl Hindsight {
+    /// Whether a storm from `start` to `end` would be among `storms`.
+    pub fn covers(&self, start: Time, end: Time) -> bool {
+        self.catalogued.is_some_and(|(first, last)| first <= start && end <= last)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

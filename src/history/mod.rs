@@ -2,13 +2,16 @@
 
 pub mod ace;
 mod ace_sight;
+mod activity;
 mod cme;
 mod days;
 mod eclipse;
 mod facts;
+mod flares;
 mod grid;
 mod hindsight;
 mod outlook;
+mod regions;
 pub mod satellites;
 mod sharp;
 pub mod simulated;
@@ -18,12 +21,18 @@ pub mod xray_scale;
 pub use self::{
     ace::ACE_STALE_AFTER,
     ace_sight::{AceSight, ace_flaw},
+    activity::{
+        Activity, ActivityView, FLARES_MATTER_FOR, OfficialChances, Particles, PastStorm, Report,
+        STORMS_MATTER_FOR,
+    },
     cme::{Analysis, Cme, Cone},
     days::{Daily, DailyValue, MIN_HOURS, SOURCES, means, observed_f107},
     facts::{History, Known, Source, View},
+    flares::{M_CLASS_W_M2, XrayFlare, find_flares},
     grid::{Grid, HOLD_STEPS, MAX_WINDOW_STEPS, WindowShape},
-    hindsight::{Eruption, Flare, Hindsight, between},
+    hindsight::{CataloguedStorm, Eruption, Flare, Hindsight, between},
     outlook::{Outlook, Subject},
+    regions::{DEGREES_A_DAY, RegionDay},
     satellites::{Choice, REACH, Reading, Readings, Role},
     sharp::{Frame, KEYWORDS},
     witness::{BothSatellites, Testimony, Witness},

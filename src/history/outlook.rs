@@ -12,6 +12,10 @@ pub enum Subject {
     Cme(String),
     /// By its HARP number.
     Region(u32),
+    /// By its start.
+    Flare(Time),
+    /// The storm that a warning expects.
+    ExpectedStorm,
 }
 
 impl fmt::Display for Subject {
@@ -20,6 +24,8 @@ impl fmt::Display for Subject {
             Self::Earth => f.write_str("earth"),
             Self::Cme(id) => f.write_str(id),
             Self::Region(harp) => write!(f, "harp-{harp}"),
+            Self::Flare(start) => write!(f, "flare-{}", start.format("%Y%m%dT%H%M")),
+            Self::ExpectedStorm => f.write_str("expected-storm"),
         }
     }
 }

@@ -100,7 +100,7 @@ impl Product for CmeStorm {
         ]
     }
 
-    fn fit_baseline(&self, sheet: &mut Sheet) -> Option<String> {
+    fn complete(&self, sheet: &mut Sheet) -> Option<String> {
         let (speed, width) = add_best_rule(sheet)?;
         Some(format!(
             "The best rule, found on these very rows: {speed} km/s and a half width of {width}."
@@ -126,7 +126,7 @@ impl Product for CmeStorm {
         agenda
     }
 
-    fn inputs(&self, case: &Case, view: View) -> Value {
+    fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
         let analysis = view.analysis(&case.subject.to_string());
         json!({"cone": analysis.map(|own| own.cone), "submitted_at": analysis.map(|own| own.submitted_at)})
     }

@@ -140,7 +140,7 @@ impl Product for DailyFlux {
         agenda
     }
 
-    fn inputs(&self, case: &Case, view: View) -> Value {
+    fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
         let missing =
             INPUTS.iter().filter(|(_, own)| view.day(case.base_time - days(1), *own).is_none());
         json!({"missing": Vec::from_iter(missing.map(|(name, _)| name.trim_start_matches("log_")))})

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     domain::{Quantity, Span, Time, hours},
-    history::{Hindsight, History, Outlook, Source, View, between},
+    history::{Hindsight, History, M_CLASS_W_M2, Outlook, Source, View, between},
     skill::{Baseline, Comparison, Measure},
 };
 
@@ -22,7 +22,6 @@ pub const FLARE: &str = "flare";
 const SAMPLING: Sampling = Sampling { steps: 12, spacing: hours(1), hold: hours(2) };
 const LEAD_HOURS: [i64; 4] = [0, 6, 12, 24];
 const SPAN: TimeDelta = hours(24);
-const M_CLASS_W_M2: f64 = 1e-5;
 /// A hair under 1e-5 / 0.7, so that rounding cannot drop an M1.0.
 const OLD_M_CLASS_W_M2: f64 = 1.428e-5;
 /// What "the same as yesterday" expects of a flare after a day with none: a middling one.
@@ -112,7 +111,7 @@ impl Product for RegionFlare {
         SAMPLING.agenda(FLARE, view)
     }
 
-    fn inputs(&self, case: &Case, view: View) -> Value {
+    fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
         frame_inputs(case, view)
     }
 

@@ -46,7 +46,7 @@ impl Scale {
             Self::Probability => 0.0..=1.0,
             Self::Minutes => 0.0..=1440.0,
             Self::Ln => -20.0..=20.0,
-            Self::Log10 => -12.0..=8.0,
+            Self::Log10 => -12.0..=11.0,
         }
     }
 

@@ -12,6 +12,8 @@ use crate::{
     skill::{Comparison, Sheet},
 };
 
+pub const PROTONS: &str = "protons";
+
 pub struct About {
     /// In commands, routes and manifests.
     pub name: &'static str,
@@ -31,9 +33,14 @@ pub struct About {
 }
 
 impl About {
-    /// Whether it runs in the cycle, at every row, and raises alerts. The others issue outlooks.
+    /// Whether it is the proton model, which raises the alerts.
     pub fn alerts(&self) -> bool {
-        self.source == Source::Samples
+        self.name == PROTONS
+    }
+
+    /// The others run in the cycle, and their estimates are stored as its forecast.
+    pub fn issues_outlooks(&self) -> bool {
+        self.source != Source::Samples
     }
 }
 
@@ -103,12 +110,7 @@ pub trait Product: Sync {
 
     /// Refuses a bundle that was not made for it.
     fn accept(&self, bundle: &Bundle) -> anyhow::Result<()> {
-        let (manifest, Shape { channels, steps }, outputs) =
-            (&bundle.manifest, self.shape(), self.outputs());
-        let fits = manifest.channels == channels && manifest.window == steps;
-        ensure!(fits, "it must take {steps} steps of {}", channels.join(", "));
-        ensure!(manifest.outputs == outputs, "it must return {}", outputs.join(", "));
-        Ok(())
+        accept_as(bundle, self.shape(), self.outputs())
     }
 
     /// `None` where too little is known.
@@ -140,8 +142,8 @@ pub trait Product: Sync {
         Vec::new()
     }
 
-    /// Adds a baseline that is fitted on the hindcast itself, and says what it is.
-    fn fit_baseline(&self, _: &mut Sheet) -> Option<String> {
+    /// Adds a column that is made from the hindcast itself, and says what it is.
+    fn complete(&self, _: &mut Sheet) -> Option<String> {
         None
     }
 
@@ -156,7 +158,7 @@ pub trait Product: Sync {
     }
 
     /// What an outlook rests on, for its readers.
-    fn inputs(&self, _: &Case, _: View) -> Value {
+    fn inputs(&self, _: &Case, _: View, _outputs: &[f32]) -> Value {
         Value::Object(Default::default())
     }
 
@@ -167,6 +169,18 @@ pub trait Product: Sync {
     fn event(&self, outlook: &Outlook) -> String {
         format!("a storm follows {}", outlook.subject)
     }
+}
+
+pub fn accept_as(
+    bundle: &Bundle,
+    Shape { channels, steps }: Shape,
+    outputs: Vec<String>,
+) -> anyhow::Result<()> {
+    let manifest = &bundle.manifest;
+    let fits = manifest.channels == channels && manifest.window == steps;
+    ensure!(fits, "it must take {steps} steps of {}", channels.join(", "));
+    ensure!(manifest.outputs == outputs, "it must return {}", outputs.join(", "));
+    Ok(())
 }
 
 pub fn as_input(value: Option<f64>) -> f32 {

@@ -5,21 +5,22 @@ use serde::Deserialize;
 
 use super::{
     listing::{Listing, Scale},
-    product::{About, Case, Outcomes, Product, Shape},
+    product::{About, Case, Outcomes, PROTONS, Product, Shape},
     recipe::Recipe,
 };
 use crate::{
     alerts::LimitTuning,
     domain::{
-        Channel, DAY_STEPS, Estimates, Forecast, HORIZON_MINUTES, Limit, Phase, Quantity, Row,
-        STALE_AFTER, STEP_MINUTES, Slot, Span,
+        Channel, DAY_STEPS, Estimates, FORECAST_CHANNELS, Forecast, HORIZON_MINUTES, Limit, Phase,
+        Quantity, Row, STALE_AFTER, STEP_MINUTES, Slot, Span,
     },
-    history::{Grid, HOLD_STEPS, History, MAX_WINDOW_STEPS, Source, Subject, View, WindowShape},
+    history::{
+        Grid, HOLD_STEPS, History, MAX_WINDOW_STEPS, Particles, Source, Subject, View, WindowShape,
+    },
     inference::bundle::Bundle,
     skill::{phases, truth},
 };
 
-pub const PROTONS: &str = "protons";
 pub const NO_P10: &str = "the files hold no value of p10, the >10 MeV proton flux";
 
 pub struct Protons;
@@ -192,8 +193,16 @@ pub fn by_ace_alone(
     let (slot, mut estimates) =
         (Slot::of(case.base_time), recipe.estimates(Some(Channel::P10), outputs));
     let has = |channel, last: Slot| !grid.rows_between(channel, last - HOLD_STEPS, last).is_empty();
-    estimates.0.retain(|own| own.quantity == Quantity::Storm);
+    estimates.0.retain(|own| matches!(own.quantity, Quantity::Storm | Quantity::StormByAce));
     (!has(Channel::P10, slot) && has(Channel::E175, slot - 1)).then_some(estimates)
+}
+
+/// What the `coming` product reads of one forecast, with GOES or from ACE alone.
+pub fn particles(estimates: &Estimates) -> Particles {
+    let (chance, sees_goes) =
+        (estimates.storm_chance(360), estimates.near_fluxes().next().is_some());
+    let by_ace = estimates.chance(Quantity::StormByAce, 360).or(chance.filter(|_| !sees_goes));
+    Particles { by_ace: by_ace.filter(|own| own.0 > 0.0), with_goes: chance.filter(|_| sees_goes) }
 }
 
 fn phase_output(phase: Phase) -> String {
@@ -221,13 +230,13 @@ pub fn forecasts(
         Phase::ALL.map(|phase| recipe.outputs.iter().position(|own| *own == phase_output(phase)));
     let forecast = |(case, outputs): (&Case, &[f32])| {
         let slot = Slot::of(case.base_time);
-        let of_limit = |Limit { channel, .. }| {
+        let of_channel = |channel| {
             grid.value_at(channel, slot)?;
             let estimates = recipe.estimates(Some(channel), outputs);
             (estimates.near_fluxes().count() == HORIZON_MINUTES.len())
                 .then_some((channel, estimates))
         };
-        let channels: Vec<_> = Limit::BUILT_IN.into_iter().filter_map(of_limit).collect();
+        let channels: Vec<_> = FORECAST_CHANNELS.into_iter().filter_map(of_channel).collect();
         let phase_chances = match phases.map(|place| Scale::Probability.read(outputs[place?])) {
             [Some(background), Some(rising), Some(falling)] => [background, rising, falling],
             _ => Phase::UNKNOWN,

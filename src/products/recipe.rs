@@ -112,7 +112,7 @@ impl Recipe {
     pub fn outlook(&self, case: &Case, view: View, outputs: &[f32]) -> anyhow::Result<Outlook> {
         let mut estimates = self.all_estimates(outputs)?;
         self.product.derive(&mut estimates, case, view);
-        let inputs = self.product.inputs(case, view);
+        let inputs = self.product.inputs(case, view, outputs);
         Ok(Outlook {
             subject: case.subject.to_string(),
             base_time: case.base_time,

@@ -5,16 +5,19 @@ use serde_json::Value;
 use super::{
     flare::FLARE,
     listing::Listing,
-    product::{About, Agenda, Case, Outcomes, Product, Shape, observed},
+    product::{About, Agenda, Case, Outcomes, Product, Shape, accept_as, as_input, observed},
     sampling::{
         FRAME_CURRENT_FOR, NO_USABLE_FRAMES, REISSUE_AFTER, Sampling, frame_inputs,
         frame_occasions, harp_of, region_name,
     },
 };
 use crate::{
-    domain::{Estimate, Estimates, Quantity, Span, Time, hours, minutes},
-    history::{Eruption, History, Outlook, Source, View, between},
-    skill::{Baseline, Comparison, Measure},
+    domain::{Estimate, Estimates, Quantity, Span, Time, days, floor_to_day, hours, minutes},
+    history::{
+        DEGREES_A_DAY, Eruption, Hindsight, History, KEYWORDS, Outlook, Source, View, between,
+    },
+    inference::bundle::Bundle,
+    skill::{Baseline, Comparison, Measure, Sheet},
 };
 
 const REGION: &str = "region";
@@ -23,6 +26,12 @@ const HORIZON_HOURS: [i64; 6] = [12, 24, 36, 48, 60, 72];
 /// By the paper's names.
 const PROBLEMS: [(&str, Quantity); 2] =
     [("f_s", Quantity::StormGivenFlare), ("fc_s", Quantity::StormGivenFlareAndCme)];
+
+/// The same at every step of a window. The flares are those of whole UTC days.
+const CONTEXT: [&str; 5] = ["longitude", "c_flares_1", "mx_flares_1", "c_flares_3", "mx_flares_3"];
+/// The chance that is shown, and the column of the flare product's that it is made with.
+const SHOWN: &str = "storm_24";
+const FLARE_CHANCE: &str = "old_mx_0";
 
 pub struct RegionStorm;
 
@@ -35,7 +44,7 @@ impl Product for RegionStorm {
                      flare's chance. Blind near the west limb, where many storms start. The JSOC reader \
                      is untested against the service.",
             source: Source::Frames,
-            reads: &[],
+            reads: &[FLARE],
             needs: "2 hours of a region's SHARP frames",
             current_for: FRAME_CURRENT_FOR,
             if_empty: Some(NO_USABLE_FRAMES),
@@ -43,11 +52,24 @@ impl Product for RegionStorm {
     }
 
     fn shape(&self) -> Shape {
-        SAMPLING.shape()
+        Shape::new(&[&KEYWORDS[..], &CONTEXT].concat(), SAMPLING.steps)
     }
 
-    fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
-        SAMPLING.window(case, view)
+    /// The first release's bundles take the keywords alone.
+    fn accept(&self, bundle: &Bundle) -> anyhow::Result<()> {
+        accept_as(bundle, SAMPLING.shape(), self.outputs())
+            .or_else(|_| accept_as(bundle, self.shape(), self.outputs()))
+    }
+
+    fn window(&self, shape: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
+        let (frames, context) = (SAMPLING.window(case, view)?, context(case, view).map(as_input));
+        let context = &context[..shape.channels.len() - KEYWORDS.len()];
+        Some(
+            frames
+                .chunks(KEYWORDS.len())
+                .flat_map(|frame| frame.iter().chain(context).copied())
+                .collect(),
+        )
     }
 
     /// Both chances for each horizon, and then the same from the baseline, which also has weights.
@@ -64,8 +86,33 @@ impl Product for RegionStorm {
     }
 
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
-        let of = |case: &Case| outcome(&history.hindsight.eruptions, harp_of(case), case.base_time);
-        Outcomes::numbers(observed(chances()).collect(), of)
+        let Hindsight { eruptions, weights, .. } = &history.hindsight;
+        let later = [format!("observed_{SHOWN}"), FLARE_CHANCE.into(), "weight".into()];
+        Outcomes::numbers(observed(chances()).chain(later).collect(), move |case| {
+            let (harp, time) = (harp_of(case), case.base_time);
+            let is_listed = eruptions
+                .first()
+                .zip(eruptions.last())
+                .is_some_and(|(first, last)| (first.peak..last.peak).contains(&time));
+            let day = between(eruptions, |own| own.peak, time, time + hours(24));
+            let came =
+                is_listed.then(|| f64::from(day.iter().any(|own| own.harp == harp && own.storm)));
+            let later = [
+                came,
+                flare_chance(case, history.as_of(case.known_at)),
+                weights.get(&harp).copied(),
+            ];
+            [outcome(eruptions, harp, time), later.into()].concat()
+        })
+    }
+
+    fn complete(&self, sheet: &mut Sheet) -> Option<String> {
+        let both = sheet.columns.get("f_s_24")?.iter().zip(sheet.columns.get(FLARE_CHANCE)?);
+        let shown = both.map(|(given, flare)| Some((*given)? * (*flare)?)).collect();
+        sheet.columns.insert(SHOWN.into(), shown);
+        Some(format!(
+            "{SHOWN} is the chance that is shown: f_s_24 times the flare product's {FLARE_CHANCE}."
+        ))
     }
 
     fn comparisons(&self) -> Vec<Comparison> {
@@ -75,32 +122,57 @@ impl Product for RegionStorm {
             Comparison::new(chance, Measure::Tss, baseline)
         };
         let brier = |chance| Comparison::new(chance, Measure::Brier, Baseline::BaseRate);
-        chances().map(tss).chain(chances().map(brier)).collect()
+        chances().map(tss).chain(chances().chain([SHOWN.into()]).map(brier)).collect()
     }
 
     fn agenda(&self, view: View) -> Agenda {
         SAMPLING.agenda(REGION, view)
     }
 
-    fn inputs(&self, case: &Case, view: View) -> Value {
+    fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
         frame_inputs(case, view)
     }
 
     /// The chance of a storm in 24 hours: that given a flare, times the flare product's of one.
     fn derive(&self, estimates: &mut Estimates, case: &Case, view: View) {
         let day = Span::day_from_hour(0);
-        let flare = view
-            .outlook(FLARE, &case.subject)
-            .filter(|own| (own.base_time - case.base_time).abs() < REISSUE_AFTER);
-        let flare = flare.and_then(|own| own.estimates.get(Quantity::OldMxFlare, day));
-        if let Some((flare, storm)) = flare.zip(estimates.get(Quantity::StormGivenFlare, day)) {
-            estimates.0.push(Estimate::new(Quantity::Storm, day, flare.value * storm.value));
+        if let Some((flare, storm)) =
+            flare_chance(case, view).zip(estimates.get(Quantity::StormGivenFlare, day))
+        {
+            estimates.0.push(Estimate::new(Quantity::Storm, day, flare * storm.value));
         }
     }
 
     fn event(&self, outlook: &Outlook) -> String {
         format!("region {} flares and brings a particle event", region_name(outlook))
     }
+}
+
+fn flare_chance(case: &Case, view: View) -> Option<f64> {
+    let flare = view
+        .outlook(FLARE, &case.subject)
+        .filter(|own| (own.base_time - case.base_time).abs() < REISSUE_AFTER)?;
+    Some(flare.estimates.get(Quantity::OldMxFlare, Span::day_from_hour(0))?.value)
+}
+
+/// In the order of [`CONTEXT`]. JSOC's own longitude comes before SWPC's.
+fn context(case: &Case, view: View) -> [Option<f64>; 5] {
+    let frame = view.frames(harp_of(case), case.base_time).next_back().map(|own| &own.fact);
+    let regions = frame.map_or(&[][..], |own| &own.noaa_regions);
+    let midnight = floor_to_day(case.base_time);
+    let reports = |back| {
+        regions.iter().filter_map(move |&region| view.region_day(region, midnight - days(back)))
+    };
+    let carried = DEGREES_A_DAY * (case.base_time - midnight).as_seconds_f64() / 86_400.0;
+    let longitude = reports(1).find_map(|own| Some(own.longitude_deg? + carried));
+    let flares = |days_back: i64| {
+        let counts = (1..=days_back).flat_map(reports).filter_map(|own| own.flares);
+        let (c, mx) =
+            counts.reduce(|a, b| (a.0.saturating_add(b.0), a.1.saturating_add(b.1))).unzip();
+        [c, mx].map(|count| count.map(f64::from))
+    };
+    let [[c_1, mx_1], [c_3, mx_3]] = [1, 3].map(flares);
+    [frame.and_then(|own| own.longitude_deg).or(longitude), c_1, mx_1, c_3, mx_3]
 }
 
 fn chance_listings() -> impl Iterator<Item = Listing> {

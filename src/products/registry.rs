@@ -6,8 +6,11 @@ use anyhow::Context;
 
 use super::{
     cme::CmeStorm,
+    coming::ComingStorm,
+    course::StormCourse,
     daily::DailyFlux,
     flare::RegionFlare,
+    flare_storm::FlareStorm,
     product::{Product, ProductRef},
     protons::Protons,
     recipe::Recipe,
@@ -16,8 +19,16 @@ use super::{
 use crate::inference::bundle::Bundle;
 
 /// A product comes after those that it reads.
-pub const PRODUCTS: &[&dyn Product] =
-    &[&Protons, &DailyFlux, &CmeStorm, &RegionFlare, &RegionStorm];
+pub const PRODUCTS: &[&dyn Product] = &[
+    &Protons,
+    &DailyFlux,
+    &CmeStorm,
+    &RegionFlare,
+    &RegionStorm,
+    &StormCourse,
+    &FlareStorm,
+    &ComingStorm,
+];
 
 #[derive(Clone, Copy)]
 pub struct Registry(pub &'static [ProductRef]);
@@ -33,7 +44,7 @@ impl Registry {
     }
 
     pub fn outlooks(self) -> impl Iterator<Item = ProductRef> {
-        self.0.iter().copied().filter(|product| !product.about().alerts())
+        self.0.iter().copied().filter(|product| product.about().issues_outlooks())
     }
 
     /// The bundle of the product `name` in `dir`, or else the built-in one.

@@ -4,7 +4,10 @@ use std::{collections::BTreeMap, ops::Add};
 
 use serde::{Deserialize, Serialize};
 
-use super::statistics::resamples;
+use super::{
+    probability::{ChanceCase, ProbabilityScores},
+    statistics::{ratio, resamples},
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, strum::Display)]
 #[serde(rename_all = "lowercase")]
@@ -19,6 +22,8 @@ pub enum Measure {
     Tss,
     /// Twice the hits over the sum of events and alarms; from 0 to 1 (best).
     F1,
+    /// The chance that an event was given more than a non-event; from 0.5 (no skill) to 1.
+    Roc,
 }
 
 impl Measure {
@@ -49,6 +54,8 @@ pub struct Comparison {
     output: String,
     measure: Measure,
     baseline: Baseline,
+    /// The column that holds 1 in the rows that count.
+    among: Option<&'static str>,
 }
 
 /// A hindcast's numbers by column.
@@ -84,7 +91,17 @@ pub struct Score {
     pub verdict: Verdict,
 }
 
-/// Weighted sums from which every measure follows.
+/// One row that has all three numbers.
+#[derive(Clone, Copy)]
+struct Entry {
+    block: usize,
+    weight: f64,
+    observed: f64,
+    /// The model's, and the baseline's.
+    forecasts: [f64; 2],
+}
+
+/// Weighted sums from which every measure but the ROC area follows.
 #[derive(Clone, Copy, Default)]
 struct Sums {
     weight: f64,
@@ -125,23 +142,80 @@ impl Sums {
             Measure::Mse | Measure::Brier => self.squared_error / weight,
             Measure::Tss => hits / events - (alarms - hits) / (weight - events),
             Measure::F1 => 2.0 * hits / (events + alarms),
+            Measure::Roc => return None,
         };
         score.is_finite().then_some(score)
     }
 }
 
+/// `ranked` is in the order of the forecast at `which`, and each block counts `copies` times.
+fn roc_area(ranked: &[Entry], which: usize, copies: &[f64]) -> Option<f64> {
+    let (mut events, mut others, mut wins) = (0.0, 0.0, 0.0);
+    for tied in ranked.chunk_by(|a, b| a.forecasts[which] == b.forecasts[which]) {
+        let weighted = tied.iter().map(|own| (own.weight * copies[own.block], own.observed));
+        let (all, came) = weighted
+            .fold((0.0, 0.0), |sums, (weight, seen)| (sums.0 + weight, sums.1 + weight * seen));
+        wins += came * (others + (all - came) / 2.0);
+        (events, others) = (events + came, others + all - came);
+    }
+    ratio(wins, events * others)
+}
+
 impl Comparison {
     pub fn new(output: String, measure: Measure, baseline: Baseline) -> Self {
-        Self { output, measure, baseline }
+        Self { output, measure, baseline, among: None }
+    }
+
+    pub fn among(self, column: &'static str) -> Self {
+        Self { among: Some(column), ..self }
+    }
+
+    fn name(&self) -> String {
+        self.among.map_or(self.output.clone(), |rows| format!("{}, {rows}", self.output))
+    }
+
+    /// For a chance that is scored against the base rate: its name, and how reliable it is.
+    pub fn reliability(&self, sheet: &Sheet) -> Option<(String, ProbabilityScores)> {
+        let entries =
+            self.entries(sheet).filter(|_| matches!(self.baseline, Baseline::BaseRate))?;
+        let case = |own: &Entry| ChanceCase {
+            forecast: own.forecasts[0],
+            persistence: 0.0,
+            outcome: own.observed,
+        };
+        let cases = entries.iter().flat_map(|own| {
+            std::iter::repeat_n(case(own), own.weight.clamp(0.0, 100.0).round() as usize)
+        });
+        Some((self.name(), ProbabilityScores::of_cases(&Vec::from_iter(cases))?))
     }
 
     /// `None` where the rows cannot give this measure, as when they hold no event.
     pub fn score(&self, sheet: &Sheet) -> Option<Score> {
-        let (rows, blocks) = self.sums_by_block(sheet)?;
-        let (model, baseline) = self.both_scores(blocks.iter())?;
-        let sign = if self.measure.counts_verdicts() { 1.0 } else { -1.0 };
-        let resampled =
-            resamples(&blocks, 0).filter_map(|drawn| self.both_scores(drawn.into_iter()));
+        let entries = self.entries(sheet)?;
+        let (rows, blocks) =
+            (entries.len(), Vec::from_iter(0..=entries.iter().map(|own| own.block).max()?));
+        let mut sums = vec![(Sums::default(), Sums::default()); blocks.len()];
+        for &Entry { block, weight, observed, forecasts } in &entries {
+            let [model, baseline] = forecasts.map(|own| Sums::of(weight, observed, own));
+            sums[block] = (sums[block].0 + model, sums[block].1 + baseline);
+        }
+        let ranked = [0, 1].map(|which| {
+            let mut ranked =
+                if self.measure == Measure::Roc { entries.clone() } else { Vec::new() };
+            ranked.sort_by(|a, b| a.forecasts[which].total_cmp(&b.forecasts[which]));
+            ranked
+        });
+        let both_scores = |drawn: Vec<&usize>| match self.measure {
+            Measure::Roc => {
+                let mut copies = vec![0.0; blocks.len()];
+                drawn.into_iter().for_each(|&block| copies[block] += 1.0);
+                roc_area(&ranked[0], 0, &copies).zip(roc_area(&ranked[1], 1, &copies))
+            }
+            _ => self.both_scores(drawn.into_iter().map(|&block| &sums[block])),
+        };
+        let (model, baseline) = both_scores(blocks.iter().collect())?;
+        let sign = if matches!(self.measure, Measure::Mse | Measure::Brier) { -1.0 } else { 1.0 };
+        let resampled = resamples(&blocks, 0).filter_map(both_scores);
         let (models, gains) =
             resampled.map(|(model, other)| (model, sign * (model - other))).unzip();
         let gain_interval = middle_95_percent(gains)?;
@@ -155,7 +229,7 @@ impl Comparison {
             Baseline::BaseRate => "the base rate",
         };
         Some(Score {
-            output: self.output.clone(),
+            output: self.name(),
             measure: self.measure,
             rows,
             model,
@@ -167,8 +241,8 @@ impl Comparison {
         })
     }
 
-    /// The count of rows that have all three numbers, and the model's and baseline's sums.
-    fn sums_by_block(&self, sheet: &Sheet) -> Option<(usize, Vec<(Sums, Sums)>)> {
+    /// Their blocks are numbered in the order of their names.
+    fn entries(&self, sheet: &Sheet) -> Option<Vec<Entry>> {
         let suffix = if self.measure.counts_verdicts() { "_yes" } else { "" };
         let observed = sheet.columns.get(&format!("observed_{}", self.output))?;
         let model = sheet.columns.get(&format!("{}{suffix}", self.output))?;
@@ -177,19 +251,30 @@ impl Comparison {
             Baseline::BaseRate => model,
         };
         let weights = sheet.columns.get("weight");
-        let (mut rows, mut blocks) = (0, BTreeMap::<&str, (Sums, Sums)>::new());
-        for (row, block) in sheet.blocks.iter().enumerate() {
-            if let (Some(seen), Some(model), Some(baseline)) =
+        let counts = |row: usize| {
+            self.among
+                .is_none_or(|name| sheet.columns.get(name).is_some_and(|own| own[row] == Some(1.0)))
+        };
+        let mut blocks = BTreeMap::<&str, Vec<Entry>>::new();
+        for (row, block) in sheet.blocks.iter().enumerate().filter(|(row, _)| counts(*row)) {
+            if let (Some(observed), Some(model), Some(baseline)) =
                 (observed[row], model[row], baseline[row])
             {
                 let weight = weights.and_then(|weights| weights[row]).unwrap_or(1.0);
-                let sums = blocks.entry(block).or_default();
-                sums.0 = sums.0 + Sums::of(weight, seen, model);
-                sums.1 = sums.1 + Sums::of(weight, seen, baseline);
-                rows += 1;
+                blocks.entry(block).or_default().push(Entry {
+                    block: 0,
+                    weight,
+                    observed,
+                    forecasts: [model, baseline],
+                });
             }
         }
-        Some((rows, blocks.into_values().collect()))
+        let numbered = blocks.into_values().enumerate();
+        Some(
+            numbered
+                .flat_map(|(block, own)| own.into_iter().map(move |entry| Entry { block, ..entry }))
+                .collect(),
+        )
     }
 
     fn both_scores<'a>(
@@ -257,6 +342,9 @@ mod tests {
         assert_eq!((tss.rows, tss.baseline, tss.verdict), (2803, 0.0, Verdict::Better));
         assert!(tss.model_interval[0] < tss.model && tss.model < tss.model_interval[1]);
         assert_eq!(finley(Measure::F1, never()).unwrap().model, 56.0 / 151.0);
+        // For a plain yes or no, the area follows from the TSS.
+        let roc = finley(Measure::Roc, never()).unwrap();
+        assert!((roc.model - (1.0 + tss.model) / 2.0).abs() < 1e-12 && roc.baseline == 0.5);
     }
 
     #[test]

@@ -4,7 +4,9 @@ mod best_rule;
 mod bootstrap;
 mod bulletins;
 pub mod comparison;
+mod course;
 mod flux;
+mod go;
 mod lags;
 pub mod phases;
 mod probability;
@@ -19,8 +21,10 @@ pub use self::{
     best_rule::{Contender, Rule, Rules},
     bulletins::{Bulletin, standing_at},
     comparison::{Baseline, Comparison, Measure, Score, Sheet, Verdict},
+    course::CourseScores,
     flux::FluxScores,
-    probability::ProbabilityScores,
+    go::GoScores,
+    probability::{ChanceCase, ProbabilityScores},
     record::{Issued, TrackRecord},
     scores::Scores,
     storm_list::{Agreement, ListedStorm},

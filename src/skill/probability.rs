@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::{
-    record::TrackRecord,
+    record::{Issued, TrackRecord},
     statistics::{mean, ratio},
     truth,
 };
-use crate::domain::STEP_MINUTES;
+use crate::domain::{Limit, STEP_MINUTES};
 
 /// Narrow at the bottom, where nearly all forecasts lie.
 const BIN_EDGES: [f64; 9] = [0.0, 0.01, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0];
@@ -36,10 +36,10 @@ pub struct ReliabilityBin {
 }
 
 #[derive(Clone, Copy)]
-struct Case {
-    forecast: f64,
-    persistence: f64,
-    outcome: f64,
+pub struct ChanceCase {
+    pub forecast: f64,
+    pub persistence: f64,
+    pub outcome: f64,
 }
 
 impl ProbabilityScores {
@@ -47,18 +47,30 @@ impl ProbabilityScores {
     pub fn of(record: &TrackRecord, minutes: i64) -> Option<Self> {
         let steps = minutes / STEP_MINUTES;
         let known_ahead = truth::steps_known_ahead(&record.rows);
+        // Days of rows always have some gap.
+        let is_seen = |index: usize| {
+            let slot = record.rows[index].slot;
+            let rows = || record.between(slot + 1, slot + steps).len() as i64;
+            known_ahead[index] >= steps || (minutes > 360 && 10 * rows() >= 9 * steps)
+        };
         let cases =
             (0..record.rows.len()).filter(|&index| record.calm[index]).filter_map(|index| {
-                let row = record.rows[index];
+                let (row, Issued { estimates, storms, .. }) =
+                    (record.rows[index], &record.issued[index]);
                 let came = truth::steps_to_storm(&record.storm_slots, row.slot)
                     .is_some_and(|to| to <= steps);
-                (came || known_ahead[index] >= steps).then_some(Case {
-                    forecast: record.issued[index].estimates.storm_chance(minutes)?.0,
+                let longer =
+                    || storms.storm_chance(minutes).filter(|_| record.limit == Limit::STORM);
+                (came || is_seen(index)).then_some(ChanceCase {
+                    forecast: estimates.storm_chance(minutes).or_else(longer)?.0,
                     persistence: f64::from(row.value >= record.limit.threshold_pfu),
                     outcome: f64::from(came),
                 })
             });
-        let cases: Vec<Case> = cases.collect();
+        Self::of_cases(&Vec::from_iter(cases))
+    }
+
+    pub fn of_cases(cases: &[ChanceCase]) -> Option<Self> {
         let base_rate = mean(cases.iter().map(|case| case.outcome))?;
         let brier = mean(cases.iter().map(|case| (case.forecast - case.outcome).powi(2)))?;
         Some(Self {
@@ -71,13 +83,13 @@ impl ProbabilityScores {
             brier_skill: ratio(brier, base_rate * (1.0 - base_rate)).map(|share| 1.0 - share),
             reliability: BIN_EDGES
                 .windows(2)
-                .filter_map(|edges| bin(&cases, edges[0], edges[1]))
+                .filter_map(|edges| bin(cases, edges[0], edges[1]))
                 .collect(),
         })
     }
 }
 
-fn bin(cases: &[Case], from: f64, to: f64) -> Option<ReliabilityBin> {
+fn bin(cases: &[ChanceCase], from: f64, to: f64) -> Option<ReliabilityBin> {
     let inside =
         || cases.iter().filter(|case| case.forecast >= from && (case.forecast < to || to == 1.0));
     Some(ReliabilityBin {

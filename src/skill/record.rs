@@ -12,6 +12,8 @@ const FEED_DELAY_MINUTES: i64 = 8;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Issued {
     pub estimates: Estimates,
+    /// The chances of a storm at 10 pfu above 10 MeV, up to three days, whatever the record's limit.
+    pub storms: Estimates,
     pub warning: bool,
     pub watch: Option<bool>,
     /// `None` in a hindcast, where a row counts as known when its average ends.
@@ -54,6 +56,13 @@ impl TrackRecord {
         };
         record.onsets = starts.into_iter().filter(seen_coming).collect();
         record
+    }
+
+    /// Whether it has most rows of its span. Days that were picked for their storms would give
+    /// away whether one comes, so they cannot score the days ahead.
+    pub fn is_continuous(&self) -> bool {
+        let ends = self.rows.first().zip(self.rows.last());
+        ends.is_some_and(|(first, last)| 4 * self.rows.len() as i64 >= 3 * (last.slot - first.slot))
     }
 
     /// The indices of the rows from `first` to `last`, both included.

@@ -7,13 +7,15 @@ use serde::Serialize;
 use super::{
     best_rule::{BesideRule, Rules},
     bootstrap,
+    course::CourseScores,
     flux::{self, FluxScores},
+    go::GoScores,
     lags,
     probability::ProbabilityScores,
     record::TrackRecord,
     warnings::{self, Event, WarningScores},
 };
-use crate::domain::{DAY_STEPS, HORIZON_MINUTES, HOUR_STEPS};
+use crate::domain::{COMING_MINUTES, DAY_STEPS, HORIZON_MINUTES, HOUR_STEPS};
 
 #[derive(Debug, Serialize)]
 pub struct Scores {
@@ -42,6 +44,10 @@ pub struct Scores {
     pub storm_360: Option<ProbabilityScores>,
     pub warnings_baseline: BesideRule,
     pub watches_baseline: Option<BesideRule>,
+    /// By name, such as `storm_1440`. Empty unless the record is continuous.
+    pub coming: BTreeMap<String, ProbabilityScores>,
+    pub course: Option<CourseScores>,
+    pub go: GoScores,
 }
 
 impl Scores {
@@ -83,6 +89,15 @@ impl Scores {
             storm_360: ProbabilityScores::of(record, 360),
             warnings_baseline: rules.beside(&warnings),
             watches_baseline: watches.map(|own| rules.beside(&own)),
+            coming: COMING_MINUTES[1..]
+                .iter()
+                .filter(|_| record.is_continuous())
+                .filter_map(|&own| {
+                    Some((format!("storm_{own}"), ProbabilityScores::of(record, own)?))
+                })
+                .collect(),
+            course: CourseScores::of(record),
+            go: GoScores::of(record),
         }
     }
 }

@@ -8,8 +8,8 @@ use sqlx::{PgExecutor, types::Json};
 
 use crate::{
     domain::{Time, iso},
-    history::{Cme, DailyValue, Frame, Known},
-    sources::feeds::{donki, indices, jsoc},
+    history::{Cme, DailyValue, Frame, Known, OfficialChances, RegionDay},
+    sources::feeds::{donki, indices, jsoc, sun},
 };
 
 pub trait Fact: Serialize + DeserializeOwned + Send + Sync + Unpin + 'static {
@@ -54,6 +54,30 @@ impl Fact for Frame {
 
     fn time(&self) -> Time {
         self.time
+    }
+}
+
+impl Fact for OfficialChances {
+    const FEED: &str = sun::CHANCES_FEED;
+
+    fn key(&self) -> String {
+        iso(self.day)
+    }
+
+    fn time(&self) -> Time {
+        self.usually_issued_at()
+    }
+}
+
+impl Fact for RegionDay {
+    const FEED: &str = sun::REGIONS_FEED;
+
+    fn key(&self) -> String {
+        format!("{} {}", iso(self.day), self.region)
+    }
+
+    fn time(&self) -> Time {
+        self.day
     }
 }
 

@@ -6,7 +6,7 @@ use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
 
 use super::{page::Page, prediction::Prediction};
 use crate::{
-    domain::{Channel, Limit, Time},
+    domain::{Channel, FORECAST_CHANNELS, Time},
     inference::bundle::Bundle,
 };
 
@@ -223,6 +223,20 @@ pub async fn latest(
     Ok(of_base_time(pool, &first).await?.into_iter().rfind(|own| own.channel == channel))
 }
 
+/// The same for the alerting model, in one query.
+pub async fn newest(
+    executor: impl PgExecutor<'_>,
+    channel: Channel,
+) -> sqlx::Result<Option<StoredForecast>> {
+    let sql = format!(
+        "{} WHERE channel = $1 AND NOT shadow AND base_time = (
+             SELECT base_time FROM forecasts WHERE channel = $1 AND NOT shadow ORDER BY base_time DESC LIMIT 1)
+         ORDER BY f.id DESC LIMIT 1",
+        select(WITH_REVISIONS)
+    );
+    sqlx::query_as(&sql).bind(channel.name()).fetch_optional(executor).await
+}
+
 /// Every channel's forecasts and revisions that share `one`'s base time and bundle, oldest first.
 pub async fn of_base_time(
     executor: impl PgExecutor<'_>,
@@ -232,7 +246,7 @@ pub async fn of_base_time(
     let sql = format!(
         "{select} WHERE channel = ANY($1) AND base_time = $2 AND bundle_checksum = $3 ORDER BY f.id"
     );
-    let query = sqlx::query_as(&sql).bind(Limit::BUILT_IN.map(|limit| limit.channel.name()));
+    let query = sqlx::query_as(&sql).bind(FORECAST_CHANNELS.map(Channel::name));
     query.bind(one.base_time).bind(&one.bundle_checksum).fetch_all(executor).await
 }
 

@@ -3,16 +3,15 @@
 use sqlx::PgPool;
 
 use super::{
-    events,
+    activity, events, feeds,
     observations::{self, Rank},
-    outlooks::{self, Heading, StoredOutlook},
+    outlooks,
 };
 use crate::{
-    domain::{Time, days, floor_to_day},
-    history::{Cme, DailyValue, Grid, History, Outlook, SOURCES, Source, means},
+    domain::{Time, days, floor_to_day, is_stale},
+    history::{Cme, DailyValue, Grid, History, RegionDay, SOURCES, Source, means},
     products::{Registry, WINDOW_DAYS},
-    sources::feeds::{donki, jsoc},
-    wire::Period,
+    sources::feeds::{donki, jsoc, official::ALERTS_FEED},
 };
 
 /// The outlooks that `products` have issued of late.
@@ -21,14 +20,9 @@ pub async fn issued(pool: &PgPool, products: Registry, now: Time) -> sqlx::Resul
     // A day wider than the longest feed, since a revision can move a CME's start.
     let span = (now - donki::LOOKBACK - days(1), now);
     for name in products.outlooks().map(|product| product.about().name) {
-        for StoredOutlook { heading, periods } in outlooks::standing(pool, name, span).await? {
-            let Heading { subject, base_time, issued_at, inputs, .. } = heading;
-            let estimates = Period::estimates(periods.0, base_time);
-            history.add_outlook(
-                name,
-                Outlook { subject, base_time, inputs, estimates },
-                issued_at.min(now),
-            );
+        for stored in outlooks::standing(pool, name, span).await? {
+            let known_at = stored.heading.issued_at.min(now);
+            history.add_outlook(name, stored.into(), known_at);
         }
     }
     Ok(history)
@@ -58,7 +52,15 @@ pub async fn add_facts(
             history.add_cmes(cmes.into_iter().map(|own| own.fact));
         }
         Source::Frames => {
-            history.add_frames(events::between(pool, (now - jsoc::LOOKBACK, now)).await?)
+            history.add_frames(events::between(pool, (now - jsoc::LOOKBACK, now)).await?);
+            let regions = events::between::<RegionDay>(pool, (now - days(5), now)).await?;
+            history.add_region_days(regions.into_iter().map(|own| own.fact));
+        }
+        Source::Activity => {
+            let heard_at =
+                feeds::one(pool, ALERTS_FEED).await?.and_then(|feed| feed.last_success_at);
+            history.activity =
+                activity::load(pool, heard_at.is_some_and(|at| !is_stale(at, now)), now).await?;
         }
     }
     Ok(())

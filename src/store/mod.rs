@@ -1,5 +1,6 @@
 //! All SQL, and the embedded Postgres server.
 
+mod activity;
 pub mod alerts;
 pub mod changes;
 mod connect;

@@ -108,3 +108,16 @@ pub async fn list(
         .fetch_all(executor)
         .await
 }
+
+/// The sum of a channel's 5-minute means from `start` up to `end`, and how many there are.
+pub async fn sum_of_rows(
+    executor: impl PgExecutor<'_>,
+    channel: Channel,
+    (start, end): (Time, Time),
+) -> sqlx::Result<(f64, i64)> {
+    let sql = "SELECT coalesce(sum(mean), 0), count(*) FROM (
+                   SELECT avg(value) AS mean FROM observations
+                   WHERE channel = $1 AND observed_at >= $2 AND observed_at < $3
+                   GROUP BY date_bin('5 minutes', observed_at, $2)) means";
+    sqlx::query_as(sql).bind(channel.name()).bind(start).bind(end).fetch_one(executor).await
+}

@@ -26,6 +26,13 @@ pub struct StoredOutlook {
     pub periods: Json<Vec<Period>>,
 }
 
+impl From<StoredOutlook> for Outlook {
+    fn from(StoredOutlook { heading, periods }: StoredOutlook) -> Self {
+        let Heading { subject, base_time, inputs, .. } = heading;
+        Self { subject, base_time, inputs, estimates: Period::estimates(periods.0, base_time) }
+    }
+}
+
 #[derive(Debug, sqlx::FromRow)]
 pub struct StoredPeriod {
     pub key: i64,
@@ -71,6 +78,18 @@ pub async fn standing(
                    FROM outlooks WHERE product = $1 AND base_time BETWEEN $2 AND $3
                    ORDER BY subject, id DESC) newest
                ORDER BY base_time DESC, subject";
+    sqlx::query_as(sql).bind(product).bind(start).bind(end).fetch_all(executor).await
+}
+
+/// The first outlook of each subject and base time from `start` to `end`, oldest first.
+pub async fn firsts(
+    executor: impl PgExecutor<'_>,
+    product: &str,
+    (start, end): (Time, Time),
+) -> sqlx::Result<Vec<StoredOutlook>> {
+    let sql = "SELECT DISTINCT ON (base_time, subject) id, subject, base_time, issued_at, model, inputs, periods
+               FROM outlooks WHERE product = $1 AND base_time BETWEEN $2 AND $3
+               ORDER BY base_time, subject, id";
     sqlx::query_as(sql).bind(product).bind(start).bind(end).fetch_all(executor).await
 }
 

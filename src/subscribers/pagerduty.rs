@@ -55,7 +55,7 @@ fn severity(body: &Body) -> &'static str {
     use MessageType::*;
     let is_higher_step = body.gist().is_some_and(|gist| gist.rung > 0);
     match body.kind {
-        OutlookRaised | Test => "info",
+        kind if kind.is_aside() => "info",
         WarningIssued | StormStarted | StormEscalated if is_higher_step => "critical",
         WarningIssued | StormStarted | DataLost | DatabaseLost => "error",
         _ => "warning",

@@ -56,7 +56,7 @@ pub fn gives_way(refused: &Body, behind: &[Body]) -> bool {
         let is_alike = later.kind.states_storm() || later.kind == refused.kind;
         later.data.episode_id == refused.data.episode_id && is_alike && rung(later) >= rung(refused)
     };
-    matches!(refused.kind, Test | OutlookRaised)
+    refused.kind.is_aside()
         || behind.iter().any(|later| replaces(later) || (is_alarm(later) && !is_alarm(refused)))
 }
 

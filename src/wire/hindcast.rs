@@ -1,13 +1,17 @@
 //! A hindcast of the proton model as CSV. New columns go after the old.
 
-use std::io::{self, Write};
+use std::{
+    io::{self, Write},
+    sync::LazyLock,
+};
 
 use crate::{
     alerts::Standing,
     domain::{
-        Channel, Estimates, Forecast, HORIZON_MINUTES, Limit, Phase, Quantity, Row, Time, iso,
+        COMING_MINUTES, Channel, Estimates, FORECAST_CHANNELS, Forecast, HORIZON_MINUTES, Limit,
+        Phase, Quantity, Row, Time, iso,
     },
-    products::Listing,
+    products::{ASSUMES_STORM, Listing, course_columns},
 };
 
 const RELEASED_COLUMNS: &str = "time,flux_30,flux_60,phase,warning,\
@@ -15,10 +19,23 @@ const RELEASED_COLUMNS: &str = "time,flux_30,flux_60,phase,warning,\
     p100_flux_30,p100_flux_60,p100_warning,p100_low_30,p100_high_30,p100_low_60,p100_high_60,\
     p100_p_storm_60,p100_p_storm_180,p100_crossing_minutes,p100_watch";
 
+/// An estimate, with the names of its median and of its band's edges.
+type CourseColumns = (Channel, Quantity, i64, [String; 3]);
+
+static COURSE_COLUMNS: LazyLock<Vec<CourseColumns>> = LazyLock::new(|| {
+    let of_channel = |channel| {
+        course_columns(channel)
+            .map(move |(quantity, minutes, names)| (channel, quantity, minutes, names))
+    };
+    FORECAST_CHANNELS.into_iter().flat_map(of_channel).collect()
+});
+
 /// What the daemon would have held after one `p10` row.
 pub struct HindcastRow<'a> {
     pub base_time: Time,
     pub forecast: Option<&'a Forecast>,
+    /// The storm chances up to three days.
+    pub storms: &'a Estimates,
     /// For each built-in limit: its newest row, if it has had one, and what stood after that.
     pub limits: [(Limit, Option<(Row, Standing)>); 2],
 }
@@ -27,10 +44,7 @@ pub struct HindcastRow<'a> {
 pub fn hindcast_header(further: &[Listing]) -> String {
     let mut header = RELEASED_COLUMNS.to_owned();
     for Listing { channel, quantity, span, band, output, .. } in further {
-        let prefix = channel
-            .filter(|&own| own != Channel::P10)
-            .map(|own| format!("{own}_"))
-            .unwrap_or_default();
+        let prefix = channel.unwrap_or(Channel::P10).column("");
         let minutes = span.minutes;
         header += &match quantity {
             Quantity::Storm => format!(",{prefix}p_storm_{minutes}"),
@@ -41,6 +55,9 @@ pub fn hindcast_header(further: &[Listing]) -> String {
             header += &format!(",{prefix}low_{minutes},{prefix}high_{minutes}");
         }
     }
+    header.extend(COMING_MINUTES[1..].iter().map(|minutes| format!(",p_storm_{minutes}")));
+    header += &format!(",{ASSUMES_STORM}");
+    header.extend(COURSE_COLUMNS.iter().map(|(.., names)| format!(",{}", names.join(","))));
     header
 }
 
@@ -88,6 +105,22 @@ impl HindcastRow<'_> {
                         .map_or([None; 2], |(low, high)| [Some(low), Some(high)]),
                 )?;
             }
+        }
+        for &minutes in &COMING_MINUTES[1..] {
+            write_numbers(out, [self.storms.storm_chance(minutes).map(|own| own.0)])?;
+        }
+        let main = of(Channel::P10);
+        write!(
+            out,
+            ",{}",
+            main.peak().map_or("", |_| if main.assumes_storm() { "1" } else { "0" })
+        )?;
+        for &(channel, quantity, minutes, _) in COURSE_COLUMNS.iter() {
+            let band = of(channel).spread(quantity, minutes);
+            write_numbers(
+                out,
+                band.map_or([None; 3], |own| [own.median, own.low, own.high].map(Some)),
+            )?;
         }
         writeln!(out)
     }

@@ -208,6 +208,9 @@ fn later_fields(alert: &Alert) -> Value {
         fields["below_limit_since"] = json!(storm.below_limit_since());
         fields["fluences"] = fluences.collect();
     }
+    if let Some(course) = wording::course_of(alert) {
+        fields["course"] = json!(course);
+    }
     if kind == MessageType::StormEnded {
         fields["withdrawn"] = json!(alert.detail == Detail::Withdrawn);
     }

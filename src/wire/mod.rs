@@ -1,20 +1,29 @@
 //! What leaves sepcast as text: messages, CSV, Scoreboard files and published scores.
 
+mod course;
+mod flare;
+mod go;
 mod hindcast;
 mod message;
 mod notice;
 mod outlook;
 mod published_scores;
 mod scoreboard;
+mod scoreboard_day;
 mod types;
 mod wording;
 
 pub use self::{
+    course::{Course, Horizon},
+    flare::FlareNews,
+    go::{GoAnswer, Standpoint},
     hindcast::{HindcastRow, hindcast_header, plain_cell},
     message::{Body, Message, Mode},
     notice::OutlookNotice,
     outlook::{CmeCone, Inputs, Period},
-    published_scores::{OutlookScore, PublishedContender, PublishedScores, published},
+    published_scores::{
+        OutlookScore, PublishedChances, PublishedContender, PublishedScores, published,
+    },
     scoreboard::{ChannelForecast, File, Origin, Run, USUAL_DELAY},
     types::{DEFAULT_TYPES, matching_types},
     wording::witness_sentence,

@@ -2,7 +2,7 @@
 
 use chrono::TimeDelta;
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{
     message::{Body, Data, Message, Mode},
@@ -39,7 +39,9 @@ impl<'a> OutlookNotice<'a> {
             Period::all_of(outlook).into_iter().find_map(|own| Some((own.headline()?, own)))?;
         let known_at =
             Time::deserialize(&outlook.inputs["submitted_at"]).unwrap_or(outlook.base_time);
-        let is_news = now - known_at <= NEWS_FOR
+        // `outlook.raised` keeps the products that it had when its subscribers chose it.
+        let is_news = recipe.product.about().source != Source::Activity
+            && now - known_at <= NEWS_FOR
             && now - outlook.base_time <= recipe.product.about().current_for;
         is_news.then_some(Self { outlook, probability, outlook_id, period, recipe })
     }
@@ -62,21 +64,13 @@ impl<'a> OutlookNotice<'a> {
             "inputs": inputs,
             "evidence": comparison::summary(&self.recipe.scores),
         });
-        let data = Data {
-            channel: Limit::STORM.channel.name().into(),
-            threshold_pfu: Limit::STORM.threshold_pfu,
-            episode_id: format!("outlook-{}", self.outlook_id),
-            sequence: 1,
-            data_time: Some(*base_time),
-            flux_pfu: None,
-            level: None,
-            drill: mode.is_drill(),
-            simulated: mode == Mode::Simulated,
-            summary: format!("{}{}", mode.label(), self.summary()),
-            detail: detail.as_object().cloned().unwrap_or_default(),
-        };
-        let body = Body { kind: MessageType::OutlookRaised, timestamp: issued_at, data };
-        Message::from_body(&body, Gist::new(body.kind, Limit::STORM, 0))
+        planning_message(
+            MessageType::OutlookRaised,
+            (self.outlook_id, *base_time),
+            (&self.summary(), detail),
+            issued_at,
+            mode,
+        )
     }
 
     fn summary(&self) -> String {
@@ -90,4 +84,28 @@ impl<'a> OutlookNotice<'a> {
         let until = spoken(self.period.end);
         format!("Outlook, for planning only: the chance that {event} by {until} is {chance}.")
     }
+}
+
+/// A message that tells of one outlook, and belongs to no episode of a limit.
+pub(super) fn planning_message(
+    kind: MessageType,
+    (outlook_id, data_time): (i64, Time),
+    (summary, detail): (&str, Value),
+    issued_at: Time,
+    mode: Mode,
+) -> Message {
+    let data = Data {
+        channel: Limit::STORM.channel.name().into(),
+        threshold_pfu: Limit::STORM.threshold_pfu,
+        episode_id: format!("outlook-{outlook_id}"),
+        sequence: 1,
+        data_time: Some(data_time),
+        flux_pfu: None,
+        level: None,
+        drill: mode.is_drill(),
+        simulated: mode == Mode::Simulated,
+        summary: format!("{}{summary}", mode.label()),
+        detail: detail.as_object().cloned().unwrap_or_default(),
+    };
+    Message::from_body(&Body { kind, timestamp: issued_at, data }, Gist::new(kind, Limit::STORM, 0))
 }

@@ -27,7 +27,8 @@ pub struct Period {
     pub p30_pfu: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub p60_pfu: Option<f64>,
-    /// cme: the chance that it brings a storm. region, for 24 hours only: the chance given a
+    /// cme and flare_storm: the chance that it brings a storm. coming: of a new storm.
+    /// region, for 24 hours only: the chance given a
     /// flare, times the flare product's chance of that flare.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub storm_probability: Option<f64>,
@@ -52,10 +53,18 @@ pub struct Period {
     /// flare, for the first period only: the chance of class M1.4 or more.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub old_mx_probability: Option<f64>,
+    /// flare_storm: the peak above 10 MeV of its storm, if one comes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub storm_peak_pfu: Option<f64>,
+    /// Its 5% and 95% quantiles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub storm_peak_low_pfu: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub storm_peak_high_pfu: Option<f64>,
 }
 
 impl Period {
-    fn fields(&mut self) -> [(Quantity, &mut Option<f64>); 10] {
+    fn fields(&mut self) -> [(Quantity, &mut Option<f64>); 11] {
         [
             (Quantity::MeanFlux(Channel::P10), &mut self.p10_pfu),
             (Quantity::MeanFlux(Channel::P30), &mut self.p30_pfu),
@@ -67,19 +76,23 @@ impl Period {
             (Quantity::StormGivenFlare, &mut self.storm_probability_given_flare),
             (Quantity::StormGivenFlareAndCme, &mut self.storm_probability_given_flare_and_cme),
             (Quantity::OldMxFlare, &mut self.old_mx_probability),
+            (Quantity::Peak, &mut self.storm_peak_pfu),
         ]
     }
 
     /// In the order of their spans.
     pub fn all_of(Outlook { base_time, estimates, .. }: &Outlook) -> Vec<Self> {
         let mut periods: BTreeMap<Span, Self> = BTreeMap::new();
-        for &Estimate { quantity, span, value, .. } in &estimates.0 {
+        for &Estimate { quantity, span, value, band } in &estimates.0 {
             let period = periods.entry(span).or_default();
             (period.start, period.end) =
                 (*base_time + minutes(span.from_minutes), *base_time + minutes(span.minutes));
             if let Some((_, field)) = period.fields().into_iter().find(|(own, _)| *own == quantity)
             {
                 *field = Some(value);
+            }
+            if quantity == Quantity::Peak {
+                (period.storm_peak_low_pfu, period.storm_peak_high_pfu) = band.unzip();
             }
             period.peak_class = period.peak_w_m2.map(flare_class);
         }
@@ -93,12 +106,15 @@ impl Period {
             let [from_minutes, minutes] =
                 [period.start, period.end].map(|at| (at - base_time).num_minutes());
             let span = Span { from_minutes, minutes };
-            all.extend(
-                period
-                    .fields()
-                    .into_iter()
-                    .filter_map(|(own, value)| Some(Estimate::new(own, span, (*value)?))),
-            );
+            let peak_band = period.storm_peak_low_pfu.zip(period.storm_peak_high_pfu);
+            all.extend(period.fields().into_iter().filter_map(|(quantity, value)| {
+                Some(Estimate {
+                    quantity,
+                    span,
+                    value: (*value)?,
+                    band: peak_band.filter(|_| quantity == Quantity::Peak),
+                })
+            }));
         }
         Estimates(all)
     }
@@ -114,7 +130,7 @@ impl Period {
 #[serde(default)]
 #[schema(as = OutlookInputs)]
 pub struct Inputs {
-    /// daily: the inputs that the last day lacked.
+    /// daily: the inputs that the last day lacked. coming: the parts that it went without.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub missing: Option<Vec<String>>,
     /// cme: the analysis that was scored.
@@ -129,6 +145,20 @@ pub struct Inputs {
     /// flare and region: west is positive.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub longitude_deg: Option<f64>,
+    /// flare_storm: its class, times and flux, and what has been reported of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub flare: Option<serde_json::Value>,
+    /// coming: what holds most of the next day's chance, in words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub drivers: Option<Vec<String>>,
+    /// coming: if true, the chances are those of a further storm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub storm_in_progress: Option<bool>,
+    /// coming: the chances that it read, in percent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub parts: Option<serde_json::Value>,
 }
 
 /// A CME as a cone, as DONKI and SWPC's analysis tool give it.

@@ -34,15 +34,62 @@ pub struct PublishedScores {
     rule_5pfu: WarningScores,
     /// The same after a row at the threshold itself.
     rule_observed: WarningScores,
-    storm_60: Option<ProbabilityScores>,
-    storm_180: Option<ProbabilityScores>,
+    storm_60: Option<PublishedChances>,
+    storm_180: Option<PublishedChances>,
     /// 95% bootstrap intervals, by the score's path, such as `warnings.far`.
     intervals: BTreeMap<String, [f64; 2]>,
     /// Every hit, miss and false alarm.
     events: Vec<ScoredEvent>,
-    storm_360: Option<ProbabilityScores>,
+    storm_360: Option<PublishedChances>,
     warnings_baseline: BesideRule,
     watches_baseline: Option<BesideRule>,
+    /// The chances of a storm within 12 to 72 hours, by name, such as `storm_1440`.
+    coming: BTreeMap<String, PublishedChances>,
+    /// Null where no storm row has a course.
+    course: Option<CourseScores>,
+    go: GoScores,
+}
+
+/// On each storm row from the third on, averaged within a storm and then over storms.
+#[derive(Serialize, Deserialize, ToSchema)]
+struct CourseScores {
+    /// In log10 flux, beside persistence.
+    flux_180: Option<BandScores>,
+    flux_360: Option<BandScores>,
+    flux_720: Option<BandScores>,
+    flux_1440: Option<BandScores>,
+    /// The next day's highest log10 flux from a storm's third row, beside the flux of that row.
+    peak_at_start: Option<BandScores>,
+    /// Beside a fixed decay, for the storms whose end was seen.
+    end_hours: Option<BandScores>,
+    /// How often a storm, cut or whole, went on past the late edge of its band.
+    outlasted: Option<f64>,
+    /// In log10, beside the present flux kept up for a day.
+    fluence_1440: Option<BandScores>,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+struct BandScores {
+    storms: usize,
+    /// The median's mean absolute error.
+    error: f64,
+    baseline_error: f64,
+    coverage: f64,
+    /// The band's width plus 20 times the distance by which it misses.
+    band_score: f64,
+    ratio: Option<f64>,
+}
+
+/// The chances that `/v1/go` gives, each hour, for windows of 4 hours and limits of 1, 10 and 100
+/// times the threshold.
+#[derive(Serialize, Deserialize, ToSchema)]
+struct GoScores {
+    /// Issued with a course, for windows within a day.
+    course_day: Option<PublishedChances>,
+    /// The same for windows on the second and third day.
+    course_later: Option<PublishedChances>,
+    /// Issued in quiet times.
+    quiet: Option<PublishedChances>,
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -151,7 +198,8 @@ enum Outcome {
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
-struct ProbabilityScores {
+#[schema(as = ProbabilityScores)]
+pub struct PublishedChances {
     rows: usize,
     base_rate: f64,
     /// Mean squared error of the probability (Brier 1950), from 0 (best) to 1.
@@ -200,6 +248,8 @@ enum OutlookMeasure {
     Tss,
     /// Twice the hits over the sum of events and alarms; from 0 to 1 (best).
     F1,
+    /// The chance that an event was given more than a non-event; from 0.5 (no skill) to 1.
+    Roc,
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]

@@ -189,7 +189,7 @@ impl Run<'_> {
     }
 
     /// SPHINX pools its scores by this name, so a drill must not share the live one.
-    fn short_name(&self) -> &'static str {
+    pub(super) fn short_name(&self) -> &'static str {
         match self.origin {
             Origin::Daemon(Mode::Live) => "sepcast",
             Origin::Daemon(Mode::Drill) => "sepcast_DRILL",

@@ -33,7 +33,12 @@ pub fn matching_types<'a>(
 fn matches(pattern: &str, kind: MessageType) -> bool {
     match pattern.strip_suffix('*') {
         // `*` keeps the set that it had at the first release, so a later family must be named.
-        Some(prefix) if kind.is_crossing() && !prefix.contains('.') => false,
+        Some(prefix)
+            if (kind.is_crossing() || kind == MessageType::FlareObserved)
+                && !prefix.contains('.') =>
+        {
+            false
+        }
         Some(prefix) => kind.name().starts_with(prefix),
         None => kind.name() == pattern,
     }

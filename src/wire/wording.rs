@@ -1,5 +1,6 @@
 //! An alert in words, for someone who has just been woken by it. The present flux comes first.
 
+use super::course::Course;
 use crate::{
     alerts::{Alert, Basis, Detail, Expecting, MessageType, StormSummary},
     domain::{Probability, Row, Time, figure, spoken},
@@ -15,10 +16,16 @@ pub fn summary(alert: &Alert) -> String {
         words.testimony(),
         alert.setting.ace.map(|ace| ace.sentence()),
     ];
-    let course = alert.storm.filter(|_| alert.detail != Detail::Withdrawn);
-    let course =
-        course.into_iter().flat_map(|storm| [Some(words.peak(&storm)), words.fluences(&storm)]);
-    sentences.into_iter().chain(course).flatten().collect::<Vec<_>>().join(" ")
+    let so_far = alert.storm.filter(|_| alert.detail != Detail::Withdrawn);
+    let so_far =
+        so_far.into_iter().flat_map(|storm| [Some(words.peak(&storm)), words.fluences(&storm)]);
+    let ahead = course_of(alert).and_then(|mut own| own.ends.pop()).map(|end| end.summary);
+    sentences.into_iter().chain([ahead]).chain(so_far).flatten().collect::<Vec<_>>().join(" ")
+}
+
+pub(super) fn course_of(alert: &Alert) -> Option<Course> {
+    let (base, estimates) = alert.setting.forecast.as_ref()?;
+    Course::of(estimates, (base.time(), base.value), [alert.gist.limit])
 }
 
 /// What the other satellite reads, such as `GOES-19 confirms it, with 11.2 pfu at 23:05 UTC.`

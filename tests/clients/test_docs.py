@@ -14,7 +14,7 @@ INTERPRETERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executa
 
 
 def examples():
-    for name in ["api.md", "console.md"]:
+    for name in ["api.md", "console.md", "planning.md"]:
         text = (ROOT / "docs" / name).read_text()
         for block in re.finditer(r"^```(sh|python)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
             line = text.count("\n", 0, block.start()) + 1

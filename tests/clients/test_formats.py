@@ -103,7 +103,8 @@ def test_replies_that_need_a_real_id_match_their_schemas(daemon, subscription):
         "id": daemon.get("/v1/forecasts/latest")["id"],
         "episode_id": daemon.get("/v1/storms")["items"][0]["episode_id"],
     }
-    for path in ["/v1/forecasts/{id}", "/v1/forecasts/{id}/scoreboard", "/v1/storms/{episode_id}"]:
+    forecasts = [f"/v1/forecasts/{{id}}{part}" for part in ["", "/scoreboard", "/scoreboard-24h"]]
+    for path in [*forecasts, "/v1/storms/{episode_id}"]:
         reply = daemon.request("GET", path.format(**ids))
         assert reply.ok
         schema[path]["GET"].validate_response(reply)

@@ -179,6 +179,29 @@ def test_a_subscribers_own_limit_and_the_second_satellite_are_shown(page):
         expect(page.locator("#state")).to_contain_text("GOES-19 confirms it")
 
 
+def test_the_plan_has_the_three_days_the_course_and_a_verdict(page, daemon):
+    page.goto(daemon.url)
+    expect(page.locator('[data-part="coming"]')).to_contain_text("72 h")
+    expect(page.locator('[data-part="course"]')).to_contain_text("to be under 10 pfu on")
+    fan = page.locator('[data-trace="forecast"] .trace')
+    expect(fan).to_have_attribute("d", re.compile(r"^M[^ML]+(L[^ML]+){6}$"))
+    page.get_by_role("button", name="Ask").click()
+    expect(page.locator(".verdict")).to_contain_text("NO-GO for 2026-01-19 03:00")
+    for name, day in [("From", 25), ("To", 26)]:
+        page.get_by_label(f"{name}, UTC").fill(f"2026-01-{day} 14:00")
+    page.keyboard.press("Enter")
+    expect(page.locator("#verdict")).to_contain_text("no forecast reaches that far")
+    expect(page.locator('[data-product="cme"]')).to_be_hidden()
+    page.get_by_text("Details: the separate models").click()
+    expect(page.locator('[data-product="cme"]')).to_be_visible()
+
+
+def test_the_headline_names_a_large_flare_before_its_storm(page):
+    with Upstream(FLARE + 50 * MINUTE) as upstream, Daemon(upstream) as daemon:
+        page.goto(daemon.url)
+        expect(page.locator("#state")).to_contain_text(re.compile(r"An X1\.\d flare peaked at 18:"))
+
+
 def test_a_drag_zooms_in(page, daemon):
     page.goto(f"{daemon.url}/?span=3d")
     page.locator('[data-panel="protons"] > svg').hover(position={"x": 500, "y": 50})

@@ -124,6 +124,13 @@ class Upstream:
             "/products/summary/solar-wind-mag-field.json": [
                 {"bt": 5, "bz_gsm": -2, "time_tag": iso(newest)}
             ],
+            "/json/solar_probabilities.json": [
+                {"date": f"{newest:%F}T00:00:00", "m_class_1_day": 60, "x_class_1_day": 15}
+                | {f"10mev_protons_{day}_day": 20 for day in (1, 2, 3)}
+            ],
+            "/json/solar_regions.json": [
+                {"observed_date": "2026-01-17", "region": 5001, "longitude": -40}
+            ],
             "/products/noaa-scales.json": {"0": today, **days},
             "/products/alerts.json": [
                 official_alert("P11W", f"WARNING: made up {MARKUP}"),

@@ -16,6 +16,7 @@ mod layers;
 mod limits;
 mod measured;
 mod outlooks;
+mod planning;
 mod referee;
 mod released;
 mod satellites;

@@ -1,15 +1,20 @@
 //! The shipped bundle and the readers, on measured data.
 
 use std::{
+    collections::BTreeSet,
     path::{Path, PathBuf},
     process::Command,
 };
 
 use sepcast::{
     domain::Channel,
-    sources::{feeds::hapi::ISWA_PROTONS, files::samples},
+    history::{Report, find_flares},
+    sources::{
+        feeds::{hapi::ISWA_PROTONS, official, sun},
+        files::samples,
+    },
 };
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::harness::*;
 
@@ -78,12 +83,24 @@ fn in_sample_the_shipped_bundle_has_not_regressed_and_verify_agrees_with_the_ref
         ("/warnings/calm_time_warned", 0.0..=0.02),
         ("/watches/hits", 38.0..=39.0),
         ("/watches_baseline/lead_gain_min", 40.0..=180.0),
+        ("/course/flux_360/ratio", 0.0..=0.79),
+        ("/course/flux_1440/ratio", 0.0..=0.68),
+        ("/course/peak_at_start/error", 0.0..=0.45),
+        ("/course/end_hours/ratio", 0.0..=0.97),
+        ("/course/end_hours/coverage", 0.85..=0.95),
+        ("/course/outlasted", 0.0..=0.07),
     ] {
         assert_within(&scores, pointer, range);
     }
 
+    assert_eq!(scores["coming"], json!({}), "slices cannot score the calendar");
+
     let Some(onsets) = reference("score.py", &cast, &goes, &["--json"]) else { return };
     assert_eq!(assert_agrees(&scores, &onsets, 1e-9, ""), 34);
+    let (mut course, theirs) =
+        (scores["course"].clone(), reference("score_course.py", &cast, &goes, &[]));
+    course["end_hours"]["outlasted"] = course["outlasted"].clone();
+    assert_eq!(assert_agrees(&course, &theirs.unwrap(), 6e-4, "course"), 37);
     let leads = reference("score_lead.py", &cast, &goes, &[]).unwrap();
     for (theirs, ours) in [("warning", "warnings"), ("watch", "watches")] {
         let (mut own, baseline) = (scores[ours].clone(), &scores[format!("{ours}_baseline")]);
@@ -106,6 +123,38 @@ fn it_forecasts_throughout_on_todays_instruments_without_xrays() {
         assert_within(&scores, &format!("/{horizon}/rows_forecast"), 1.0..=1.0);
     }
     assert_within(&scores, "/warnings/false_alarms", 0.0..=2.0);
+}
+
+#[test]
+fn every_measured_minute_of_class_x_lies_in_a_flare_that_is_found_within_minutes() {
+    let Some(file) = shared("data/goes-r/xrays_1m_2024-05.csv.gz") else { return };
+    let minutes_of = samples::read(&file).unwrap().samples;
+    let mut flares = find_flares(&minutes_of);
+    flares.retain(|(flare, _)| flare.peak_w_m2 >= 1e-4);
+    let [(first, shown), (first_ended, _), _, (second_ended, _)] = flares[..] else {
+        panic!("{flares:?}")
+    };
+    assert!(shown - first.peak <= minutes(4) && first.end.is_none());
+    let of_class_x =
+        minutes_of.iter().filter(|own| own.channel == Channel::Xl && own.value >= 1e-4);
+    let holds =
+        |time| [first_ended, second_ended].map(|own| (own.start..own.end.unwrap()).contains(&time));
+    let places = BTreeSet::from_iter(of_class_x.map(|own| holds(own.time)));
+    assert_eq!(places, [[true, false], [false, true]].into());
+}
+
+#[test]
+fn swpcs_real_chances_regions_and_reports_are_read_whole() {
+    let Some(root) = shared("feeds/swpc") else { return };
+    let reply = |path| std::fs::read(root.join(path)).unwrap();
+    let chances = sun::parse_chances(&reply("2025-10-24/solar_probabilities.json")).unwrap();
+    assert!(chances.items.len() > 20 && chances.faults.rejects.is_empty());
+    let regions = sun::parse_regions(&reply("2026-07-03/solar_regions.json")).unwrap();
+    assert!(regions.items.len() > 100 && regions.faults.rejects.is_empty());
+    let alerts = official::parse_alerts(&reply("2025-04-11/alerts.json")).unwrap().0;
+    let reports = Vec::from_iter(alerts.iter().filter_map(|own| own.report()));
+    assert!(reports.iter().any(|own| matches!(own, Report::Burst { speed_km_s: Some(_), .. })));
+    assert!(reports.iter().any(|own| matches!(own, Report::Position { .. })));
 }
 
 #[test]

@@ -42,11 +42,15 @@ async fn one_who_joins_in_a_storm_or_mends_its_url_is_sent_the_present() {
 
     subscribe(&daemon, &late, json!({"id": "ops", "channel": "p10"})).await;
     let started = late.wait_for("storm.started", "p10").await;
+    let (present, course) = started.summary().split_once(" Expected to ").unwrap();
     assert_eq!(
-        started.summary(),
+        present,
         "[DRILL] Storm started (S2): >10 MeV protons were at 200 pfu at 2030-01-10 12:00 UTC. They \
-         reached 10 pfu (S1) at 09:05 UTC. Unconfirmed: there is no reading from a second satellite. \
-         The peak so far is 2000 pfu at 09:20 UTC (S3). Fluence so far, per cm² sr: 3.6e6 above 10 MeV."
+         reached 10 pfu (S1) at 09:05 UTC. Unconfirmed: there is no reading from a second satellite."
+    );
+    assert_eq!(
+        course.split_once("). ").unwrap().1,
+        "The peak so far is 2000 pfu at 09:20 UTC (S3). Fluence so far, per cm² sr: 3.6e6 above 10 MeV."
     );
     daemon.delivery_when("subscription_id=ops&status=delivered").await;
     assert_eq!(edit(&daemon, json!({"url": mended.url})).await.0, 200);

@@ -15,7 +15,7 @@ from .compare import ATTEMPTS, compare
 from .dataset import data_files
 from .ensemble.train import train_ensemble
 from .evaluate import evaluate
-from .outlooks import cme, daily, flare, region
+from .outlooks import cme, coming, course, daily, flare, flare_storm, region
 from .outlooks.workshop import Workshop, score_table
 from .recipe import Recipe
 from .report import markdown_table, write_tables
@@ -23,6 +23,7 @@ from .research import OUTLOOK_STUDIES, STATED_SIZES, torres
 from .train import train
 
 OUTLOOKS = {"daily": daily, "cme": cme, "flare": flare, "region": region}
+DAYS_AHEAD = {"course": course, "flare_storm": flare_storm, "coming": coming}
 SHIPPED = Recipe()
 # For each command, the options that only protons take, with their defaults and meanings.
 PROTON_OPTIONS: dict[str, dict[str, tuple[str | int, str]]] = {
@@ -52,7 +53,7 @@ def _products(args: argparse.Namespace) -> Iterator[tuple[str, Workshop]]:
         torch.manual_seed(args.seed)
         # As when each shipped bundle was trained, since flushing can change a sum.
         torch.set_flush_denormal(product == "protons")
-        yield product, Workshop(args.sepcast, args.data, args.effort)
+        yield product, Workshop(args.sepcast, args.data, args.effort, args.years)
 
 
 def _train(args: argparse.Namespace) -> None:
@@ -64,9 +65,10 @@ def _train(args: argparse.Namespace) -> None:
             recipe = Recipe(channels, args.window, members=args.members, steps=steps)
             train(args.sepcast, data_files(args.data), recipe, args.seed, args.name, args.out)
         else:
-            trained = OUTLOOKS[product].train(shop)
+            trained = (OUTLOOKS | DAYS_AHEAD)[product].train(shop)
             trained.write(args.out / product, product, args.seed)
-            print(f"## {product}\n\n{markdown_table(score_table(trained.scores))}", flush=True)
+            if trained.scores:
+                print(f"## {product}\n\n{markdown_table(score_table(trained.scores))}", flush=True)
 
 
 def _ensemble(args: argparse.Namespace) -> None:
@@ -122,7 +124,9 @@ def build_parser(products: Sequence[str]) -> argparse.ArgumentParser:
         option = command(name, run, purpose, "data, laid out as docs/training.md says")
         option("--out", type=Path, required=True, help=f"a folder for {out}")
         which = f"repeatable; default: {', '.join(products)}"
-        option("--product", action="append", choices=["protons", *OUTLOOKS], help=which)
+        more = DAYS_AHEAD if name == "train" else ["coming"]
+        option("--product", action="append", choices=["protons", *OUTLOOKS, *more], help=which)
+        option("--years", type=Path, default=Workshop.years, help="for coming: ensemble's report")
         option("--seed", type=int, default=0)
         option("--effort", type=float, default=1.0, help="scales the number of training steps")
         for flag, (default, meaning) in PROTON_OPTIONS[name].items():

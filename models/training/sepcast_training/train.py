@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -38,7 +39,7 @@ def check_windows(recipe: Recipe) -> Tensor:
 
 def describe(
     name: str, channels: Sequence[str], window: int, levels: Sequence[Levels]
-) -> dict[str, object]:
+) -> dict[str, Any]:
     """What the daemon needs of a proton bundle's manifest."""
     further = [
         {"channel": channel, "quantity": "storm", "minutes": 360, "output": f"{channel}_storm_360"}

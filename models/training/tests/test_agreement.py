@@ -33,7 +33,7 @@ def measured(sepcast, shared, shipped_bundle, tmp_path_factory):
     return SimpleNamespace(
         data=data,
         hindcast=pd.read_csv(written),
-        forecasts=predict(model, data.windows),
+        forecasts=predict(model, data.windows, manifest["outputs"]),
         levels={each["channel"]: Levels(**each) for each in manifest["thresholds"]},
         verified={c: json.loads(subprocess.check_output([*verify, c])) for c in THRESHOLDS_PFU},
     )

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import torch
 
+from sepcast_training import fitting
 from sepcast_training.bundle import read_bundle
 from sepcast_training.dataset import PHASES
-from sepcast_training.ensemble.model import CHANNELS, WINDOW
+from sepcast_training.ensemble.model import CHANNELS, SHIPPED_OUTPUTS, WINDOW
 from sepcast_training.ensemble.train import ensemble_check_windows, made_up_ace
-from sepcast_training.fitting import predict
 
 P10, P50, P100, XS, XL, E38, E175 = range(7)
 
@@ -41,6 +41,10 @@ def wild_windows():
     return torch.tensor(windows).float()
 
 
+def predict(model, windows):
+    return fitting.predict(model, windows, SHIPPED_OUTPUTS)
+
+
 def forecast(model, window):
     return predict(model, torch.as_tensor(window)[None]).iloc[0]
 
@@ -54,7 +58,7 @@ def test_the_manifest_check_holds(shipped_bundle):
 
 
 def test_it_is_a_phase_model_with_an_intensity_model_per_phase(model):
-    names = {name for name, _ in model.goes.networks.named_modules()}
+    names = {name for name, _ in model.ensemble.goes.networks.named_modules()}
     assert {"features", "scaling", "phase_model"} <= names
     assert {f"intensity_models.{phase}" for phase in PHASES} <= names
 

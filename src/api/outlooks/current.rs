@@ -12,6 +12,7 @@ use crate::{
     },
     daemon::outlooks::RUN_OVERDUE_AFTER,
     domain::spoken,
+    history::Source,
     products::About,
     store::outlooks::{self, StoredOutlook},
     wire::{Mode, Period},
@@ -67,9 +68,9 @@ pub async fn show_outlooks(
     // The run first, so that a commit between the two cannot pair `current` with older items.
     let run = outlooks::last_run(pool, product).await?;
     let stored = outlooks::standing(pool, product, (now - about.current_for, now)).await?;
-    let model = api.models.outlook(product).await;
+    let model = api.models.product(product).await;
     let doubt = match &run {
-        None if api.mode.is_drill() => {
+        None if api.mode.is_drill() && about.source != Source::Activity => {
             Some("it has not run yet, and never does in a replay".into())
         }
         None => Some("it has not run yet".into()),

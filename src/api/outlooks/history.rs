@@ -54,6 +54,9 @@ impl Tabular for IssuedPeriod {
         "/drill",
         "/simulated",
         "/old_mx_probability",
+        "/storm_peak_pfu",
+        "/storm_peak_low_pfu",
+        "/storm_peak_high_pfu",
     ];
 }
 

@@ -9,7 +9,10 @@ use axum::Extension;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::shared::Api;
-use crate::{history::Source, products::Registry};
+use crate::{
+    history::Source,
+    products::{COMING, Registry},
+};
 
 pub fn reads(products: Registry) -> OpenApiRouter<Api> {
     let mut router = OpenApiRouter::new()
@@ -18,8 +21,9 @@ pub fn reads(products: Registry) -> OpenApiRouter<Api> {
     for about in products.outlooks().map(|product| product.about()) {
         let (schemas, mut paths, route) = routes!(current::show_outlooks);
         for (_, mut item) in std::mem::take(&mut paths.paths) {
-            // A product of days has one subject, and so one outlook.
-            let plural = if about.source == Source::Days { "" } else { "s" };
+            // These have one subject, and so one outlook.
+            let plural =
+                if about.source == Source::Days || about.name == COMING { "" } else { "s" };
             let operation = item.get.get_or_insert_default();
             operation.operation_id = Some(format!("show_{}_outlook{plural}", about.name));
             operation.summary = Some(about.summary.into());

@@ -18,9 +18,9 @@ use crate::{
 #[schema(as = OutlookHeading)]
 pub struct Heading {
     id: i64,
-    /// `earth`, DONKI's id of a CME, or a region such as `harp-7115`.
+    /// `earth`, DONKI's id of a CME, a region such as `harp-7115`, or a flare by its start.
     subject: String,
-    /// The end of the last day used, the CME's start, or the newest frame's stamp.
+    /// The end of the last day used, the CME's start, the flare's peak, or the newest frame's or row's stamp.
     base_time: DateTime<Utc>,
     issued_at: DateTime<Utc>,
     model: String,

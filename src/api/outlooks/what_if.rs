@@ -37,7 +37,7 @@ pub async fn score_cme(
     let unavailable = |error: anyhow::Error| {
         Problem::new(StatusCode::SERVICE_UNAVAILABLE, format!("the CME model fails: {error:#}"))
     };
-    let model = api.models.outlook(CME).await.map_err(unavailable)?;
+    let model = api.models.product(CME).await.map_err(unavailable)?;
     let outputs = model.worker.run(window).await.map_err(unavailable)?;
     let estimates = model.recipe.all_estimates(&outputs).map_err(unavailable)?;
     let chance = estimates.storm_chance(CME_SPAN.num_minutes());

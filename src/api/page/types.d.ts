@@ -4,6 +4,7 @@ type GetJson = (path: string) => Promise<any>;
 
 interface Status {
   ace: { electron_rise: number | null; electrons_time: string | null; summary: string } | null;
+  flare: { class: string; peak_time: string; storm_probability: number } | null;
   state: string;
   now: string;
   drill: boolean;
@@ -51,16 +52,35 @@ interface Feed {
   last_error: string | null;
 }
 
+interface Horizon {
+  minutes: number;
+  valid_at: string;
+  flux_pfu: number;
+  low_pfu: number | null;
+  high_pfu: number | null;
+}
+
 interface PastForecast {
   base_time: string;
   phase: string;
-  horizons: {
-    minutes: number;
-    valid_at: string;
-    flux_pfu: number;
-    low_pfu: number | null;
-    high_pfu: number | null;
-  }[];
+  horizons: Horizon[];
+}
+
+interface Course {
+  assumes_storm: boolean;
+  fluxes: Horizon[];
+  peak_pfu: { median: number; low: number; high: number };
+  ends: { summary: string }[];
+}
+
+interface Plan {
+  now: string;
+  coming: {
+    chances: Forecast["storm_chances"];
+    storm_in_progress: boolean;
+    summary: string;
+  } | null;
+  courses: (Course & { channel: string })[];
 }
 
 interface Forecast extends PastForecast {
@@ -69,6 +89,7 @@ interface Forecast extends PastForecast {
   storm_chances: { minutes: number; probability: number }[];
   expected_crossing_at: string | null;
   inputs: string[];
+  course: Course | null;
 }
 
 interface Columns {

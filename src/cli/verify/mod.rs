@@ -46,7 +46,7 @@ pub struct VerifyArgs {
     /// Also write a self-contained report, with a plot of each storm
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
-    /// p10 (at 10 pfu) or p100 (at 1 pfu)
+    /// p10 or p50 (at 10 pfu), or p100 (at 1 pfu)
     #[arg(long, default_value = "p10")]
     channel: Channel,
     /// Also check storm detection against a CSV file whose `time` column lists storm starts
@@ -62,6 +62,10 @@ pub struct VerifyArgs {
 
 pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
     if !product.about().alerts() {
+        ensure!(
+            product.about().issues_outlooks(),
+            "the course is scored in a hindcast of the protons; leave out --product"
+        );
         let is_plain = args.observed.is_empty()
             && args.beside.is_empty()
             && args.report.is_none()
@@ -111,7 +115,7 @@ pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
 /// The first is the one that is scored in full.
 fn read_records(args: &VerifyArgs) -> anyhow::Result<Vec<(String, TrackRecord)>> {
     let channel = args.channel;
-    let limit = Limit::built_in_on(channel).context("--channel must be p10 or p100")?;
+    let limit = Limit::scored_on(channel).context("--channel must be p10, p50 or p100")?;
     let rows = Grid::new(input::read_samples(&args.observed)?).rows(channel).to_vec();
     ensure!(!rows.is_empty(), "the observed files hold no value of {channel}");
     let mut all = Vec::new();

@@ -1,6 +1,7 @@
 //! An outlook's hindcast scored beside its baselines.
 
 use std::{
+    collections::BTreeMap,
     io::{self, Write},
     path::Path,
 };
@@ -8,12 +9,13 @@ use std::{
 use anyhow::{Context, ensure};
 use serde::Serialize;
 
+use super::tables;
 use crate::{
     cli::input::report_rejects,
     domain::Time,
     history::{History, Source},
     products::ProductRef,
-    skill::{Score, Sheet, Verdict, comparison},
+    skill::{ProbabilityScores, Score, Sheet, Verdict, comparison},
     sources::files::table::{self, Table},
     text,
 };
@@ -24,6 +26,8 @@ struct Report {
     summary: String,
     notes: Vec<String>,
     scores: Vec<Score>,
+    /// By the name of the score.
+    reliability: BTreeMap<String, ProbabilityScores>,
 }
 
 /// Either end of `span` may be open.
@@ -40,7 +44,7 @@ pub fn run(
     if learnt > 0 {
         notes.push(format!("{learnt} rows are from the model's training years, and flatter it."));
     }
-    notes.extend(product.fit_baseline(&mut sheet));
+    notes.extend(product.complete(&mut sheet));
     let comparisons = product.comparisons();
     let scores: Vec<Score> = comparisons.iter().filter_map(|c| c.score(&sheet)).collect();
     ensure!(
@@ -56,6 +60,7 @@ pub fn run(
         summary: comparison::summary(&scores),
         notes,
         scores,
+        reliability: comparisons.iter().filter_map(|own| own.reliability(&sheet)).collect(),
     };
     let mut out = io::stdout().lock();
     match json {
@@ -123,5 +128,10 @@ fn print_table(out: &mut impl Write, report: &Report) -> io::Result<()> {
         )?;
     }
     writeln!(out, "\n{}", report.summary)?;
-    report.notes.iter().try_for_each(|note| writeln!(out, "{note}"))
+    report.notes.iter().try_for_each(|note| writeln!(out, "{note}"))?;
+    let chances = Vec::from_iter(report.reliability.iter().map(|(name, own)| (name.as_str(), own)));
+    let tables = tables::of_chances("Chances", &chances, false)
+        .into_iter()
+        .filter(|own| !own.rows.is_empty());
+    tables.into_iter().try_for_each(|table| write!(out, "\n{table}"))
 }

@@ -4,8 +4,8 @@ use crate::{
     cli::text_table::TextTable,
     domain::{Time, figure, iso},
     skill::{
-        Agreement, Contender, FluxScores, ListedStorm, Outcome, ProbabilityScores, Rule, Scores,
-        WarningScores,
+        Agreement, Contender, CourseScores, FluxScores, GoScores, ListedStorm, Outcome,
+        ProbabilityScores, Rule, Scores, WarningScores,
     },
 };
 
@@ -98,7 +98,26 @@ pub fn of_scores(scores: &Scores) -> Vec<TextTable> {
         );
     }
     let mut tables = vec![warnings, flux];
-    tables.extend(of_probabilities(scores));
+    let near =
+        [("60 min", &scores.storm_60), ("3 h", &scores.storm_180), ("6 h", &scores.storm_360)];
+    let later = [("12 h", 720), ("24 h", 1440), ("48 h", 2880), ("72 h", 4320)];
+    let later = later.into_iter().filter_map(|(name, minutes)| {
+        Some((name, scores.coming.get(&format!("storm_{minutes}"))?))
+    });
+    let chances = Vec::from_iter(present(&near).chain(later));
+    tables.extend(of_chances("Chance of a storm, on calm rows", &chances, true));
+    tables.extend(scores.course.iter().map(of_course));
+    let GoScores { course_day, course_later, quiet } = &scores.go;
+    let go = [
+        ("With a course, day 1", course_day),
+        ("With a course, days 2-3", course_later),
+        ("In quiet times", quiet),
+    ];
+    tables.extend(of_chances(
+        "Go or no-go: the chance of exceeding a limit in 4 hours",
+        &Vec::from_iter(present(&go)),
+        true,
+    ));
     tables.push(of_events(scores));
     tables.retain(|table| !table.rows.is_empty());
     tables
@@ -139,29 +158,32 @@ pub fn side_by_side(contenders: &[Contender]) -> [TextTable; 2] {
     [scores, leads]
 }
 
-fn of_probabilities(scores: &Scores) -> [TextTable; 2] {
-    let horizons = [
-        ("60 min", scores.storm_60.as_ref()),
-        ("3 h", scores.storm_180.as_ref()),
-        ("6 h", scores.storm_360.as_ref()),
-    ];
-    let mut brier = TextTable::new("Chance of a storm, on calm rows", ["", "60 min", "3 h", "6 h"]);
-    for (name, score) in
-        BRIER_ROWS.into_iter().filter(|_| horizons.iter().any(|(_, s)| s.is_some()))
-    {
-        brier.push(
-            [name.into()]
-                .into_iter()
-                .chain(horizons.map(|(_, scores)| cell(scores.and_then(score)))),
-        );
+fn present<'a, T>(all: &[(&'a str, &'a Option<T>)]) -> impl Iterator<Item = (&'a str, &'a T)> {
+    all.iter().filter_map(|&(name, own)| Some((name, own.as_ref()?)))
+}
+
+/// Their scores, and their reliability.
+pub fn of_chances(
+    title: &str,
+    chances: &[(&str, &ProbabilityScores)],
+    has_persistence: bool,
+) -> [TextTable; 2] {
+    let mut brier = TextTable::new(title, [""]);
+    brier.header.extend(chances.iter().map(|(name, _)| name.to_string()));
+    let is_shown = |(name, _): &Column<_>| {
+        !chances.is_empty() && (has_persistence || !name.ends_with("persistence"))
+    };
+    for (name, score) in BRIER_ROWS.into_iter().filter(is_shown) {
+        brier
+            .push([name.into()].into_iter().chain(chances.iter().map(|(_, own)| cell(score(own)))));
     }
     let mut reliability =
-        TextTable::new("Reliability", ["Within", "Bin", "Rows", "Forecast", "Observed"]);
-    for (within, scores) in horizons {
-        for bin in scores.iter().flat_map(|scores| &scores.reliability) {
+        TextTable::new("Reliability", ["", "Bin", "Rows", "Forecast", "Observed"]);
+    for (name, scores) in chances {
+        for bin in &scores.reliability {
             let range = format!("{} to {}", bin.from, bin.to);
             reliability.push([
-                within.into(),
+                name.to_string(),
                 range,
                 bin.rows.to_string(),
                 figure(bin.forecast),
@@ -170,6 +192,37 @@ fn of_probabilities(scores: &Scores) -> [TextTable; 2] {
         }
     }
     [brier, reliability]
+}
+
+fn of_course(scores: &CourseScores) -> TextTable {
+    let title = format!(
+        "A storm's course; {} of storm time outlasted the band of its end",
+        cell(scores.outlasted)
+    );
+    let mut table = TextTable::new(
+        &title,
+        ["", "Storms", "Error", "Baseline's", "Ratio", "Coverage", "Band score"],
+    );
+    let all = [
+        ("flux_180", &scores.flux_180),
+        ("flux_360", &scores.flux_360),
+        ("flux_720", &scores.flux_720),
+        ("flux_1440", &scores.flux_1440),
+        ("peak_at_start", &scores.peak_at_start),
+        ("fluence_1440", &scores.fluence_1440),
+        ("end_hours", &scores.end_hours),
+    ];
+    for (name, own) in present(&all) {
+        let figures = [
+            Some(own.error),
+            Some(own.baseline_error),
+            own.ratio,
+            Some(own.coverage),
+            Some(own.band_score),
+        ];
+        table.push([name.into(), own.storms.to_string()].into_iter().chain(figures.map(cell)));
+    }
+    table
 }
 
 fn of_events(scores: &Scores) -> TextTable {

@@ -6,7 +6,7 @@ use crate::{
     daemon::term::Term,
     domain::hours,
     history::Source,
-    sources::feeds::{donki, indices, jsoc, records::Records, wind},
+    sources::feeds::{donki, indices, jsoc, records::Records, sun, wind},
     store::{
         events::{self, Fact},
         feeds::{self, PollReport},
@@ -32,8 +32,13 @@ pub async fn poll_source(term: &Term, source: Source) -> anyhow::Result<Option<S
             let (indices, wind) = tokio::join!(indices, poll_wind(term));
             indices.and(wind).map(|()| None)
         }
+        Source::Activity => {
+            ingest(term, sun::fetch_chances(fetcher, &urls.swpc_url).await).await.map(|_| None)
+        }
         Source::Cmes => ingest(term, donki::fetch(fetcher, &urls.donki_url, now).await).await,
         Source::Frames => {
+            // The region outlook goes on without them.
+            ingest(term, sun::fetch_regions(fetcher, &urls.swpc_url).await).await?;
             let newest = feeds::one(&daemon.pools.background, jsoc::FEED)
                 .await?
                 .and_then(|feed| feed.newest_at);

@@ -11,7 +11,7 @@ mod swpc_file;
 use futures_util::FutureExt;
 
 use super::job::Job;
-use crate::domain::minutes;
+use crate::{domain::minutes, sources::feeds::official::ALERTS_FEED};
 
 /// The polls that no alert waits for.
 pub const JOBS: &[Job] = &[
@@ -19,11 +19,7 @@ pub const JOBS: &[Job] = &[
     Job { name: ace::EPAM.feed, every: minutes(0), run: |term| ace::poll(term, ace::EPAM).boxed() },
     Job { name: ace::SIS.feed, every: minutes(0), run: |term| ace::poll(term, ace::SIS).boxed() },
     Job { name: l1::WIND, every: minutes(0), run: |term| l1::poll(term).boxed() },
-    Job {
-        name: official::ALERTS,
-        every: minutes(0),
-        run: |term| official::poll_alerts(term).boxed(),
-    },
+    Job { name: ALERTS_FEED, every: minutes(0), run: |term| official::poll_alerts(term).boxed() },
     Job {
         name: official::SCALES,
         every: minutes(0),

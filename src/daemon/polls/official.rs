@@ -1,4 +1,4 @@
-//! SWPC's own alerts and S-scale outlook. They are shown beside ours, and change none of them.
+//! SWPC's own alerts and S-scale outlook. They change none of our alerts.
 
 use std::sync::Arc;
 
@@ -8,11 +8,10 @@ use super::swpc_file::read_swpc;
 use crate::{
     daemon::term::Term,
     domain::{iso, minutes},
-    sources::feeds,
+    sources::feeds::{self, official::ALERTS_FEED},
     store::{feeds::PollReport, official},
 };
 
-pub const ALERTS: &str = "swpc_alerts";
 pub const SCALES: &str = "swpc_scales";
 
 const ALERTS_PATH: &str = "products/alerts.json";
@@ -26,7 +25,7 @@ pub async fn poll_alerts(term: Arc<Term>) -> anyhow::Result<()> {
     let mut report = PollReport::default();
     let read = read_swpc(&term, ALERTS_PATH, feeds::official::parse_alerts, &mut report).await;
     if let Some((mut alerts, mut parsed)) = read {
-        term.vet(ALERTS, &mut parsed, &mut report);
+        term.vet(ALERTS_FEED, &mut parsed, &mut report);
         let latest = term.daemon.clock.now() + CLOCK_SLACK;
         report.rejects += alerts.extract_if(.., |alert| alert.issued_at > latest).count();
         report.newest_at = alerts.iter().map(|alert| alert.issued_at).max();
@@ -37,7 +36,9 @@ pub async fn poll_alerts(term: Arc<Term>) -> anyhow::Result<()> {
         official::add_alerts(&mut *transaction, &alerts).await?;
         transaction.commit().await?;
     }
-    term.report(pool, ALERTS, &report).await
+    term.report(pool, ALERTS_FEED, &report).await?;
+    term.news.notify_one();
+    Ok(())
 }
 
 pub async fn poll_scales(term: Arc<Term>) -> anyhow::Result<()> {

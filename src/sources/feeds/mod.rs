@@ -11,5 +11,6 @@ pub mod official;
 pub mod parsed;
 pub mod records;
 pub mod settings;
+pub mod sun;
 pub mod swpc;
 pub mod wind;

@@ -8,10 +8,12 @@ use serde_json::Value;
 use super::{json_records, parsed::Parsed};
 use crate::{
     domain::{Limit, Time, quoted},
+    history::Report,
     skill::Bulletin,
     sources::stamp,
 };
 
+pub const ALERTS_FEED: &str = "swpc_alerts";
 /// The longest real message is about 1,500 bytes.
 const MAX_MESSAGE_BYTES: usize = 16 << 10;
 
@@ -40,12 +42,9 @@ impl OfficialAlert {
             limit.channel.mev()?,
             limit.threshold_pfu
         );
-        let field = |name| self.message.lines().find_map(|line| line.trim().strip_prefix(name));
-        let until = field("Now Valid Until:").or(field("Valid To:"));
-        let until = until
-            .and_then(|text| NaiveDateTime::parse_from_str(text.trim(), "%Y %b %d %H%M UTC").ok());
+        let until = self.time("Now Valid Until:").or(self.time("Valid To:"));
         let (until, is_warning) = match kind {
-            "WARNING" | "EXTENDED WARNING" => (until?.and_utc(), true),
+            "WARNING" | "EXTENDED WARNING" => (until?, true),
             "CANCEL WARNING" => (self.issued_at, false),
             _ => return None,
         };
@@ -54,6 +53,31 @@ impl OfficialAlert {
             until,
             is_warning,
         })
+    }
+
+    /// What it tells of a flare's position, or of a type II burst.
+    pub fn report(&self) -> Option<Report> {
+        if self.headline().starts_with("ALERT: Type II ") {
+            let speed = self.field("Estimated Velocity:").or(self.field("Estimate Velocity:"));
+            let speed = speed.and_then(|text| text.trim_end_matches("km/s").trim().parse().ok());
+            let speed_km_s = speed.filter(|own| (100.0..5000.0).contains(own));
+            return Some(Report::Burst { start: self.time("Begin Time:")?, speed_km_s });
+        }
+        let place =
+            self.field("Location:").filter(|_| self.headline().starts_with("SUMMARY: X-ray"))?;
+        let degrees = |side| {
+            place.split_once(side)?.1.parse::<u8>().ok().filter(|&own| own <= 99).map(f64::from)
+        };
+        let longitude_deg = degrees('W').or(degrees('E').map(|east| -east))?;
+        Some(Report::Position { peak: self.time("Maximum Time:")?, longitude_deg })
+    }
+
+    fn field(&self, name: &str) -> Option<&str> {
+        self.message.lines().find_map(|line| line.trim().strip_prefix(name)).map(str::trim)
+    }
+
+    fn time(&self, name: &str) -> Option<Time> {
+        Some(NaiveDateTime::parse_from_str(self.field(name)?, "%Y %b %d %H%M UTC").ok()?.and_utc())
     }
 }
 
@@ -131,7 +155,10 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::{domain::iso, seeded};
+    use crate::{
+        domain::{iso, row_time},
+        seeded,
+    };
 
     fn alert(message: &str) -> Value {
         json!({"product_id": "P11W", "issue_datetime": "2030-01-01 00:05:42.033", "message": message})
@@ -152,6 +179,24 @@ mod tests {
         let (alerts, _) = parse_alerts(json!([alert(message)]).to_string().as_bytes()).unwrap();
         assert_eq!(alerts[0].headline(), "WARNING: made up");
         assert_eq!(iso(alerts[0].issued_at), "2030-01-01T00:05:42Z");
+    }
+
+    #[test]
+    fn a_position_is_positive_to_the_west_and_a_cancelled_burst_is_none() {
+        let report = |message: &str| {
+            parse_alerts(json!([alert(message)]).to_string().as_bytes()).unwrap().0[0].report()
+        };
+        let (peak, time) = (row_time(1), "Time: 2030 Jan 01 0005 UTC");
+        let flare =
+            |place| report(&format!("SUMMARY: X-ray Event \r\nMaximum {time}\nLocation: {place}"));
+        let at = |longitude_deg| Some(Report::Position { peak, longitude_deg });
+        assert_eq!(["S01W70", "N20E05", "na", ""].map(flare), [at(70.0), at(-5.0), None, None]);
+        let burst = format!("ALERT: Type II Radio\nBegin {time}\nEstimate Velocity: 900 km/s");
+        assert_eq!(report(&burst), Some(Report::Burst { start: peak, speed_km_s: Some(900.0) }));
+        assert_eq!(
+            [report(&format!("CANCEL {burst}")), report(&burst.replace("II", "IV"))],
+            [None; 2]
+        );
     }
 
     #[test]

@@ -7,10 +7,10 @@ use super::{
     table::TIME_NAMES,
 };
 use crate::{
-    domain::{Channel, Sample, floor_to_day, iso},
+    domain::{Channel, Sample, Time, days, floor_to_day, iso},
     history::{
-        Analysis, Cme, Cone, Daily, DailyValue, Eruption, Flare, Frame, Hindsight, KEYWORDS,
-        observed_f107, to_modern,
+        Activity, Analysis, Cme, Cone, Daily, DailyValue, Eruption, Flare, Frame, Hindsight,
+        KEYWORDS, RegionDay, XrayFlare, observed_f107, to_modern,
     },
 };
 
@@ -26,6 +26,7 @@ pub const SHARP_TABLES: &[Layout<Archive>] = &[
     layout(&["harp", "sep", "cme_id"], &["peak"], Archive::add_eruption),
     layout(&["peak_w_m2", "region"], &["peak"], Archive::add_flare),
     layout(&["harp", "weight"], &["first"], Archive::add_weight),
+    layout(&["region", "lon", "mcintosh"], TIME_NAMES, Archive::add_sunspots),
 ];
 pub const REGION_TABLES: &[Layout<Archive>] =
     &[layout(&["harp", "region"], &[], Archive::add_noaa_region)];
@@ -39,6 +40,12 @@ pub struct Archive {
     pub fallbacks: Vec<DailyValue>,
     pub cmes: BTreeMap<String, Cme>,
     pub frames: Vec<Frame>,
+    pub region_days: Vec<RegionDay>,
+    /// By peak. Each has its longitude, where the list gives one.
+    pub listed_flares: BTreeMap<Time, (XrayFlare, Option<f64>)>,
+    /// From the first to the last row of those lists.
+    pub flares_listed: Option<(Time, Time)>,
+    pub activity: Activity,
     pub hindsight: Hindsight,
 }
 
@@ -128,6 +135,21 @@ impl Archive {
         let (peak, listed) = (row.cells.time, listed.ok_or("peak_w_m2 is not a flux")?);
         let peak_w_m2 = to_modern(Channel::Xl, listed, None, peak);
         self.hindsight.flares.push(Flare { peak, peak_w_m2, noaa_region: row.whole("region")? });
+        Ok(())
+    }
+
+    /// A region summary is issued after midnight, with the positions of that midnight.
+    fn add_sunspots(&mut self, row: &NamedRow) -> Result<(), String> {
+        let (day, region) = (
+            floor_to_day(row.cells.time) - days(1),
+            row.whole("region")?.ok_or("region is empty")?,
+        );
+        self.region_days.push(RegionDay {
+            day,
+            region,
+            longitude_deg: row.longitude("lon")?,
+            flares: None,
+        });
         Ok(())
     }
 

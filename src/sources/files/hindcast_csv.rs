@@ -7,14 +7,16 @@ use anyhow::{Context, bail};
 use super::table::{self, TIME_NAMES, Table, TableRow};
 use crate::{
     domain::{
-        Channel, DAY_STEPS, Estimate, Estimates, HORIZON_MINUTES, Quantity, Slot, Span, quoted,
+        COMING_MINUTES, Channel, DAY_STEPS, Estimate, Estimates, HORIZON_MINUTES, Limit, Quantity,
+        Slot, Span, quoted,
     },
+    products::{ASSUMES_STORM, course_columns},
     skill::Issued,
 };
 
 /// What was issued for `channel`, by slot. Skipping a bad row would change the scores, so it is an error.
 pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issued>> {
-    let prefix = if channel == Channel::P10 { String::new() } else { format!("{channel}_") };
+    let prefix = channel.column("");
     let needed = format!("{prefix}flux_30");
     let Some(table) = Table::find(text, |name| name == needed) else {
         return parse_yes_or_no(text, &prefix);
@@ -22,7 +24,10 @@ pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issu
     let column = |name: &str| table.column(&format!("{prefix}{name}"));
     let required =
         |name: &str| column(name)?.with_context(|| format!("there is no column {prefix}{name}"));
-    let (warning, watch) = (required("warning")?, column("watch")?);
+    let (warning, watch) = (column("warning")?, column("watch")?);
+    if Limit::built_in_on(channel).is_some() {
+        required("warning")?;
+    }
     let mut layout = Vec::new();
     for minutes in HORIZON_MINUTES {
         let band = column(&format!("low_{minutes}"))?.zip(column(&format!("high_{minutes}"))?);
@@ -34,23 +39,26 @@ pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issu
         );
     }
 
+    for (quantity, minutes, [median, low, high]) in course_columns(channel) {
+        let band = table.column(&low)?.zip(table.column(&high)?);
+        layout.extend(table.column(&median)?.map(|at| (quantity, minutes, at, band)));
+    }
+    layout.extend(table.column(ASSUMES_STORM)?.map(|at| (Quantity::AssumedStorm, 0, at, None)));
+    let mut storms = Vec::new();
+    for minutes in [60, 180].into_iter().chain(COMING_MINUTES) {
+        storms.extend(
+            table
+                .column(&format!("p_storm_{minutes}"))?
+                .map(|at| (Quantity::Storm, minutes, at, None)),
+        );
+    }
+
     let mut issued = BTreeMap::new();
     let parsed = table.read_rows(|row, _| {
-        let mut estimates = Vec::new();
-        for &(quantity, minutes, column, band) in &layout {
-            let band = match band {
-                Some((low, high)) => number(row, low)?.zip(number(row, high)?),
-                None => None,
-            };
-            let Some(value) = number(row, column)? else { continue };
-            if quantity == Quantity::Storm && value > 1.0 {
-                return Err("a probability is above 1".into());
-            }
-            estimates.push(Estimate { quantity, span: Span::next(minutes), value, band });
-        }
         issued.entry(Slot::of(row.time)).or_insert(Issued {
-            estimates: Estimates(estimates),
-            warning: flag(row, warning)?,
+            estimates: estimates(row, &layout)?,
+            storms: estimates(row, &storms)?,
+            warning: warning.map_or(Ok(false), |column| flag(row, column))?,
             watch: watch.map(|column| flag(row, column)).transpose()?,
             issued_at: None,
         });
@@ -60,6 +68,25 @@ pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issu
         Some(reject) => bail!("{reject}; mend or remove that line"),
         None => Ok(issued),
     }
+}
+
+/// An estimate, with the column of its value and those of its band.
+type Place = (Quantity, i64, usize, Option<(usize, usize)>);
+
+fn estimates(row: &TableRow, layout: &[Place]) -> Result<Estimates, String> {
+    let mut estimates = Vec::new();
+    for &(quantity, minutes, column, band) in layout {
+        let band = match band {
+            Some((low, high)) => number(row, low)?.zip(number(row, high)?),
+            None => None,
+        };
+        let Some(value) = number(row, column)? else { continue };
+        if quantity == Quantity::Storm && value > 1.0 {
+            return Err("a probability is above 1".into());
+        }
+        estimates.push(Estimate { quantity, span: Span::next(minutes), value, band });
+    }
+    Ok(Estimates(estimates))
 }
 
 /// A table of `time` and `warning`, or of `time` and one other column. Each row stands until the

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::bail;
 
 use super::table::{Table, TableRow};
-use crate::{history::KEYWORDS, sources::feeds::parsed::Parsed};
+use crate::{domain::Time, history::KEYWORDS, sources::feeds::parsed::Parsed};
 
 /// A kind of table, and what each of its rows adds to a `T`.
 pub struct Layout<T> {
@@ -84,6 +84,21 @@ impl NamedRow<'_> {
                 Err(format!("{name} is {value:?}, and must be a whole number"))
             }
             value => Ok(value.map(|value| value as u32)),
+        }
+    }
+
+    pub fn time(&self, name: &str) -> Result<Option<Time>, String> {
+        let text = Some(self.text(name)).filter(|text| !text.is_empty());
+        text.map(|text| self.cells.time_in(text).map_err(|why| format!("{name}: {why}")))
+            .transpose()
+    }
+
+    pub fn longitude(&self, name: &str) -> Result<Option<f64>, String> {
+        match self.number(name)? {
+            Some(degrees) if degrees.abs() > 180.0 => {
+                Err(format!("{name} is {degrees:?}, and must be -180 to 180"))
+            }
+            degrees => Ok(degrees),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Files that users hand over.
 
+mod activity_tables;
 pub mod archive;
 mod channel_csv;
 pub mod event_tables;

@@ -50,11 +50,17 @@ pub struct TableRow<'a> {
     record: &'a StringRecord,
     columns: &'a [String],
     marks: &'a [DecimalMark],
+    order: DateOrder,
 }
 
 impl TableRow<'_> {
     pub fn text(&self, column: usize) -> &str {
         cell(self.record, column)
+    }
+
+    /// Another time of the row, whose date is in the same order.
+    pub fn time_in(&self, text: &str) -> Result<Time, String> {
+        stamp::parse_as(text, self.order).ok_or_else(|| stamp::unreadable(text))
     }
 
     pub fn number(&self, column: usize) -> Result<Option<f64>, String> {
@@ -144,9 +150,10 @@ impl<'a> Table<'a> {
                 Some(_) if (width..record.len()).any(|extra| !cell(record, extra).is_empty()) => {
                     Err(format!("{} cells under a header of {width}", record.len()))
                 }
-                Some(time) => {
-                    read(&TableRow { time, record, columns: &self.columns, marks }, &mut parsed)
-                }
+                Some(time) => read(
+                    &TableRow { time, record, columns: &self.columns, marks, order },
+                    &mut parsed,
+                ),
             };
             if let Err(reason) = result {
                 parsed.reject(Place::Line(line), reason);

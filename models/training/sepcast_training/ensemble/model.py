@@ -7,10 +7,12 @@ from torch import Tensor, nn
 
 from ..dataset import GOES_CHANNELS
 from ..network import OUTPUTS, Forecaster
+from . import p50
 from .ace_features import ACE_CHANNELS, AceFeatures
 from .trees import Trees
 
 CHANNELS = (*GOES_CHANNELS, *ACE_CHANNELS)
+SHIPPED_OUTPUTS = [*OUTPUTS, "ace_storm_360", *p50.OUTPUTS]
 WINDOW = 96
 GOES_WINDOW = 48
 CHANCES = [OUTPUTS.index(f"p10_storm_{minutes}") for minutes in (60, 180, 360)]
@@ -41,7 +43,16 @@ class GoesMember(nn.Module):
 
     def forward(self, windows: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The networks' outputs, the log odds of a storm within 6 hours, and the least of those."""
+        features, anchors = self.features(windows)
+        return self.from_features(windows, features, anchors)
+
+    def features(self, windows: Tensor) -> tuple[Tensor, Tensor]:
         features, anchors = self.networks.features(windows[:, -self.steps :, : self.channels])
+        return features, anchors
+
+    def from_features(
+        self, windows: Tensor, features: Tensor, anchors: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor]:
         outputs = self.networks.from_features(features, anchors)
         odds = (log_odds(outputs[:, self.within_360]) + self.trees(features)) / 2
         # Both learn mostly from fast storms, and are too doubtful of a slow climb near the limit.
@@ -113,14 +124,19 @@ class Ensemble(nn.Module):
         self.register_buffer("spread", torch.tensor(spread))
 
     def forward(self, windows: Tensor) -> Tensor:
-        windows = windows.to(self.shares.dtype)
+        return self.joined(windows.to(self.shares.dtype))[0].float()
+
+    def joined(self, windows: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """OUTPUTS, the 6-hour chance of ACE alone or else 0, and GOES's features."""
         p10 = windows[:, -1, 0]
         sees, of_ace = p10.isfinite(), windows[:, :, self.first_of_ace :]
         # A member with nothing to read is skipped, and then no row uses its zeros.
         outputs = windows.new_zeros([len(windows), self.outputs])
         odds, least = torch.zeros_like(p10), torch.zeros_like(p10)
+        of_goes = windows.new_zeros([len(windows), len(self.goes.networks.scaling.mean)])
         if bool(sees.any()):
-            outputs, odds, least = self.goes(windows)
+            of_goes, anchors = self.goes.features(windows)
+            outputs, odds, least = self.goes.from_features(windows, of_goes, anchors)
         alone = windows.new_full([len(windows), 3], -20.0)
         if bool(of_ace[:, -4:].isfinite().any()):
             features, has_ace = self.ace_features(of_ace)
@@ -140,4 +156,20 @@ class Ensemble(nn.Module):
         by_span = torch.where(sees[:, None], by_span, alone)
         ordered = by_span.flip(1).cummin(dim=1)[0].flip(1)
         outputs = torch.where(sees[:, None], outputs, 0.0)
-        return outputs.index_copy(1, self.chances, ordered.sigmoid()).float()
+        by_ace = alone[:, 2:].sigmoid() * (alone[:, 2:] > -20.0)
+        return outputs.index_copy(1, self.chances, ordered.sigmoid()), by_ace, of_goes
+
+
+class Shipped(nn.Module):
+    """Maps raw windows to SHIPPED_OUTPUTS."""
+
+    def __init__(self, ensemble: Ensemble, of_p50: p50.P50Network) -> None:
+        super().__init__()
+        self.ensemble, self.of_p50, self.column = ensemble, of_p50, p50.COLUMN
+
+    def forward(self, windows: Tensor) -> Tensor:
+        windows = windows.to(self.ensemble.shares.dtype)
+        outputs, by_ace, features = self.ensemble.joined(windows)
+        fluxes = self.of_p50(features, windows[:, -1, self.column])
+        fluxes = torch.where(windows[:, -1, :1].isfinite(), fluxes, 0.0)
+        return torch.cat([outputs, by_ace, fluxes], dim=1).float()

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import torch
 from torch import Tensor
 
 from ..bundle import write_bundle
+from ..dataset import HORIZONS_MINUTES
 from ..recipe import Recipe
 from ..report import write_tables
 from ..train import check_windows, describe
@@ -17,7 +19,8 @@ from .calendar import Calendar, read_calendar
 from .folds import Folds, fit_ace_folds, fit_goes_folds, join, read_develop, read_overlap
 from .levels import choose
 from .members import Years
-from .model import CHANNELS, WINDOW
+from .model import CHANNELS, SHIPPED_OUTPUTS, WINDOW, Shipped
+from .p50 import P50Network, fit_p50
 from .table import Referee, score_years
 
 NAME = "goes-ace-ensemble"
@@ -40,10 +43,24 @@ def ensemble_check_windows() -> Tensor:
     return torch.stack([torch.cat(pair, dim=1) for pair in pairs])
 
 
+def describe_shipped(levels: list[Levels]) -> dict[str, Any]:
+    description = describe(NAME, CHANNELS, WINDOW, levels)
+    description["outputs"] = SHIPPED_OUTPUTS
+    by_ace = {"quantity": "storm_by_ace", "minutes": 360, "output": "ace_storm_360"}
+    description["estimates"].append({"channel": "p10", **by_ace, "scale": "probability"})
+    for minutes in HORIZONS_MINUTES:
+        flux = {"channel": "p50", "quantity": "flux", "minutes": minutes}
+        band = [f"p50_ln_{edge}_{minutes}" for edge in ("low", "high")]
+        description["estimates"].append(
+            {**flux, "output": f"p50_ln_{minutes}", "band": band, "scale": "ln"}
+        )
+    return description
+
+
 def write_bundles(
-    folds: Folds, levels: dict[Years, list[Levels]], calendar: Calendar, seed: int, report: Path
-) -> dict[Years, Path]:
-    folders = {}
+    folds: Folds, of_p50: P50Network, calendar: Calendar, seed: int, report: Path
+) -> tuple[dict[Years, Path], dict[Years, list[Levels]]]:
+    levels, folders = choose(folds, calendar), {}
     for left_out, model in folds.models.items():
         develop = np.unique(folds.forecasts[0][0].years).tolist()
         training = {
@@ -53,27 +70,21 @@ def write_bundles(
             "ace_years": [y for y in np.unique(calendar.years).tolist() if y not in left_out],
             "seed": seed,
         }
-        description = describe(NAME, CHANNELS, WINDOW, levels[left_out]) | {"training": training}
+        description = describe_shipped(levels[left_out]) | {"training": training}
         folders[left_out] = report / "-".join(["without", *map(str, left_out or ["none"])])
-        write_bundle(folders[left_out], model, description, ensemble_check_windows())
-    return folders
-
-
-def finish(
-    sepcast: Path, root: Path, folds: Folds, calendar: Calendar, seed: int, report: Path
-) -> Path:
-    """Writes every fold's bundle and `scores.md` to `report`, and returns the one to ship."""
-    levels = choose(folds, calendar)
-    bundles = write_bundles(folds, levels, calendar, seed, report)
-    tables = score_years(Referee(sepcast, bundles), root, calendar, report)
-    chosen = [{"left out": years} | asdict(own[0]) for years, own in levels.items()]
-    write_tables(report / "scores.md", tables | {"Levels": pd.DataFrame(chosen).dropna(axis=1)})
-    return bundles[()]
+        shipped = Shipped(model, of_p50.double())
+        write_bundle(folders[left_out], shipped, description, ensemble_check_windows())
+    return folders, levels
 
 
 def train_ensemble(sepcast: Path, root: Path, seed: int, effort: float, report: Path) -> Path:
+    """Writes every fold's bundle and `scores.md` to `report`, and returns the one to ship."""
     torch.manual_seed(seed)
     develop, calendar = read_develop(sepcast, root), read_calendar(sepcast, root)
     goes, ace = fit_goes_folds(develop, effort), fit_ace_folds(calendar, effort)
     folds = join(goes, ace, (develop, read_overlap(sepcast, root), calendar), effort)
-    return finish(sepcast, root, folds, calendar, seed, report)
+    bundles, levels = write_bundles(folds, fit_p50(develop, effort), calendar, seed, report)
+    tables = score_years(Referee(sepcast, bundles), root, calendar, report)
+    chosen = [{"left out": years} | asdict(own[0]) for years, own in levels.items()]
+    write_tables(report / "scores.md", tables | {"Levels": pd.DataFrame(chosen).dropna(axis=1)})
+    return bundles[()]

@@ -8,8 +8,10 @@ from torch import Tensor, nn
 
 from ..dataset import Dataset
 from . import sharp
+from .flare_storm import connection
 from .learning import (
     Calibration,
+    Standardise,
     balancing_weights,
     cross_entropy,
     fit,
@@ -18,13 +20,35 @@ from .learning import (
     out_of_fold,
     predict,
 )
-from .workshop import Trained, Workshop
+from .workshop import Trained, Workshop, made_up_windows
 
-FILES = [sharp.FRAMES, "flares/abduallah_f_s_events", "flares/abduallah_fc_s_events"]
+FILES = [
+    *(sharp.FRAMES, "flares/abduallah_f_s_events", "flares/abduallah_fc_s_events"),
+    *("sharp/harps", "sharp/harp_noaa", "official/srs_regions", "flares/goes_flares"),
+]
 YEARS = (2011, 2012, 2013, 2014, 2015, 2017)
 HELD_OUT_FROM = "2018-01-01"
 STEPS = 200
 CHANCES = [f"{problem}_{hours}" for hours in range(12, 73, 12) for problem in ("f_s", "fc_s")]
+
+
+class Scaling(nn.Module):
+    """The keywords, and then the region's longitude and its flares of the last days."""
+
+    def __init__(self, training: Tensor) -> None:
+        super().__init__()
+        # The context is stressed, or the blur of training would drown its few columns.
+        self.count, self.stress = sharp.KEYWORD_COUNT, 3.0
+        self.keywords = sharp.Scaling(training[..., : self.count])
+        self.context = Standardise(self.compress(training))
+
+    def compress(self, windows: Tensor) -> Tensor:
+        longitude, flares = windows[..., self.count], windows[..., self.count + 1 :]
+        return torch.cat([connection(longitude)[..., None], flares.clamp(min=0.0).log1p()], -1)
+
+    def forward(self, windows: Tensor) -> Tensor:
+        keywords = self.keywords(windows[..., : self.count])
+        return torch.cat([keywords, self.stress * self.context(self.compress(windows))], -1)
 
 
 class AttentiveBiLstm(nn.Module):
@@ -48,7 +72,7 @@ class WithBaseline(nn.Module):
 
     def __init__(self, network: nn.Module, windows: Tensor, observed: Tensor) -> None:
         super().__init__()
-        self.network, self.scaling = network, sharp.Scaling(windows)
+        self.network, self.scaling = network, Scaling(windows)
         newest = self.scaling(windows[:, -1])
         columns = zip(observed.T, balancing_weights(observed).T, strict=True)
         fits = torch.stack([logistic_regression(newest, *pair, 0.1) for pair in columns])
@@ -60,11 +84,16 @@ class WithBaseline(nn.Module):
         return torch.cat([self.network(windows), logistic], 1)
 
 
-def labelled(shop: Workshop) -> Dataset:
-    """The rows before a listed flare, each in the year in which its region was first seen."""
+def read(shop: Workshop) -> Dataset:
+    """Each row is in the year in which its region was first seen."""
     data = shop.dataset("region", FILES)
     data.rows["year"] = data.rows.groupby("subject")["time"].transform("min").dt.year
-    return data.where(data.rows["observed_f_s_72"].notna() & data.rows["year"].isin(YEARS))
+    return data.where(data.rows["year"].isin(YEARS))
+
+
+def labelled(data: Dataset) -> Dataset:
+    """The rows before a listed flare."""
+    return data.where(data.rows["observed_f_s_72"].notna())
 
 
 def fit_network(
@@ -82,7 +111,7 @@ def fit_network(
 
 def fit_shipped(data: Dataset, steps: int) -> tuple[nn.Module, dict[str, float]]:
     """The model, calibrated on its own years left out in turn, and its levels."""
-    scaling = sharp.Scaling(data.windows)
+    scaling = Scaling(data.windows)
     inputs, observed = scaling(data.windows), data.observed(CHANCES)
     # Some twenty regions hold all the events, so the network is tiny and its inputs are blurred.
     ensemble, unseen = out_of_fold(
@@ -107,15 +136,17 @@ def each_year_left_out(
 
 def shipped_hindcast(data: Dataset, steps: int) -> pd.DataFrame:
     def hindcast(training: Dataset, test: Dataset) -> pd.DataFrame:
-        model, levels = fit_shipped(training, steps)
+        model, levels = fit_shipped(labelled(training), steps)
         return test.hindcast(predict(model, test.windows), levels)
 
     return each_year_left_out(data, hindcast)
 
 
 def train(shop: Workshop) -> Trained:
-    data, steps = labelled(shop), shop.steps(STEPS)
+    data, steps = read(shop), shop.steps(STEPS)
     scores = shop.verify("region", shipped_hindcast(data, steps))
-    model, levels = fit_shipped(data, steps)
-    check = sharp.check_windows(data.windows.shape[1])
+    model, levels = fit_shipped(labelled(data), steps)
+    length = data.windows.shape[1]
+    check = torch.cat([sharp.check_windows(length), made_up_windows([30, 4, 1, 9, 2], length)], 2)
+    check[1, :, sharp.KEYWORD_COUNT :] = torch.nan
     return Trained("region-attentive-bilstm", model, data, HELD_OUT_FROM, levels, scores, check)

@@ -28,6 +28,7 @@ _KEYWORDS = {
     "R_VALUE": (4.5, False),
     "AREA_ACR": (1500.0, True),
 }
+KEYWORD_COUNT = len(_KEYWORDS)
 
 
 class Scaling(nn.Module):

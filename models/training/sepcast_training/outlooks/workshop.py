@@ -23,18 +23,20 @@ class Workshop:
     sepcast: Path
     data: Path
     effort: float = 1.0
+    years: Path = Path("target/years")
+    """The report of the ensemble command."""
 
     def steps(self, count: int) -> int:
         return max(2, round(count * self.effort))
 
-    def dataset(self, product: str, patterns: Sequence[str]) -> Dataset:
+    def dataset(self, product: str, patterns: Sequence[str], more: Sequence[Path] = ()) -> Dataset:
         files: list[Path] = []
         for pattern in patterns:
             found = sorted(self.data.glob(f"{pattern}.csv*"))
             if not found:
                 raise FileNotFoundError(f"there is no {self.data / pattern}.csv.gz")
             files += found
-        return read_dataset([self.sepcast, "outlook", "dataset", product, *files])
+        return read_dataset([self.sepcast, "dataset", "--product", product, *files, *more])
 
     def verify(self, product: str, hindcast: pd.DataFrame) -> Scores:
         return list(verify([self.sepcast, "outlook", "verify", product], hindcast)["scores"])

@@ -8,6 +8,7 @@ from ..dataset import Dataset
 from ..outlooks import region
 from ..outlooks.learning import predict
 from ..outlooks.region import CHANCES, WithBaseline, fit_network
+from ..outlooks.sharp import KEYWORD_COUNT
 from ..outlooks.workshop import Workshop, score_table
 from .metrics import tss_and_f1
 
@@ -21,7 +22,8 @@ class PaperScaling(nn.Module):
 
     def __init__(self, training: Dataset) -> None:
         super().__init__()
-        self.kept = [at for at, name in enumerate(training.channels) if name not in PAPER_DROPS]
+        keywords = training.channels[:KEYWORD_COUNT]
+        self.kept = [at for at, name in enumerate(keywords) if name not in PAPER_DROPS]
         self.low, self.high = training.windows.amin((0, 1)), training.windows.amax((0, 1))
 
     def forward(self, windows: Tensor) -> Tensor:
@@ -62,7 +64,7 @@ def paper_tables(
 
 
 def study(shop: Workshop) -> dict[str, pd.DataFrame]:
-    data = region.labelled(shop)
+    data = region.labelled(region.read(shop))
     tables = paper_tables(shop, data, shop.steps(600), units=32, rate=5e-3)
     shipped = region.shipped_hindcast(data, shop.steps(region.STEPS))
     tables[BY_YEAR]["shipped recipe"] = _by_year(shipped)

@@ -12,7 +12,7 @@ from torch.nn import functional
 from ..dataset import Dataset
 from ..outlooks.daily import FILES, BiLstm
 from ..outlooks.learning import Standardise, known_mean
-from ..outlooks.region import labelled
+from ..outlooks.region import labelled, read
 from ..outlooks.workshop import Workshop, score_table
 from .daily import PAPER_CHANNELS, PAPER_MSE
 from .region import paper_tables
@@ -77,4 +77,4 @@ def daily(shop: Workshop) -> dict[str, pd.DataFrame]:
 
 
 def region(shop: Workshop) -> dict[str, pd.DataFrame]:
-    return paper_tables(shop, labelled(shop), shop.steps(2000), units=400, rate=1e-3)
+    return paper_tables(shop, labelled(read(shop)), shop.steps(2000), units=400, rate=1e-3)

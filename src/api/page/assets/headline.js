@@ -31,16 +31,17 @@ export function showHeadline(status, forecast) {
   const crewIsAtRisk = ["warning", "storm"].includes(crew.state);
   const word = describe(protons);
   const aside = crewIsAtRisk && protons.state !== "storm" ? ` >100 MeV: ${crew.state}.` : "";
+  const flare = protons.storm ? "" : flareSentence(status.flare);
   // A calm banner would hide a hard spectrum, which reaches crews first.
   if (crewIsAtRisk && protons.state === "clear") {
-    const detail = `At 1 pfu, the crews' threshold. >10 MeV: ${shade(protons)}.${testimony(crew)}`;
+    const detail = `At 1 pfu, the crews' threshold. >10 MeV: ${shade(protons)}.${testimony(crew)}${flare}`;
     showState(status, crew.state, `>100 MeV ${crew.state}`, detail);
   } else {
     showState(
       status,
       shade(protons),
       word,
-      sentence(status, forecast) + testimony(protons) + aside,
+      sentence(status, forecast) + testimony(protons) + aside + flare,
     );
   }
   const facts = [
@@ -104,6 +105,13 @@ const shade = ({ state, watch }) => (state === "clear" && watch ? "watch" : stat
 /** @param {Threshold} protons */
 const describe = (protons) =>
   protons.state === "storm" ? `Storm ${protons.level}` : shade(protons);
+
+/** @param {Status["flare"]} flare */
+function flareSentence(flare) {
+  if (!flare) return "";
+  const odds = chance(flare.storm_probability);
+  return ` An ${flare.class} flare peaked at ${clock(flare.peak_time)}; its chance of a storm is ${odds}.`;
+}
 
 /** What the other satellite reads, where that matters. @param {Threshold} threshold */
 const testimony = ({ state, witness }) =>

@@ -3,6 +3,7 @@
 import { getJson, Refusal } from "./api.js";
 import { showFeeds } from "./cards/feeds.js";
 import { renderOfficial } from "./cards/official.js";
+import { renderPlan } from "./cards/plan.js";
 import { renderSkill } from "./cards/skill.js";
 import { loadStorms, showStorm, showStorms, spanAround } from "./cards/storms.js";
 import { loadAlerts, showTimeline } from "./cards/timeline.js";
@@ -76,7 +77,7 @@ const refreshView = coalesced(async () => {
     }),
   );
   await attempt(byId("chart"), async () => {
-    const span = spanOf(shown, now);
+    const span = spanOf(shown, now, Boolean(coming?.course));
     const [plot] = await Promise.all([chart.load(span), lists]);
     chart.draw({ view: shown, span, now, plot, forecast: coming, alerts, storms });
   });
@@ -87,6 +88,10 @@ const refreshOfficial = coalesced(() =>
 );
 
 const refreshSkill = coalesced(() => attempt(byId("skill"), () => renderSkill(byId("skill"))));
+
+const refreshPlan = coalesced(() =>
+  attempt(byId("plan"), async () => status && renderPlan(byId("plan"), status)),
+);
 
 // Loaded apart, so that no fault of the outlooks can take the state off the page.
 const refreshOutlooks = coalesced(() =>
@@ -121,6 +126,7 @@ function onStatus(fresh) {
   if (isBack || hasChanged) {
     refreshView();
     refreshOfficial();
+    refreshPlan();
   }
   if (isBack || stateChanged) refreshSkill();
   if (isBack) refreshOutlooks();

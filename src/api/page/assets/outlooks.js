@@ -64,9 +64,7 @@ export async function renderOutlooks(container, getJson) {
       .catch((error) => [doubt("unknown", error.message)]);
     return html("div", { "data-product": product }, html("h3", {}, title), ...body);
   });
-  const subtitle = html("small", {}, "hours to days ahead: for planning, and never a warning");
-  const heading = html("h2", {}, "Outlooks ", subtitle);
-  show(container, heading, html("div", GRID, ...(await Promise.all(panels))));
+  show(container, html("div", GRID, ...(await Promise.all(panels))));
 }
 
 /** @param {Current} current @param {Panel["draw"]} draw */

@@ -74,10 +74,12 @@ export function linkTo({ seconds, fixed, storm, hidden, ahead, theme }) {
  * While it follows the present, there is room for the forecast.
  * @param {View} view
  * @param {number} now
+ * @param {boolean} hasCourse
  * @returns {Span}
  */
-export function spanOf(view, now) {
-  return view.fixed ?? [now - view.seconds, now + Math.max(HOUR, view.seconds / 50)];
+export function spanOf(view, now, hasCourse) {
+  const ahead = hasCourse ? Math.min(DAY, 2 * view.seconds) : HOUR;
+  return view.fixed ?? [now - view.seconds, now + Math.max(ahead, view.seconds / 50)];
 }
 
 /** @param {View} view @param {number} factor @returns {Partial<View>} */

@@ -55,7 +55,8 @@ export function layersOf(panel, { plot, forecast, view, span }) {
   if (panel.id === "protons") {
     if (forecast) {
       const base = { valid_at: forecast.base_time, flux_pfu: forecast.base_flux_pfu };
-      layers.push(forecastLayer(COMING, [base, ...forecast.horizons]));
+      const later = forecast.course?.fluxes ?? [];
+      layers.push(forecastLayer(COMING, [base, ...forecast.horizons, ...later]));
     }
     // Each is drawn at the time that it was for, up to the newest row, against what came.
     const newest = layers[0]?.line.times.at(-1) ?? 0;

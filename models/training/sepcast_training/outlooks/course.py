@@ -1,0 +1,210 @@
+"""Trains a storm's course on GOES's years before 2010. A storm whose rows stop is censored."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..augment import as_seen_by, draw_instruments, smoothed, with_outages
+from ..dataset import Dataset
+from ..examples import CHUNK_ROWS
+from ..recipe import Recipe
+from ..report import markdown_table
+from ..timeline import DAY_MINUTES, FLOOR_PFU, minutes_since
+from .course_model import (
+    CHANNELS,
+    END_OFFSET_MINUTES,
+    LEVELS,
+    RUNGS_PFU,
+    STEPS,
+    Course,
+    CourseFeatures,
+    CourseNetworks,
+)
+from .course_shock import learn_shocks
+from .learning import known_mean
+from .workshop import Trained, Workshop
+
+FILES = ["goes/develop/*"]
+HELD_OUT_FROM = "2018-01-01"
+# The columns of a window that come before its context.
+MEASURED = 5
+EXAMPLES, FOLDS, MEMBERS, WIDTH, TRAINING_STEPS, BATCH = 150_000, 4, 3, 32, 1000, 256
+FEATURE_NOISE, WEIGHT_DECAY = 0.3, 0.3
+# A storm's size tells of its future, so it is scaled less than for the warnings.
+AUGMENTING = Recipe(window=STEPS, gain_spread=0.25, cut_share=0.2)
+CHANNEL_WEIGHTS = torch.tensor([1.0, 0.4, 0.4])
+# How much longer a cut storm goes on: minutes for each factor of e that is left, and their spread.
+DECAY_MINUTES, DECAY_SPREAD = 12.5 * 60, 0.5
+
+
+@dataclass(frozen=True)
+class Examples:
+    fold: Tensor
+    in_storm: Tensor
+    features: Tensor
+    now: Tensor
+    change: Tensor
+    """In log10, [row, channel, level], NaN where it is not known."""
+    log_limit: Tensor
+    """[row, channel, rung], like the one below."""
+    log_end: Tensor
+
+    def take(self, rows: Tensor) -> "Examples":
+        return Examples(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+
+def row_weights(data: Dataset) -> Tensor:
+    """Each event counts alike however long it is, and its first hours count for more."""
+    flux, expected = data.windows[:, -1, 0].numpy(), data.windows[:, -1, MEASURED].numpy() == 1
+    event = np.cumsum(np.diff(data.minutes, prepend=0) > DAY_MINUTES / 2)
+    high = (flux >= 10) & ~expected
+    before = np.r_[np.inf, minutes_since(data.minutes, high)[:-1]]
+    young = high & (minutes_since(data.minutes, high & (before > DAY_MINUTES / 2)) <= 120)
+    weights = np.zeros(len(flux))
+    for kind, share in ((high, 1.0), (young, 0.25), (expected, 0.25), (~high & ~expected, 0.25)):
+        # The least count keeps a blip of a few rows from counting as an event.
+        weights += share * kind / np.bincount(event, kind).clip(min=24)[event]
+    return torch.tensor(weights)
+
+
+def minutes_to_ends(data: Dataset, rows: Tensor) -> Tensor:
+    """[row, channel, rung]. A cut storm lasts to its last row, and for a drawn decay from there."""
+    last, is_seen = (
+        of_channels(data, own, RUNGS_PFU)[rows] for own in ("observed_{}_end_{}", "{}_end_{}_seen")
+    )
+    minutes = torch.tensor(data.minutes)
+    then = torch.searchsorted(minutes, minutes[rows, None, None] + last.nan_to_num().long())
+    flux = data.windows[:, -1][
+        then.clamp(max=len(minutes) - 1), torch.tensor([*CHANNELS.values()])[:, None]
+    ]
+    left = (flux / torch.tensor(RUNGS_PFU)).log().nan_to_num().clamp(min=0.2)
+    decay = DECAY_MINUTES * left * torch.exp(DECAY_SPREAD * torch.randn(left.shape))
+    return last + decay * (is_seen == 0)
+
+
+def of_channels(data: Dataset, pattern: str, names: tuple[object, ...]) -> Tensor:
+    each = [pattern.format(channel, name) for channel in CHANNELS for name in names]
+    return data.columns(each).reshape(-1, len(CHANNELS), len(names))
+
+
+def draw_examples(data: Dataset, count: int) -> Examples:
+    drawn = torch.multinomial(row_weights(data), count, replacement=True).sort().values
+    parts = []
+    for rows in torch.split(drawn, CHUNK_ROWS):
+        windows, instrument = data.windows[rows], draw_instruments(len(rows), AUGMENTING)
+        seen = with_outages(
+            as_seen_by(instrument, smoothed(windows[:, :, :MEASURED], AUGMENTING)), AUGMENTING
+        )
+        features, anchors = CourseFeatures()(torch.cat([seen, windows[:, :, MEASURED:]], 2))
+        # An absent channel has no flux to count from.
+        anchors[seen[:, -1, [*CHANNELS.values()]].isnan()] = torch.nan
+        gain, background = (
+            own[:, [*CHANNELS.values()], None] for own in (instrument.gain, instrument.background)
+        )
+        parts.append((features, anchors[:, :, 1], gain, background))
+    features, now, gain, background = (torch.cat(part) for part in zip(*parts, strict=True))
+
+    seconds = torch.tensor([60.0 * DAY_MINUTES if name == "fluence" else 1.0 for name in LEVELS])
+    later = (
+        (of_channels(data, "observed_{}_{}", LEVELS)[drawn] / seconds * gain + background)
+        .clamp(min=FLOOR_PFU)
+        .log10()
+    )
+    return Examples(
+        fold=torch.tensor(data.years % FOLDS)[drawn],
+        in_storm=data.windows[drawn, -1, 0] >= 10,
+        features=features,
+        now=now.nan_to_num(),
+        change=later - now[:, :, None],
+        log_limit=(torch.tensor(RUNGS_PFU) * gain + background).log10(),
+        log_end=(minutes_to_ends(data, drawn) + END_OFFSET_MINUTES).log10() + 0 * now[:, :, None],
+    )
+
+
+def in_widths(bands: Tensor, seen: Tensor) -> Tensor:
+    """How far `seen` is from the median, in widths of that side of the band."""
+    distance = seen - bands[..., 0]
+    return distance / torch.where(distance < 0, bands[..., 1], bands[..., 2])
+
+
+def pinball(bands: Tensor, seen: Tensor) -> Tensor:
+    median, down, up = bands.unbind(-1)
+    errors = seen.nan_to_num()[..., None] - torch.stack([median - down, median, median + up], -1)
+    losses = (errors * (torch.tensor([0.05, 0.5, 0.95]) - (errors < 0).float())).sum(-1)
+    return known_mean(losses, seen, CHANNEL_WEIGHTS[:, None])
+
+
+def loss(networks: CourseNetworks, batch: Examples) -> Tensor:
+    scaled = networks.scaling(batch.features)
+    noise = FEATURE_NOISE * torch.randn(scaled.shape[1:])
+    # Two rungs a row are enough: ones that have an end, and high ones first.
+    order = torch.rand(batch.log_end.shape) + 0.15 * torch.arange(len(RUNGS_PFU))
+    rungs = order.masked_fill(batch.log_end.isnan(), 0.0).topk(2).indices
+    changes, ends = networks.by_member(scaled + noise, batch.now, batch.log_limit.gather(3, rungs))
+    return pinball(changes, batch.change) + pinball(ends, batch.log_end.gather(3, rungs))
+
+
+def fit(examples: Examples, steps: int) -> CourseNetworks:
+    networks = CourseNetworks(examples.features, MEMBERS, WIDTH)
+    optimiser = torch.optim.AdamW(networks.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 6e-3, total_steps=steps)
+    for _ in range(steps):
+        optimiser.zero_grad()
+        torch.autograd.backward(
+            loss(networks, examples.take(torch.randint(len(examples.fold), (MEMBERS, BATCH))))
+        )
+        optimiser.step()
+        schedule.step()
+    return networks.eval()
+
+
+def widening(changes: Tensor, ends: Tensor, examples: Examples) -> Tensor:
+    """What makes each side of each band miss 5% of storm rows, from forecasts of unseen years."""
+    sides = torch.tensor([0.05, 0.95])
+    of_levels = in_widths(changes, examples.change)[examples.in_storm].nanquantile(sides, dim=0)
+    widths = in_widths(ends, examples.log_end)
+    widths[(examples.log_limit > examples.now[..., None]) | ~examples.in_storm[:, None, None]] = (
+        torch.nan
+    )
+    of_ends = widths.transpose(0, 1).flatten(1).nanquantile(sides, dim=1)
+    return (
+        torch.cat([of_levels, of_ends[..., None]], 2)
+        .abs()
+        .permute(1, 2, 0)
+        .nan_to_num(1.0)
+        .clamp(0.7, 2.0)
+    )
+
+
+def check_windows() -> Tensor:
+    """Made up: an expected storm's rise, a decay before a shock, and `p10` alone."""
+    hours = torch.linspace(-24, 0, STEPS)[:, None]
+    shape = torch.tensor([1.0, 0.1, 0.02, 1e-7, 1e-6, 0.0, torch.nan, torch.nan])
+    rising, falling = shape * (0.2 + 8 * torch.exp(hours)), shape * 300 * torch.exp(-hours / 15)
+    rising[:, MEASURED] = 1.0
+    falling[:, -2:] = torch.tensor([15.0, 1400.0])
+    alone = falling.index_fill(1, torch.arange(1, 5), torch.nan)
+    return torch.stack([rising, falling, alone])
+
+
+def fit_folds(examples: Examples, steps: int) -> tuple[list[CourseNetworks], Tensor, Tensor]:
+    """The networks of each fold left out, and what they say of that fold's examples."""
+    networks = [fit(examples.take(examples.fold != fold), steps) for fold in range(FOLDS)]
+    changes, ends = torch.empty(*examples.change.shape, 3), torch.empty(*examples.log_end.shape, 3)
+    for fold, own in enumerate(networks):
+        for rows in torch.split(torch.nonzero(examples.fold == fold)[:, 0], CHUNK_ROWS):
+            unseen = examples.take(rows)
+            with torch.no_grad():
+                changes[rows], ends[rows] = own(unseen.features, unseen.now, unseen.log_limit)
+    return networks, changes, ends
+
+
+def train(shop: Workshop) -> Trained:
+    data = shop.dataset("course", FILES)
+    examples = draw_examples(data, shop.steps(EXAMPLES))
+    networks, changes, ends = fit_folds(examples, shop.steps(TRAINING_STEPS))
+    model = Course(networks, widening(changes, ends, examples)).double()
+    print(markdown_table(learn_shocks(shop, model)))
+    return Trained("course-quantiles", model, data, HELD_OUT_FROM, {}, [], check_windows())

@@ -1,0 +1,59 @@
+"""What a CME's expected arrival adds to a course. DONKI begins in 2010, so it learns from then."""
+
+import numpy as np
+import pandas as pd
+import torch
+from sklearn.linear_model import Ridge
+from torch import Tensor
+
+from ..dataset import Dataset
+from ..scores import verify
+from ..timeline import DAY_MINUTES
+from .course_model import LEVELS, Course, shock_signs
+from .learning import predict
+from .workshop import Workshop
+
+OBSERVED = "goes/test/*"
+# It does not help the nearer fluxes or the peak, and a shock adds few protons of high energy.
+CORRECTED = ("flux_720", "flux_1440")
+# Those of the hindcast, for the first outputs of the model.
+COLUMNS = [f"{name}_{ahead}" for ahead in (180, 360, 720, 1440) for name in ("flux", "low", "high")]
+COLUMNS += ["peak_1440", "peak_low_1440", "peak_high_1440"]
+
+
+def _fit(data: Dataset, said: Tensor, rows: "pd.Series[bool]") -> Tensor:
+    """Each storm counts alike, and an error counts for half a decade at most."""
+    storm = np.cumsum(np.diff(data.minutes, prepend=0) > DAY_MINUTES)
+    weights = torch.zeros(3, 3, len(LEVELS))
+    for name in CORRECTED:
+        level = LEVELS.index(name)
+        lack = data.observed([f"p10_{name}"])[:, 0].log10() - said[:, 3 * level]
+        known = np.flatnonzero(rows & lack.isfinite().numpy())
+        line = Ridge(1.0, fit_intercept=False)
+        share = 1 / np.bincount(storm[known])[storm[known]]
+        line.fit(shock_signs(data.windows[:, -1:])[known], lack[known].clamp(-0.5, 0.5), share)
+        weights[:, 0, level] = torch.tensor(line.coef_)
+    return weights
+
+
+def learn_shocks(shop: Workshop, model: Course) -> pd.DataFrame:
+    """Sets the model's correction, and returns its scores with each year left out in turn."""
+    data = shop.dataset("course", [OBSERVED, "cme/donki_cmes"])
+    data = data.where((data.rows["subject"] == "earth") & (data.windows[:, -1, 0] >= 10).numpy())
+    plain, years = predict(model, data.windows), pd.Series(data.years)
+    corrected = plain.clone()
+    for year in years.unique():
+        model.of_shock[:] = _fit(data, plain, years != year)
+        corrected[data.years == year] = predict(model, data.where(years == year).windows)
+    model.of_shock[:] = _fit(data, plain, years > 0)
+
+    def scores(said: Tensor) -> dict[str, float]:
+        table = pd.DataFrame(10 ** said[:, : len(COLUMNS)].numpy(), columns=COLUMNS)
+        observed = pd.concat(map(pd.read_csv, sorted(shop.data.glob(OBSERVED))))[["time", "p10"]]
+        hindcast = table.assign(time=data.rows["time"], warning=0, flux_30=None, flux_60=None)
+        course = verify([shop.sepcast, "verify"], hindcast, observed)["course"]
+        names = [*LEVELS[:4], "peak_at_start"]
+        return {f"{name} {of}": course[name][of] for name in names for of in ("ratio", "coverage")}
+
+    both = {"without CMEs": scores(plain), "with CMEs": scores(corrected)}
+    return pd.DataFrame(both).rename_axis("score").reset_index()

@@ -1,0 +1,46 @@
+"""How the committed bundles of the days ahead behave on made-up windows."""
+
+from pathlib import Path
+
+import pytest
+import torch
+
+from sepcast_training.bundle import read_bundle
+from sepcast_training.outlooks.course import pinball
+
+BUNDLES = Path(__file__).parents[2] / "bundles"
+
+
+def varied(product):
+    """The bundle's outputs by name, for its check inputs scaled at random and with holes."""
+    model, manifest = read_bundle(BUNDLES / product)
+    known = [
+        [float("nan") if own is None else own for own in row] for row in manifest["check"]["inputs"]
+    ]
+    windows = torch.tensor(known).view(len(known), manifest["window"], -1).repeat(50, 1, 1)
+    torch.manual_seed(0)
+    windows *= 0.1 + torch.rand(len(windows), 1, windows.shape[2])
+    may_be_missing = windows.isnan().any(dim=1).any(dim=0)
+    windows.masked_fill_(may_be_missing & (torch.rand(windows[:, :1].shape) < 0.2), torch.nan)
+    with torch.no_grad():
+        return dict(zip(manifest["outputs"], model(windows).T, strict=True))
+
+
+def test_the_chance_of_a_storm_never_falls_as_its_span_grows():
+    chances = torch.stack(list(varied("coming").values())[:5])
+    assert (chances.diff(dim=0) >= 0).all()
+    assert ((chances > 0) & (chances < 1)).all()
+
+
+def test_each_band_of_a_course_holds_its_median():
+    outputs = torch.stack(list(varied("course").values()), dim=1)
+    median, low, high = outputs.view(len(outputs), -1, 3).unbind(-1)
+    assert ((low <= median) & (median <= high)).all()
+
+
+def test_a_band_pays_19_times_as_much_for_what_falls_outside_it():
+    def cost(upper_side):
+        bands = torch.tensor([0.0, 1.0, upper_side]).expand(3, 1, 3)
+        return pinball(bands, torch.full((3, 1), 2.0)).item()
+
+    assert cost(1.0) - cost(2.0) == pytest.approx(19 * (cost(3.0) - cost(2.0)), rel=1e-3)

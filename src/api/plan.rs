@@ -1,0 +1,222 @@
+//! One forecast from 30 minutes to three days, and the planner's questions that it answers.
+
+use axum::{Json, extract::State};
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+use super::{
+    forecasts::StormChance,
+    params::{self, Nothing, Params},
+    problem::Problem,
+    shared::Api,
+};
+use crate::{
+    domain::{
+        Channel, DAY_MINUTES, FORECAST_CHANNELS, Limit, Probability, Row, STALE_AFTER, Slot, Time,
+        hours, is_stale, quoted,
+    },
+    history::Outlook,
+    products::COMING,
+    store::{forecasts, outlooks, states},
+    wire::{Course, GoAnswer, Inputs, Mode, Standpoint},
+};
+
+const MOST_LIMITS: usize = 16;
+
+pub fn routes() -> OpenApiRouter<Api> {
+    OpenApiRouter::new().routes(routes!(show_plan)).routes(routes!(show_go))
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Plan {
+    now: DateTime<Utc>,
+    /// Null where it has not been issued in the last half hour.
+    pub coming: Option<Coming>,
+    /// Empty while the flux is under 1 pfu with no warning, and where there is no current forecast.
+    pub courses: Vec<ChannelCourse>,
+    drill: bool,
+    simulated: bool,
+}
+
+/// The chance of a new storm.
+#[derive(Serialize, ToSchema)]
+pub struct Coming {
+    /// The spans count from it.
+    base_time: DateTime<Utc>,
+    /// Within 6, 12, 24, 48 and 72 hours.
+    pub chances: Vec<StormChance>,
+    /// If true, they are of a further storm.
+    pub storm_in_progress: bool,
+    /// What holds most of the next day's chance, the largest first.
+    pub drivers: Vec<String>,
+    /// The parts that it went without.
+    pub missing: Vec<String>,
+    /// The same for a person.
+    summary: String,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ChannelCourse {
+    #[schema(value_type = String)]
+    pub channel: Channel,
+    base_time: DateTime<Utc>,
+    base_flux_pfu: f64,
+    #[serde(flatten)]
+    pub course: Course,
+}
+
+impl From<&Outlook> for Coming {
+    fn from(outlook: &Outlook) -> Self {
+        let Inputs { drivers, missing, storm_in_progress, .. } =
+            Inputs::deserialize(&outlook.inputs).unwrap_or_default();
+        let (drivers, missing, storm_in_progress) = (
+            drivers.unwrap_or_default(),
+            missing.unwrap_or_default(),
+            storm_in_progress == Some(true),
+        );
+        let [day, three_days] = [1, 3].map(|days| {
+            outlook
+                .estimates
+                .storm_chance(days * DAY_MINUTES)
+                .map_or("unknown".into(), Probability::percent)
+        });
+        let which = if storm_in_progress { "a further" } else { "a new" };
+        let mut summary = format!(
+            "The chance of {which} storm is {day} within a day, and {three_days} within three days."
+        );
+        if !drivers.is_empty() {
+            summary += &format!(" It comes mostly from {}.", drivers.join(", and from "));
+        }
+        if !missing.is_empty() {
+            summary += &format!(" It was made without: {}.", missing.join(", "));
+        }
+        let chances = StormChance::all_of(&outlook.estimates);
+        Self { base_time: outlook.base_time, chances, storm_in_progress, drivers, missing, summary }
+    }
+}
+
+/// The `coming` outlook that speaks for `time`.
+async fn coming_at(api: &Api, time: Time) -> Result<Option<Outlook>, Problem> {
+    Ok(outlooks::standing(api.pool()?, COMING, (time - STALE_AFTER, time))
+        .await?
+        .pop()
+        .map(Outlook::from))
+}
+
+/// A forecast from before the newest row is what a failed model leaves behind, and does not count.
+async fn standpoint(
+    api: &Api,
+    now: Time,
+) -> Result<(Standpoint, Vec<Limit>, Option<Outlook>), Problem> {
+    let (trackers, mut standpoint) = (states::trackers(api.pool()?).await?, Standpoint::default());
+    let newest_row = trackers
+        .iter()
+        .find(|own| own.limit == Limit::STORM)
+        .and_then(|own| own.newest())
+        .map(|row| row.time());
+    for channel in FORECAST_CHANNELS {
+        let newest = forecasts::newest(api.pool()?, channel).await?;
+        if let Some(own) =
+            newest.filter(|own| !is_stale(own.base_time, now) && Some(own.base_time) >= newest_row)
+        {
+            standpoint.channels.push((
+                channel,
+                Row { slot: Slot::of(own.base_time), value: own.base_pfu },
+                own.prediction.0,
+            ));
+        }
+    }
+    let coming = coming_at(api, now).await?;
+    if let Some(((_, main), coming)) = standpoint.of(Channel::P10).zip(coming.as_ref()) {
+        standpoint.storms = main.carried_on_by(&coming.estimates);
+    }
+    Ok((standpoint, trackers.iter().map(|own| own.limit).collect(), coming))
+}
+
+impl Plan {
+    pub async fn read(api: &Api) -> Result<Self, Problem> {
+        let now = api.clock.now();
+        let (mut standpoint, watched, coming) = standpoint(api, now).await?;
+        standpoint.channels.sort_by_key(|own| own.0);
+        let course = |&(channel, row, ref estimates): &(Channel, Row, _)| {
+            let limits = watched.iter().copied().filter(|own| own.channel == channel);
+            let course = Course::of(estimates, (row.time(), row.value), limits)?;
+            Some(ChannelCourse { channel, base_time: row.time(), base_flux_pfu: row.value, course })
+        };
+        Ok(Self {
+            now,
+            coming: coming.as_ref().map(Coming::from),
+            courses: standpoint.channels.iter().filter_map(course).collect(),
+            drill: api.mode.is_drill(),
+            simulated: api.mode == Mode::Simulated,
+        })
+    }
+}
+
+/// The chance of a new storm in the next three days, and the course of one that is here or expected.
+#[utoipa::path(get, path = "/v1/plan", tag = "Planning", responses((status = OK, description = "The plan", body = Plan)))]
+async fn show_plan(State(api): State<Api>, _: Params<Nothing>) -> Result<Json<Plan>, Problem> {
+    Plan::read(&api).await.map(Json)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct GoParams {
+    /// When the window opens; by default now. A window that is open already is judged from now.
+    #[param(format = DateTime)]
+    start: Option<String>,
+    /// When it closes; by default an hour after it opens.
+    #[param(format = DateTime)]
+    end: Option<String>,
+    /// Each as `channel:pfu`, with commas between; by default `p10:10,p100:1`.
+    #[param(example = "p50:100,p10:50")]
+    limits: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Go {
+    #[serde(flatten)]
+    answer: GoAnswer,
+    drill: bool,
+    simulated: bool,
+}
+
+/// The chance that each limit is exceeded in a window, and the earliest time at which all are met.
+#[utoipa::path(get, path = "/v1/go", tag = "Planning", params(GoParams), responses((status = OK, description = "The answer", body = Go)))]
+async fn show_go(
+    State(api): State<Api>,
+    Params(own, _): Params<GoParams>,
+) -> Result<Json<Go>, Problem> {
+    let (now, (start, end)) =
+        (api.clock.now(), params::span(own.start.as_deref(), own.end.as_deref())?);
+    let start = if own.start.is_some() { start } else { now };
+    let end = if own.end.is_some() { end } else { start + hours(1) };
+    if end < now {
+        return Err(Problem::bad_request(
+            "the window is over; /v1/observations has what was measured",
+        ));
+    }
+    let limits = own
+        .limits
+        .as_deref()
+        .map_or(Ok(Limit::BUILT_IN.into()), limits)
+        .map_err(|why| Problem::bad_request(format!("limits: {why}")))?;
+    let mut answer = standpoint(&api, now).await?.0.answer(&limits, (start.max(now), end));
+    answer.summary.insert_str(0, api.mode.label());
+    Ok(Json(Go { answer, drill: api.mode.is_drill(), simulated: api.mode == Mode::Simulated }))
+}
+
+fn limits(text: &str) -> Result<Vec<Limit>, String> {
+    if text.split(',').count() > MOST_LIMITS {
+        return Err(format!("there may be {MOST_LIMITS} at most"));
+    }
+    let limit = |text: &str| {
+        let unreadable = || format!("{} is not a limit such as p50:100", quoted(text));
+        let (channel, pfu) = text.split_once(':').ok_or_else(unreadable)?;
+        let channel = channel.trim().parse::<Channel>().map_err(|error| error.to_string())?;
+        Limit::named(Some(channel), Some(pfu.trim().parse().map_err(|_| unreadable())?))
+    };
+    text.split(',').map(limit).collect()
+}

@@ -1,0 +1,86 @@
+//! `sepcast go` and `sepcast fluence`: a planner's two questions, put to a running daemon.
+
+use anyhow::{Context, ensure};
+use serde_json::Value;
+
+use super::remote::{DaemonArgs, printable};
+use crate::{
+    domain::{Channel, Time, iso},
+    sources::stamp,
+};
+
+#[derive(clap::Args)]
+#[command(after_help = "It fails unless the answer is go.\n\nExample:\n  \
+    sepcast go --start 2026-01-20T14:00 --end 2026-01-20T18:00 --limit p50:100 --limit p10:50")]
+pub struct GoArgs {
+    /// When the window opens, in UTC. By default, now
+    #[arg(long, value_name = "TIME", value_parser = stamp::parse)]
+    start: Option<Time>,
+    /// When it closes. By default, an hour after it opens
+    #[arg(long, value_name = "TIME", value_parser = stamp::parse)]
+    end: Option<Time>,
+    /// A channel and the flux to stay under. It can be repeated. By default, p10:10 and p100:1
+    #[arg(long, value_name = "CHANNEL:PFU")]
+    limit: Vec<String>,
+    #[command(flatten)]
+    asking: Asking,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  sepcast fluence --channel p100 --start 2026-01-18 --end 2026-01-22"
+)]
+pub struct FluenceArgs {
+    #[arg(long, default_value = "p10")]
+    channel: Channel,
+    /// The first time, in UTC
+    #[arg(long, value_name = "TIME", value_parser = stamp::parse)]
+    start: Time,
+    /// The end, which is not included. By default, now
+    #[arg(long, value_name = "TIME", value_parser = stamp::parse)]
+    end: Option<Time>,
+    #[command(flatten)]
+    asking: Asking,
+}
+
+#[derive(clap::Args)]
+struct Asking {
+    /// Print the daemon's whole reply
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    daemon: DaemonArgs,
+}
+
+pub async fn go(args: GoArgs) -> anyhow::Result<()> {
+    let limits = Some(args.limit.join(",")).filter(|own| !own.is_empty());
+    let query = [("start", args.start.map(iso)), ("end", args.end.map(iso)), ("limits", limits)];
+    let reply = args.asking.ask("/v1/go", query).await?;
+    ensure!(reply["verdict"] == "go", "the answer is not go");
+    Ok(())
+}
+
+pub async fn fluence(args: FluenceArgs) -> anyhow::Result<()> {
+    let query = [
+        ("channel", Some(args.channel.to_string())),
+        ("start", Some(iso(args.start))),
+        ("end", args.end.map(iso)),
+    ];
+    args.asking.ask("/v1/fluence", query).await.map(drop)
+}
+
+impl Asking {
+    /// Prints the answer, and returns it.
+    async fn ask(self, path: &str, query: [(&str, Option<String>); 3]) -> anyhow::Result<Value> {
+        let given = query.into_iter().filter_map(|(name, value)| Some((name, value?)));
+        let query =
+            url::form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish();
+        let reply: Value = self.daemon.remote()?.get(&format!("{path}?{query}")).await?;
+        let summary = reply["summary"].as_str().context("the reply has no summary")?;
+        match self.json {
+            true => println!("{reply:#}"),
+            false => summary.lines().for_each(|line| println!("{}", printable(line))),
+        }
+        Ok(reply)
+    }
+}

@@ -1,0 +1,213 @@
+//! What the Sun has been doing: flares, reports of them, storms, and others' chances of a storm.
+
+use std::collections::BTreeSet;
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+
+use super::flares::XrayFlare;
+use crate::domain::{Probability, STALE_AFTER, Time, days, floor_to_day, hours};
+
+/// How far back flares bear on a new storm.
+pub const FLARES_MATTER_FOR: TimeDelta = days(3);
+pub const STORMS_MATTER_FOR: TimeDelta = days(14);
+
+/// What an observatory has reported, by way of SWPC.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Report {
+    /// Of the flare that peaked then. West is positive.
+    Position { peak: Time, longitude_deg: f64 },
+    /// A type II radio burst, which is the sign of a shock.
+    Burst { start: Time, speed_km_s: Option<f64> },
+}
+
+/// SWPC's daily forecast. Stored as JSON, so fields may be added but never renamed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct OfficialChances {
+    /// The start of the first of its three days.
+    pub day: Time,
+    /// Of 10 pfu on each day, whether from a new storm or one that goes on.
+    pub protons: [Probability; 3],
+    /// On the first day.
+    pub m_flare: Probability,
+    pub x_flare: Probability,
+}
+
+impl OfficialChances {
+    pub fn usually_issued_at(&self) -> Time {
+        self.day - hours(2)
+    }
+}
+
+/// A storm at 10 pfu above 10 MeV. Its end is read only to tell whether it is still in progress.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PastStorm {
+    pub start: Time,
+    pub end: Option<Time>,
+}
+
+/// The proton model's chances of a storm within 6 hours.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Particles {
+    pub by_ace: Option<Probability>,
+    pub with_goes: Option<Probability>,
+}
+
+/// Facts in the order in which they became known.
+#[derive(Debug)]
+pub struct Log<T>(Vec<(T, Time)>);
+
+impl<T> Default for Log<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T> Log<T> {
+    /// [`Activity::sort`] must follow the last.
+    pub fn push(&mut self, fact: T, known_at: Time) {
+        self.0.push((fact, known_at));
+    }
+
+    fn sort(&mut self) {
+        self.0.sort_by_key(|(_, known_at)| *known_at);
+    }
+
+    /// Those that became known in the `span` up to `now`, each with when.
+    fn latest(&self, span: TimeDelta, now: Time) -> &[(T, Time)] {
+        let after = |edge| self.0.partition_point(|(_, known_at)| *known_at <= edge);
+        &self.0[after(now - span)..after(now)]
+    }
+
+    fn extent(&self) -> impl Iterator<Item = Time> {
+        [self.0.first(), self.0.last()].into_iter().flatten().map(|(_, known_at)| *known_at)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Activity {
+    /// Every version of each.
+    pub flares: Log<XrayFlare>,
+    pub reports: Log<Report>,
+    pub official: Log<OfficialChances>,
+    pub storms: Log<PastStorm>,
+    pub particles: Log<Particles>,
+    /// The days on which a flare, or a report, would have been heard of.
+    pub xray_days: BTreeSet<Time>,
+    pub report_days: BTreeSet<Time>,
+}
+
+impl Activity {
+    pub fn sort(&mut self) {
+        self.flares.sort();
+        self.reports.sort();
+        self.official.sort();
+        self.storms.sort();
+        self.particles.sort();
+    }
+
+    /// From the first to the last of the flares, forecasts and particles.
+    pub fn extent(&self) -> Option<(Time, Time)> {
+        let edges =
+            || self.flares.extent().chain(self.official.extent()).chain(self.particles.extent());
+        edges().min().zip(edges().max())
+    }
+}
+
+/// As much of the activity as was known at `now`.
+#[derive(Clone, Copy)]
+pub struct ActivityView<'a> {
+    pub(super) all: &'a Activity,
+    pub now: Time,
+}
+
+impl<'a> ActivityView<'a> {
+    /// Never a later time than its own.
+    pub fn at(self, time: Time) -> Self {
+        Self { now: time.min(self.now), ..self }
+    }
+
+    /// The newest version of each flare that peaked in the last `span`, the latest first.
+    pub fn flares(self, span: TimeDelta) -> Vec<&'a XrayFlare> {
+        let mut flares =
+            Vec::from_iter(self.all.flares.latest(span, self.now).iter().rev().map(|own| &own.0));
+        flares.sort_by_key(|own| std::cmp::Reverse(own.start));
+        flares.dedup_by_key(|own| own.start);
+        flares.retain(|own| own.peak > self.now - span);
+        flares
+    }
+
+    pub fn sees_xrays(self) -> bool {
+        self.all.xray_days.contains(&floor_to_day(self.now))
+    }
+
+    /// Newest first. `None` where none would have been heard of on the day of `since`.
+    pub fn reports(self, since: Time) -> Option<impl Iterator<Item = &'a Report>> {
+        let reports = self.all.reports.latest(self.now - since, self.now);
+        self.all
+            .report_days
+            .contains(&floor_to_day(since))
+            .then(|| reports.iter().rev().map(|own| &own.0))
+    }
+
+    /// The longitude of the flare that peaked then. A correction comes after what it corrects.
+    pub fn longitude(self, flare_peak: Time) -> Option<f64> {
+        let since = self.all.reports.latest(self.now - flare_peak, self.now);
+        since.iter().rev().find_map(|(report, _)| match *report {
+            Report::Position { peak, longitude_deg }
+                if (peak - flare_peak).num_minutes().abs() <= 5 =>
+            {
+                Some(longitude_deg)
+            }
+            _ => None,
+        })
+    }
+
+    /// The newest, unless its first day is long over.
+    pub fn official(self) -> Option<&'a OfficialChances> {
+        let known = self.all.official.latest(days(3), self.now).iter().map(|own| &own.0);
+        known.max_by_key(|own| own.day).filter(|own| self.now - own.day < hours(36))
+    }
+
+    /// The starts of the recent storms, the latest first.
+    pub fn storm_starts(self) -> impl Iterator<Item = Time> {
+        self.all.storms.latest(STORMS_MATTER_FOR, self.now).iter().rev().map(|(own, _)| own.start)
+    }
+
+    pub fn is_in_storm(self) -> bool {
+        let begun = self.all.storms.latest(days(60), self.now);
+        begun.iter().any(|(own, _)| own.end.is_none_or(|end| self.now <= end))
+    }
+
+    /// With the time of the forecast, which is within the last half hour.
+    pub fn particles(self) -> Option<(Particles, Time)> {
+        self.all.particles.latest(STALE_AFTER, self.now).last().copied()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::row_time;
+
+    #[test]
+    fn a_flares_end_and_position_show_only_once_they_are_known() {
+        let (start, peak, mut all) = (row_time(0), row_time(2), Activity::default());
+        let flare = XrayFlare { start, peak, peak_w_m2: 1e-4, end: None, fluence_j_m2: None };
+        all.flares.push(XrayFlare { end: Some(row_time(5)), ..flare }, row_time(5));
+        all.flares.push(flare, row_time(3));
+        all.reports.push(Report::Position { peak, longitude_deg: 60.0 }, row_time(7));
+        all.sort();
+        let seen = |row| {
+            let view = ActivityView { all: &all, now: row_time(row) }.at(row_time(99));
+            (
+                Vec::from_iter(view.flares(days(1)).iter().map(|own| own.end.is_some())),
+                view.longitude(peak),
+            )
+        };
+        assert_eq!(
+            [2, 4, 6, 7].map(seen),
+            [(vec![], None), (vec![false], None), (vec![true], None), (vec![true], Some(60.0))]
+        );
+    }
+}

@@ -1,0 +1,283 @@
+//! A storm's course: its flux through the next day, its peak and fluence, and when it ends.
+
+use chrono::TimeDelta;
+
+use super::{
+    listing::{Listing, Scale},
+    product::{About, Case, Outcomes, Product, Shape, as_input},
+    protons::{NO_P10, case_at, on_grid},
+    recipe::Recipe,
+};
+use crate::{
+    domain::{
+        COURSE_MINUTES, Channel, DAY_MINUTES, DAY_STEPS, END_RUNGS_PFU, FORECAST_CHANNELS,
+        Forecast, HOUR_STEPS, Limit, Quantity, RAISED_PFU, Row, STALE_AFTER, STEP_MINUTES, Slot,
+        Span, days, hours,
+    },
+    history::{Grid, History, Source, Subject, View},
+    skill::truth,
+};
+
+pub const COURSE: &str = "course";
+const INPUTS: [Channel; 5] = [Channel::P10, Channel::P50, Channel::P100, Channel::Xs, Channel::Xl];
+/// The same at every step. The first is 1 where the course is to assume that a storm comes.
+const CONTEXT: [&str; 3] = ["storm_expected", "shock_in_hours", "shock_km_s"];
+/// A CME drives a shock that matters from this speed up, and within this longitude.
+const SHOCK_FROM: (f64, f64) = (700.0, 70.0);
+/// A CME is seldom analysed sooner, and a recorded one does not say when it was.
+const ANALYSED_AFTER: TimeDelta = hours(6);
+/// The rows that teach what an expected storm does: as far ahead as a warning holds.
+const EXPECTED_STEPS: i64 = 8 * HOUR_STEPS;
+
+pub struct StormCourse;
+
+impl Product for StormCourse {
+    fn about(&self) -> &'static About {
+        &About {
+            name: COURSE,
+            summary: "A storm's flux through the next day, its peak and fluence, and its end.",
+            caveat: "It cannot foresee a further eruption, and is given only while the flux is raised or warned of.",
+            source: Source::Samples,
+            reads: &[],
+            needs: "a row of p10 at 1 pfu or more",
+            current_for: STALE_AFTER,
+            if_empty: None,
+        }
+    }
+
+    fn shape(&self) -> Shape {
+        Shape::new(&[&INPUTS.map(Channel::name)[..], &CONTEXT].concat(), DAY_STEPS as usize)
+    }
+
+    fn outputs(&self) -> Vec<String> {
+        let each = self.listings().into_iter().flat_map(|Listing { output, band, .. }| {
+            std::iter::once(output).chain(band.into_iter().flat_map(<[String; 2]>::from))
+        });
+        each.collect()
+    }
+
+    fn listings(&self) -> Vec<Listing> {
+        let of_channel = |channel| {
+            quantities().map(move |(quantity, minutes, name)| {
+                let output = format!("{channel}_log_{name}");
+                let band = Some((format!("{output}_low"), format!("{output}_high")));
+                Listing {
+                    channel: Some(channel),
+                    band,
+                    ..Listing::new(quantity, Span::next(minutes), output, Scale::Log10)
+                }
+            })
+        };
+        FORECAST_CHANNELS.into_iter().flat_map(of_channel).collect()
+    }
+
+    fn window(&self, shape: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
+        let measured = view.windows(&on_grid(shape), &[Slot::of(case.base_time)]);
+        let (assumption, (hours, speed)) =
+            (f64::from(case.subject == Subject::ExpectedStorm), shock(view).unzip());
+        let context = [Some(assumption), hours, speed].map(as_input);
+        Some(
+            measured
+                .chunks(INPUTS.len())
+                .flat_map(|step| step.iter().copied().chain(context))
+                .collect(),
+        )
+    }
+
+    /// For training. The rows before a storm are chosen with hindsight, as their case assumes.
+    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+        let rows = history.grid.rows(Channel::P10);
+        anyhow::ensure!(!rows.is_empty(), NO_P10);
+        let storms = truth::storm_slots(rows, Limit::STORM.threshold_pfu);
+        let cases = rows.iter().flat_map(|row| {
+            let is_soon =
+                truth::steps_to_storm(&storms, row.slot).is_some_and(|to| to <= EXPECTED_STEPS);
+            let warned = Some(course_case(&history.grid, row, true));
+            let warned = warned.filter(|own| is_soon && own.subject == Subject::ExpectedStorm);
+            warned.into_iter().chain((row.value >= RAISED_PFU).then(|| case_at(row)))
+        });
+        Ok(cases.collect())
+    }
+
+    /// An end that the rows do not reach is the last of them, with 0 in its `_seen` column.
+    fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
+        let names = |channel| {
+            let seen = END_RUNGS_PFU.map(|pfu| format!("{channel}_end_{pfu}_seen"));
+            quantities().map(move |(.., name)| format!("observed_{channel}_{name}")).chain(seen)
+        };
+        let grid = &history.grid;
+        let ends = FORECAST_CHANNELS
+            .map(|channel| END_RUNGS_PFU.map(|pfu| truth::Spells::of(grid.rows(channel), pfu)));
+        Outcomes::numbers(FORECAST_CHANNELS.into_iter().flat_map(names).collect(), move |case| {
+            let (slot, mut cells) = (Slot::of(case.base_time), Vec::new());
+            for (channel, ends) in FORECAST_CHANNELS.into_iter().zip(&ends) {
+                cells.extend(
+                    COURSE_MINUTES.map(|ahead| grid.value_at(channel, slot + ahead / STEP_MINUTES)),
+                );
+                let day = grid.rows_between(channel, slot, slot + DAY_STEPS);
+                // Recorded slices stop soon after a small storm, so whole days alone would teach large peaks.
+                let peak = day.iter().map(|row| row.value).reduce(f64::max);
+                let is_enough = day.len() as i64 > 2 * HOUR_STEPS;
+                cells.extend([peak.filter(|_| is_enough), truth::fluence_of_day(day)]);
+                let ends = ends.each_ref().map(|own| own.around(slot));
+                cells.extend(
+                    ends.map(|own| Some(((own?.last - slot).max(0) * STEP_MINUTES) as f64)),
+                );
+                cells.extend(ends.map(|own| Some(f64::from(own?.end_is_seen))));
+            }
+            cells
+        })
+    }
+}
+
+/// The fastest CME that is on its way or came in the last 12 hours: the hours until it is expected,
+/// from an empirical travel time, and its speed.
+fn shock(view: View) -> Option<(f64, f64)> {
+    let recent = view.now - days(3)..=view.now - ANALYSED_AFTER;
+    let each = view.cmes().filter(|(_, start)| recent.contains(start)).filter_map(|(id, start)| {
+        let cone = view.analysis(id)?.cone;
+        let left = 28.0 + 21_100.0 / cone.speed_km_s - (view.now - start).as_seconds_f64() / 3600.0;
+        let is_aimed = cone.speed_km_s > SHOCK_FROM.0 && cone.longitude_deg?.abs() < SHOCK_FROM.1;
+        (is_aimed && left > -12.0).then_some((left, cone.speed_km_s))
+    });
+    each.max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// Each with the minutes of its span, and its name in the model's outputs.
+fn quantities() -> impl Iterator<Item = (Quantity, i64, String)> {
+    let fluxes = COURSE_MINUTES.map(|minutes| (Quantity::Flux, minutes, format!("flux_{minutes}")));
+    let of_day = [(Quantity::Peak, "peak"), (Quantity::Fluence, "fluence")];
+    let ends = END_RUNGS_PFU.map(|pfu| (Quantity::End(pfu), 0, format!("end_{pfu}")));
+    fluxes.into_iter().chain(of_day.map(|(own, name)| (own, DAY_MINUTES, name.into()))).chain(ends)
+}
+
+/// `is_warned` is whether a warning or a storm stood after that `p10` row.
+pub fn needs_course(row: &Row, is_warned: bool) -> bool {
+    is_warned || row.value >= RAISED_PFU
+}
+
+/// The case of a `p10` row. Under a warning it assumes the storm, unless the last day had one.
+pub fn course_case(grid: &Grid, row: &Row, is_warned: bool) -> Case {
+    let day = grid.rows_between(Channel::P10, row.slot - DAY_STEPS, row.slot);
+    let assumes = is_warned && truth::storm_slots(day, Limit::STORM.threshold_pfu).is_empty();
+    Case { subject: if assumes { Subject::ExpectedStorm } else { Subject::Earth }, ..case_at(row) }
+}
+
+/// Adds one case's `outputs` to each channel of `forecast` that has a reading.
+pub fn add_course(
+    forecast: &mut Forecast,
+    recipe: &Recipe,
+    grid: &Grid,
+    case: &Case,
+    outputs: &[f32],
+) {
+    for channel in FORECAST_CHANNELS {
+        let assumption = (case.subject == Subject::ExpectedStorm).then_some(1.0);
+        let mut course =
+            recipe.estimates(Some(channel), outputs).with(Quantity::AssumedStorm, 0, assumption);
+        let Some(peak) =
+            course.peak().filter(|_| grid.value_at(channel, Slot::of(case.base_time)).is_some())
+        else {
+            continue;
+        };
+        // The ends of fluxes that are far out of reach would only fill the store.
+        course.0.retain(
+            |own| !matches!(own.quantity, Quantity::End(pfu) if pfu > 10.0 * peak.high.max(3.0)),
+        );
+        match forecast.channels.iter_mut().find(|(own, _)| *own == channel) {
+            Some((_, estimates)) => estimates.0.append(&mut course.0),
+            None => forecast.channels.push((channel, course)),
+        }
+    }
+}
+
+/// The hindcast's column that holds 1 where the course is that of a storm which is yet to come.
+pub const ASSUMES_STORM: &str = "course_assumes_storm";
+
+/// A hindcast's columns for the course of `channel`: each median's, and its band's.
+pub fn course_columns(channel: Channel) -> impl Iterator<Item = (Quantity, i64, [String; 3])> {
+    let fluxes = COURSE_MINUTES.map(|own| {
+        (Quantity::Flux, own, ["flux", "low", "high"].map(|name| format!("{name}_{own}")))
+    });
+    let banded =
+        |name: &str, unit: &str| ["", "_low", "_high"].map(|edge| format!("{name}{edge}_{unit}"));
+    let others = [
+        (Quantity::Peak, DAY_MINUTES, banded("peak", "1440")),
+        (
+            Quantity::End(Limit::scored_on(channel).map_or(0.0, |own| own.threshold_pfu)),
+            0,
+            banded("end", "minutes"),
+        ),
+        (Quantity::Fluence, DAY_MINUTES, banded("fluence", "1440")),
+    ];
+    let all = fluxes.into_iter().chain(others);
+    all.map(move |(quantity, minutes, names)| {
+        (quantity, minutes, names.map(|own| channel.column(&own)))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        domain::{Sample, row_time, timeline},
+        history::{Analysis, Cme, Cone},
+    };
+
+    #[test]
+    fn a_shock_is_expected_of_a_fast_cme_that_is_aimed_here_once_it_is_analysed() {
+        let expected = |speed_km_s, longitude, submitted, now| {
+            let cone = Cone {
+                speed_km_s,
+                half_width_deg: 40.0,
+                latitude_deg: None,
+                longitude_deg: Some(longitude),
+            };
+            let analysis = Analysis {
+                cone,
+                submitted_at: row_time(0) + hours(submitted),
+                most_accurate: true,
+                of_shock: false,
+            };
+            let mut history = History::default();
+            history.add_cmes([Cme {
+                id: "cme".into(),
+                start: row_time(0),
+                analyses: vec![analysis],
+            }]);
+            shock(history.as_of(row_time(0) + hours(now)))
+        };
+        assert_eq!(expected(2110.0, 20.0, 0, 8), Some((30.0, 2110.0)));
+        let others = [
+            (600.0, 20.0, 0, 8),
+            (2110.0, 90.0, 0, 8),
+            (2110.0, 20.0, 9, 8),
+            (2110.0, 20.0, 0, 5),
+            (2110.0, 20.0, 0, 51),
+        ];
+        assert_eq!(others.map(|own| expected(own.0, own.1, own.2, own.3)), [None; 5]);
+    }
+
+    #[test]
+    fn only_a_warning_before_a_storm_assumes_one_and_a_cut_storm_has_no_seen_end() {
+        let rows = timeline("5 20 20 20 20");
+        let mut history = History::default();
+        history.grid = Grid::new(
+            rows.iter().filter_map(|row| Sample::new(Channel::P10, row.time(), row.value, None)),
+        );
+        let assumes = |row, is_warned| {
+            course_case(&history.grid, &rows[row], is_warned).subject == Subject::ExpectedStorm
+        };
+        assert_eq!([assumes(0, false), assumes(2, true), assumes(3, true)], [false, true, false]);
+
+        let outcomes = StormCourse.outcomes(&history);
+        let cells = (outcomes.of)(&case_at(&rows[1]));
+        let cell =
+            |name: &str| &*cells[outcomes.columns.iter().position(|own| own == name).unwrap()];
+        assert_eq!(
+            ["observed_p10_end_10", "p10_end_10_seen", "observed_p10_end_30", "observed_p10_peak"]
+                .map(cell),
+            ["15", "0", "", ""]
+        );
+    }
+}

@@ -1,0 +1,198 @@
+//! A storm's course as it is served, and in a sentence. Fields may be added, and never renamed.
+
+use chrono::{DateTime, DurationRound, Utc};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::domain::{
+    Band, COURSE_MINUTES, DAY_MINUTES, Estimates, Limit, Quantity, Time, days, hours, minutes,
+    rough,
+};
+
+/// A peak that is less than this many times the present flux is not worth calling one.
+const LEAST_RISE: f64 = 1.25;
+
+/// What one channel is expected to do, from one base time.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Course {
+    /// True under a warning: the figures are those of the storm, if it comes.
+    pub assumes_storm: bool,
+    /// At 3, 6, 12 and 24 hours.
+    pub fluxes: Vec<Horizon>,
+    /// The highest flux of the next 24 hours.
+    pub peak_pfu: Spread,
+    /// Protons per cm2 and steradian in the next 24 hours.
+    pub fluence: Option<Spread>,
+    /// For the limits that are asked for or watched, where they are within reach.
+    pub ends: Vec<End>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Horizon {
+    pub minutes: i64,
+    pub valid_at: DateTime<Utc>,
+    /// The median.
+    pub flux_pfu: f64,
+    /// The 5% quantile.
+    pub low_pfu: Option<f64>,
+    /// The 95% quantile.
+    pub high_pfu: Option<f64>,
+}
+
+/// With its 5% and 95% quantiles.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Spread {
+    pub median: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+/// When the flux will last be at a threshold, given that it is or gets there.
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = CourseEnd)]
+pub struct End {
+    pub threshold_pfu: f64,
+    pub expected_at: DateTime<Utc>,
+    /// The 5% quantile.
+    pub earliest_at: DateTime<Utc>,
+    /// The 95% quantile.
+    pub latest_at: DateTime<Utc>,
+    /// The peak and this end, for a person.
+    pub summary: String,
+}
+
+impl From<Band> for Spread {
+    fn from(Band { median, low, high }: Band) -> Self {
+        Self { median, low, high }
+    }
+}
+
+impl Horizon {
+    /// Those of `ahead` that `estimates` has.
+    pub fn each(estimates: &Estimates, base_time: Time, ahead: &[i64]) -> Vec<Self> {
+        let at = |&ahead: &i64| {
+            let (low_pfu, high_pfu) =
+                estimates.band(ahead).map(|(low, high)| (low.0, high.0)).unzip();
+            Some(Self {
+                minutes: ahead,
+                valid_at: base_time + minutes(ahead),
+                flux_pfu: estimates.flux(ahead)?.0,
+                low_pfu,
+                high_pfu,
+            })
+        };
+        ahead.iter().filter_map(at).collect()
+    }
+}
+
+impl Course {
+    /// `limits` are on the channel of `estimates`.
+    pub fn of(
+        estimates: &Estimates,
+        (base_time, base_pfu): (Time, f64),
+        limits: impl IntoIterator<Item = Limit>,
+    ) -> Option<Self> {
+        let (peak, assumes_storm) = (estimates.peak()?, estimates.assumes_storm());
+        let end = |Limit { threshold_pfu, .. }| {
+            let band = estimates.end(threshold_pfu).filter(|_| peak.high >= threshold_pfu)?;
+            let at = |ahead: f64| base_time + minutes(ahead.round() as i64);
+            let (expected_at, earliest_at, latest_at) =
+                (at(band.median), at(band.low), at(band.high));
+            let end =
+                End { threshold_pfu, expected_at, earliest_at, latest_at, summary: String::new() };
+            Some(End { summary: end.sentence(peak, assumes_storm, (base_time, base_pfu)), ..end })
+        };
+        Some(Self {
+            assumes_storm,
+            fluxes: Horizon::each(estimates, base_time, &COURSE_MINUTES),
+            peak_pfu: peak.into(),
+            fluence: estimates.spread(Quantity::Fluence, DAY_MINUTES).map(Spread::from),
+            ends: limits.into_iter().filter_map(end).collect(),
+        })
+    }
+}
+
+impl End {
+    fn sentence(
+        &self,
+        peak: Band,
+        assumes_storm: bool,
+        (base_time, base_pfu): (Time, f64),
+    ) -> String {
+        let opening = if assumes_storm { "If the storm comes, expected" } else { "Expected" };
+        let [median, low, high] = [peak.median, peak.low, peak.high].map(rough);
+        let rise = match peak.median >= LEAST_RISE * base_pfu {
+            true => format!(
+                "{opening} to peak in the next 24 hours near {median} pfu ({low} to {high})"
+            ),
+            false => format!(
+                "{opening} to rise little further in the next 24 hours (at worst to {high} pfu)"
+            ),
+        };
+        // Never earlier than it is forecast, except at the band's early edge.
+        let rounded_up = |time: Time| time.duration_round_up(hours(1)).unwrap_or(time);
+        let earliest = self.earliest_at.duration_trunc(hours(1)).unwrap_or(self.earliest_at);
+        let day = |time: Time| {
+            time.format(if time - base_time < days(6) { "%A" } else { "%-d %B" }).to_string()
+        };
+        let [expected, latest] = [self.expected_at, self.latest_at].map(rounded_up);
+        let spoken = |time: Time| format!("{} {}", day(time), time.format("%H:%M"));
+        let earliest = if earliest <= base_time { "now".into() } else { spoken(earliest) };
+        let (limit, clock) = (self.threshold_pfu, expected.format("%H:%M"));
+        let when =
+            format!("on {} at about {clock} UTC ({earliest} to {})", day(expected), spoken(latest));
+        match peak.median.max(base_pfu) >= limit {
+            true if base_pfu < limit && peak.median < LEAST_RISE * base_pfu => {
+                format!("{rise}, and to stay under {limit} pfu from {}.", &when[3..])
+            }
+            true => format!("{rise}, and to be under {limit} pfu {when}."),
+            false => {
+                format!("{rise}. If it is at {limit} pfu later, it should be back under {when}.")
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::row_time;
+
+    fn sentence(
+        base_pfu: f64,
+        peak: [f64; 3],
+        end: [f64; 3],
+        assumption: Option<f64>,
+    ) -> Option<String> {
+        let estimates = Estimates::default().with_band(Quantity::Peak, 1440, peak).with_band(
+            Quantity::End(10.0),
+            0,
+            end,
+        );
+        let estimates = estimates.with(Quantity::AssumedStorm, 0, assumption);
+        Course::of(&estimates, (row_time(0), base_pfu), [Limit::STORM])?
+            .ends
+            .pop()
+            .map(|end| end.summary)
+    }
+
+    #[test]
+    fn the_words_agree_with_the_figures_and_never_bring_an_end_forward() {
+        assert_eq!(
+            sentence(150.0, [204.0, 896.0, 4040.0], [2690.0, 3190.0, 5030.0], None).unwrap(),
+            "Expected to peak in the next 24 hours near 900 pfu (200 to 4,000), and to be under 10 pfu on Thursday at \
+             about 06:00 UTC (Wednesday 20:00 to Friday 12:00)."
+        );
+        assert_eq!(
+            sentence(900.0, [900.0, 950.0, 2e3], [20.0, 600.0, 9e3], None).unwrap(),
+            "Expected to rise little further in the next 24 hours (at worst to 2,000 pfu), and to be under 10 pfu on \
+             Tuesday at about 10:00 UTC (now to 7 January 06:00)."
+        );
+        let doubtful = sentence(2.0, [3.0, 8.0, 50.0], [60.0, 600.0, 900.0], Some(1.0)).unwrap();
+        assert!(
+            doubtful.starts_with("If the storm comes, expected")
+                && doubtful.contains("If it is at 10 pfu later")
+        );
+        assert_eq!(sentence(2.0, [2.0, 3.0, 9.0], [60.0, 600.0, 900.0], None), None);
+    }
+}
