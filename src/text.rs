@@ -43,6 +43,17 @@ pub fn from_reader(mut reader: impl BufRead, limit: u64) -> anyhow::Result<Strin
     if bytes.starts_with(b"PK\x03\x04") {
         bail!("this is a zip archive or a workbook; unpack it, or save it as CSV");
     }
+    if [&b"\x89HDF"[..], b"CDF\x01", b"CDF\x02"].iter().any(|magic| bytes.starts_with(magic)) {
+        bail!(
+            "this is netCDF, which sepcast does not read. NCEI's GOES-R SGPS files hold no >10 MeV \
+             integral flux in any case; `sepcast backfill` fetches that, and the X-rays"
+        );
+    }
+    if bytes.starts_with(b"\xcd\xf3\x00\x01") {
+        bail!(
+            "this is CDF, which sepcast does not read; ask CDAWeb for CSV, or run `sepcast backfill`"
+        );
+    }
     let text = decode(&bytes);
     Ok(if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n")

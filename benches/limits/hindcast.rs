@@ -24,7 +24,9 @@ fn time_hindcast(files: &[PathBuf], out: &Path) -> f64 {
 fn batches(files: &[PathBuf]) -> Vec<Vec<f32>> {
     let (recipe, _) = proton_model(DeviceChoice::Cpu);
     let grid = Grid::new(
-        files.iter().flat_map(|file| sepcast::sources::files::samples::read(file).unwrap().samples),
+        files
+            .iter()
+            .flat_map(|file| sepcast::sources::files::samples::read(file, None).unwrap().samples),
     );
     grid.rows(Channel::P10)
         .chunks(BATCH_CASES)

@@ -25,7 +25,7 @@ async fn bare_copy(rig: &Rig, files: &[PathBuf]) -> f64 {
     sql.execute("CREATE TABLE bare (LIKE observations INCLUDING ALL)").await.unwrap();
     for file in files {
         let (mut samples, mut text) =
-            (sepcast::sources::files::samples::read(file).unwrap().samples, String::new());
+            (sepcast::sources::files::samples::read(file, None).unwrap().samples, String::new());
         samples.sort_by_key(|sample| sample.channel);
         for sample in samples {
             writeln!(

@@ -2,9 +2,8 @@
 #![no_main]
 
 use sepcast::{
-    history::History,
     products::{PRODUCTS, Registry},
-    sources::files::{archive::add_text, event_tables::Archive},
+    sources::files::{archive::{add_text, into_history}, event_tables::Archive},
 };
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
@@ -15,7 +14,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     for file in files.split('\0').take(4) {
         let _ = add_text(&mut archive, product.about().source, file);
     }
-    let history = History::from(archive);
+    let history = into_history(archive, product.about().source);
     if let Ok(cases) = product.cases(&history) {
         assert!(cases.is_sorted_by_key(|case| case.base_time));
         let windows = product.windows(&product.shape(), &cases, &history);

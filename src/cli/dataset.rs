@@ -11,7 +11,7 @@ use npyz::WriterBuilder;
 use serde_json::json;
 
 use super::{
-    input::{self, read_history},
+    input::{self, Reading, read_history},
     recorded::{issue_earlier_products, key_cells, key_columns},
 };
 use crate::{
@@ -36,6 +36,8 @@ pub struct DatasetArgs {
     /// For protons: the 5-minute steps in each window, 288 at most. By default, 48
     #[arg(long)]
     window: Option<usize>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 pub fn run(product: ProductRef, args: DatasetArgs) -> anyhow::Result<()> {
@@ -50,7 +52,7 @@ pub fn run(product: ProductRef, args: DatasetArgs) -> anyhow::Result<()> {
     if !args.channels.is_empty() {
         shape = Shape::new(&args.channels, shape.steps);
     }
-    let (mut history, mut cdaw) = read_history(about.source, &args.files)?;
+    let (mut history, mut cdaw) = read_history(about.source, &args.files, args.reading)?;
     if !cdaw.entries.is_empty() {
         let (lines, windows): (Vec<_>, Vec<_>) = cdaw
             .windows()

@@ -11,7 +11,7 @@ use anyhow::{Context, ensure};
 use super::{
     alerting::{with_ace_alone, with_alerts},
     days_ahead::DaysAhead,
-    input::{self, read_history},
+    input::{self, Reading, read_history},
     products::{ModelArgs, registry},
     recorded::{each_batch, issue_earlier_products, key_cells, key_columns},
 };
@@ -39,6 +39,8 @@ pub struct HindcastArgs {
     #[arg(long, value_name = "DIR")]
     scoreboard_24h: Option<PathBuf>,
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     model: ModelArgs,
 }
 
@@ -52,7 +54,7 @@ pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
     let (bundle, recipe) = registry().locate(models.as_deref(), about.name)?;
     let (model, (mut history, cdaw)) = std::thread::scope(|scope| {
         let loading = scope.spawn(|| Model::load(&bundle, device));
-        let history = read_history(about.source, &args.files);
+        let history = read_history(about.source, &args.files, args.reading);
         anyhow::Ok((loading.join().expect("loading does not panic")?, history?))
     })?;
     ensure!(

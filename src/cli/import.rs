@@ -5,7 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use sqlx::{Connection, PgConnection};
 
-use super::{input, run::ConfigArg};
+use super::{
+    input::{self, Reading},
+    run::ConfigArg,
+};
 use crate::{
     clock::Clock,
     sources::{feeds::parsed::Parsed, files::samples},
@@ -24,9 +27,11 @@ const BATCH_SAMPLES: usize = 200_000;
     after_help = "Example:\n  sepcast import goes_2024.csv.gz omni2_2017.dat xrays-7-day.json"
 )]
 pub struct Args {
-    /// CSV, SWPC's JSON or text, NCEI's GOES CSV or OMNI's ASCII; each may be gzipped
+    /// CSV or JSON, as SWPC, NCEI, CDAWeb, HAPI servers, sunpy or pandas save it, or SWPC's or OMNI's text; each may be gzipped
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
     #[command(flatten)]
     config: ConfigArg,
 }
@@ -38,7 +43,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let mut connection = database.connect().await?;
     let mut unread = 0;
     for path in &args.files {
-        match samples::read(path) {
+        match read(path, args.reading, &clock) {
             Ok(parsed) => store(&mut connection, path, parsed, &clock).await?,
             Err(error) => {
                 eprintln!("{error:#}");
@@ -51,15 +56,21 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
+fn read(path: &Path, reading: Reading, clock: &Clock) -> anyhow::Result<Parsed> {
+    let mut parsed = samples::read(path, reading.detector)?;
+    parsed.reject_after(clock.now());
+    ensure!(!parsed.samples.is_empty(), "{}: {}", path.display(), parsed.why_empty());
+    input::report(path, &parsed);
+    Ok(parsed)
+}
+
 async fn store(
     connection: &mut PgConnection,
     path: &Path,
-    mut parsed: Parsed,
+    parsed: Parsed,
     clock: &Clock,
 ) -> anyhow::Result<()> {
     let arrival = Arrival { source: "import", rank: Rank::Import, received_at: clock.now() };
-    parsed.reject_after(arrival.received_at);
-    input::report_rejects(path, &parsed);
     let progress = input::progress(parsed.samples.len(), "values");
     let mut stored = 0;
     for batch in parsed.samples.chunks(BATCH_SAMPLES) {

@@ -12,7 +12,7 @@ use pariter::IteratorExt;
 
 use crate::{
     clock::Clock,
-    domain::{Sample, Time, iso},
+    domain::{Channel, Sample, Time, counted, iso, names},
     history::{History, Source},
     research::cdaw::{CDAW_TABLES, Catalogue},
     sources::{
@@ -21,6 +21,7 @@ use crate::{
             archive::{add_text, into_history},
             event_tables::Archive,
             layout::read_table,
+            ncei::Detector,
             samples,
         },
         stamp,
@@ -28,22 +29,31 @@ use crate::{
     text,
 };
 
-/// The samples of all files. What could not be read goes to standard error.
-pub fn read_samples(paths: &[PathBuf]) -> anyhow::Result<Vec<Sample>> {
+/// How to read files where they leave a choice.
+#[derive(clap::Args, Clone, Copy, Default)]
+pub struct Reading {
+    /// For NCEI's files of GOES 13 to 15: whose protons to read. By default, e for GOES-13 and w for others
+    #[arg(long, value_name = "e|w")]
+    pub detector: Option<Detector>,
+}
+
+/// The samples of all files. What was understood of each goes to standard error.
+pub fn read_samples(paths: &[PathBuf], reading: Reading) -> anyhow::Result<Vec<Sample>> {
     let mut all = Vec::new();
-    each_of_samples(paths, |path, parsed| {
+    each_of_samples(paths, reading, |path, parsed| {
         parsed.map(|parsed| add_samples(path, parsed, &mut all))
     })?;
     Ok(all)
 }
 
 fn add_samples(path: &Path, parsed: Parsed, all: &mut Vec<Sample>) {
-    report_rejects(path, &parsed);
+    report(path, &parsed);
     all.extend(parsed.samples);
 }
 
 fn each_of_samples(
     paths: &[PathBuf],
+    reading: Reading,
     mut take: impl FnMut(&Path, anyhow::Result<Parsed>) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     std::thread::scope(|scope| {
@@ -51,7 +61,7 @@ fn each_of_samples(
         let read = paths.iter().parallel_map_scoped_custom(
             scope,
             |pool| pool.threads(threads(4)),
-            |path| samples::read(path),
+            move |path| samples::read(path, reading.detector),
         );
         paths.iter().zip(read).try_for_each(|(path, parsed)| take(path, parsed))
     })
@@ -62,12 +72,17 @@ pub fn threads(most: usize) -> usize {
 }
 
 /// The files of `source`, joined by time. CDAW's tables, which serve a study alone, are kept apart.
-pub fn read_history(source: Source, paths: &[PathBuf]) -> anyhow::Result<(History, Catalogue)> {
-    let (mut archive, mut cdaw) = (Archive::default(), Catalogue::default());
+pub fn read_history(
+    source: Source,
+    paths: &[PathBuf],
+    reading: Reading,
+) -> anyhow::Result<(History, Catalogue)> {
+    let (mut archive, mut cdaw) =
+        (Archive { detector: reading.detector, ..Archive::default() }, Catalogue::default());
     if source == Source::Samples {
         // Nearly all are observations, which are large and are read side by side.
         let mut others = Vec::new();
-        each_of_samples(paths, |path, parsed| {
+        each_of_samples(paths, reading, |path, parsed| {
             match parsed {
                 Ok(parsed) => add_samples(path, parsed, &mut archive.samples),
                 Err(error) => others.push((path.to_owned(), error)),
@@ -76,7 +91,7 @@ pub fn read_history(source: Source, paths: &[PathBuf]) -> anyhow::Result<(Histor
         })?;
         for (path, error) in others {
             let faults = text::read(&path).and_then(|text| add_text(&mut archive, source, &text));
-            report_rejects(&path, &faults.map_err(|_| error)?);
+            report(&path, &faults.map_err(|_| error)?);
         }
         return Ok((into_history(archive, source), cdaw));
     }
@@ -90,7 +105,7 @@ pub fn read_history(source: Source, paths: &[PathBuf]) -> anyhow::Result<(Histor
                 faults => faults,
             }
         };
-        report_rejects(path, &read().with_context(|| path.display().to_string())?);
+        report(path, &read().with_context(|| path.display().to_string())?);
     }
     ensure!(
         cdaw.entries.is_empty() || archive.cmes.is_empty(),
@@ -99,8 +114,37 @@ pub fn read_history(source: Source, paths: &[PathBuf]) -> anyhow::Result<(Histor
     Ok((into_history(archive, source), cdaw))
 }
 
+/// Says what was understood of a file: its format, channels and span, and what was left out.
+pub fn report(path: &Path, parsed: &Parsed) {
+    report_rejects(path, parsed);
+    let mut seen = vec![false; Channel::ALL.len()];
+    parsed.samples.iter().for_each(|sample| seen[sample.channel as usize] = true);
+    let channels: Vec<Channel> =
+        Channel::ALL.iter().copied().filter(|&own| seen[own as usize]).collect();
+    let times = || parsed.samples.iter().map(|sample| sample.time);
+    let content = match times().min().zip(times().max()) {
+        Some((first, last)) => {
+            format!(", with {} from {} to {}", names(&channels), iso(first), iso(last))
+        }
+        None => String::new(),
+    };
+    let format = if parsed.format.is_empty() { "a list of events or days" } else { parsed.format };
+    let missing = match parsed.missing {
+        0 => String::new(),
+        count => format!("; {} filled or flagged, and so missing", counted(count, "value")),
+    };
+    eprintln!(
+        "{}: read as {format}{content}; {} left out{missing}",
+        path.display(),
+        counted(parsed.reject_count, "row")
+    );
+}
+
 pub fn report_rejects(path: &Path, parsed: &Parsed) {
     let path = path.display();
+    for note in &parsed.notes {
+        eprintln!("{path}: {note}");
+    }
     for reject in &parsed.rejects {
         eprintln!("{path}: skipped {reject}");
     }

@@ -6,7 +6,7 @@ use anyhow::Context;
 use chrono::Utc;
 
 use super::{
-    input,
+    input::{self, Reading},
     run::{ConfigArg, serve},
 };
 use crate::{
@@ -23,6 +23,8 @@ pub struct Args {
     /// Files of observations, joined by time
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
     #[command(flatten)]
     drill: DrillArgs,
 }
@@ -41,7 +43,7 @@ pub struct DrillArgs {
 
 /// `scratch` holds the database, and must outlive the runtime.
 pub async fn run(args: Args, scratch: &Path) -> anyhow::Result<()> {
-    drill(input::read_samples(&args.files)?, Mode::Drill, args.drill, scratch).await
+    drill(input::read_samples(&args.files, args.reading)?, Mode::Drill, args.drill, scratch).await
 }
 
 pub async fn demo(args: DrillArgs, scratch: &Path) -> anyhow::Result<()> {

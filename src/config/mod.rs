@@ -1,6 +1,6 @@
 //! Settings. `config.toml` in the repository's root explains each key.
 
-mod schedule;
+pub mod schedule;
 mod sources;
 
 use std::{

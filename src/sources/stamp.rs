@@ -34,12 +34,24 @@ pub fn ambiguous(text: &str) -> String {
     format!("{} could be day first or month first; write dates as 2024-05-10", quoted(text))
 }
 
-pub fn parse_as(text: &str, order: DateOrder) -> Option<Time> {
+fn parse_as(text: &str, order: DateOrder) -> Option<Time> {
     let text = text.trim();
-    let time = match DateTime::parse_from_rfc3339(text) {
-        Ok(time) => time.to_utc(),
-        Err(_) => from_count(text).or_else(|| from_parts(text, order))?,
-    };
+    from_count(text).or_else(|| Some(of_calendar(text, order)?.0)).and_then(in_range)
+}
+
+/// A date with or without a time of day, and whether it names its own zone.
+pub fn of_calendar(text: &str, order: DateOrder) -> Option<(Time, bool)> {
+    if let Ok(time) = DateTime::parse_from_rfc3339(text) {
+        return Some((time.to_utc(), true));
+    }
+    // Python prints the bytes that a HAPI client hands it so.
+    let text = text.strip_prefix("b'").and_then(|rest| rest.strip_suffix('\'')).unwrap_or(text);
+    from_parts(text, order).or_else(|| {
+        Some((parse_hapi(text).filter(|_| text.contains(['-', 'Z']))?, text.ends_with('Z')))
+    })
+}
+
+pub fn in_range(time: Time) -> Option<Time> {
     // A leap second's stamp would not survive the database.
     let time = DateTime::from_timestamp_millis(time.timestamp_millis())?;
     YEARS.contains(&time.year()).then_some(time)
@@ -57,19 +69,32 @@ fn from_count(text: &str) -> Option<Time> {
     DateTime::from_timestamp(seconds.round() as i64, 0)
 }
 
-fn from_parts(text: &str, order: DateOrder) -> Option<Time> {
-    let (date, rest) = date_formats(order).find_map(|format| {
+fn from_parts(text: &str, order: DateOrder) -> Option<(Time, bool)> {
+    // Digits with nothing between them are told apart by their number alone.
+    let compact = match text.bytes().take_while(u8::is_ascii_digit).count() {
+        7 => Some("%Y%j"),
+        8 => Some("%Y%m%d"),
+        _ => None,
+    };
+    let (date, rest) = compact.into_iter().chain(date_formats(order)).find_map(|format| {
         let (date, rest) = NaiveDate::parse_and_remainder(text, format).ok()?;
         let whole = !rest.starts_with(|c: char| c.is_ascii_digit());
-        (whole && YEARS.contains(&date.year())).then_some((date, rest))
+        // A day of the year has three digits, or 2024-05 would be the 5th of January.
+        let is_short = format.ends_with("%j") && text.len() - rest.len() != format.len() + 3;
+        (whole && !is_short && YEARS.contains(&date.year())).then_some((date, rest))
     })?;
-    let rest = rest.trim_start_matches(['T', 't', ' ', ',', '_']);
-    if matches!(rest, "" | "Z") {
-        return Some(date.and_time(NaiveTime::MIN).and_utc());
+    if matches!(rest.trim_start(), "" | "Z") {
+        return Some((date.and_time(NaiveTime::MIN).and_utc(), !rest.is_empty()));
     }
-    let clocks = ["%I:%M:%S%.f %p", "%I:%M %p", "%H:%M:%S%.f", "%H:%M", "%H%M%S", "%H%M"];
+    let rest = rest.trim_start_matches(['T', 't', ' ', ',', '_', ':', '-', '/']);
+    let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
+    let clocks: &[&str] = match digits {
+        4 => &["%H%M"],
+        6 => &["%H%M%S%.f"],
+        _ => &["%I:%M:%S%.f %p", "%I:%M %p", "%H:%M:%S%.f", "%H:%M"],
+    };
     let (clock, zone) = clocks.iter().find_map(|f| NaiveTime::parse_and_remainder(rest, f).ok())?;
-    Some(date.and_time(clock).and_utc() - offset(zone.trim())?)
+    Some((date.and_time(clock).and_utc() - offset(zone.trim())?, !zone.trim().is_empty()))
 }
 
 fn date_formats(order: DateOrder) -> impl Iterator<Item = &'static str> {
@@ -77,12 +102,14 @@ fn date_formats(order: DateOrder) -> impl Iterator<Item = &'static str> {
         DateOrder::DayFirst => ["%d/%m/%Y", "%d-%m-%Y", "%d/%m/%y"],
         DateOrder::MonthFirst => ["%m/%d/%Y", "%m-%d-%Y", "%m/%d/%y"],
     };
-    let year_first = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%Y-%j", "%Y %b %d"];
+    let year_first = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y %b %d"];
+    let day_of_year = ["%Y-%j", "%Y:%j", "%Y/%j", "%Y %j"];
     let named = ["%d.%m.%Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%B %d, %Y", "%B %d %Y"];
-    numeric.into_iter().chain(year_first).chain(named)
+    numeric.into_iter().chain(year_first).chain(day_of_year).chain(named)
 }
 
-fn offset(zone: &str) -> Option<TimeDelta> {
+/// How far ahead of UTC `+05:30`, `UTC-4` or `Z` is.
+pub fn offset(zone: &str) -> Option<TimeDelta> {
     let zone = zone.to_ascii_uppercase();
     let zone = ["UTC", "GMT", "UT", "Z"].iter().find_map(|z| zone.strip_prefix(z)).unwrap_or(&zone);
     let (sign, digits) = match zone.split_at_checked(1) {
@@ -94,6 +121,35 @@ fn offset(zone: &str) -> Option<TimeDelta> {
     let number = i64::from(digits.parse::<u16>().ok()?);
     let minutes = if digits.len() <= 2 { number * 60 } else { number / 100 * 60 + number % 100 };
     (minutes <= 14 * 60).then(|| TimeDelta::minutes(sign * minutes))
+}
+
+/// HAPI's `yyyy-mm-ddThh:mm:ss.sssZ` or `yyyy-dddThh:mm:ss.sssZ`, cut short after any part.
+pub fn parse_hapi(text: &str) -> Option<Time> {
+    let text = text.strip_suffix('Z').unwrap_or(text);
+    let (date, clock) = text.split_once('T').unwrap_or((text, "00"));
+    let number = |part: &str, length: usize| {
+        let is_plain = part.len() == length && part.bytes().all(|byte| byte.is_ascii_digit());
+        part.parse::<u32>().ok().filter(|_| is_plain)
+    };
+    let parts: Vec<&str> = date.split('-').collect();
+    let year = number(parts[0], 4)? as i32;
+    let date = match parts[1..] {
+        [] => NaiveDate::from_yo_opt(year, 1),
+        [day] if day.len() == 3 => NaiveDate::from_yo_opt(year, number(day, 3)?),
+        [month] => NaiveDate::from_ymd_opt(year, number(month, 2)?, 1),
+        [month, day] => NaiveDate::from_ymd_opt(year, number(month, 2)?, number(day, 2)?),
+        _ => None,
+    };
+    let (clock, fraction) = clock.split_once('.').unwrap_or((clock, ""));
+    let mut parts = clock.split(':');
+    let mut seconds = 0;
+    for most in [24, 59, 60] {
+        seconds = seconds * 60 + number(parts.next().unwrap_or("00"), 2).filter(|&n| n <= most)?;
+    }
+    let is_whole = parts.next().is_none() && fraction.bytes().all(|byte| byte.is_ascii_digit());
+    let microseconds = number(&format!("{fraction:0<6.6}"), 6).filter(|_| is_whole)?;
+    let since_midnight = TimeDelta::new(seconds.into(), microseconds * 1_000)?;
+    (seconds <= 86_400).then_some(date?.and_time(NaiveTime::MIN).and_utc() + since_midnight)
 }
 
 #[cfg(test)]
@@ -116,6 +172,10 @@ mod tests {
             "2024-05-13 09:35:00-04",
             "2024/05/13 13:35",
             "2024-134T13:35:00Z",
+            "2024-134-13:35:00",
+            "2024:134:13:35:00",
+            "2024134T133500",
+            "b'2024-05-13T13:35:00.000Z'",
             "20240513T133500Z",
             "13.05.2024 13:35",
             "13/05/2024 13:35",
@@ -140,8 +200,41 @@ mod tests {
         }
     }
 
+    #[test]
+    fn a_hapi_time_may_be_cut_short_after_any_part() {
+        let spellings = "2030Z 2030-01 2030-001Z 2030-01-01 2030-01-01T00Z 2030-001T00:00 \
+            2029-12-31T24:00:00Z 2030-01-01T00:00:00.000000000000Z";
+        for text in spellings.split_whitespace() {
+            assert_eq!(
+                parse_hapi(text).map(iso).as_deref(),
+                Some("2030-01-01T00:00:00Z"),
+                "{text}"
+            );
+        }
+        for text in ["2030-01", "2030-01-01T00Z", "2030-001T00Z"] {
+            assert_eq!(parse(text).map(iso).as_deref(), Ok("2030-01-01T00:00:00Z"), "{text}");
+        }
+        for text in ["", "2030-13", "2030-366", "2030-01-01T", "2030-01-01T24:01", "2030-001T00+01"]
+        {
+            assert_eq!(parse_hapi(text), None, "{text}");
+        }
+    }
+
     proptest! {
         #![proptest_config(seeded())]
+        #[test]
+        fn both_forms_give_the_instant_back(milliseconds in 0i64..4_000_000_000_000) {
+            let time = Time::from_timestamp_millis(milliseconds).unwrap();
+            for form in ["%Y-%m-%dT%H:%M:%S%.3fZ", "%Y-%jT%H:%M:%S%.9f"] {
+                prop_assert_eq!(parse_hapi(&time.format(form).to_string()), Some(time));
+            }
+        }
+
+        #[test]
+        fn a_time_with_a_stray_character_is_refused(noise in "[0-9T:.Z-]{0,12}[é+ x][0-9T:.Z-]{0,9}") {
+            prop_assert_eq!(parse_hapi(&format!("2030-{noise}")), None);
+        }
+
         #[test]
         fn a_stamp_is_refused_or_lies_in_range(text in "[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}[ T][0-9:+Zé-]{0,14}") {
             prop_assert!(parse(&text).ok().is_none_or(|time| YEARS.contains(&time.year())));

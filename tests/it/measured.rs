@@ -128,7 +128,7 @@ fn it_forecasts_throughout_on_todays_instruments_without_xrays() {
 #[test]
 fn every_measured_minute_of_class_x_lies_in_a_flare_that_is_found_within_minutes() {
     let Some(file) = shared("data/goes-r/xrays_1m_2024-05.csv.gz") else { return };
-    let minutes_of = samples::read(&file).unwrap().samples;
+    let minutes_of = samples::read(&file, None).unwrap().samples;
     let mut flares = find_flares(&minutes_of);
     flares.retain(|(flare, _)| flare.peak_w_m2 >= 1e-4);
     let [(first, shown), (first_ended, _), _, (second_ended, _)] = flares[..] else {
@@ -175,7 +175,7 @@ fn real_files_of_every_format_are_read() {
         ),
         ("feeds/swpc/2024-05-13/xrays-7-day.cut.json.gz", Channel::Xl, 2000..=2400, true),
     ] {
-        let parsed = samples::read(&root.join(path)).unwrap();
+        let parsed = samples::read(&root.join(path), None).unwrap();
         let found = parsed.samples.iter().filter(|sample| sample.channel == channel).count();
         assert!(
             count.contains(&found) && parsed.cut == cut && parsed.rejects.is_empty(),
@@ -184,7 +184,7 @@ fn real_files_of_every_format_are_read() {
     }
     // Published as X5.4 on the old scale.
     let flare =
-        samples::read(&root.join("data/native/g15_xrs_2s_20120307_20120307.csv.gz")).unwrap();
+        samples::read(&root.join("data/native/g15_xrs_2s_20120307_20120307.csv.gz"), None).unwrap();
     let peak = flare.samples.iter().map(|sample| sample.value).fold(0.0, f64::max);
     assert!((peak * 0.7 / 5.4e-4 - 1.0).abs() < 0.02, "{peak}");
 
@@ -193,7 +193,7 @@ fn real_files_of_every_format_are_read() {
     let samples =
         info.parse_data(&iswa("data_goesp_part_flux_P5M_2024-05-10.json")).unwrap().samples;
     let swpc =
-        samples::read(&root.join("feeds/swpc/2024-05-13/integral-protons-7-day.cut.json.gz"))
+        samples::read(&root.join("feeds/swpc/2024-05-13/integral-protons-7-day.cut.json.gz"), None)
             .unwrap()
             .samples;
     assert!(samples.len() == 48 && samples.iter().all(|sample| swpc.contains(sample)));

@@ -5,13 +5,13 @@ use axum::{
     http::StatusCode,
     response::{IntoResponse, Response},
 };
-use chrono::{NaiveDate, NaiveTime, TimeDelta};
 use serde_json::{Value, json};
 
 use super::datasets::Dataset;
 use crate::{
     api::problem::Problem,
     domain::{Time, all_time, quoted},
+    sources::stamp,
 };
 
 pub const VERSION: &str = "3.1";
@@ -107,7 +107,7 @@ impl Request {
         let time = |name: &str, code| {
             let text =
                 self.get(name).ok_or_else(|| Refusal::new(code, format!("{name} is missing")))?;
-            parse_time(text).ok_or_else(|| {
+            stamp::parse_hapi(text).ok_or_else(|| {
                 let text = quoted(text);
                 Refusal::new(code, format!("{name} {text} is not a time such as 2024-05-10T13:35Z"))
             })
@@ -118,75 +118,5 @@ impl Request {
         }
         let (earliest, latest) = all_time();
         Ok((start.clamp(earliest, latest), stop.clamp(earliest, latest)))
-    }
-}
-
-/// `yyyy-mm-ddThh:mm:ss.sssZ` or `yyyy-dddThh:mm:ss.sssZ`, cut short after any part.
-fn parse_time(text: &str) -> Option<Time> {
-    let text = text.strip_suffix('Z').unwrap_or(text);
-    let (date, clock) = text.split_once('T').unwrap_or((text, "00"));
-    let number = |part: &str, length: usize| {
-        let is_plain = part.len() == length && part.bytes().all(|byte| byte.is_ascii_digit());
-        part.parse::<u32>().ok().filter(|_| is_plain)
-    };
-    let parts: Vec<&str> = date.split('-').collect();
-    let year = number(parts[0], 4)? as i32;
-    let date = match parts[1..] {
-        [] => NaiveDate::from_yo_opt(year, 1),
-        [day] if day.len() == 3 => NaiveDate::from_yo_opt(year, number(day, 3)?),
-        [month] => NaiveDate::from_ymd_opt(year, number(month, 2)?, 1),
-        [month, day] => NaiveDate::from_ymd_opt(year, number(month, 2)?, number(day, 2)?),
-        _ => None,
-    };
-    let (clock, fraction) = clock.split_once('.').unwrap_or((clock, ""));
-    let mut parts = clock.split(':');
-    let mut seconds = 0;
-    for most in [24, 59, 60] {
-        seconds = seconds * 60 + number(parts.next().unwrap_or("00"), 2).filter(|&n| n <= most)?;
-    }
-    let is_whole = parts.next().is_none() && fraction.bytes().all(|byte| byte.is_ascii_digit());
-    let microseconds = number(&format!("{fraction:0<6.6}"), 6).filter(|_| is_whole)?;
-    let since_midnight = TimeDelta::new(seconds.into(), microseconds * 1_000)?;
-    (seconds <= 86_400).then_some(date?.and_time(NaiveTime::MIN).and_utc() + since_midnight)
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-    use crate::{domain::iso, seeded};
-
-    #[test]
-    fn a_time_may_be_cut_short_after_any_part() {
-        let spellings = "2030Z 2030-01 2030-001Z 2030-01-01 2030-01-01T00Z 2030-001T00:00 \
-            2029-12-31T24:00:00Z 2030-01-01T00:00:00.000000000000Z";
-        for text in spellings.split_whitespace() {
-            assert_eq!(
-                parse_time(text).map(iso).as_deref(),
-                Some("2030-01-01T00:00:00Z"),
-                "{text}"
-            );
-        }
-        for text in ["", "2030-13", "2030-366", "2030-01-01T", "2030-01-01T24:01", "2030-001T00+01"]
-        {
-            assert_eq!(parse_time(text), None, "{text}");
-        }
-    }
-
-    proptest! {
-        #![proptest_config(seeded())]
-        #[test]
-        fn both_forms_give_the_instant_back(milliseconds in 0i64..4_000_000_000_000) {
-            let time = Time::from_timestamp_millis(milliseconds).unwrap();
-            for form in ["%Y-%m-%dT%H:%M:%S%.3fZ", "%Y-%jT%H:%M:%S%.9f"] {
-                prop_assert_eq!(parse_time(&time.format(form).to_string()), Some(time));
-            }
-        }
-
-        #[test]
-        fn a_time_with_a_stray_character_is_refused(noise in "[0-9T:.Z-]{0,12}[é+ x][0-9T:.Z-]{0,9}") {
-            prop_assert_eq!(parse_time(&format!("2030-{noise}")), None);
-        }
     }
 }

@@ -14,7 +14,7 @@ use std::{
 use anyhow::{Context, ensure};
 
 use self::forecasters::read_forecasters;
-use super::input;
+use super::input::{self, Reading};
 use crate::{
     domain::{Channel, Limit, Time},
     history::Grid,
@@ -58,6 +58,8 @@ pub struct VerifyArgs {
     /// For an outlook: the base time to stop before
     #[arg(long, value_name = "TIME", value_parser = stamp::parse)]
     end: Option<Time>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
@@ -116,7 +118,7 @@ pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
 fn read_records(args: &VerifyArgs) -> anyhow::Result<Vec<(String, TrackRecord)>> {
     let channel = args.channel;
     let limit = Limit::scored_on(channel).context("--channel must be p10, p50 or p100")?;
-    let rows = Grid::new(input::read_samples(&args.observed)?).rows(channel).to_vec();
+    let rows = Grid::new(input::read_samples(&args.observed, args.reading)?).rows(channel).to_vec();
     ensure!(!rows.is_empty(), "the observed files hold no value of {channel}");
     let mut all = Vec::new();
     for path in std::iter::once(&args.hindcast).chain(&args.beside) {
@@ -136,7 +138,7 @@ fn read_storm_list(path: &Path) -> anyhow::Result<Vec<Time>> {
     let parsed = text::read(path).and_then(|text| {
         let table = Table::find(&text, |_| true)
             .ok_or_else(|| table::no_header(&text, "storm starts under it"))?;
-        table.read_rows(|row, _| {
+        table.read_rows(&[], |row, _| {
             starts.push(row.time);
             Ok(())
         })

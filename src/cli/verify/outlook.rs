@@ -85,7 +85,8 @@ fn read_sheet(
     let is_number = |name: &str| known.iter().any(|own| own == name.trim_end_matches("_yes"));
     let numeric: Vec<_> = table.columns.iter().enumerate().filter(|c| is_number(c.1)).collect();
     let (mut blocks, mut rows) = (Vec::new(), Vec::new());
-    let faults = table.read_rows(|row, _| {
+    let places: Vec<usize> = numeric.iter().map(|column| column.0).collect();
+    let faults = table.read_rows(&places, |row, _| {
         let begun = match (start, held_out) {
             (Some(start), _) => row.time >= start,
             (None, Some(column)) => row.number(column)? != Some(0.0),

@@ -58,5 +58,6 @@ async fn fetch_more(
     for span in spans(start.max(info.start.unwrap_or(start)), end, longest) {
         all.append(OMNI.data(fetcher, server, &info, span).await?);
     }
+    anyhow::ensure!(!all.cut, "the reply ends early");
     Ok(Some((all, end)))
 }

@@ -54,8 +54,8 @@ pub async fn fetch(fetcher: &Fetcher, server: &str, now: Time) -> anyhow::Result
 
 pub fn parse(body: &[u8]) -> anyhow::Result<Records<Cme>> {
     let (mut items, mut of_analyses) = (Vec::new(), Parsed::default());
-    // DONKI spells an empty list so.
-    let body = if body.trim_ascii() == b"null" { b"[]" } else { body };
+    // DONKI spells an empty list in these ways.
+    let body = if matches!(body.trim_ascii(), b"" | b"null") { b"[]" } else { body };
     let mut faults = json_records::read_each(body, |record: CmeRecord, _| {
         let (id, start) = (&record.activity_id, stamp::parse(&record.start_time)?);
         if !(1..=MAX_ID_BYTES).contains(&id.len()) || !id.bytes().all(|b| b.is_ascii_graphic()) {

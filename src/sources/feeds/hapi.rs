@@ -4,7 +4,7 @@
 //! treat a list of parameters, and one lists a name twice.
 
 use anyhow::{Context, bail, ensure};
-use serde::Deserialize;
+use chrono::TimeDelta;
 use serde_json::Value;
 
 use super::{
@@ -13,10 +13,13 @@ use super::{
     swpc::satellite_number,
 };
 use crate::{
-    domain::{Channel, Time, iso, quoted},
+    domain::{Channel, STEP, Time, iso, minutes, quoted},
     history::xray_scale,
     http::retry_after,
-    sources::stamp,
+    sources::{
+        hapi_header::{Header, Parameter, cell, cells, halves_before},
+        stamp,
+    },
 };
 
 /// iSWA's limit on one request.
@@ -30,8 +33,10 @@ const UNKNOWN_DATASET: i64 = 1406;
 #[derive(Debug)]
 pub struct Dataset {
     pub id: &'static str,
-    columns: &'static [(&'static str, Channel)],
+    pub columns: &'static [(&'static str, Channel)],
     satellite_column: Option<&'static str>,
+    /// For a server that states none.
+    cadence: TimeDelta,
 }
 
 pub const OMNI: Dataset = Dataset {
@@ -49,6 +54,7 @@ pub const OMNI: Dataset = Dataset {
         ("PR-FLX_60", Channel::OmniP60),
     ],
     satellite_column: None,
+    cadence: STEP,
 };
 
 pub const ISWA_PROTONS: Dataset = Dataset {
@@ -64,12 +70,14 @@ pub const ISWA_PROTONS: Dataset = Dataset {
         ("P500", Channel::P500),
     ],
     satellite_column: Some("satelliteProton"),
+    cadence: STEP,
 };
 
 pub const ISWA_XRAYS: Dataset = Dataset {
     id: "goesp_xray_flux_P1M",
     columns: &[("Short_Wave", Channel::Xs), ("Long_Wave", Channel::Xl)],
     satellite_column: Some("satellite"),
+    cadence: minutes(1),
 };
 
 /// No capture shows ACE's parameter names, so they are found by the energies in them.
@@ -83,31 +91,22 @@ pub const ISWA_EPAM: Dataset = Dataset {
         ("1060 1900", Channel::Ion1060),
     ],
     satellite_column: None,
+    cadence: STEP,
 };
 
 pub const ISWA_SIS: Dataset = Dataset {
     id: "ace_sis_P5M",
     columns: &[("10", Channel::AceP10), ("30", Channel::AceP30)],
     satellite_column: None,
+    cadence: STEP,
 };
 
-#[derive(Deserialize)]
-struct Parameter {
-    name: String,
-    #[serde(default)]
-    fill: Value,
-    /// An array parameter takes this many columns.
-    #[serde(default)]
-    size: Vec<u16>,
-}
-
-impl Parameter {
-    /// By its whole name, or by the numbers in it. A status flag is never meant.
-    fn is_named(&self, wanted: &str) -> bool {
-        let numbers = self.name.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
-        let is_flag = ["flag", "status"].iter().any(|word| self.name.to_lowercase().contains(word));
-        self.name == wanted || (!is_flag && numbers.eq(wanted.split(' ')))
-    }
+/// By its whole name, or by the numbers in it. A status flag is never meant.
+fn is_named(parameter: &Parameter, wanted: &str) -> bool {
+    let name = &parameter.name;
+    let numbers = name.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
+    let is_flag = ["flag", "status"].iter().any(|word| name.to_lowercase().contains(word));
+    name == wanted || (!is_flag && numbers.eq(wanted.split(' ')))
 }
 
 /// What `info` says of a dataset.
@@ -118,6 +117,9 @@ pub struct Info {
     /// Column, channel and fill.
     columns: Vec<(usize, Channel, Option<f64>)>,
     satellite_column: Option<usize>,
+    widths: std::ops::RangeInclusive<usize>,
+    /// From the start of a row's interval to its stamp.
+    lateness: TimeDelta,
 }
 
 /// The server is busy, and may say for how long.
@@ -152,7 +154,7 @@ impl Dataset {
         let data = async {
             let reply = fetcher.patient().get(&url, None).await?;
             let nothing_yet = [NO_DATA_CODES[0], NO_DATA_CODES[1], UNKNOWN_DATASET];
-            if reply.status == reqwest::StatusCode::NOT_FOUND || !check(&reply, &nothing_yet)? {
+            if !check(&reply, &nothing_yet)? {
                 return Ok(Parsed::default());
             }
             info.parse_data(&reply.body)
@@ -165,21 +167,20 @@ impl Dataset {
             format!("expected a JSON object, found {}", quoted(&String::from_utf8_lossy(body)))
         })?;
         let date = |key: &str| stamp::parse(info[key].as_str()?).ok();
-        let parameters = Vec::<Parameter>::deserialize(&info["parameters"])
-            .context("its parameters have an unknown shape")?;
+        let header = Header::of(&info)?;
+        let parameters = header.columns();
         let find = |name: &str| {
-            let index = parameters.iter().position(|parameter| parameter.is_named(name))?;
-            let width = |p: &Parameter| {
-                p.size.iter().fold(1usize, |all, &one| all.saturating_mul(one.into()))
+            let named = |(at, own): (usize, &Option<&Parameter>)| {
+                own.filter(|own| is_named(own, name)).map(|own| (at, own.fill()))
             };
-            Some((
-                parameters[..index].iter().map(width).fold(0, usize::saturating_add),
-                &parameters[index],
-            ))
+            parameters.iter().enumerate().find_map(named)
         };
-        let column = |&(name, channel)| {
-            find(name).map(|(at, p)| (at, channel, cell(&p.fill).trim().parse().ok()))
-        };
+        let column = |&(name, channel)| find(name).map(|(at, fill)| (at, channel, fill));
+        // iSWA's older rows end before the satellites' names.
+        let is_satellite =
+            |own: &&Option<&Parameter>| own.is_some_and(|own| own.name.starts_with("satellite"));
+        let optional = parameters.iter().rev().take_while(is_satellite).count();
+        let halves = halves_before(header.time_stamp_location.as_deref().unwrap_or_default());
         let columns: Vec<_> = self.columns.iter().filter_map(column).collect();
         ensure!(!columns.is_empty(), "it lists none of the parameters that sepcast reads");
         Ok(Info {
@@ -187,6 +188,8 @@ impl Dataset {
             stop: date("stopDate").context("it has no stopDate")?,
             columns,
             satellite_column: self.satellite_column.and_then(find).map(|(at, _)| at),
+            widths: parameters.len() - optional..=parameters.len(),
+            lateness: header.cadence().unwrap_or(self.cadence) * halves / 2,
         })
     }
 }
@@ -212,40 +215,55 @@ fn check(reply: &Reply, no_data_codes: &[i64]) -> anyhow::Result<bool> {
 impl Info {
     /// Reads CSV, or the JSON that some servers send whatever was asked.
     pub fn parse_data(&self, body: &[u8]) -> anyhow::Result<Parsed> {
+        let mut parsed = Parsed::default();
         let rows: Vec<Vec<String>> = if body.trim_ascii_start().starts_with(b"{") {
             let reply: Value =
                 serde_json::from_slice(body).context("the JSON is damaged or cut short")?;
-            let rows = reply["data"].as_array().context("the JSON has no data")?;
-            rows.iter()
-                .map(|row| row.as_array().into_iter().flatten().map(cell).collect())
-                .collect()
+            reply["data"].as_array().context("the JSON has no data")?.iter().map(cells).collect()
         } else {
+            let whole = whole_lines(body);
+            parsed.cut = !body[whole.len()..].trim_ascii().is_empty();
             let mut builder = csv::ReaderBuilder::new();
             let reader =
-                builder.has_headers(false).flexible(true).comment(Some(b'#')).from_reader(body);
+                builder.has_headers(false).flexible(true).comment(Some(b'#')).from_reader(whole);
             let text = |cell: &[u8]| String::from_utf8_lossy(cell).trim().to_owned();
             reader.into_byte_records().flatten().map(|row| row.iter().map(text).collect()).collect()
         };
-        let mut parsed = Parsed::default();
         for (index, row) in rows.iter().enumerate() {
-            if let Err(reason) = self.read_row(row, &mut parsed) {
-                parsed.reject(Place::Record(index + 1), reason);
-            }
+            parsed.read_row(Place::Record(index + 1), |parsed| self.read_row(row, parsed));
         }
         match parsed.rejects.first() {
-            Some(first) if parsed.samples.is_empty() && parsed.reject_count == rows.len() => {
+            Some(first) if parsed.reject_count == rows.len() => {
                 bail!("the rows have an unknown shape; {first}")
+            }
+            None if parsed.cut && rows.is_empty() => {
+                bail!("the reply has an unknown shape: {}", quoted(&String::from_utf8_lossy(body)))
+            }
+            // A server that fails in mid-row can still end the line.
+            Some(_)
+                if parsed
+                    .rejects
+                    .last()
+                    .is_some_and(|last| last.place == Place::Record(rows.len())) =>
+            {
+                Ok(Parsed { cut: true, ..parsed })
             }
             _ => Ok(parsed),
         }
     }
 
     fn read_row(&self, row: &[String], parsed: &mut Parsed) -> Result<(), String> {
-        let time = stamp::parse(row.first().map_or("", String::as_str))?;
+        let time = stamp::parse(row.first().map_or("", String::as_str))? - self.lateness;
+        if !self.widths.contains(&row.len()) {
+            return Err(format!(
+                "it has {} columns, and info lists {}",
+                row.len(),
+                self.widths.end()
+            ));
+        }
         let satellite = self.satellite_column.and_then(|at| satellite_number(row.get(at)?));
         for &(column, channel, fill) in &self.columns {
-            let text =
-                row.get(column).ok_or_else(|| format!("it has only {} columns", row.len()))?;
+            let text = &row[column];
             if matches!(text.as_str(), "" | "null") {
                 continue;
             }
@@ -265,8 +283,17 @@ impl Info {
     }
 }
 
-fn cell(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+/// The lines of a CSV reply that are sure to be whole. A server that fails after its 200 stops
+/// anywhere, or adds an error, and the row before that error may have been cut.
+fn whole_lines(body: &[u8]) -> &[u8] {
+    let lines: Vec<&[u8]> = body.split_inclusive(|&byte| byte == b'\n').collect();
+    let is_row =
+        |line: &&[u8]| line.iter().find(|&&byte| byte != b'"').is_some_and(u8::is_ascii_digit);
+    let whole = match lines.iter().rposition(is_row) {
+        Some(last) if lines[last + 1..].iter().any(|line| !line.trim_ascii().is_empty()) => last,
+        _ => lines.iter().take_while(|line| line.ends_with(b"\n")).count(),
+    };
+    &body[..lines[..whole].iter().map(|line| line.len()).sum()]
 }
 
 #[cfg(test)]
@@ -294,12 +321,40 @@ mod tests {
 
     #[test]
     fn columns_are_found_by_name_and_each_has_its_own_fill() {
-        let csv = "2030-01-01T00:00:00.000Z,1,2,3,999,-4.5,7,999.98999\n2030-01-01T00:05Z,1,2,3,99999.9,9999.99,7,6";
+        let csv = "2030-01-01T00:00:00.000Z,1,2,3,999,-4.5,7,999.98999\n2030-01-01T00:05Z,1,2,3,99999.9,9999.99,7,6\n";
         let expected =
             [(Channel::OmniBz, -4.5), (Channel::OmniSpeed, 999.0), (Channel::OmniDensity, 6.0)];
         assert_eq!(read(csv).unwrap(), expected);
         let json = r#"{"data": [["2030-01-01T00:00Z", 1, 2, 3, 400, null, 7, 999.99]]}"#;
         assert_eq!(read(json).unwrap(), [(Channel::OmniSpeed, 400.0)]);
+    }
+
+    const XRAYS: &str = r#"{"stopDate": "2030-01-02Z", "parameters": [{"name": "Time"},
+        {"name": "Short_Wave"}, {"name": "Long_Wave"}, {"name": "satellite"}]}"#;
+
+    fn xrays(info: &str, data: &str) -> anyhow::Result<Parsed> {
+        ISWA_XRAYS.parse_info(info.as_bytes())?.parse_data(data.as_bytes())
+    }
+
+    #[test]
+    fn a_row_is_whole_or_it_is_nothing() {
+        let first = "2030-01-01T00Z,1e-6,7e-5,18\n2030-01-01T00:01Z,1e-6";
+        for end in
+            ["", ",7e-1", "\n", ",7e-1\n{\"status\": {\"code\": 1500}}\n", ",7e-1\n# error\n"]
+        {
+            let parsed = xrays(XRAYS, &format!("{first}{end}")).unwrap();
+            assert_eq!((parsed.samples.len(), parsed.cut), (2, true), "{end}");
+        }
+        let narrow = read("2030-01-01T00:00Z,400,-4.5,7,6\n").unwrap_err().to_string();
+        assert!(narrow.contains("it has 5 columns, and info lists 8"), "{narrow}");
+    }
+
+    #[test]
+    fn a_filled_satellite_is_none_and_a_late_stamp_moves_to_the_start() {
+        let info = XRAYS.replacen('{', r#"{"timeStampLocation": "end", "cadence": "PT2M","#, 1);
+        let sample = xrays(&info, "2030-01-01T00:02Z,,7e-5,-1\n").unwrap().samples[0];
+        assert_eq!((sample.value, sample.satellite), (7e-5, None));
+        assert_eq!(iso(sample.time), "2030-01-01T00:00:00Z");
     }
 
     #[test]
@@ -309,6 +364,7 @@ mod tests {
             let body = format!(r#"{{"status": {{"code": {code}}}}}"#);
             assert!(!check(&reply(status, &body), &NO_DATA_CODES).unwrap());
         }
+        assert!(check(&reply(404, "<html>gone</html>"), &NO_DATA_CODES).is_err());
         let error =
             check(&reply(200, r#"{"status": {"code": 1411, "message": "order"}}"#), &NO_DATA_CODES);
         assert_eq!(error.unwrap_err().to_string(), "HAPI error 1411: \"order\"");

@@ -19,6 +19,8 @@ pub fn split(body: &[u8]) -> anyhow::Result<Objects<'_>> {
     let inside = array_start(body)?;
     let mut objects = Vec::new();
     let (mut depth, mut start, mut in_string, mut escaped) = (0usize, 0, false, false);
+    // Files get joined, so records after the closing bracket count too.
+    let mut closed = false;
     for (index, &byte) in inside.iter().enumerate() {
         match byte {
             _ if escaped => escaped = false,
@@ -30,8 +32,8 @@ pub fn split(body: &[u8]) -> anyhow::Result<Objects<'_>> {
             }
             b'"' if depth > 0 => in_string = !in_string,
             _ if in_string => {}
-            b'{' if depth == 0 => (depth, start) = (1, index),
-            b']' if depth == 0 => return Ok(Objects { objects, cut: false }),
+            b'{' if depth == 0 => (depth, start, closed) = (1, index, false),
+            b']' if depth == 0 => closed = true,
             _ if depth == 0 => {}
             b'{' | b'[' => depth += 1,
             b'}' | b']' => {
@@ -43,7 +45,7 @@ pub fn split(body: &[u8]) -> anyhow::Result<Objects<'_>> {
             _ => {}
         }
     }
-    Ok(Objects { objects, cut: true })
+    Ok(Objects { objects, cut: !closed })
 }
 
 /// A comma and then `{"`: not valid directly inside a record, nor in a well-formed string.
@@ -81,9 +83,7 @@ pub fn read_each<'a, T: Deserialize<'a>>(
     let mut parsed = Parsed { cut: records.cut, ..Parsed::default() };
     for (index, object) in records.objects.iter().enumerate() {
         let record = serde_json::from_slice(object).map_err(|error| error.to_string());
-        if let Err(reason) = record.and_then(|record| read(record, &mut parsed)) {
-            parsed.reject(Place::Record(index + 1), reason);
-        }
+        parsed.read_row(Place::Record(index + 1), |parsed| read(record?, parsed));
     }
     if let Some(first) = parsed.rejects.first()
         && parsed.reject_count == records.objects.len()

@@ -6,6 +6,7 @@ use crate::domain::{Channel, Sample, Time};
 
 /// Rejects beyond this many are only counted, so that a file of junk cannot fill the memory.
 const MAX_LISTED_REJECTS: usize = 10_000;
+const MAX_NOTES: usize = 50;
 
 #[derive(Debug, Default)]
 pub struct Parsed {
@@ -14,6 +15,12 @@ pub struct Parsed {
     pub reject_count: usize,
     /// The body ended early. The whole records before the cut are in `samples`.
     pub cut: bool,
+    /// Values that were fills or were flagged as bad.
+    pub missing: usize,
+    /// The kind of file, in words.
+    pub format: &'static str,
+    /// What was assumed or converted, for the user to check.
+    pub notes: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +50,50 @@ impl fmt::Display for Reject {
 impl Parsed {
     /// Adds a sample, unless `value` is a fill.
     pub fn push(&mut self, channel: Channel, time: Time, value: f64, satellite: Option<i16>) {
-        self.samples.extend(Sample::new(channel, time, value, satellite));
+        match Sample::new(channel, time, value, satellite) {
+            Some(sample) => self.samples.push(sample),
+            None => self.missing += 1,
+        }
+    }
+
+    /// The same for a value in another unit. Once converted, a fill of nines could not be known.
+    pub fn push_converted(
+        &mut self,
+        channel: Channel,
+        time: Time,
+        (value, factor): (f64, f64),
+        satellite: Option<i16>,
+    ) {
+        match factor != 1.0 && value > 9_999.0 && is_all_nines(value) {
+            true => self.missing += 1,
+            false => self.push(channel, time, value * factor, satellite),
+        }
+    }
+
+    /// Keeps what `read` adds only if it reads the whole row.
+    pub fn read_row(&mut self, place: Place, read: impl FnOnce(&mut Self) -> Result<(), String>) {
+        let before = (self.samples.len(), self.missing);
+        if let Err(reason) = read(self) {
+            self.samples.truncate(before.0);
+            self.missing = before.1;
+            self.reject(place, reason);
+        }
+    }
+
+    pub fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) && self.notes.len() < MAX_NOTES {
+            self.notes.push(note);
+        }
+    }
+
+    /// Why there is no sample.
+    pub fn why_empty(&self) -> String {
+        match self.rejects.first() {
+            Some(first) => format!("no row could be read; {first}"),
+            None if self.missing > 0 => "every value is a fill or is flagged as bad".into(),
+            None if self.cut => "it ends before its first whole row".into(),
+            None => "it holds no value".into(),
+        }
     }
 
     pub fn reject(&mut self, place: Place, reason: String) {
@@ -58,6 +108,7 @@ impl Parsed {
         self.rejects.extend(other.rejects);
         self.reject_count += other.reject_count;
         self.cut |= other.cut;
+        self.missing += other.missing;
     }
 
     /// A row from the future would hide staleness, and block every true row until its time came.
@@ -68,4 +119,9 @@ impl Parsed {
             self.reject(Place::Stamp(sample.time), reason);
         }
     }
+}
+
+/// 999.9 or 99999.99, as archives write "missing", also after a trip through single precision.
+pub fn is_all_nines(value: f64) -> bool {
+    value >= 999.0 && (value as f32).to_string().bytes().all(|byte| matches!(byte, b'9' | b'.'))
 }

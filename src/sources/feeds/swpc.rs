@@ -8,8 +8,13 @@ use serde_json::Value;
 use super::{json_records, parsed::Parsed};
 use crate::{
     domain::{Channel, Kind, quoted},
-    sources::stamp,
+    sources::{
+        stamp,
+        units::{Band, DIFFERENTIAL},
+    },
 };
+
+const SATELLITES: std::ops::Range<i16> = 1..99;
 
 /// The fields of every product. Which of them a record has says what it is.
 #[derive(Deserialize)]
@@ -32,7 +37,7 @@ fn present<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Value>, D::Erro
 }
 
 /// Field, channel, and the field that must be 0 for the value to be good.
-const NAMED_VALUES: [(&str, Channel, &str); 11] = [
+pub const NAMED_VALUES: [(&str, Channel, &str); 11] = [
     ("de1", Channel::E38, "dsflag_de1"),
     ("de4", Channel::E175, "dsflag_de4"),
     ("p3", Channel::Ion115, "dsflag_p3"),
@@ -64,25 +69,31 @@ pub fn parse(body: &[u8]) -> anyhow::Result<Parsed> {
         for (field, channel, flag) in NAMED_VALUES {
             let flagged = record.values.get(flag).and_then(Value::as_i64).unwrap_or(0) != 0;
             let value = number(record.values.get(field).unwrap_or(&Value::Null), field)?;
-            if let Some(value) = value.filter(|_| !flagged && record.active != Some(false)) {
-                parsed.push(channel, time, value, None);
+            match value.filter(|_| record.active != Some(false)) {
+                Some(_) if flagged => parsed.missing += 1,
+                Some(value) => parsed.push(channel, time, value, None),
+                None => {}
             }
         }
         Ok(())
     })
 }
 
-fn goes_channel(energy: &str) -> Result<Channel, String> {
-    let compact = energy.replace(' ', "").to_ascii_lowercase();
-    let mev = compact.strip_prefix(">=").and_then(|rest| rest.strip_suffix("mev")?.parse().ok());
-    match (compact.as_str(), mev) {
-        ("0.05-0.4nm", _) => Some(Channel::Xs),
-        ("0.1-0.8nm", _) => Some(Channel::Xl),
-        (_, Some(2)) => Some(Channel::E2Mev),
-        (_, Some(_)) => Channel::of_kind(Kind::Protons).into_iter().find(|c| c.mev() == mev),
-        _ => None,
-    }
-    .ok_or_else(|| format!("energy {} is not a known channel", quoted(energy)))
+/// The channel of `>=10 MeV` or `0.1-0.8nm`.
+pub fn goes_channel(energy: &str) -> Result<Channel, String> {
+    let unknown = || format!("energy {} is not a known channel", quoted(energy));
+    let band = Band::within(energy).ok_or_else(unknown)?;
+    let candidates = match band.to {
+        Some(_) if energy.to_lowercase().contains("ev") => {
+            return Err(format!("energy is {}, {DIFFERENTIAL}", quoted(energy)));
+        }
+        Some(_) => Channel::of_kind(Kind::Xrays),
+        None if energy.trim_start().starts_with(['>', '≥']) => {
+            [Channel::of_kind(Kind::Protons), vec![Channel::E2Mev]].concat()
+        }
+        None => Vec::new(),
+    };
+    candidates.into_iter().find(|&channel| band.check(channel).is_ok()).ok_or_else(unknown)
 }
 
 fn number(value: &Value, field: &str) -> Result<Option<f64>, String> {
@@ -99,14 +110,15 @@ fn number(value: &Value, field: &str) -> Result<Option<f64>, String> {
 fn satellite(value: &Value) -> Option<i16> {
     match value {
         Value::String(name) => satellite_number(name),
-        other => i16::try_from(other.as_f64()?.abs() as i64).ok(),
+        other => Some(other.as_f64()? as i16).filter(|number| SATELLITES.contains(number)),
     }
 }
 
-/// 18 from `18`, `18.0` or `GOES-18`.
+/// 18 from `18`, `18.0` or `GOES-18`. `-1`, `0` and `99` are fills.
 pub fn satellite_number(text: &str) -> Option<i16> {
     let digits = text.trim_start_matches(|c: char| !c.is_ascii_digit());
-    digits.split('.').next()?.trim().parse().ok()
+    let number = digits.split('.').next()?.trim().parse().ok();
+    number.filter(|number| SATELLITES.contains(number) && !text.trim_start().starts_with('-'))
 }
 
 #[cfg(test)]
@@ -148,6 +160,14 @@ mod tests {
     #[test]
     fn stray_bytes_around_the_body_cost_nothing() {
         assert_eq!(values(&format!("\u{feff}\0\0junk{}\0\0}}]", body(&["1", "2"]))), [1.0, 2.0]);
+    }
+
+    #[test]
+    fn records_after_a_closing_bracket_are_read() {
+        let (one, other) = (body(&["1"]), body(&["2", "3"]));
+        assert_eq!(values(&format!("{one}\n{other}")), [1.0, 2.0, 3.0]);
+        assert_eq!(values(&format!("{one}, {}", &other[1..])), [1.0, 2.0, 3.0]);
+        assert!(parse(format!("{one}{}", &other[..30]).as_bytes()).unwrap().cut);
     }
 
     #[test]

@@ -58,11 +58,11 @@ pub fn add_text(archive: &mut Archive, source: Source, text: &str) -> anyhow::Re
             add_text(archive, Source::Cmes, text)
         }
         Source::Samples | Source::Days | Source::Activity => {
-            let mut parsed = match samples::parse(text) {
+            let parsed = match samples::parse(text, archive.detector) {
                 Err(error) if error.to_string().contains("no header") => return Err(unknown()),
                 parsed => parsed?,
             };
-            archive.samples.append(&mut parsed.samples);
+            archive.samples.extend(&parsed.samples);
             Ok(parsed)
         }
         Source::Cmes if is_json => {

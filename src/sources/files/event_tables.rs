@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{
     layout::{Layout, NamedRow, layout},
+    ncei::Detector,
     table::TIME_NAMES,
 };
 use crate::{
@@ -34,6 +35,7 @@ pub const REGION_TABLES: &[Layout<Archive>] =
 /// What the files hold, as they are read.
 #[derive(Default)]
 pub struct Archive {
+    pub detector: Option<Detector>,
     pub samples: Vec<Sample>,
     pub days: Vec<DailyValue>,
     /// From an adjusted F10.7, for the days that have no observed one.

@@ -54,7 +54,8 @@ pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issu
     }
 
     let mut issued = BTreeMap::new();
-    let parsed = table.read_rows(|row, _| {
+    let numeric: Vec<usize> = layout.iter().map(|place| place.2).collect();
+    let parsed = table.read_rows(&numeric, |row, _| {
         issued.entry(Slot::of(row.time)).or_insert(Issued {
             estimates: estimates(row, &layout)?,
             storms: estimates(row, &storms)?,
@@ -114,7 +115,7 @@ fn parse_yes_or_no(text: &str, prefix: &str) -> anyhow::Result<BTreeMap<Slot, Is
         _ => return Err(unknown()),
     };
     let mut flags = BTreeMap::new();
-    let parsed = table.read_rows(|row, _| {
+    let parsed = table.read_rows(&[column], |row, _| {
         // A word within a row's five minutes is counted from that row's end.
         flags.entry(Slot::of(row.time)).or_insert(flag(row, column)?);
         Ok(())

@@ -36,7 +36,7 @@ pub fn read_table<T>(
 impl<T> Layout<T> {
     /// `None` if `text` is not that kind of table.
     fn read_into(&self, text: &str, into: &mut T) -> anyhow::Result<Option<Parsed>> {
-        let has_marks = |t: &Table| self.marks.iter().all(|m| t.columns.iter().any(|c| c == m));
+        let has_marks = |t: &Table| self.marks.iter().all(|m| t.has(m));
         let Some(table) = Table::find_dated_by(text, self.dated_by, |name| name == self.marks[0])
             .filter(has_marks)
         else {
@@ -48,7 +48,10 @@ impl<T> Layout<T> {
         }
         let keywords = KEYWORDS.map(|name| columns.get(name.to_lowercase().as_str()).copied());
         let mut read = 0;
-        let faults = table.read_rows(|cells, _| {
+        // Other columns may hold text with commas, so only these lend their decimal mark.
+        let marks = self.marks.iter().filter_map(|mark| columns.get(mark).copied());
+        let numeric: Vec<usize> = marks.chain(keywords.into_iter().flatten()).collect();
+        let faults = table.read_rows(&numeric, |cells, _| {
             (self.read)(into, &NamedRow { cells, columns: &columns, keywords: &keywords })?;
             read += 1;
             Ok(())

@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 
+use super::swpc_text::without_cut_line;
 use crate::{
     domain::{Channel, Time, quoted},
     sources::feeds::parsed::{Parsed, Place},
@@ -66,10 +67,10 @@ pub fn is_one(text: &str) -> bool {
 
 pub fn parse(text: &str) -> Parsed {
     let (mut parsed, width) = (Parsed::default(), width(text).unwrap_or_default());
-    for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
-        if let Err(reason) = read_line(&fields(line), width, &mut parsed) {
-            parsed.reject(Place::Line(index + 1), reason);
-        }
+    let whole = without_cut_line(text);
+    parsed.cut = whole.len() < text.len();
+    for (index, line) in whole.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+        parsed.read_row(Place::Line(index + 1), |parsed| read_line(&fields(line), width, parsed));
     }
     parsed
 }
@@ -85,8 +86,9 @@ fn read_line(fields: &[&str], width: usize, parsed: &mut Parsed) -> Result<(), S
         let text = fields[place - 1];
         let value: f64 =
             text.parse().map_err(|_| format!("{channel} {} is not a number", quoted(text)))?;
-        if value != fill {
-            parsed.push(channel, time, value, None);
+        match value == fill {
+            true => parsed.missing += 1,
+            false => parsed.push(channel, time, value, None),
         }
     }
     Ok(())

@@ -76,17 +76,32 @@ pub fn parse(text: &str) -> anyhow::Result<Parsed> {
     };
     let satellite = header
         .split_once("Source:GOES")
-        .and_then(|(_, rest)| satellite_number(rest.get(..3)?.trim_end_matches('#')));
-    let mut parsed = Parsed::default();
+        .and_then(|(_, rest)| satellite_number(rest.get(..3)?.trim_matches(['#', '-'])));
+    let whole = without_cut_line(text);
+    let mut parsed = Parsed { cut: whole.len() < text.len(), ..Parsed::default() };
     for (index, line) in
-        text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty() && !is_header(line))
+        whole.lines().enumerate().filter(|(_, line)| !line.trim().is_empty() && !is_header(line))
     {
         let fields: Vec<&str> = line.split_whitespace().take(100).collect();
-        if let Err(reason) = read_line(&fields, values, wanted, satellite, &mut parsed) {
-            parsed.reject(Place::Line(index + 1), reason);
-        }
+        parsed.read_row(Place::Line(index + 1), |parsed| {
+            read_line(&fields, values, wanted, satellite, parsed)
+        });
     }
     Ok(parsed)
+}
+
+/// In columns of a fixed width, a last line that is open and shorter than the one before was cut.
+pub fn without_cut_line(text: &str) -> &str {
+    let mut lines = text.rsplit('\n').map(str::trim_end);
+    match (lines.next(), lines.next()) {
+        (Some(last), Some(before))
+            if (1..before.len()).contains(&last.len())
+                && before.trim_start().starts_with(|c: char| c.is_ascii_digit()) =>
+        {
+            &text[..text.rfind('\n').map_or(0, |end| end + 1)]
+        }
+        _ => text,
+    }
 }
 
 fn read_line(
@@ -117,6 +132,8 @@ fn read_line(
                 xray_scale::to_modern(channel, number(place)?, satellite, time),
                 satellite,
             );
+        } else {
+            parsed.missing += 1;
         }
     }
     Ok(())

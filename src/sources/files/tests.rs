@@ -1,7 +1,11 @@
 use proptest::prelude::*;
 
-use super::samples::parse;
-use crate::{domain::iso, seeded};
+use super::{ncei::Detector, samples};
+use crate::{domain::iso, seeded, sources::feeds::parsed::Parsed};
+
+fn parse(text: &str) -> anyhow::Result<Parsed> {
+    samples::parse(text, None)
+}
 
 const CLEAN: &str = "time,p10,xl\n2030-01-13T00:00:00Z,0.25,1.5e-6\n2030-01-13T00:05:00Z,1234.5,\n";
 
@@ -30,12 +34,16 @@ fn a_file_as_people_save_it_gives_the_clean_result() {
 }
 
 #[test]
-fn a_bad_cell_is_reported_by_line_and_costs_only_itself() {
-    let parsed = parse("title\ntime,p10,p100\n\n2030-01-01,oops,2\n\n\nTotal,3,2").unwrap();
+fn a_bad_cell_is_reported_by_line_and_costs_its_row() {
+    let parsed = parse(
+        "title\ntime,p10,p100\n\n2030-01-01,2,oops\n\n\nTotal,3,2\n2030-01-02,5,\n2030-01-03,12",
+    )
+    .unwrap();
     let rejects: Vec<String> = parsed.rejects.iter().map(ToString::to_string).collect();
-    assert_eq!(rejects[0], "line 4: p10: \"oops\" is not a number");
+    assert_eq!(rejects[0], "line 4: p100: \"oops\" is not a number");
     assert!(rejects[1].starts_with("line 7: \"Total\" is not a time"), "{rejects:?}");
-    assert_eq!(parsed.samples.len(), 1);
+    assert_eq!(rejects[2], "line 9: 2 cells under a header of 3");
+    assert_eq!(parsed.samples.iter().map(|own| own.value).collect::<Vec<_>>(), [5.0]);
 }
 
 #[test]
@@ -123,4 +131,159 @@ fn swpc_lists_keep_only_values_with_a_good_status() {
     assert_eq!(summary(goes)[2], "2012-01-01T00:00:00Z p10 7");
     assert_eq!(parse(goes).unwrap().samples[0].satellite, Some(13));
     assert!(error(":Product: Something else\n").contains("not one of SWPC's lists"));
+}
+
+const ONE_ROW: &str = "2030-04-15T13:00:00Z p10 12";
+
+#[test]
+fn the_fields_own_tools_are_read() {
+    let hapi = r#""parameters":[{"name":"t"},{"name":"xyz","size":[2]},{"name":"P10","fill":"77","units":"pfu"}]"#;
+    let saved = [
+        format!("#{{{hapi}}}\n2030-04-15T13Z,1,2,12\n2030-04-15T14Z,1,2,77\n"),
+        format!("#{{\"timeStampLocation\":\"end\",\"cadence\":\"PT5M\",\n#{hapi}}}\n2030-04-15T13:05Z,1,2,12\n"),
+        format!(r#"{{{hapi},"data":[["2030-105T13:00Z",[1,2],12]]}}"#),
+        "time_tag,satellite,flux,energy\n2030-04-15T13:00:00Z,18,12,>=10 MeV\n".into(),
+        "time_tag,>=10 MeV\n2030-04-15T13:00:00Z,12\n".into(),
+        ",p10\n2030-04-15 13:00:00+00:00,12\n".into(),
+        ",time,p10\n0,2030-04-15 13:00:00,12\n".into(),
+        r#"{"p10":{"1902488400000":12}}"#.into(),
+        r#"{"2030-04-15T13:00:00.000":{"p10":12}}"#.into(),
+        r#"{"time":{"0":1902488400000},"p10":{"0":12}}"#.into(),
+        r#"{"columns":["p10"],"index":[1902488400000],"data":[[12]]}"#.into(),
+        r#"[{"time":"2030-04-15T13:00:00","p10":12}]"#.into(),
+        "{\"time\":\"2030-04-15T13:00\",\"p10\":12}\n{\"time\":\"2030-04-15T14:00\",\"p10\":null}\n".into(),
+    ];
+    for text in saved {
+        assert_eq!(summary(&text), [ONE_ROW], "{text}");
+    }
+    let cases = [
+        (
+            "time,xrsa,xrsb,xrsa_quality,xrsb_quality\n2030-04-15 13:00:00,1e-3,0.0001,2,0\n",
+            "xl 0.0001",
+        ),
+        (
+            r#"[["time_tag","speed"],["2030-04-15 13:00:00.000","410.5"],["2030-04-15 13:01"#,
+            "wind_speed 410.5",
+        ),
+        (
+            "# OMNI\nEPOCH_TIME_yyyy-mm-ddThh:mm:ss.sssZ,BZ__GSM_nT\n2030-04-15T13:00:00.000Z,-4\n#\n",
+            "omni_bz -4",
+        ),
+        (
+            "time_tag,de1,dsflag_de1,p1,p5,dsflag_p5\n2030-04-15T13:00:00,8,4,900,40,0\n",
+            "ion310 40",
+        ),
+    ];
+    for (text, value) in cases {
+        assert_eq!(summary(text), [format!("2030-04-15T13:00:00Z {value}")], "{text}");
+    }
+}
+
+#[test]
+fn what_a_header_states_is_obeyed() {
+    let stated = [
+        "time (seconds since 2030-04-15 12:00:00),p10\n3600,12\n",
+        "time [days since 2030-01-01],p10\n104.5416666667,12\n",
+        "time (UTC+9),p10\n2030-04-15 22:00,12\n",
+        "# Time zone: UTC-04:00\ntime,p10\n2030-04-15 09:00,12\n",
+        "time,p10,timezone\n2030-04-15 15:00,12,+02:00\n",
+        "time (JST),p10\n2030-04-15T22:00+09:00,12\n",
+        "time,p10\nUTC+1,1/(m2 s sr)\n2030-04-15 14:00,120000\n",
+        "# Units: W/m2; p/(m2 s sr)\ntime,p10\n2030-04-15 13:00,120000\n",
+        "time,channel,value,unit\n2030-04-15 13:00,p10,120000,m-2 s-1 sr-1\n",
+        "# Fill value: 555\ntime,p10\n2030-04-15 13:00,12\n2030-04-15 13:05,555\n",
+        "time (end of interval),p10\n2030-04-15 13:05,12\n2030-04-15 13:10,\n",
+        "mjd,p10\n62606.5416666667,12\n",
+        "time,p10\n2030105T130000,12\n",
+        "time,p10\n203004151300,12\n",
+    ];
+    for text in stated {
+        assert_eq!(summary(text), [ONE_ROW], "{text}");
+    }
+    assert_eq!(summary("time (mm/dd/yyyy),p10\n04/05/2030,1\n"), ["2030-04-05T00:00:00Z p10 1"]);
+}
+
+#[test]
+fn what_cannot_be_obeyed_is_refused_with_its_cause() {
+    let cases = [
+        ("time (EST),p10\n2030-04-15 08:00,12\n", "the times are in \"EST\""),
+        ("Protons, in local time\ntime,p10\n2030-04-15 08:00,12\n", "the times are in \"local\""),
+        ("time,p10\n768618000,12\n", "no known epoch"),
+        ("time,p10\n2030041513,12\n", "could be Unix seconds or year, month, day and hour"),
+        (",p10\n45000,12\n", "no known epoch"),
+        ("time,p10 (log10 pfu)\n2030-04-15,1\n", "scaled"),
+        ("time,p10 [1/(cm2 s sr keV)]\n2030-04-15,1\n", "differential"),
+        ("time,P1,P2A,P10\n2030-04-15,1,1,1\n", "differential"),
+        ("time,channel,value\n2030-04-15,P8B,1\n2030-04-15,P10,1\n", "differential"),
+        ("time_tag,flux,energy,channel\n2030-04-15,1,276-404 MeV,P10\n", "differential"),
+        (
+            "time,p10,p100\n2030-04-15,1,2\ntime,p100,p10\n2030-04-16,2,1\n",
+            "line 3 is a header with other",
+        ),
+        ("2030-04-15T13:00:00Z,12\n", "include=header"),
+    ];
+    for (text, cause) in cases {
+        assert!(error(text).contains(cause), "{text}: {}", error(text));
+    }
+}
+
+#[test]
+fn a_column_that_is_not_read_decides_nothing() {
+    assert_eq!(
+        summary("time,p10,sats\n2030-01-01,1.250,\"16,18\"\n"),
+        ["2030-01-01T00:00:00Z p10 1.25"]
+    );
+}
+
+#[test]
+fn nines_are_a_fill_unless_a_storm_passes_through_them() {
+    let values = |cells: &str| {
+        let rows: String = cells
+            .split(' ')
+            .zip(10..)
+            .map(|(cell, day)| format!("2030-01-{day},{cell}\n"))
+            .collect();
+        let parsed = parse(&format!("time,p10\n{rows}")).unwrap();
+        (parsed.samples.iter().map(|own| own.value).collect::<Vec<_>>(), parsed.missing)
+    };
+    assert_eq!(values("0.2 99999.99 99999.9921875 999.9 9999 0.3"), (vec![0.2, 0.3], 4));
+    assert_eq!(values("800 999 8000 9999 9999.99"), (vec![800.0, 999.0, 8000.0, 9999.0], 1));
+}
+
+#[test]
+fn rows_that_share_a_stamp_and_differ_are_named() {
+    let notes = |rows: &str| parse(&format!("time,p10\n{rows}")).unwrap().notes;
+    assert!(notes("2030-01-02,1\n2030-01-01,1\n2030-01-02,1\n").is_empty());
+    assert!(
+        notes("2030-01-02,1\n2030-01-01,1\n2030-01-02,3\n")[0]
+            .starts_with("2 rows share the stamp 2030-01-02")
+    );
+}
+
+#[test]
+fn the_detector_that_looks_west_is_read_where_it_is_known() {
+    let read = |satellite: u8, asked| {
+        let text = format!(
+            ":satellite_id = \"GOES-{satellite}\"\ntime_tag,ZPGT10E,ZPGT10W\n2012-01-01,7,3\n"
+        );
+        let parsed = samples::parse(&text, asked).unwrap();
+        (parsed.samples[0].value, parsed.notes[0].contains("--detector"))
+    };
+    assert_eq!(
+        [read(13, None), read(15, None), read(15, Some(Detector::E))],
+        [(7.0, false), (3.0, true), (7.0, false)]
+    );
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+    #[test]
+    fn a_cut_file_never_yields_part_of_a_value(length in 0usize..120) {
+        let csv = "time,p10,satellite\n2030-01-01T00:00:00Z,1250,18\n2030-01-01T00:05:00Z,1250,18\n";
+        let json = r#"[["time_tag","p10"],["2030-01-01T00:00:00Z",1250],["2030-01-01T00:05:00Z",1250]]"#;
+        for whole in [csv, json] {
+            let samples = parse(&whole[..length.min(whole.len())]).map_or(Vec::new(), |own| own.samples);
+            prop_assert!(samples.iter().all(|own| own.value == 1250.0));
+        }
+    }
 }

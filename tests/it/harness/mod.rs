@@ -111,7 +111,7 @@ pub fn rows(channel: Channel, start: Time, values: &str) -> Vec<Sample> {
 pub fn january_2026() -> Option<Vec<Sample>> {
     let archive = shared("data/goes-r/protons_2025-11_2026-04.csv.gz")?;
     let span = time("2026-01-18T12:00:00Z")..time("2026-01-23T00:00:00Z");
-    let mut samples = sepcast::sources::files::samples::read(&archive).unwrap().samples;
+    let mut samples = sepcast::sources::files::samples::read(&archive, None).unwrap().samples;
     samples.retain(|sample| span.contains(&sample.time));
     Some(samples)
 }

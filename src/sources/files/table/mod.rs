@@ -1,0 +1,12 @@
+//! A table with a time column, as people really save one.
+
+mod header;
+mod headings;
+mod rows;
+mod spelling;
+
+pub use self::{
+    header::{INDEX_NAMES, Origin, TIME_NAMES, Table, no_header},
+    headings::Heading,
+    rows::TableRow,
+};
