@@ -97,4 +97,4 @@ postgres:
 	@scripts/install-system postgres
 
 test-tools:
-	@scripts/install-system chromium libfaketime || echo "The tests that need those will say that they skip."
+	@scripts/install-system chromium libfaketime pgbouncer || echo "The tests that need those will say that they skip."

@@ -58,9 +58,12 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: config, mountPath: /etc/sepcast, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
       volumes:
         - name: config
           secret: {secretName: sepcast}
+        - name: tmp
+          emptyDir: {}
 ---
 apiVersion: v1
 kind: Service

@@ -9,6 +9,7 @@ pub mod evidence;
 mod health;
 mod interest;
 mod message_type;
+mod past;
 mod sight;
 mod step;
 mod storm;
@@ -21,7 +22,8 @@ pub use self::{
     decision::{Forecasts, Ledger, Past, Series, decide},
     interest::{Interest, Mute},
     message_type::MessageType,
-    storm::StormSummary,
+    past::storms_in,
+    storm::{NEAR_SHARE, StormSummary},
     telling::{Fate, Notice, Owed, Told},
     tracker::{LimitState, Tracker},
     trigger::{Basis, Expecting, LimitTuning, Tuning},

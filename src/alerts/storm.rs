@@ -7,7 +7,7 @@ use crate::domain::{Limit, Row, STEP, STEP_MINUTES, STEP_SECONDS, STORM_ROWS, Ti
 /// A storm's three rows may have holes between them, over this many steps in all (30 minutes).
 const SUSTAINED_WITHIN_STEPS: i64 = 6;
 /// Flux above this share of a rung is still near it, so that flicker makes no messages.
-pub(super) const NEAR_SHARE: f64 = 0.7;
+pub const NEAR_SHARE: f64 = 0.7;
 /// Two hours of present rows well below a rung leave it.
 const QUIET_ROWS: u32 = 24;
 /// So do six hours just below it, unless it is the threshold.

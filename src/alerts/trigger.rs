@@ -68,7 +68,7 @@ impl Tuning {
 }
 
 /// One of a manifest's `thresholds`.
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub struct LimitTuning {
     #[serde(flatten)]
     pub limit: Limit,

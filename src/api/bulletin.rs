@@ -26,7 +26,7 @@ pub async fn show_bulletin(State(api): State<Api>, _: Params<Nothing>) -> String
         "# Made by an automatic model. sepcast is not an official warning service.".into(),
     ];
     if !status.database_ok {
-        lines.push("# The database is out of reach, so nothing is known.".into());
+        lines.push("# The database is out of reach, so the present is not known.".into());
     }
     lines.extend(
         status.database_fault.iter().map(|fault| format!("# No alert can be raised. {fault}")),
@@ -89,7 +89,11 @@ fn headline(threshold: &ThresholdStatus, has_forecast: bool) -> String {
         },
         LimitState::Warning => {
             let is_observed = warned.is_some_and(|warning| warning.basis == Basis::Observed);
-            let verb = if is_observed { "have touched" } else { "are expected to reach" };
+            let verb = match warned.is_some_and(|warning| warning.has_passed) {
+                _ if is_observed => "have touched",
+                true => "are later than expected, and may still reach",
+                false => "are expected to reach",
+            };
             format!("WARNING: {protons} {verb} {} pfu", warned.map_or(pfu, |own| own.step_pfu))
         }
         LimitState::Clear if threshold.watch.is_some() => {
@@ -147,7 +151,8 @@ fn standing(kind: &str, expectation: &Expectation) -> Vec<String> {
         format!("Valid To: {}", stamp(expectation.valid_until)),
     ];
     let crossing = expectation.expected_crossing_at;
-    lines.extend(crossing.map(|time| format!("Expected Crossing: {}", stamp(time))));
+    let passed = if expectation.has_passed { ", which has passed without it" } else { "" };
+    lines.extend(crossing.map(|time| format!("Expected Crossing: {}{passed}", stamp(time))));
     lines
 }
 

@@ -51,7 +51,13 @@ use crate::daemon::state::Daemon;
     title = "sepcast",
     description = "Forecasts and alerts of solar radiation storms. sepcast is not an official \
         warning service. Times are UTC. Ignore fields that you do not know. A HAPI 3 server, \
-        which has a specification of its own, is at /hapi."
+        which has a specification of its own, is at /hapi.\n\n\
+        **To try a route,** open it and press Execute, which also shows the command to copy:\n\n\
+        ```\ncurl http://127.0.0.1:8080/v1/status\n\
+        curl -H \"Authorization: Bearer $TOKEN\" http://127.0.0.1:8080/v1/subscriptions\n```\n\n\
+        **Routes with a lock need the token** that the config has as `server.token`, and are off \
+        while it has none. Press Authorize to enter it here. With `server.private_reads`, the other \
+        routes need it too, or `server.read_token`."
 ))]
 struct Document;
 

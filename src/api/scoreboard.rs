@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// The forecasts for every channel that came of the same run as `stored`.
-async fn run_of<'a>(api: &Api, stored: &'a StoredForecast) -> Result<Run<'a>, Problem> {
+async fn run_of<'a>(api: &'a Api, stored: &'a StoredForecast) -> Result<Run<'a>, Problem> {
     let all = forecasts::of_base_time(api.pool()?, stored).await?;
     let of_run = |limit: Limit| {
         let own = all
@@ -42,6 +42,8 @@ async fn run_of<'a>(api: &Api, stored: &'a StoredForecast) -> Result<Run<'a>, Pr
         bundle_name: &stored.bundle_name,
         bundle_checksum: &stored.bundle_checksum,
         channels,
+        spase_id: api.config.scoreboard.spase_id.as_deref(),
+        tunings: forecasts::tunings(api.pool()?, &stored.bundle_checksum).await?,
     })
 }
 

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     alerts::{Basis, LimitState, Tracker},
-    daemon::models::Loaded,
+    daemon::{models::Loaded, polls::history},
     domain::{Channel, Limit, STEP, Time, days, spoken},
     history::{AceSight, Grid, Testimony, Witness},
     products::FLARE_STORM,
@@ -60,6 +60,14 @@ pub struct Status {
     pub ace: Option<AceStatus>,
     /// Of the last day's flares that reached M5 or a 10% chance of a storm, the likeliest to bring one.
     pub flare: Option<FlareNews>,
+    /// How far the daemon has got with the history that the daily outlook needs; null once it has it.
+    pub history: Option<HistoryProgress>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct HistoryProgress {
+    pub days_fetched: i64,
+    pub days_needed: i64,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -137,6 +145,8 @@ pub struct Expectation {
     pub valid_until: DateTime<Utc>,
     /// The flux that it is for.
     pub step_pfu: f64,
+    /// The rows have gone past `expected_crossing_at` without that flux. It stands until `valid_until`.
+    pub has_passed: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -207,15 +217,26 @@ impl Status {
         let stored =
             tokio::time::timeout(DATABASE_TIME_LIMIT, stored).await.ok().and_then(Result::ok);
         let database_ok = stored.is_some();
-        let (trackers, feeds, ace, flare) = stored
-            .unwrap_or_else(|| (Limit::BUILT_IN.map(Tracker::new).into(), Vec::new(), None, None));
+        let (trackers, feeds, ace, flare) =
+            stored.unwrap_or_else(|| (api.last_trackers.borrow().clone(), Vec::new(), None, None));
+        if database_ok {
+            api.last_trackers.send_replace(trackers.clone());
+        }
         let now = api.clock.now();
-        let thresholds: Vec<_> =
-            trackers.iter().map(|tracker| ThresholdStatus::of(tracker, now)).collect();
+        let status_of = |tracker| {
+            let own = ThresholdStatus::of(tracker, now);
+            ThresholdStatus {
+                state: if database_ok { own.state } else { LimitState::Unknown },
+                ..own
+            }
+        };
+        let thresholds: Vec<_> = trackers.iter().map(status_of).collect();
+        let fetching = feeds.iter().find(|feed| feed.name == history::FEED);
+        let history = fetching.map(|feed| history::progress(feed.covered_until, now));
+        let history = history.filter(|(fetched, needed)| fetched < needed);
         let main = trackers.iter().find(|own| own.limit == Limit::STORM).cloned();
         let main = main.unwrap_or(Tracker::new(Limit::STORM));
-        let ThresholdStatus { state, last_known_state, level, .. } =
-            ThresholdStatus::of(&main, now);
+        let ThresholdStatus { state, last_known_state, level, .. } = status_of(&main);
         let loaded = api.models.current();
         let mut models = vec![ModelStatus::of(
             &loaded.alerting,
@@ -234,13 +255,15 @@ impl Status {
             feeds: feeds.into_iter().map(|feed| FeedStatus::of(feed, now)).collect(),
             models,
             refused_bundles: loaded.refusals,
-            device: loaded.alerting.worker.device,
+            device: loaded.alerting.worker.device(),
             database_ok,
             role: api.role.borrow().name(),
             version: env!("CARGO_PKG_VERSION"),
             database_fault: api.vitals.database_fault().filter(|_| database_ok),
             ace: ace.map(AceStatus::from),
             flare,
+            history: history
+                .map(|(days_fetched, days_needed)| HistoryProgress { days_fetched, days_needed }),
         }
     }
 }
@@ -256,6 +279,13 @@ impl ThresholdStatus {
                     expected_crossing_at: standing.trigger.expected_crossing_at,
                     valid_until: standing.valid_until,
                     step_pfu: tracker.limit.pfu_at(standing.rung),
+                    has_passed: standing
+                        .trigger
+                        .expected_crossing_at
+                        .zip(tracker.newest())
+                        .is_some_and(|(due, row)| {
+                            row.time() > due && row.value < tracker.limit.pfu_at(standing.rung)
+                        }),
                 },
             )
         };
@@ -315,7 +345,7 @@ impl ModelStatus {
             role,
             name: bundle.manifest.name.clone(),
             checksum: bundle.checksum.clone(),
-            device: model.worker.device,
+            device: model.worker.device(),
             ok,
         }
     }

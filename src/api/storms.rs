@@ -39,6 +39,8 @@ pub struct Storm {
     lead_minutes: Option<i64>,
     drill: bool,
     simulated: bool,
+    /// It was found in imported or fetched history, so no alert was ever due for it.
+    found_in_history: bool,
 }
 
 impl Tabular for Storm {
@@ -58,6 +60,7 @@ impl Tabular for Storm {
         "/episode_id",
         "/drill",
         "/simulated",
+        "/found_in_history",
     ];
 }
 
@@ -79,6 +82,7 @@ impl Storm {
             lead_minutes: stored.warned_at.map(|warned| (stored.started_at - warned).num_minutes()),
             drill: mode.is_drill(),
             simulated: mode == Mode::Simulated,
+            found_in_history: stored.found_in_history,
         }
     }
 }

@@ -20,11 +20,7 @@ use crate::{
         fetch::Fetcher,
         hapi::{Busy, Dataset, ISWA_EPAM, ISWA_PROTONS, ISWA_SIS, ISWA_XRAYS, OMNI},
     },
-    store::{
-        database::Database,
-        feeds, merge,
-        observations::{Arrival, Rank},
-    },
+    store::backfill,
 };
 
 /// Within iSWA's limit of 31 days a request.
@@ -48,41 +44,30 @@ pub struct Args {
 struct Archive<'a> {
     dataset: &'a Dataset,
     server: &'a str,
-    source: &'static str,
-    /// How long after its time a stretch can still gain data.
-    settles_after: TimeDelta,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let (span, config) = (args.span.checked()?, args.config.load()?);
     let (fetcher, clock) = (Fetcher::new(&config.feeds)?, Clock::configured(config.clock));
-    let database = Database::open(&config.database).await?;
+    let database = args.config.open_database(&config).await?;
     let mut connection = database.connect().await?;
-    let iswa = |dataset| Archive {
-        dataset,
-        server: &config.feeds.iswa_url,
-        source: "iswa",
-        settles_after: days(1),
-    };
-    let omni = Archive {
-        dataset: &OMNI,
-        server: &config.feeds.omni_url,
-        source: "omni/hapi",
-        settles_after: days(90),
-    };
+    let iswa = [&ISWA_PROTONS, &ISWA_XRAYS, &ISWA_EPAM, &ISWA_SIS]
+        .map(|dataset| Archive { dataset, server: &config.feeds.iswa_url });
     let mut failures = 0;
-    for archive in [iswa(&ISWA_PROTONS), iswa(&ISWA_XRAYS), iswa(&ISWA_EPAM), iswa(&ISWA_SIS), omni]
+    for archive in
+        iswa.into_iter().chain([Archive { dataset: &OMNI, server: &config.feeds.omni_url }])
     {
         if let Err(error) = archive.fill(&fetcher, &mut connection, &clock, span).await {
             eprintln!("{error:#}");
             failures += 1;
         }
     }
-    connection.close().await?;
     if let Err(error) = backfill_events::backfill(&config, &database, span).await {
         eprintln!("{error:#}");
         failures += 1;
     }
+    backfill::announce(&mut connection).await?;
+    connection.close().await?;
     ensure!(
         failures == 0,
         "{failures} sources are not complete; run the same command again to resume"
@@ -109,7 +94,7 @@ impl Archive<'_> {
         progress.set_length(pieces.len() as u64);
         let (mut stored, mut skipped) = (0, 0);
         for piece in progress.wrap_iter(pieces.into_iter()) {
-            if feeds::is_backfilled(&mut *connection, id, piece).await? {
+            if backfill::is_done(&mut *connection, id, piece).await? {
                 skipped += 1;
                 continue;
             }
@@ -125,13 +110,10 @@ impl Archive<'_> {
             });
 
             let mut transaction = connection.begin().await?;
-            let arrival = Arrival { source: self.source, rank: Rank::Backfill, received_at: now };
-            stored += merge::merge(&mut transaction, &parsed.samples, arrival).await?;
-            // An empty reply may be the server's fault, and a recent stretch may still grow.
-            if !parsed.samples.is_empty() && piece.1 + self.settles_after <= now {
-                feeds::mark_backfilled(&mut *transaction, id, piece).await?;
-            }
+            stored +=
+                backfill::store(&mut transaction, (self.dataset, piece), &parsed, now).await?;
             transaction.commit().await?;
+            ensure!(!parsed.cut, "{id}: the reply from {} ends early", iso(piece.0));
         }
         progress.finish_and_clear();
         println!("{id}: {stored} new values; {skipped} stretches were already done");

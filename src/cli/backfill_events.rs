@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Context;
 use sqlx::PgPool;
 
-use super::input::report_rejects;
+use super::{input::report_rejects, run::ConfigArg};
 use crate::{
     clock::Clock,
     config::Config,
@@ -14,6 +14,7 @@ use crate::{
     products::{WINDOW_DAYS, window_until},
     sources::feeds::{donki, fetch::Fetcher, indices, jsoc, records::Records, sun, wind},
     store::{
+        backfill::announce,
         database::{Database, Plans},
         events::{self, Fact},
         history::add_facts,
@@ -24,15 +25,17 @@ use crate::{
 
 const STATEMENT_TIME_LIMIT: Duration = Duration::from_secs(120);
 
-pub async fn run(source: Source, config: Config) -> anyhow::Result<()> {
-    let database = Database::open(&config.database).await?;
+pub async fn run(source: Source, origin: ConfigArg) -> anyhow::Result<()> {
+    let config = origin.load()?;
+    let database = origin.open_database(&config).await?;
     database.claim(config.clock.is_some()).await?;
     let now = Clock::configured(config.clock).now();
     let (fetcher, feeds) = (&Fetcher::new(&config.feeds)?, &config.feeds);
     let pool = &database.pool(1, STATEMENT_TIME_LIMIT, Plans::AsNeeded);
     match source {
         Source::Samples | Source::Days => {
-            backfill(&config, &database, (now - days(WINDOW_DAYS), now)).await
+            backfill(&config, &database, (now - days(WINDOW_DAYS), now)).await?;
+            Ok(announce(pool).await?)
         }
         Source::Activity => {
             store(pool, sun::fetch_chances(fetcher, &feeds.swpc_url).await, now).await

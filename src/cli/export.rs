@@ -2,7 +2,7 @@
 
 use std::{io::Write, path::PathBuf};
 
-use anyhow::ensure;
+use anyhow::{bail, ensure};
 use flate2::{Compression, write::GzEncoder};
 
 use super::{
@@ -36,7 +36,14 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let span = args.span.checked()?;
-    let database = Database::open(&args.config.load()?.database).await?;
+    let config = args.config.load()?;
+    if let Some(folder) = config.database.unmade_folder() {
+        bail!(
+            "there is no database in {}; run this where the daemon runs, or set database.data_dir",
+            folder.display()
+        );
+    }
+    let database = Database::open(&config.database).await?;
     let mut file = input::create(&args.out)?;
     let rows = if args.out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
     {

@@ -38,6 +38,9 @@ pub struct HindcastArgs {
     /// The same for the next 24 hours, with the peak, end, fluence and all-clear
     #[arg(long, value_name = "DIR")]
     scoreboard_24h: Option<PathBuf>,
+    /// The model's SPASE identifier, for those files
+    #[arg(long, value_name = "ID")]
+    spase_id: Option<String>,
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
@@ -76,7 +79,10 @@ pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
     if let Some(ahead) = &ahead {
         writeln!(out, "{}", hindcast_header(recipe.further()))?;
         let emit = |row: HindcastRow| {
-            if let Some(run) = is_submitted.then(|| run_of(&bundle, &row)).flatten() {
+            if let Some(run) = is_submitted
+                .then(|| run_of((&bundle, &recipe), args.spase_id.as_deref(), &row))
+                .flatten()
+            {
                 if let Some(root) = &args.scoreboard {
                     write_files(
                         root,
@@ -142,7 +148,11 @@ fn write_beside_outcomes(
     })
 }
 
-fn run_of<'a>(bundle: &'a Bundle, row: &HindcastRow) -> Option<Run<'a>> {
+fn run_of<'a>(
+    (bundle, recipe): (&'a Bundle, &Recipe),
+    spase_id: Option<&'a str>,
+    row: &HindcastRow,
+) -> Option<Run<'a>> {
     let forecast = row.forecast?;
     let channels = row.limits.iter().filter_map(|&(limit, newest)| {
         let ((base, standing), estimates) = (newest?, forecast.of(limit.channel)?.clone());
@@ -160,6 +170,8 @@ fn run_of<'a>(bundle: &'a Bundle, row: &HindcastRow) -> Option<Run<'a>> {
         bundle_name: &bundle.manifest.name,
         bundle_checksum: &bundle.checksum,
         channels: channels.collect(),
+        spase_id,
+        tunings: recipe.card.thresholds.clone(),
     })
 }
 

@@ -13,8 +13,7 @@ use crate::{
     clock::Clock,
     sources::{feeds::parsed::Parsed, files::samples},
     store::{
-        database::Database,
-        merge,
+        backfill, merge,
         observations::{Arrival, Rank},
     },
 };
@@ -39,7 +38,7 @@ pub struct Args {
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let config = args.config.load()?;
     let (database, clock) =
-        (Database::open(&config.database).await?, Clock::configured(config.clock));
+        (args.config.open_database(&config).await?, Clock::configured(config.clock));
     let mut connection = database.connect().await?;
     let mut unread = 0;
     for path in &args.files {
@@ -51,6 +50,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             }
         }
     }
+    backfill::announce(&mut connection).await?;
     connection.close().await?;
     ensure!(unread == 0, "{unread} of {} files could not be read", args.files.len());
     Ok(())

@@ -47,7 +47,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                     manifest.name,
                     checksum[..12].into(),
                     window,
-                    model.device_name().into(),
+                    model.place().name().into(),
                     origin,
                 ]);
             }

@@ -33,8 +33,7 @@ enum Command {
     /// The same as `sepcast verify --product PRODUCT`
     Verify(Of<VerifyArgs>),
     /// Fetch the recent inputs that a product's model looks back on
-    #[command(after_help = "The daily outlook also needs 27 days of protons, X-rays and OMNI. \
-        `sepcast backfill` fetches those, and then does this for it.\n\n\
+    #[command(after_help = "A running daemon fetches these by itself.\n\n\
         Example:\n  sepcast outlook backfill daily --config config.toml")]
     Backfill(Of<ConfigArg>),
 }
@@ -45,7 +44,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         Command::Hindcast(Of { product, args }) => hindcast::run(product, args),
         Command::Verify(Of { product, args }) => verify::run(product, args),
         Command::Backfill(Of { product, args }) => {
-            backfill_events::run(product.about().source, args.load()?).await
+            backfill_events::run(product.about().source, args).await
         }
     }
 }

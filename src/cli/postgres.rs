@@ -7,7 +7,7 @@ use crate::store::database::Database;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  sepcast postgres &\n  pg_restore -h $PWD/data/postgres -U sepcast -d postgres --no-owner backup.dump"
+    after_help = "Example:\n  sepcast postgres &\n  pg_restore -h /proc/self/cwd/data/postgres -U sepcast -d postgres --no-owner backup.dump"
 )]
 pub struct Args {
     #[command(flatten)]
@@ -19,9 +19,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     ensure!(config.url.is_none(), "database.url is set, so there is no embedded server");
     let stop = stop_signal()?;
     let _running = Database::reach(&config).await?;
-    let socket = std::path::absolute(config.data_dir.join("postgres"))?;
+    // A socket's path may have only 107 bytes.
+    let folder = std::path::absolute(config.data_dir.join("postgres"))?;
     eprintln!(
-        "Postgres is up until Ctrl-C. Connect with: psql -h {socket:?} -U sepcast -d postgres"
+        "Postgres is up until Ctrl-C. Connect with: cd {folder:?} && psql -h /proc/self/cwd -U sepcast -d postgres"
     );
     stop.await;
     Ok(())

@@ -2,7 +2,7 @@
 
 use std::{io::IsTerminal, path::PathBuf, sync::Arc};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tokio::{
     net::TcpListener,
@@ -20,6 +20,7 @@ use crate::{
         state::{Daemon, Supply},
         tasks,
     },
+    store::database::Database,
 };
 
 const MAX_WAITING_LINES: usize = 10_000;
@@ -34,6 +35,25 @@ pub struct ConfigArg {
 impl ConfigArg {
     pub fn load(&self) -> anyhow::Result<Config> {
         Config::load(self.config.as_deref())
+    }
+
+    /// For a command that adds to the daemon's database. From another folder, it would miss it.
+    pub async fn open_database(&self, config: &Config) -> anyhow::Result<Database> {
+        if let Some(folder) = config.database.unmade_folder() {
+            let beside = self
+                .config
+                .as_ref()
+                .and_then(|file| Some(file.parent()?.join(&config.database.data_dir)));
+            if let Some(other) = beside.filter(|other| other.join("postgres").exists()) {
+                bail!(
+                    "there is no database in {}, but there is one in {}; run this from the config's folder, or make database.data_dir absolute",
+                    folder.display(),
+                    other.display()
+                );
+            }
+            eprintln!("making a new database in {}", folder.display());
+        }
+        Database::open(&config.database).await
     }
 }
 

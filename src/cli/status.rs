@@ -29,6 +29,13 @@ struct Status {
     thresholds: Vec<Threshold>,
     feeds: Vec<Feed>,
     database_fault: Option<String>,
+    history: Option<HistoryProgress>,
+}
+
+#[derive(Deserialize)]
+struct HistoryProgress {
+    days_fetched: i64,
+    days_needed: i64,
 }
 
 #[derive(Deserialize)]
@@ -63,6 +70,8 @@ struct Expectation {
     level: Option<String>,
     expected_crossing_at: Option<Time>,
     step_pfu: Option<f64>,
+    #[serde(default)]
+    has_passed: bool,
 }
 
 #[derive(Deserialize)]
@@ -120,8 +129,14 @@ impl Status {
             }
         }
         writeln!(out)?;
+        if let Some(HistoryProgress { days_fetched, days_needed }) = self.history {
+            writeln!(
+                out,
+                "{days_fetched} of {days_needed} days of history are fetched. No alert waits for them."
+            )?;
+        }
         for feed in &self.feeds {
-            let age = feed.data_time.map_or("no data".into(), |time| age(time, self.now));
+            let age = feed.data_time.map_or("-".into(), |time| age(time, self.now));
             let health = match &feed.last_error {
                 Some(error) if !feed.ok => format!("failing: {error}"),
                 _ => "ok".into(),
@@ -161,13 +176,18 @@ impl Threshold {
         }
         lines.extend(self.witness.iter().filter_map(|witness| witness.summary.clone()));
         for (kind, standing) in [("warning", &self.warning), ("watch", &self.watch)] {
-            let Some(Expectation { level, expected_crossing_at, step_pfu }) = standing else {
+            let Some(Expectation { level, expected_crossing_at, step_pfu, has_passed }) = standing
+            else {
                 continue;
             };
             let level = level.clone().or(step_pfu.map(|pfu| format!("{pfu} pfu")));
             let level = level.map(|level| format!(" of {level}")).unwrap_or_default();
-            let crossing =
-                expected_crossing_at.map(|time| format!(", crossing at about {}", spoken(time)));
+            let crossing = expected_crossing_at.map(|time| match has_passed {
+                true => {
+                    format!(", expected at about {}, which has passed without it", spoken(time))
+                }
+                false => format!(", crossing at about {}", spoken(time)),
+            });
             lines.push(format!("{kind}{level}{}", crossing.unwrap_or_default()));
         }
         if Limit::BUILT_IN.contains(&self.limit) {

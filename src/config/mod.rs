@@ -35,6 +35,7 @@ pub struct Config {
     pub feeds: FeedSettings,
     pub models: Models,
     pub delivery: DeliverySettings,
+    pub scoreboard: Scoreboard,
     pub log: Log,
     pub clock: Option<DrillClock>,
     webhooks: Vec<Definition>,
@@ -102,6 +103,12 @@ pub struct Models {
     pub device: DeviceChoice,
     pub dir: Option<PathBuf>,
     pub shadow_dir: Option<PathBuf>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Scoreboard {
+    pub spase_id: Option<String>,
 }
 
 #[derive(Debug, Default, Deserialize)]

@@ -55,7 +55,7 @@ async fn load(
     let (bundle, recipe) = spawn_blocking(move || products.locate(dir.as_deref(), name)).await??;
     let worker = Worker::start(bundle, device).await?;
     let (model, origin, device) =
-        (&worker.bundle.manifest.name, &worker.bundle.origin, worker.device);
+        (&worker.bundle.manifest.name, &worker.bundle.origin, worker.device());
     tracing::info!(
         product = name,
         model,

@@ -69,6 +69,7 @@ pub async fn follow_news(term: &Term) {
 }
 
 pub async fn publish_all(term: &Term, source: Source, fault: Option<String>) -> anyhow::Result<()> {
+    let _one_at_a_time = if source == Source::Days { Some(term.daily.lock().await) } else { None };
     for product in term.daemon.models.products.outlooks().filter(|own| own.about().source == source)
     {
         publish(term, product.about().name, fault.clone()).await?;

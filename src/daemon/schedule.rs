@@ -9,13 +9,13 @@ use tokio::{sync::watch, task::JoinSet};
 use super::{
     cycler::{Cycler, Runs},
     job::Job,
-    outlooks, polls,
+    outlooks, past, polls,
     term::Term,
 };
 use crate::{
     domain::{Kind, STEP, Time, days, hours, iso, minutes},
     history::Role,
-    sources::feeds::goes::{GoesFeed, PROTON_DELAY, PROTON_FEED, XRAY_FEED},
+    sources::feeds::goes::{GoesFeed, PROTON_FEED, XRAY_FEED},
     store::retention,
 };
 
@@ -94,7 +94,8 @@ pub async fn run(term: Arc<Term>) {
     tokio::join!(
         Arc::clone(&cycler).run(Arc::clone(&term)),
         poll(&term, &mut goes, &cycler),
-        outlooks::follow_news(&term)
+        outlooks::follow_news(&term),
+        past::follow(&term)
     );
 }
 
@@ -104,11 +105,28 @@ async fn poll(term: &Arc<Term>, goes: &mut [(GoesFeed, Role, u64, Lane)], cycler
     let jobs = polls::JOBS.iter().chain(outlooks::JOBS).chain([&RETENTION]);
     let mut lanes: Vec<(&Job, Lane)> = jobs.map(|job| (job, Lane::default())).collect();
     let (mut now, mut on_schedule) = (clock.now(), true);
+    let (mut protons_asked_at, mut protons_are_owed) = (None::<Time>, false);
     loop {
-        let row_is_due =
-            cycler.newest_row().is_none_or(|newest| now >= newest + STEP + PROTON_DELAY);
+        // A row can appear once its five minutes are over.
+        let row_is_due = cycler.newest_row().is_none_or(|newest| now >= newest + STEP * 2);
+        let mut polls = cron.after(now);
+        let next_poll = polls.next().unwrap_or(now + days(1));
+        let is_hurried = polls.next().is_some_and(|later| later - next_poll < RETRY_AFTER);
+        let mut wake = next_poll.min(now + RETRY_AFTER);
+        protons_are_owed |= on_schedule;
+        let protons_have_rested =
+            protons_asked_at.is_none_or(|at| !(at..at + RETRY_AFTER).contains(&now));
+        let asks_for_protons = (on_schedule && is_hurried)
+            || (protons_have_rested && (protons_are_owed || row_is_due));
+        if asks_for_protons {
+            (protons_asked_at, protons_are_owed) = (Some(now), false);
+        } else if let Some(at) = protons_asked_at.filter(|_| !protons_have_rested) {
+            wake = wake.min(at + RETRY_AFTER);
+        }
         for &mut (instrument, role, _, ref mut lane) in &mut *goes {
-            if on_schedule || (row_is_due && instrument.kind == Kind::Protons) {
+            let is_asked =
+                if instrument.kind == Kind::Protons { asks_for_protons } else { on_schedule };
+            if is_asked {
                 let job = poll_goes(Arc::clone(term), instrument, role, Arc::clone(cycler));
                 lane.start(&mut tasks, instrument.feed_of(role), now, job.boxed());
             }
@@ -120,8 +138,6 @@ async fn poll(term: &Arc<Term>, goes: &mut [(GoesFeed, Role, u64, Lane)], cycler
         }
         while tasks.try_join_next().is_some() {}
 
-        let next_poll = cron.after(now).next().unwrap_or(now + days(1));
-        let wake = next_poll.min(now + RETRY_AFTER);
         let asleep = now..wake;
         while asleep.contains(&clock.now()) {
             clock.nap_towards(wake).await;

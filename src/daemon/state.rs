@@ -10,8 +10,10 @@ use super::{
     metrics::Metrics, models::Models, recording::Recording, role::ReplicaRole, vitals::Vitals,
 };
 use crate::{
+    alerts::Tracker,
     clock::Clock,
     config::Config,
+    domain::Limit,
     notify::{outbox::Outbox, sender::Sender},
     products::Registry,
     sources::feeds::fetch::Fetcher,
@@ -29,7 +31,8 @@ pub enum Supply {
     Recording(Recording),
 }
 
-/// Separate pools, so that no amount of other work can keep a connection from an alert.
+/// Separate pools, so that no amount of other work can keep a connection from an alert. With the
+/// lease's they make 20, which is what PgBouncer allows by default.
 pub struct Pools {
     pub cycle: PgPool,
     pub outbox: PgPool,
@@ -53,6 +56,8 @@ pub struct Daemon {
     pub role: watch::Sender<ReplicaRole>,
     /// Counts this process's commits, for caches and streams.
     pub changes: watch::Sender<u64>,
+    /// As last read, so that the last known states outlast the database.
+    pub last_trackers: watch::Sender<Vec<Tracker>>,
     pub stop: CancellationToken,
     pub(super) database: Database,
 }
@@ -82,7 +87,7 @@ impl Daemon {
                 cycle: pool(4, 30, Plans::Reused),
                 outbox: pool(4, 10, Plans::AsNeeded),
                 background: pool(3, 120, Plans::AsNeeded),
-                api: pool(8, 10, Plans::AsNeeded),
+                api: pool(6, 10, Plans::AsNeeded),
                 status: pool(2, 10, Plans::AsNeeded),
             },
             fetcher: Fetcher::new(&config.feeds)?,
@@ -91,6 +96,7 @@ impl Daemon {
             vitals: Vitals::default(),
             role: watch::Sender::new(ReplicaRole::Standby),
             changes: watch::Sender::new(0),
+            last_trackers: watch::Sender::new(Limit::BUILT_IN.map(Tracker::new).into()),
             stop: CancellationToken::new(),
             config,
             clock: Arc::new(clock),

@@ -4,8 +4,10 @@ use anyhow::Context;
 use tokio::task::JoinSet;
 
 use super::{leadership, models, outage, state::Daemon};
+use crate::store::states;
 
 const CHECK_MODELS_EVERY: Duration = Duration::from_secs(1);
+const READ_STATES_EVERY: Duration = Duration::from_secs(5);
 
 /// Runs until `stop` is cancelled.
 pub async fn run(daemon: Arc<Daemon>) -> anyhow::Result<()> {
@@ -13,6 +15,7 @@ pub async fn run(daemon: Arc<Daemon>) -> anyhow::Result<()> {
     tasks.spawn(leadership::contend(Arc::clone(&daemon)));
     tasks.spawn(outage::announce(Arc::clone(&daemon)));
     tasks.spawn(reload_on_change(Arc::clone(&daemon)));
+    tasks.spawn(remember_states(Arc::clone(&daemon)));
 
     // None of these tasks ends by itself. A daemon without one of them would only look alive.
     let result = tokio::select! {
@@ -37,5 +40,15 @@ async fn reload_on_change(daemon: Arc<Daemon>) {
             daemon.models.reload().await;
             daemon.note_change();
         }
+    }
+}
+
+/// Also when nobody asks for the status, and on a replica that stands by.
+async fn remember_states(daemon: Arc<Daemon>) {
+    loop {
+        if let Ok(trackers) = states::trackers(&daemon.pools.background).await {
+            daemon.last_trackers.send_replace(trackers);
+        }
+        tokio::time::sleep(READ_STATES_EVERY).await;
     }
 }

@@ -34,11 +34,19 @@ pub struct Term {
     pub stored_replies: Mutex<HashMap<String, StoredReply>>,
     /// Notified when there may be more to say of flares, or of a coming storm.
     pub news: tokio::sync::Notify,
+    /// Held while the daily outlook is made, since two tasks ask for it and it is issued once.
+    pub daily: tokio::sync::Mutex<()>,
 }
 
 impl Term {
     pub fn new(daemon: Arc<Daemon>, epoch: Epoch) -> Self {
-        Self { daemon, epoch, stored_replies: Mutex::default(), news: Default::default() }
+        Self {
+            daemon,
+            epoch,
+            stored_replies: Mutex::default(),
+            news: Default::default(),
+            daily: Default::default(),
+        }
     }
 
     /// Fails once another replica has taken over.

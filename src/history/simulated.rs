@@ -12,6 +12,14 @@ const PROTONS: [(Channel, f64, f64, f64, f64); 3] = [
     (Channel::P100, 0.15, 7.0, 0.25, 3.0),
 ];
 
+/// The same for ACE, with the rise time last. The electrons outrun the protons.
+const ACE: [(Channel, f64, f64, f64, f64); 4] = [
+    (Channel::E38, 900.0, 2e5, 0.25, 0.8),
+    (Channel::E175, 15.0, 2e4, 0.15, 0.6),
+    (Channel::AceP10, 1.5, 500.0, 0.6, 4.5),
+    (Channel::AceP30, 1.0, 90.0, 0.45, 4.0),
+];
+
 /// An X2 flare four hours after `start`, and the S2 storm that follows it to its end.
 pub fn storm(start: Time) -> Vec<Sample> {
     let mut random = fastrand::Rng::with_seed(10);
@@ -28,6 +36,9 @@ pub fn storm(start: Time) -> Vec<Sample> {
             values.extend(PROTONS.map(|(channel, background, peak, delay, decay)| {
                 let event = peak * pulse(since_flare - delay, decay, decay);
                 (channel, background * noise(0.25) + event * noise(0.05))
+            }));
+            values.extend(ACE.map(|(channel, background, peak, delay, rise)| {
+                (channel, noise(0.05) * (background + peak * pulse(since_flare - delay, rise, 5.0)))
             }));
         }
         samples.extend(

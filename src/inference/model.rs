@@ -1,6 +1,9 @@
 //! A bundle loaded on a device, and proven against its known inputs.
 
-use std::sync::Once;
+use std::sync::{
+    Arc, Once,
+    atomic::{AtomicBool, Ordering},
+};
 
 use anyhow::{Context, anyhow, ensure};
 use serde::Deserialize;
@@ -27,9 +30,26 @@ pub fn cuda_devices() -> i64 {
     Cuda::device_count()
 }
 
+/// Whether a model still runs on the GPU, for other threads to see.
+#[derive(Clone)]
+pub struct Place(Arc<AtomicBool>);
+
+impl Place {
+    fn is_cuda(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    pub fn name(&self) -> &'static str {
+        if self.is_cuda() { "cuda" } else { "cpu" }
+    }
+}
+
 pub struct Model {
     module: CModule,
     device: Device,
+    /// On the CPU, for when a GPU that was chosen by `auto` fails.
+    spare: Option<Box<Model>>,
+    place: Place,
     window: i64,
     channels: i64,
     outputs: i64,
@@ -50,10 +70,13 @@ impl Model {
                 Err(anyhow!("the device is set to cuda, but libtorch finds no CUDA device"))
             }
             (DeviceChoice::Cuda, true) => on(Device::Cuda(0)),
-            (DeviceChoice::Auto, true) => on(Device::Cuda(0)).or_else(|error| {
-                tracing::warn!("falling back to the CPU, because on CUDA {error:#}");
-                on(Device::Cpu)
-            }),
+            (DeviceChoice::Auto, true) => match (on(Device::Cuda(0)), on(Device::Cpu)?) {
+                (Ok(model), spare) => Ok(Self { spare: Some(spare.into()), ..model }),
+                (Err(error), spare) => {
+                    tracing::warn!("falling back to the CPU, because on CUDA {error:#}");
+                    Ok(spare)
+                }
+            },
             _ => on(Device::Cpu),
         }
     }
@@ -64,6 +87,8 @@ impl Model {
         let model = Self {
             module: module.map_err(brief).context("it is not TorchScript")?,
             device,
+            spare: None,
+            place: Place(Arc::new(device.is_cuda().into())),
             window: manifest.window as i64,
             channels: manifest.channels.len() as i64,
             outputs: manifest.outputs.len() as i64,
@@ -93,12 +118,28 @@ impl Model {
         Ok(())
     }
 
-    pub fn device_name(&self) -> &'static str {
-        if self.device.is_cuda() { "cuda" } else { "cpu" }
+    pub fn place(&self) -> &Place {
+        &self.place
     }
 
     /// One forward pass over whole windows laid end to end. Returns their outputs likewise.
     pub fn run(&self, windows: &[f32]) -> anyhow::Result<Vec<f32>> {
+        let Some(spare) = &self.spare else { return self.forward(windows) };
+        if !self.place.is_cuda() {
+            return spare.forward(windows);
+        }
+        self.forward(windows).or_else(|error| {
+            // If the CPU fails too, the fault was not the GPU's. One that is outlasts the pass.
+            let outputs = spare.forward(windows)?;
+            tracing::warn!(
+                "falling back to the CPU until the next load, because on CUDA {error:#}"
+            );
+            self.place.0.store(false, Ordering::Relaxed);
+            Ok(outputs)
+        })
+    }
+
+    fn forward(&self, windows: &[f32]) -> anyhow::Result<Vec<f32>> {
         let batch = windows.len() as i64 / (self.window * self.channels);
         // The optimiser recompiles for each new batch size, which takes longer than it saves.
         tch::jit::set_graph_executor_optimize(false);
@@ -120,4 +161,22 @@ fn brief(error: TchError) -> anyhow::Error {
     let text = error.to_string();
     let cause = text.lines().find(|line| line.contains("Error: ")).or(text.lines().next());
     anyhow!("{}", cause.unwrap_or_default())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_gpu_that_fails_after_the_load_is_left_for_the_cpu() {
+        let bundle = Bundle::built_in("daily").unwrap();
+        let on_cpu = || Model::load(&bundle, DeviceChoice::Cpu).unwrap();
+        let gone =
+            Model { device: Device::Cuda(99), place: Place(Arc::new(true.into())), ..on_cpu() };
+        assert!(gone.check(&bundle, 1).is_err());
+
+        let with_spare = Model { spare: Some(on_cpu().into()), ..gone };
+        with_spare.check(&bundle, 1).unwrap();
+        assert_eq!(with_spare.place().name(), "cpu");
+    }
 }

@@ -7,7 +7,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::{
     bundle::Bundle,
-    model::{DeviceChoice, Model},
+    model::{DeviceChoice, Model, Place},
 };
 
 /// A model that hangs must not hold up the observed alerts for longer than this.
@@ -22,7 +22,7 @@ struct Job {
 pub struct Worker {
     jobs: mpsc::Sender<Job>,
     pub bundle: Arc<Bundle>,
-    pub device: &'static str,
+    place: Place,
 }
 
 impl Worker {
@@ -35,15 +35,19 @@ impl Worker {
             match Model::load(&to_load, choice) {
                 Err(error) => drop(report.send(Err(error))),
                 Ok(model) => {
-                    let _ = report.send(Ok(model.device_name()));
+                    let _ = report.send(Ok(model.place().clone()));
                     while let Some(job) = queue.blocking_recv() {
                         let _ = job.reply.send(model.run(&job.windows));
                     }
                 }
             }
         })?;
-        let device = loaded.await.context("the model's thread stopped")??;
-        Ok(Self { jobs, bundle, device })
+        let place = loaded.await.context("the model's thread stopped")??;
+        Ok(Self { jobs, bundle, place })
+    }
+
+    pub fn device(&self) -> &'static str {
+        self.place.name()
     }
 
     pub async fn run(&self, windows: Vec<f32>) -> anyhow::Result<Vec<f32>> {

@@ -8,18 +8,22 @@ use super::{
     product::{About, Agenda, Case, Outcomes, Product, Shape, as_input, observed},
 };
 use crate::{
-    domain::{Channel, Quantity, Span, Time, days, floor_to_day, hours},
-    history::{Daily, History, MIN_HOURS, Source, Subject, View},
+    domain::{
+        Channel, Limit, Quantity, Row, Span, Time, days, figure, floor_to_day, hours, spoken,
+    },
+    history::{Daily, History, MIN_HOURS, Outlook, Source, Subject, View},
     skill::{Baseline, Comparison, Measure},
 };
 
-const DAILY: &str = "daily";
+pub const DAILY: &str = "daily";
 /// One solar rotation, which also fits the 30 days that SWPC keeps of its indices.
 pub const WINDOW_DAYS: i64 = 27;
 const DAYS_AHEAD: [i64; 3] = [1, 2, 3];
 const MIN_PROTON_DAYS: usize = 20;
 /// SWPC posts a day's indices at about 02:25. Past this hour the outlook goes without them.
 const INDICES_AWAITED_FOR: TimeDelta = hours(3);
+/// Times the day's expected mean. A storm that decays begins its day at a few times that.
+const OVERTAKEN_AT: f64 = 10.0;
 const INDICES: [Daily; 4] = [Daily::F107, Daily::Sunspots, Daily::MFlares, Daily::XFlares];
 const ENERGIES: [(Channel, Daily); 3] =
     [(Channel::P10, Daily::P10), (Channel::P30, Daily::P30), (Channel::P60, Daily::P60)];
@@ -151,11 +155,26 @@ impl Product for DailyFlux {
 pub enum TooLittle {
     #[error(
         "only {0} of the last {WINDOW_DAYS} days have proton means, and {MIN_PROTON_DAYS} are \
-         needed; `sepcast backfill` fetches them"
+         needed; the daemon fetches them by itself, as the feed `history`"
     )]
     History(usize),
     #[error("the last day has under {MIN_HOURS} hours of >10, >30 or >60 MeV protons")]
     LastDay,
+}
+
+/// Why an outlook no longer stands: a storm that it did not foresee. `rows` are `p10` since its base time.
+pub fn overtaken(outlook: &Outlook, rows: &[Row]) -> Option<String> {
+    let expected =
+        outlook.estimates.get(Quantity::MeanFlux(Channel::P10), Span::day_from_hour(0))?.value;
+    let highest = rows.iter().max_by(|a, b| a.value.total_cmp(&b.value))?;
+    (highest.value >= Limit::STORM.threshold_pfu.max(OVERTAKEN_AT * expected)).then(|| {
+        format!(
+            "it is withdrawn: it expected {} pfu for the day, and the flux reached {} pfu at {}",
+            figure(expected),
+            figure(highest.value),
+            spoken(highest.time())
+        )
+    })
 }
 
 /// Fluxes are taken as log10.

@@ -21,7 +21,7 @@ pub use self::{
     },
     coming::{COMING, coming_window},
     course::{ASSUMES_STORM, COURSE, add_course, course_case, course_columns, needs_course},
-    daily::{WINDOW_DAYS, window_until},
+    daily::{DAILY, WINDOW_DAYS, overtaken, window_until},
     flare_storm::{FLARE_STORM, FlareFacts},
     listing::Listing,
     product::{About, Agenda, Case, Outcomes, PROTONS, Product, ProductRef, Shape, as_input},

@@ -30,7 +30,7 @@ pub struct Event {
     pub outcome: Outcome,
     /// The storm's start, or the stamp of a false alarm's first row.
     pub time: DateTime<Utc>,
-    /// The storm's first-day peak, or the highest flux during a false alarm.
+    /// The storm's peak, until a day has passed without it, or the highest flux during a false alarm.
     pub peak_pfu: f64,
     /// To the storm's start; 0 for a miss.
     pub lead_min: Option<f64>,
@@ -133,10 +133,13 @@ pub fn events(record: &TrackRecord, warned: &[bool]) -> Vec<Event> {
 }
 
 fn missed(record: &TrackRecord, onset: Slot) -> Event {
+    let later = &record.storm_slots[record.storm_slots.partition_point(|&slot| slot < onset)..];
+    let storm = later.chunk_by(|&a, &b| b - a <= DAY_STEPS).next().unwrap_or_default();
+    let rows = record.between(onset, storm.last().map_or(onset, |&last| last + HOUR_STEPS));
     Event {
         outcome: Outcome::Miss,
         time: onset.start(),
-        peak_pfu: record.rows[*record.rise(onset).end()].value,
+        peak_pfu: record.rows[rows].iter().map(|row| row.value).fold(0.0, f64::max),
         lead_min: Some(0.0),
         first_row_lead_min: Some(0.0),
     }

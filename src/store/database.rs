@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use sqlx::{
-    ConnectOptions, Connection, Executor, PgConnection, PgPool,
+    ConnectOptions, Connection, Executor, PgConnection, PgPool, Row,
     migrate::Migrator,
     postgres::{PgConnectOptions, PgPoolOptions},
 };
 
 use super::{
-    connect::{CONNECT_TIME_LIMIT, connect},
+    connect::{CONNECT_TIME_LIMIT, NEEDS_SCHEMA, connect, parse_url, with_advice},
     embedded::Embedded,
     settings::DatabaseSettings,
 };
@@ -42,17 +42,42 @@ impl Database {
                 (embedded.connect_options(), Some(embedded))
             }
         };
-        let options = options.application_name("sepcast").disable_statement_logging();
-        let database = Self { options, _embedded: embedded };
-        database.connect().await?.close().await?;
+        // PgBouncer refuses that setting, and since Postgres 12 the default loses no digit.
+        let options = options.extra_float_digits(None).application_name("sepcast");
+        let database = Self { options: options.disable_statement_logging(), _embedded: embedded };
+        let mut both = [database.connect().await?, database.connect().await?];
+        let mut backends = Vec::new();
+        for turn in [0, 1, 0] {
+            backends.push(backend(&mut both[turn]).await?);
+        }
+        ensure!(
+            backends[0] != backends[1] && backends[0] == backends[2],
+            "database.url leads to a pooler in transaction or statement mode, and sepcast needs \
+             whole sessions; set its pool_mode to session, or connect to Postgres itself"
+        );
+        for connection in both {
+            connection.close().await?;
+        }
         Ok(database)
+    }
+
+    /// Whether a server process outlives its client, as behind a pooler. Then so does the lease.
+    pub async fn is_pooled(&self) -> anyhow::Result<bool> {
+        let (mut leaving, mut staying) = (self.connect().await?, self.connect().await?);
+        let process = backend(&mut leaving).await?;
+        leaving.close().await?;
+        tokio::time::sleep(Duration::from_millis(500)).await;
+        let query =
+            sqlx::query_scalar("SELECT EXISTS (SELECT FROM pg_stat_activity WHERE pid = $1)");
+        Ok(query.bind(process).fetch_one(&mut staying).await?)
     }
 
     /// Connects and migrates.
     pub async fn open(config: &DatabaseSettings) -> anyhow::Result<Self> {
         let database = Self::reach(config).await?;
         let mut connection = database.connect().await?;
-        migrator().run_direct(&mut connection).await.context("cannot migrate the database")?;
+        let migrated = migrator().run_direct(&mut connection).await;
+        migrated.map_err(|error| anyhow!("cannot migrate the database: {}", with_advice(error)))?;
         connection.close().await?;
         Ok(database)
     }
@@ -116,14 +141,25 @@ impl Database {
         let version = sqlx::query_scalar("SHOW server_version").fetch_one(&mut connection).await?;
         let applied = sqlx::query_scalar("SELECT version FROM _sqlx_migrations WHERE success");
         let applied: Vec<i64> = applied.fetch_all(&mut connection).await.unwrap_or_default();
+        let may_create = sqlx::query_scalar::<_, bool>(
+            "SELECT coalesce(has_schema_privilege(current_schema(), 'CREATE'), false)",
+        );
+        ensure!(
+            may_create.fetch_one(&mut connection).await?,
+            "this role may make no table; {NEEDS_SCHEMA}"
+        );
         Ok((version, migrator().iter().filter(|m| !applied.contains(&m.version)).count()))
     }
 }
 
-fn parse_url(url: &str) -> anyhow::Result<PgConnectOptions> {
-    let known = url.starts_with("postgres://") || url.starts_with("postgresql://");
-    ensure!(known, "database.url must start with postgres://");
-    url.parse().map_err(|error| anyhow!("database.url is not valid: {error}"))
+/// Asked without preparing, which a pooler in transaction mode would fail on.
+async fn backend(connection: &mut PgConnection) -> anyhow::Result<i32> {
+    let row =
+        tokio::time::timeout(CONNECT_TIME_LIMIT, connection.fetch_one("SELECT pg_backend_pid()"))
+            .await;
+    Ok(row
+        .context("Postgres gave no answer; a pooler must allow each replica 20 connections")??
+        .try_get(0)?)
 }
 
 fn migrator() -> Migrator {

@@ -22,6 +22,16 @@ pub async fn widen(connection: &mut PgConnection, sorted: &[Sample]) -> sqlx::Re
     query.bind(extremes(f64::min)).bind(extremes(f64::max)).execute(connection).await.map(drop)
 }
 
+/// The days on which `channel` reached `least`, in order.
+pub async fn reaching(
+    executor: impl PgExecutor<'_>,
+    channel: Channel,
+    least: f64,
+) -> sqlx::Result<Vec<Time>> {
+    let sql = "SELECT day FROM observation_days WHERE channel = $1 AND high >= $2 ORDER BY day";
+    sqlx::query_scalar(sql).bind(channel.name()).bind(least).fetch_all(executor).await
+}
+
 /// Brings the extremes up to date for the days of `times`, which are sorted.
 pub async fn refresh(
     executor: impl PgExecutor<'_>,

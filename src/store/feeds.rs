@@ -1,4 +1,4 @@
-//! Each feed's health, shared by all replicas, and backfill's progress.
+//! Each feed's health, shared by all replicas.
 
 use sqlx::PgExecutor;
 
@@ -67,22 +67,4 @@ pub async fn all(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<FeedHealth>>
 
 pub async fn one(executor: impl PgExecutor<'_>, name: &str) -> sqlx::Result<Option<FeedHealth>> {
     sqlx::query_as("SELECT * FROM feeds WHERE name = $1").bind(name).fetch_optional(executor).await
-}
-
-pub async fn is_backfilled(
-    executor: impl PgExecutor<'_>,
-    dataset: &str,
-    (start, end): (Time, Time),
-) -> sqlx::Result<bool> {
-    let sql = "SELECT EXISTS (SELECT FROM backfilled WHERE dataset = $1 AND starts_at <= $2 AND ends_at >= $3)";
-    sqlx::query_scalar(sql).bind(dataset).bind(start).bind(end).fetch_one(executor).await
-}
-
-pub async fn mark_backfilled(
-    executor: impl PgExecutor<'_>,
-    dataset: &str,
-    (start, end): (Time, Time),
-) -> sqlx::Result<()> {
-    let sql = "INSERT INTO backfilled (dataset, starts_at, ends_at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING";
-    sqlx::query(sql).bind(dataset).bind(start).bind(end).execute(executor).await.map(drop)
 }

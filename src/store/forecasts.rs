@@ -6,6 +6,7 @@ use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
 
 use super::{page::Page, prediction::Prediction};
 use crate::{
+    alerts::LimitTuning,
     domain::{Channel, FORECAST_CHANNELS, Time},
     inference::bundle::Bundle,
 };
@@ -291,4 +292,12 @@ pub async fn issued(
     );
     let query = sqlx::query_as(&sql).bind(channel.name()).bind(start).bind(end);
     query.bind(author.shadow()).bind(author.checksum_prefix()).fetch_all(executor).await
+}
+
+/// The levels at which a stored bundle's chances raised alerts.
+pub async fn tunings(pool: &PgPool, checksum: &str) -> sqlx::Result<Vec<LimitTuning>> {
+    let sql = "SELECT coalesce(manifest->'thresholds', '[]') FROM bundles WHERE checksum = $1";
+    let stored: Json<Vec<LimitTuning>> =
+        sqlx::query_scalar(sql).bind(checksum).fetch_one(pool).await?;
+    Ok(stored.0)
 }

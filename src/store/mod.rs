@@ -2,10 +2,11 @@
 
 mod activity;
 pub mod alerts;
+pub mod backfill;
 pub mod changes;
 mod connect;
 pub mod database;
-mod day_extremes;
+pub mod day_extremes;
 pub mod deliveries;
 pub mod disk;
 pub mod embedded;

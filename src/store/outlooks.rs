@@ -9,7 +9,7 @@ use crate::{domain::Time, history::Outlook, inference::bundle::Bundle, wire::Per
 /// More than any outlook has, so that an outlook's id and a period's place make one key.
 const KEYS_PER_OUTLOOK: i64 = 16;
 
-#[derive(Debug, sqlx::FromRow)]
+#[derive(Clone, Debug, sqlx::FromRow)]
 pub struct Heading {
     pub id: i64,
     pub subject: String,
@@ -19,7 +19,7 @@ pub struct Heading {
     pub inputs: serde_json::Value,
 }
 
-#[derive(Debug, sqlx::FromRow)]
+#[derive(Clone, Debug, sqlx::FromRow)]
 pub struct StoredOutlook {
     #[sqlx(flatten)]
     pub heading: Heading,

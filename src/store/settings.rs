@@ -16,6 +16,14 @@ pub struct DatabaseSettings {
     pub outage_notice_seconds: u64,
 }
 
+impl DatabaseSettings {
+    /// Where a new embedded database would be made, if there is none yet.
+    pub fn unmade_folder(&self) -> Option<PathBuf> {
+        let is_new = self.url.is_none() && !self.data_dir.join("postgres").exists();
+        is_new.then(|| std::path::absolute(&self.data_dir).unwrap_or(self.data_dir.clone()))
+    }
+}
+
 impl Default for DatabaseSettings {
     fn default() -> Self {
         Self {

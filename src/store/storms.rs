@@ -1,8 +1,8 @@
-use sqlx::PgExecutor;
+use sqlx::{PgConnection, PgExecutor};
 
 use super::page::Page;
 use crate::{
-    alerts::StormSummary,
+    alerts::{StormSummary, episode_id},
     domain::{Limit, Time},
 };
 
@@ -21,6 +21,7 @@ pub struct StoredStorm {
     pub missing_minutes: i64,
     /// When the warning that led into the storm was announced.
     pub warned_at: Option<Time>,
+    pub found_in_history: bool,
 }
 
 const SELECT: &str = "
@@ -30,7 +31,13 @@ const SELECT: &str = "
             AND NOT is_repeat AND NOT EXISTS (
                 SELECT FROM alerts earlier WHERE earlier.episode_id = s.episode_id
                     AND earlier.type LIKE 'storm.%' AND earlier.number < a.number)
-    ) AS warned_at FROM storms s";
+    ) AS warned_at FROM (
+        SELECT *, false AS found_in_history FROM storms
+        UNION ALL
+        SELECT *, true FROM past_storms p WHERE NOT EXISTS (
+            SELECT FROM storms live WHERE (live.channel, live.threshold_pfu) = (p.channel, p.threshold_pfu)
+                AND live.started_at <= p.ended_at AND coalesce(live.ended_at >= p.started_at, true))
+    ) s";
 
 pub async fn save(
     executor: impl PgExecutor<'_>,
@@ -38,13 +45,44 @@ pub async fn save(
     limit: Limit,
     storm: &StormSummary,
 ) -> sqlx::Result<()> {
-    let sql = "
-        INSERT INTO storms (episode_id, channel, threshold_pfu, started_at, ended_at, end_uncertain,
+    save_in(executor, "storms", episode_id, limit, storm).await
+}
+
+/// Replaces what was found in history for `limit`.
+pub async fn replace_past(
+    connection: &mut PgConnection,
+    limit: Limit,
+    found: &[StormSummary],
+) -> sqlx::Result<()> {
+    let query = sqlx::query("DELETE FROM past_storms WHERE channel = $1 AND threshold_pfu = $2");
+    query.bind(limit.channel.name()).bind(limit.threshold_pfu).execute(&mut *connection).await?;
+    for storm in found {
+        save_in(
+            &mut *connection,
+            "past_storms",
+            &episode_id("past-", limit, storm.start),
+            limit,
+            storm,
+        )
+        .await?;
+    }
+    Ok(())
+}
+
+async fn save_in(
+    executor: impl PgExecutor<'_>,
+    table: &str,
+    episode_id: &str,
+    limit: Limit,
+    storm: &StormSummary,
+) -> sqlx::Result<()> {
+    let sql = &format!("
+        INSERT INTO {table} (episode_id, channel, threshold_pfu, started_at, ended_at, end_uncertain,
             peak_pfu, peak_at, peak_level, fluence, missing_minutes)
         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
         ON CONFLICT (episode_id) DO UPDATE
         SET (started_at, ended_at, end_uncertain, peak_pfu, peak_at, peak_level, fluence,
-            missing_minutes) = ($4, $5, $6, $7, $8, $9, $10, $11)";
+            missing_minutes) = ($4, $5, $6, $7, $8, $9, $10, $11)");
     let query =
         sqlx::query(sql).bind(episode_id).bind(limit.channel.name()).bind(limit.threshold_pfu);
     let query = query.bind(storm.start).bind(storm.end()).bind(storm.end_uncertain);

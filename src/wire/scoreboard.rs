@@ -5,8 +5,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::message::Mode;
-use crate::domain::{
-    Estimates, HORIZON_MINUTES, Limit, Pfu, STEP, STEP_MINUTES, Time, iso, minutes,
+use crate::{
+    alerts::LimitTuning,
+    domain::{Estimates, HORIZON_MINUTES, Limit, Pfu, STEP, STEP_MINUTES, Time, iso, minutes},
 };
 
 /// The median age of the newest proton row at SWPC, which dates a hindcast's forecasts.
@@ -23,6 +24,9 @@ pub struct Run<'a> {
     pub bundle_name: &'a str,
     pub bundle_checksum: &'a str,
     pub channels: Vec<ChannelForecast>,
+    /// The model's identifier, once CCMC has given it one.
+    pub spase_id: Option<&'a str>,
+    pub tunings: Vec<LimitTuning>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,6 +67,8 @@ struct Submission {
 #[derive(Serialize, ToSchema)]
 struct Model {
     short_name: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spase_id: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -125,6 +131,9 @@ struct AllClear {
     all_clear_boolean: bool,
     threshold: f64,
     threshold_units: &'static str,
+    /// From this probability up it is never all clear. A warning can also come of the flux.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    probability_threshold: Option<f64>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -167,7 +176,10 @@ impl Run<'_> {
             last_data_time: iso(self.last_data_time()),
         };
         let submission = Submission {
-            model: Model { short_name: self.short_name() },
+            model: Model {
+                short_name: self.short_name(),
+                spase_id: self.spase_id.map(String::from),
+            },
             issue_time: iso(self.issued_at),
             mode: if is_live { "forecast" } else { "simulated_realtime_forecast" },
             notes: vec![Note { note }],
@@ -229,12 +241,21 @@ impl Run<'_> {
             threshold,
             threshold_units,
         });
+        // A storm within the hour is one within any longer span too.
+        let tuning = self.tunings.iter().filter(|own| own.limit == limit);
+        let levels = tuning.flat_map(|own| own.tuning.warnings()).filter_map(|(_, level)| level);
         Block {
             energy_channel: EnergyChannel { min: channel.mev(), max: -1, units: "MeV" },
             species: "proton",
             location: "earth",
-            prediction_window: Window { start_time: iso(start), end_time: iso(end) },
-            all_clear: AllClear { all_clear_boolean: !warning, threshold, threshold_units },
+            // To the end of the last row's average. SPHINX scores no point at a window's very end.
+            prediction_window: Window { start_time: iso(start), end_time: iso(end + STEP) },
+            all_clear: AllClear {
+                all_clear_boolean: !warning,
+                threshold,
+                threshold_units,
+                probability_threshold: levels.map(|level| level.0).reduce(f64::min),
+            },
             probabilities: chance.into_iter().collect(),
             threshold_crossings: crossing.into_iter().collect(),
             point_intensity: Intensity {
@@ -279,6 +300,8 @@ mod tests {
             origin,
             bundle_name: "test",
             bundle_checksum: "0",
+            spase_id: Some("spase://CCMC/SimulationModel/test"),
+            tunings: serde_json::from_value(json!([{"channel": "p10", "threshold_pfu": 10, "warn_storm_180": 0.4, "warn_storm_360": 0.7, "hold_minutes": 120}])).unwrap(),
             channels: vec![ChannelForecast {
                 limit: Limit::STORM,
                 base_pfu: 1.0,
@@ -299,6 +322,16 @@ mod tests {
         assert_eq!(block(true)["threshold_crossings"][0]["crossing_time"], "2030-01-01T00:45:00Z");
         assert_eq!(block(false)["all_clear"]["all_clear_boolean"], true);
         assert_eq!(block(false).get("threshold_crossings"), None);
+    }
+
+    #[test]
+    fn sphinx_finds_the_point_inside_the_window_and_what_it_asks_of_a_model() {
+        let submission = submission(&run(Origin::Hindcast, false));
+        let block = &submission["forecasts"][0];
+        assert_eq!(block["point_intensity"]["time"], "2030-01-01T01:00:00Z");
+        assert_eq!(block["prediction_window"]["end_time"], "2030-01-01T01:05:00Z");
+        assert_eq!(block["all_clear"]["probability_threshold"], 0.4);
+        assert_eq!(submission["model"]["spase_id"], "spase://CCMC/SimulationModel/test");
     }
 
     #[test]

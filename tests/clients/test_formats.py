@@ -121,3 +121,10 @@ def test_stored_electrons_become_training_windows(daemon, tmp_path):
     base_time = pd.read_csv(tmp_path / "rows.csv")["time"].iloc[-1]
     known = [row["value"] for row in stored if row["time"] < base_time]
     assert newest[1] == pytest.approx(known[-1])
+
+
+def test_hapi_answers_other_sites_pages_and_an_unknown_endpoint(daemon):
+    for path, code in [("/hapi/catalog", 1200), ("/hapi/nope", 1400)]:
+        reply = daemon.request("GET", path)
+        assert reply.json()["status"]["code"] == code
+        assert reply.headers["Access-Control-Allow-Origin"] == "*"

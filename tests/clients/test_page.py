@@ -59,7 +59,7 @@ def test_a_replayed_storm_goes_from_clear_through_warning_to_storm(page, upstrea
     rows = stamps(FLARE - 2 * HOUR, FLARE + 5 * HOUR)
     recording = tmp_path / "made-up.csv"
     recording.write_text("time,p10\n" + "".join(f"{iso(r)},{protons(r)[10]}\n" for r in rows))
-    follow_replay(page, upstream, recording, ["clear", "warning", "Storm S1", "Storm S2"])
+    follow_replay(page, upstream, recording, ["Clear", "Warning", "Storm S1", "Storm S2"])
 
 
 def test_the_measured_storm_of_january_2026_is_shown_as_it_comes(page, upstream, tmp_path):
@@ -70,7 +70,7 @@ def test_the_measured_storm_of_january_2026_is_shown_as_it_comes(page, upstream,
     recording = tmp_path / "measured.csv"
     kept = [row for row in rows if "2026-01-18T19" <= row < "2026-01-19T00"]
     recording.write_text("\n".join([head, *kept, ""]))
-    follow_replay(page, upstream, recording, ["clear", "warning", "Storm S1"])
+    follow_replay(page, upstream, recording, ["Clear", "Warning", "Storm S1"])
 
 
 def test_a_feed_outage_shows_as_unknown_and_never_as_clear(page):
@@ -78,7 +78,7 @@ def test_a_feed_outage_shows_as_unknown_and_never_as_clear(page):
         page.goto(daemon.url)
         expect(page.locator("#state")).to_have_attribute("data-state", "storm")
         upstream.is_down = True
-        expect(page.locator("#state-word")).to_have_text("unknown")
+        expect(page.locator("#state-word")).to_have_text("Unknown")
         expect(page.locator("#state")).to_contain_text("not an all-clear. Last known: storm")
         expect(fact(page, "Storm chance")).not_to_contain_text(re.compile("%|Observed"))
         expect(page.locator('[data-trace="forecast"]')).to_have_count(0)
@@ -98,7 +98,7 @@ def test_a_private_daemon_asks_for_its_token_and_its_loss_is_unmistakable(page):
             expect(page.locator("#sign-in[open]")).to_contain_text(prompt)
             page.locator("#token").fill(token)
             page.keyboard.press("Enter")
-        expect(page.locator("#state-word")).to_have_text("clear")
+        expect(page.locator("#state-word")).to_have_text("Clear")
         expect(page.locator(P10_LINE)).to_be_attached()
 
         def check_lost():
@@ -112,11 +112,11 @@ def test_a_private_daemon_asks_for_its_token_and_its_loss_is_unmistakable(page):
             check_lost()
         finally:
             daemon.process.send_signal(signal.SIGCONT)
-        expect(page.locator("#state-word")).to_have_text("clear")
+        expect(page.locator("#state-word")).to_have_text("Clear")
         daemon.stop()
         check_lost()
         daemon.start()
-        expect(page.locator("#state-word")).to_have_text("clear")
+        expect(page.locator("#state-word")).to_have_text("Clear")
         expect(page.locator("#lost")).to_be_hidden()
 
 
@@ -164,6 +164,48 @@ def test_without_a_stream_it_polls_and_a_storm_above_100_mev_alone_leads(page, d
     page.goto(daemon.url)
     expect(page.locator("#state-word")).to_have_text(">100 MeV storm")
     expect(page.locator("#state")).to_have_attribute("data-state", "storm")
+
+    status["thresholds"][1].update(state="unknown", last_known_state="storm")
+    expect(page).to_have_title(re.compile(">100 MEV UNKNOWN"))
+    expect(page.locator("#state")).to_contain_text("Last known: storm")
+    page.route("**/v1/status", lambda route: route.abort())
+    expect(page.locator("#state")).to_contain_text("it was: >100 MeV unknown, after storm")
+
+
+def test_an_expectation_that_has_passed_and_the_fetching_of_history_are_shown(page, daemon):
+    status = daemon.get("/v1/status")
+    status["history"] = {"days_fetched": 9, "days_needed": 20}
+    status["thresholds"][0]["warning"] = {
+        "level": "S3",
+        "basis": "forecast",
+        "expected_crossing_at": "2026-01-18T23:00:00Z",
+        "valid_until": "2026-01-19T05:00:00Z",
+        "step_pfu": 1000,
+        "has_passed": True,
+    }
+    page.route("**/v1/events*", lambda route: route.fulfill(status=503))
+    page.route("**/v1/status", lambda route: route.fulfill(json=status))
+    page.goto(daemon.url)
+    expect(page.locator("#state")).to_contain_text("was expected at 23:00 UTC and has not come")
+    expect(fact(page, "Time to crossing")).to_have_text("Has not come")
+    expect(page.locator("#history")).to_contain_text("9 of 20 days")
+
+
+def test_a_storms_page_has_its_own_bar_and_back_returns_to_it(page, daemon):
+    page.goto(f"{daemon.url}/?storm=nope")
+    expect(page.locator("#storm")).to_contain_text("There is no such storm")
+    expect(page.locator("#timeline")).to_contain_text("STORM")
+    page.get_by_role("link", name="Back to the present").click()
+    page.locator("#storms tr", has_text=">100 MeV").get_by_role("link").click()
+    expect(page.locator("rect.storm title")).to_have_text("storm, >100 MeV")
+    storms_page = page.url
+    page.keyboard.press("+")
+    expect(page).to_have_url(re.compile("start="))
+    page.go_back()
+    expect(page).to_have_url(storms_page)
+    expect(page.locator("#storm")).to_contain_text(">100 MeV at 1 pfu")
+    page.get_by_label("Go to").fill("2017-09-10")
+    expect(page).to_have_url(re.compile(r"\?start=2017-09-09T00:00:00Z&end=2017-09-12"))
 
 
 def test_a_subscribers_own_limit_and_the_second_satellite_are_shown(page):
@@ -220,12 +262,14 @@ def test_a_phone_shows_every_panel_and_swpcs_text_as_text(page, daemon):
     expect(page.locator("#official")).to_contain_text("75%")
     expect(page.locator("#injected")).to_have_count(0)
     expect(page.locator(".notice")).to_contain_text("Not an official warning service")
-    expect(fact(page, "Data age")).to_be_in_viewport()
+    expect(page.locator("#latest .pill")).to_be_in_viewport()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_the_reference_page_lists_every_route_and_tries_one(page, daemon):
     page.goto(f"{daemon.url}/reference")
+    expect(page.locator(".information-container")).to_contain_text("Authorization: Bearer")
+    expect(page.get_by_role("button", name="Authorize", exact=True)).to_be_visible()
     status = page.locator(".opblock", has=page.locator("[data-path='/v1/status']"))
     status.locator(".opblock-summary-control").click()
     status.get_by_role("button", name="Execute").click()

@@ -88,29 +88,3 @@ async fn bad_input_gets_an_error_that_names_the_cause() {
         assert!(error.contains(cause), "{arguments}: {error}");
     }
 }
-
-#[tokio::test(flavor = "multi_thread")]
-async fn the_doctor_passes_a_sound_setup_and_says_how_to_mend_a_broken_one() {
-    let rig = Rig::after(".2*3").await;
-    let report = stdout_of(&mut rig.command(&["doctor"], include_str!("../../config.toml")));
-    for line in [
-        "ok    database",
-        "ok    device",
-        "ok    bundle protons",
-        "ok    GOES protons, primary",
-        "warn  OMNI",
-    ] {
-        assert!(report.contains(line), "{report}");
-    }
-    rig.upstream.served().proton_delay = days(1);
-    let output = rig
-        .command(&["doctor"], "[models]\ndir = 'absent'\n[database]\nbin_dir = 'absent'")
-        .output()
-        .unwrap();
-    let report = String::from_utf8(output.stdout).unwrap();
-    for subject in ["database", "bundle protons", "GOES protons, primary"] {
-        let (_, after) = report.split_once(&format!("FAIL  {subject}")).expect(&report);
-        assert!(after.lines().nth(1).unwrap().contains("To mend:"), "{report}");
-    }
-    assert_eq!(output.status.code(), Some(1));
-}

@@ -167,3 +167,14 @@ async fn a_backup_restores_whole_and_the_open_storm_goes_on() {
         (&started.data()["episode_id"], 2)
     );
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_last_known_state_outlasts_the_database() {
+    let (rig, postgres) = (Rig::after("20*3").await, Postgres::start().await);
+    let daemon = rig.run(&postgres.config()).await;
+    daemon.reach(Rig::newest()).await;
+    postgres.cut_link(true);
+    let status = daemon.status_when("the outage", |status| status["database_ok"] == false).await;
+    assert_eq!([&status["state"], &status["last_known_state"]], ["unknown", "storm"]);
+    postgres.cut_link(false);
+}

@@ -170,3 +170,75 @@ async fn two_values_for_one_stamp_are_both_kept_and_a_days_extremes_follow_the_c
         1
     );
 }
+
+#[tokio::test]
+async fn imported_storms_are_listed_as_found_in_history_and_hide_no_live_one() {
+    let rig = Rig::after("20*3 .2*30").await;
+    let daemon = rig.run("").await;
+    daemon.reach(Rig::newest()).await;
+    write_csv(
+        &rig.path("old.csv"),
+        &rows(Channel::P10, time("2017-09-10T23:30:00Z"), ".2 20*3 150*9 .2*30"),
+    );
+    let (succeeded, report) = output(rig.command(&["import", "old.csv"], "")).await;
+    let understood = "old.csv: read as CSV, with p10 from 2017-09-10T23:30:00Z to 2017-09-11T03:00:00Z; 0 rows left out";
+    assert!(succeeded && report.contains(understood), "{report}");
+
+    let storms = eventually("the old storm", async || {
+        Some(daemon.items("/v1/storms").await).filter(|all| all.len() > 1)
+    })
+    .await;
+    let told = |key| Vec::from_iter(storms.iter().map(|own| own[key].clone()));
+    assert_eq!(told("found_in_history"), [true, false]);
+    assert_eq!(told("level"), ["S2", "S1"]);
+    let id = storms[0]["episode_id"].as_str().unwrap();
+    assert_eq!(daemon.get(&format!("/v1/storms/{id}")).await["end"], "2017-09-11T00:30:00Z");
+}
+
+#[tokio::test]
+async fn an_import_of_nothing_fails_and_no_command_makes_a_second_database_in_silence() {
+    let rig = Rig::after("").await;
+    fs::write(rig.path("fills.csv"), "time,p10\n2020-01-01,99999.99\n").unwrap();
+    let export = ["export", "--start", "2020-01-01", "--out", "-"];
+    assert!(error_of(&mut rig.command(&export, "")).contains("there is no database in /"));
+    let report = error_of(&mut rig.command(&["import", "fills.csv"], ""));
+    assert!(
+        report.contains("making a new database in /") && report.contains("every value is a fill"),
+        "{report}"
+    );
+
+    fs::create_dir(rig.path("elsewhere")).unwrap();
+    let report = error_of(
+        rig.command(&["backfill", "--start", "2020-01-01"], "").current_dir(rig.path("elsewhere")),
+    );
+    assert!(
+        report.contains("but there is one in") && !rig.path("elsewhere/data").exists(),
+        "{report}"
+    );
+}
+
+#[tokio::test]
+async fn a_cut_archive_reply_stores_no_part_of_a_row_and_is_fetched_again() {
+    let rig = Rig::after("").await;
+    let info =
+        json!({"stopDate": "2030-01-01Z", "parameters": [{"name": "Time"}, {"name": "P10"}]});
+    rig.upstream.can("info?id=goesp_part", Canned::Body(info.to_string().into()));
+    let whole = "2012-01-01T00:00Z,1100\n2012-01-01T00:05Z,1250\n";
+    for (body, values) in [(&whole[..whole.len() - 3], 1), (whole, 2)] {
+        rig.upstream.can("data?id=goesp_part", Canned::Body(body.into()));
+        let (_, report) =
+            output(rig.command(&["backfill", "--start", "2012-01-01", "--end", "2012-01-02"], ""))
+                .await;
+        assert_eq!(
+            report.contains("the reply from 2012-01-01T00:00:00Z ends early"),
+            values == 1,
+            "{report}"
+        );
+        let export = ["export", "--start", "2012-01-01", "--end", "2012-01-02", "--out", "-"];
+        let stored = parse_csv(&stdout_of(&mut rig.command(&export, "")));
+        assert_eq!(
+            Vec::from_iter(stored.iter().map(|row| &row["p10"])),
+            ["1100", "1250"][..values]
+        );
+    }
+}

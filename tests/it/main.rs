@@ -8,6 +8,7 @@ mod commands;
 mod console;
 mod database;
 mod delivery;
+mod doctor;
 mod faults;
 mod feeds;
 mod harness;

@@ -10,7 +10,8 @@ use axum::{
     body::Body,
     extract::{RawQuery, State},
     http::header,
-    response::{Html, IntoResponse, Response},
+    middleware::map_response,
+    response::{Html, IntoResponse, Redirect, Response},
     routing::get,
 };
 use futures_util::{Stream, StreamExt, stream};
@@ -34,6 +35,27 @@ pub fn routes() -> Router<Api> {
         .route("/hapi/catalog", get(show_catalog))
         .route("/hapi/info", get(show_info))
         .route("/hapi/data", get(stream_data))
+        .route("/hapi/", get(async || Redirect::permanent("../hapi")))
+        .route(
+            "/hapi/{*endpoint}",
+            get(async || {
+                Refusal::new(
+                    1400,
+                    "unknown endpoint; they are about, capabilities, catalog, info and data",
+                )
+            }),
+        )
+        // HAPI's clients run in other sites' pages. A browser sends them no token of ours.
+        .layer(map_response(async |reply: Response| {
+            (
+                [
+                    (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+                    (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, HEAD"),
+                    (header::ACCESS_CONTROL_ALLOW_HEADERS, "Content-Type"),
+                ],
+                reply,
+            )
+        }))
 }
 
 /// `fields`, with the version and status that open every reply.

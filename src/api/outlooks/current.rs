@@ -11,10 +11,13 @@ use crate::{
         shared::Api,
     },
     daemon::outlooks::RUN_OVERDUE_AFTER,
-    domain::spoken,
-    history::Source,
-    products::About,
-    store::outlooks::{self, StoredOutlook},
+    domain::{Channel, spoken},
+    history::{Grid, Source},
+    products::{About, DAILY, overtaken},
+    store::{
+        observations::{self, Rank},
+        outlooks::{self, StoredOutlook},
+    },
     wire::{Mode, Period},
 };
 
@@ -67,7 +70,15 @@ pub async fn show_outlooks(
     let (pool, now) = (api.pool()?, api.clock.now());
     // The run first, so that a commit between the two cannot pair `current` with older items.
     let run = outlooks::last_run(pool, product).await?;
-    let stored = outlooks::standing(pool, product, (now - about.current_for, now)).await?;
+    let mut stored = outlooks::standing(pool, product, (now - about.current_for, now)).await?;
+    let mut withdrawal = None;
+    if let Some(newest) = stored.last().filter(|_| product == DAILY) {
+        let since = (newest.heading.base_time, now);
+        let grid =
+            Grid::new(observations::between(pool, &[Channel::P10], since, Rank::Backfill).await?);
+        withdrawal = overtaken(&newest.clone().into(), grid.rows(Channel::P10));
+        stored.retain(|_| withdrawal.is_none());
+    }
     let model = api.models.product(product).await;
     let doubt = match &run {
         None if api.mode.is_drill() && about.source != Source::Activity => {
@@ -80,7 +91,7 @@ pub async fn show_outlooks(
         Some(run) if run.problem.is_none() && stored.is_empty() => about.if_empty.map(String::from),
         Some(run) => run.problem.clone(),
     };
-    let (state, reason) = match (&model, doubt) {
+    let (state, reason) = match (&model, withdrawal.or(doubt)) {
         (Err(refusal), _) => (Freshness::Failed, Some(format!("{refusal:#}"))),
         (Ok(_), None) => (Freshness::Current, None),
         (Ok(_), doubt) => (Freshness::Unknown, doubt),

@@ -17,6 +17,7 @@ interface Status {
   device: string;
   role: string;
   version: string;
+  history: { days_fetched: number; days_needed: number } | null;
 }
 
 interface Threshold {
@@ -41,6 +42,7 @@ interface Expectation {
   expected_crossing_at: string | null;
   valid_until: string;
   step_pfu: number;
+  has_passed: boolean;
 }
 
 interface Feed {
@@ -132,6 +134,7 @@ interface Storm {
   missing_minutes: number;
   warned_at: string | null;
   lead_minutes: number | null;
+  found_in_history: boolean;
 }
 
 // The console's own. Times are Unix seconds.
@@ -186,4 +189,6 @@ interface Scene {
   forecast: Forecast | null;
   alerts: Alert[];
   storms: Storm[];
+  /** The one whose page this is. */
+  storm: Storm | null;
 }

@@ -5,6 +5,7 @@ mod outlook;
 mod plot;
 mod report;
 mod tables;
+mod words;
 
 use std::{
     io::{self, Write},

@@ -28,9 +28,9 @@ pub fn plot(
         let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         let mut chart = ChartBuilder::on(&area);
         let mut chart = chart
-            .margin(10)
-            .x_label_area_size(34)
-            .y_label_area_size(48)
+            .margin(14)
+            .x_label_area_size(38)
+            .y_label_area_size(66)
             .build_cartesian_2d(x.1, y.1)?;
         let mut mesh = chart.configure_mesh();
         mesh.max_light_lines(0).bold_line_style(GREY.mix(0.25)).label_style(("sans-serif", 14));

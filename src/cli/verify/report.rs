@@ -5,11 +5,11 @@ use plotters::prelude::*;
 
 use super::{
     plot::{GREY, INK, MODEL, Point, THRESHOLD, WARNED, plot},
-    tables,
+    tables, words,
 };
 use crate::{
     cli::text_table::TextTable,
-    domain::{Estimates, HOUR_STEPS, Pfu, Slot, figure, spoken},
+    domain::{Estimates, HOUR_STEPS, Pfu, Slot, counted, figure, spoken},
     skill::{Event, Outcome, Scores, TrackRecord, WarningScores},
 };
 
@@ -30,10 +30,12 @@ pub fn html(record: &TrackRecord, scores: &Scores, tables: &[TextTable]) -> anyh
                 p { (tables::headline(scores)) }
                 @if scores.onsets > 0 {
                     h2 { "Lead against false alarms" }
-                    p { "Up and to the left is better. The grey line is the rule that warns for " (scores.warnings_baseline.best_rule.hold_hours) " hours after a row at the flux shown." }
+                    p { "Up and to the left is better. The grey line is the rule that warns for " (scores.warnings_baseline.best_rule.hold_hours) " hours after a row at a given flux." }
                     figure.wide { (trade_off(record, scores)?) }
                 }
                 div.tables { @for table in tables { (html_table(table)) } }
+                h2 { "Key" }
+                dl { @for (name, meaning) in words::meanings() { dt { (name) } dd { (meaning) } } }
                 @if !scores.events.is_empty() {
                     h2 { "Each storm and false alarm" }
                     p {
@@ -54,7 +56,7 @@ fn html_table(table: &TextTable) -> Markup {
             h2 { (table.title) }
             table {
                 tr { @for name in &table.header { th { (name) } } }
-                @for row in &table.rows { tr { @for cell in row { td { (cell) } } } }
+                @for row in &table.rows { tr { @for cell in row { td { (words::name_of(cell)) } } } }
             }
         }
     }
@@ -64,13 +66,14 @@ fn trade_off(record: &TrackRecord, scores: &Scores) -> anyhow::Result<Markup> {
     let point = |scores: &WarningScores| {
         (scores.false_alarms as f64, scores.median_lead_min.unwrap_or(0.0))
     };
-    let label = |name: &str, scores: &WarningScores| format!("{name} ({} hits)", scores.hits);
+    let label =
+        |name: &str, scores: &WarningScores| format!("{name} ({})", counted(scores.hits, "hit"));
     let hold_hours = scores.warnings_baseline.best_rule.hold_hours;
     let rules = [1.0, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3].map(|share| {
         let pfu = share * record.limit.threshold_pfu;
         let scores =
             WarningScores::of_rows(record, &record.level_rule(pfu, hold_hours * HOUR_STEPS));
-        (GREY, point(&scores), label(&format!("{} pfu", figure(pfu)), &scores))
+        (GREY, point(&scores), label(&format!("The rule at {} pfu", figure(pfu)), &scores))
     });
     let own = [("Warnings", Some(&scores.warnings)), ("With watches", scores.watches.as_ref())];
     let own = own
@@ -78,19 +81,30 @@ fn trade_off(record: &TrackRecord, scores: &Scores) -> anyhow::Result<Markup> {
         .filter_map(|(name, scores)| Some((MODEL, point(scores?), label(name, scores?))));
     let dots: Vec<_> = rules.iter().cloned().chain(own).collect();
     let most = |of: fn(Point) -> f64| dots.iter().map(|dot| of(dot.1)).fold(1.0, f64::max);
-    let x = ("False alarms", 0.0..1.3 * most(|point| point.0));
-    let y = ("Median lead, minutes", 0.0..1.1 * most(|point| point.1));
-    plot(("Median lead against false alarms", (760, 380)), (x, y), f64::to_string, |chart| {
-        chart.draw_series(LineSeries::new(rules.iter().map(|rule| rule.1), GREY))?;
-        chart.draw_series(dots.iter().map(|(colour, point, label)| {
-            // The model's above and the rules' below, so that two that lie close stay readable.
-            let place = if *colour == MODEL { (6, -16) } else { (7, 4) };
-            let label =
-                Text::new(label.clone(), place, ("sans-serif", 14).into_font().color(colour));
-            EmptyElement::at(*point) + Circle::new((0, 0), 4, colour.filled()) + label
-        }))?;
-        Ok(())
-    })
+    let x = ("False alarms", 0.0..1.05 * most(|point| point.0));
+    let y = ("Median lead, minutes", 0.0..1.15 * most(|point| point.1));
+    // A number marks each place, since words would run into each other and off the plot.
+    let mut places: Vec<(RGBColor, Point, String)> = Vec::new();
+    for (colour, point, label) in dots.iter().rev() {
+        match places.iter_mut().find(|own| own.1 == *point) {
+            Some(shared) => shared.2 += &format!("; {label}"),
+            None => places.push((*colour, *point, label.clone())),
+        }
+    }
+    let plot =
+        plot(("Median lead against false alarms", (420, 300)), (x, y), f64::to_string, |chart| {
+            chart.draw_series(LineSeries::new(rules.iter().map(|rule| rule.1), GREY))?;
+            chart.draw_series(places.iter().zip(1..).map(|((colour, point, _), number)| {
+                let label = Text::new(
+                    format!("{number}"),
+                    (4, -15),
+                    ("sans-serif", 15).into_font().color(colour),
+                );
+                EmptyElement::at(*point) + Circle::new((0, 0), 4, colour.filled()) + label
+            }))?;
+            Ok(())
+        })?;
+    Ok(html! { (plot) ol { @for (_, _, label) in &places { li { (label) } } } })
 }
 
 fn event_figure(record: &TrackRecord, event: &Event) -> anyhow::Result<Markup> {

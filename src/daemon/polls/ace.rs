@@ -19,22 +19,14 @@ use std::sync::Arc;
 pub struct Instrument {
     pub feed: &'static str,
     channels: &'static [Channel],
-    /// The JSON holds a day, which is all that a first start needs. The list holds two hours, and
-    /// stands in where that fails.
     paths: [&'static str; 2],
 }
 
-pub const EPAM: Instrument = Instrument {
-    feed: "ace_electrons",
-    channels: &Channel::EPAM,
-    paths: ["json/ace/epam/ace_epam_5m.json", "text/ace-epam.txt"],
-};
+pub const EPAM: Instrument =
+    Instrument { feed: "ace_electrons", channels: &Channel::EPAM, paths: swpc::EPAM_PATHS };
 
-pub const SIS: Instrument = Instrument {
-    feed: "ace_protons",
-    channels: &Channel::SIS,
-    paths: ["json/ace/sis/ace_sis_5m.json", "text/ace-sis.txt"],
-};
+pub const SIS: Instrument =
+    Instrument { feed: "ace_protons", channels: &Channel::SIS, paths: swpc::SIS_PATHS };
 
 pub async fn poll(
     term: Arc<Term>,

@@ -10,14 +10,11 @@ use crate::{
 };
 
 pub const WIND: &str = "solar_wind";
-/// The summaries hold the newest minute alone. The whole day's files would be 1 GB a day.
-const PATHS: [&str; 2] =
-    ["products/summary/solar-wind-speed.json", "products/summary/solar-wind-mag-field.json"];
 
 pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
     let pool = &term.daemon.pools.background;
     let mut report = PollReport::default();
-    for path in PATHS {
+    for path in swpc::WIND_PATHS {
         let Some(mut parsed) = read_swpc(&term, path, swpc::parse, &mut report).await else {
             continue;
         };

@@ -3,6 +3,7 @@
 mod ace;
 pub mod facts;
 pub mod goes;
+pub mod history;
 mod l1;
 mod official;
 pub mod omni;
@@ -15,6 +16,7 @@ use crate::{domain::minutes, sources::feeds::official::ALERTS_FEED};
 
 /// The polls that no alert waits for.
 pub const JOBS: &[Job] = &[
+    Job { name: history::FEED, every: minutes(4), run: |term| history::poll(term).boxed() },
     Job { name: "omni", every: minutes(0), run: |term| omni::poll(term).boxed() },
     Job { name: ace::EPAM.feed, every: minutes(0), run: |term| ace::poll(term, ace::EPAM).boxed() },
     Job { name: ace::SIS.feed, every: minutes(0), run: |term| ace::poll(term, ace::SIS).boxed() },

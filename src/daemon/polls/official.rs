@@ -8,14 +8,14 @@ use super::swpc_file::read_swpc;
 use crate::{
     daemon::term::Term,
     domain::{iso, minutes},
-    sources::feeds::{self, official::ALERTS_FEED},
+    sources::feeds::{
+        self,
+        official::{ALERTS_FEED, ALERTS_PATH, SCALES_PATH},
+    },
     store::{feeds::PollReport, official},
 };
 
 pub const SCALES: &str = "swpc_scales";
-
-const ALERTS_PATH: &str = "products/alerts.json";
-const SCALES_PATH: &str = "products/noaa-scales.json";
 
 /// These stamps are seconds old, so a clock that is a little slow must not reject them.
 const CLOCK_SLACK: TimeDelta = minutes(5);

@@ -114,10 +114,10 @@ mod tests {
     }
 
     #[test]
-    fn null_is_no_cmes_and_an_error_page_is_an_error() {
+    fn null_or_nothing_is_no_cmes_and_an_error_page_is_an_error() {
         assert!(parse(b"null\n").unwrap().items.is_empty());
         assert!(parse(b"<html>").unwrap_err().to_string().contains("HTML"));
-        assert!(parse(b"").unwrap_err().to_string().contains("empty body"));
+        assert!(parse(b"").unwrap().items.is_empty());
     }
 
     proptest! {

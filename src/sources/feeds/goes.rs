@@ -38,9 +38,6 @@ pub const XRAY_FEED: GoesFeed = GoesFeed {
     stale_after: minutes(15),
 };
 
-/// The earliest that a proton row appears after its stamp.
-pub const PROTON_DELAY: TimeDelta = minutes(9);
-
 pub const LONGEST_FILE: TimeDelta = days(7);
 const FILES: [(&str, TimeDelta); 4] =
     [("7-day", LONGEST_FILE), ("3-day", days(3)), ("1-day", days(1)), ("6-hour", hours(6))];

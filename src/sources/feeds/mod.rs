@@ -13,4 +13,5 @@ pub mod records;
 pub mod settings;
 pub mod sun;
 pub mod swpc;
+pub mod tape;
 pub mod wind;

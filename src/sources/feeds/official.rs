@@ -13,6 +13,8 @@ use crate::{
     sources::stamp,
 };
 
+pub const ALERTS_PATH: &str = "products/alerts.json";
+pub const SCALES_PATH: &str = "products/noaa-scales.json";
 pub const ALERTS_FEED: &str = "swpc_alerts";
 /// The longest real message is about 1,500 bytes.
 const MAX_MESSAGE_BYTES: usize = 16 << 10;

@@ -14,6 +14,14 @@ use crate::{
     },
 };
 
+/// The JSON holds a day, which is all that a first start needs. The list holds two hours, and
+/// stands in where that fails.
+pub const EPAM_PATHS: [&str; 2] = ["json/ace/epam/ace_epam_5m.json", "text/ace-epam.txt"];
+pub const SIS_PATHS: [&str; 2] = ["json/ace/sis/ace_sis_5m.json", "text/ace-sis.txt"];
+/// The summaries hold the newest minute alone. The whole day's files would be 1 GB a day.
+pub const WIND_PATHS: [&str; 2] =
+    ["products/summary/solar-wind-speed.json", "products/summary/solar-wind-mag-field.json"];
+
 const SATELLITES: std::ops::Range<i16> = 1..99;
 
 /// The fields of every product. Which of them a record has says what it is.

@@ -58,7 +58,7 @@ async fn a_new_install_says_what_it_lacks_and_backfill_brings_it_to_a_forecast()
     let daemon = rig.run("").await;
     let empty = outlook_since(&daemon, "daily", early).await;
     assert_eq!((&empty["state"], &empty["items"]), (&json!("unknown"), &json!([])));
-    assert!(empty["reason"].as_str().unwrap().contains("`sepcast backfill`"), "{empty}");
+    assert!(empty["reason"].as_str().unwrap().contains("the daemon fetches them"), "{empty}");
     daemon.stop().await;
 
     // The archives of X-rays and OMNI are down, which the outlook must survive and say.
@@ -99,4 +99,39 @@ async fn a_new_install_says_what_it_lacks_and_backfill_brings_it_to_a_forecast()
     let csv = parse_csv(&daemon.get_text("/v1/outlooks?product=daily&format=csv&order=desc").await);
     assert_eq!(csv.len(), 3);
     assert_close(&outlook["periods"][2]["p10_pfu"], number(&csv[0], "p10_pfu"));
+}
+
+#[tokio::test]
+async fn a_first_start_fetches_its_history_and_a_storm_withdraws_the_outlook() {
+    let now = midnight() + hours(4);
+    let rig = rig_at(now).await;
+    serve_iswa(&rig);
+    let xrays =
+        json!({"stopDate": iso(now), "parameters": [{"name": "Time"}, {"name": "Long_Wave"}]});
+    rig.upstream.can("info?id=goesp_xray", Canned::Body(xrays.to_string().into()));
+    rig.upstream.can("data?id=goesp_xray", Canned::Body(Vec::new()));
+    let ninth_day = format!("data?id=goesp_xray_flux_P1M&time.min={}", iso(midnight() - days(18)));
+    rig.upstream.can(&ninth_day, Canned::Status(500, String::new()));
+    let daemon = rig.run("").await;
+    daemon.feed_when("history", |feed| feed["ok"] == false).await;
+    assert_eq!(
+        daemon.get("/v1/status").await["history"],
+        json!({"days_fetched": 9, "days_needed": 20})
+    );
+    rig.upstream.uncan(&ninth_day);
+
+    let daemon = restart_at(&rig, daemon, now + minutes(1), "").await;
+    daemon.status_when("the history", |status| status["history"].is_null()).await;
+    let outlook = async |state: &str| {
+        let is_so = |own: &Value| own["state"] == state;
+        eventually(state, async || Some(daemon.get("/v1/outlooks/daily").await).filter(is_so)).await
+    };
+    assert_eq!(outlook("current").await["items"].as_array().unwrap().len(), 1);
+    assert_eq!(rig.upstream.seen("data?id=goesp_xray_flux_P1M&time.min=2030-02-11").len(), 1);
+
+    write_csv(&rig.path("storm.csv"), &rows(Channel::P10, midnight() + minutes(65), "1880"));
+    stdout_of(&mut rig.command(&["import", "storm.csv"], ""));
+    let withdrawn = outlook("unknown").await;
+    assert!(withdrawn["reason"].as_str().unwrap().contains("reached 1880 pfu"), "{withdrawn}");
+    assert_eq!(withdrawn["items"], json!([]));
 }

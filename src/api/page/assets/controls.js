@@ -2,7 +2,8 @@
 
 import { openBulletin } from "./dialogs.js";
 import { byId, html } from "./dom.js";
-import { moved, PRESETS, parseLength, zoomed } from "./view.js";
+import { DAY, iso, seconds } from "./format.js";
+import { around, moved, PRESETS, parseLength, zoomed } from "./view.js";
 
 /**
  * @typedef {object} Console
@@ -14,6 +15,7 @@ import { moved, PRESETS, parseLength, zoomed } from "./view.js";
  */
 
 const aheadChoice = /** @type {HTMLSelectElement} */ (byId("ahead"));
+const dayChoice = /** @type {HTMLInputElement} */ (byId("day"));
 
 /** @param {Console} console */
 export function bindControls({ view, now, go, open, stepCursor }) {
@@ -39,6 +41,10 @@ export function bindControls({ view, now, go, open, stepCursor }) {
     byId("spans").append(button);
   }
   aheadChoice.onchange = () => go({ ahead: Number(aheadChoice.value) });
+  dayChoice.onchange = () => {
+    if (!dayChoice.value || !dayChoice.validity.valid) return;
+    go({ fixed: around(seconds(`${dayChoice.value}T12:00:00Z`), 3 * DAY), storm: null });
+  };
 
   addEventListener("click", (event) => {
     if (!(event.target instanceof Element) || hasModifier(event) || event.shiftKey) return;
@@ -63,12 +69,15 @@ export function bindControls({ view, now, go, open, stepCursor }) {
 const hasModifier = (event) => event.ctrlKey || event.metaKey || event.altKey;
 
 /** @param {View} view */
-export function showControls({ seconds, fixed, storm, ahead, theme }) {
+export function showControls({ seconds: length, fixed, storm, ahead, theme }) {
   const follows = !fixed && !storm;
   for (const button of byId("spans").children) {
-    button.ariaPressed = String(follows && parseLength(button.textContent) === seconds);
+    button.ariaPressed = String(follows && parseLength(button.textContent) === length);
   }
   byId("now").ariaPressed = String(follows);
+  if (document.activeElement !== dayChoice) {
+    dayChoice.value = fixed ? iso((fixed[0] + fixed[1]) / 2).slice(0, 10) : "";
+  }
   aheadChoice.value = String(ahead);
   document.documentElement.dataset.theme = theme ?? "";
 }

@@ -1,6 +1,6 @@
 // The top of the page: is a storm coming, how sure is that, and can the data be trusted?
 
-import { byId, show, tile } from "./dom.js";
+import { byId, html, show, tile } from "./dom.js";
 import { chance, clock, dateTime, duration, figure, limitName, MINUTE, seconds } from "./format.js";
 
 /** Rows are normally 9 to 19 minutes old, and at 30 the state becomes unknown. */
@@ -9,7 +9,6 @@ const NOTHING = "–";
 
 /** @type {Record<string, string>} */
 const BASES = {
-  observed: "an observed value",
   forecast: "the forecast flux",
   probability: "the storm probability",
 };
@@ -28,22 +27,13 @@ export function current(status, forecast) {
 /** @param {Status} status @param {Forecast | null} forecast */
 export function showHeadline(status, forecast) {
   const [protons, crew, ...own] = status.thresholds;
-  const crewIsAtRisk = ["warning", "storm"].includes(crew.state);
-  const word = describe(protons);
-  const aside = crewIsAtRisk && protons.state !== "storm" ? ` >100 MeV: ${crew.state}.` : "";
+  const worst = gravest(status.thresholds);
+  const others = status.thresholds
+    .filter((limit) => limit !== worst && (gravity(limit) > 0 || limit === protons))
+    .map((limit) => ` ${limitName(limit)}: ${standing(limit)}.`);
   const flare = protons.storm ? "" : flareSentence(status.flare);
-  // A calm banner would hide a hard spectrum, which reaches crews first.
-  if (crewIsAtRisk && protons.state === "clear") {
-    const detail = `At 1 pfu, the crews' threshold. >10 MeV: ${shade(protons)}.${testimony(crew)}${flare}`;
-    showState(status, crew.state, `>100 MeV ${crew.state}`, detail);
-  } else {
-    showState(
-      status,
-      shade(protons),
-      word,
-      sentence(status, forecast) + testimony(protons) + aside + flare,
-    );
-  }
+  const detail = sentence(worst, status, forecast) + testimony(worst) + others.join("") + flare;
+  showState(status, shade(worst), named(worst, standing(worst)), detail);
   const facts = [
     fluxFact(protons, forecast),
     chanceFact(protons, forecast),
@@ -59,9 +49,24 @@ export function showHeadline(status, forecast) {
     "Connected",
     status.database_fault && `NO ALERT CAN BE RAISED · ${status.database_fault}`,
   );
+  showHistory(status);
   byId("drill").hidden = !status.drill;
   const data = status.simulated ? "SIMULATED DATA" : "NOT THE PRESENT";
   show(byId("drill"), `DRILL · ${data} · Do not act on this page`);
+}
+
+/** @param {Status} status */
+function showHistory({ history, feeds }) {
+  byId("history").hidden = !history;
+  if (!history) return;
+  const { days_fetched: value, days_needed: max } = history;
+  const feed = feeds.find(({ name }) => name === "history");
+  const fault = feed?.ok === false ? ` It has failed, and is tried again: ${feed.last_error}` : "";
+  show(
+    byId("history"),
+    html("progress", { value, max }),
+    ` Fetching history for the daily outlook: ${value} of ${max} days. No alert waits for it.${fault}`,
+  );
 }
 
 /**
@@ -71,7 +76,8 @@ export function showHeadline(status, forecast) {
  * @param {string} cause
  */
 export function showLost(last, word, cause) {
-  const known = last && ` At ${dateTime(last.now)} UTC it was: ${describe(last.thresholds[0])}.`;
+  const worst = last && gravest(last.thresholds);
+  const known = worst && ` At ${dateTime(last.now)} UTC it was: ${named(worst, lastKnown(worst))}.`;
   showState(last, "unknown", word, `This is not an all-clear.${known ?? ""}`);
   const names = [...byId("facts").querySelectorAll("dt")].map((term) => term.textContent ?? "");
   show(byId("facts"), ...names.map((name) => tile({ name, value: NOTHING, note: "Unknown" })));
@@ -94,7 +100,7 @@ function showLink(word, cause) {
  */
 function showState(status, state, word, detail) {
   byId("state").dataset.state = state;
-  show(byId("state-word"), word);
+  show(byId("state-word"), word[0].toUpperCase() + word.slice(1));
   show(byId("state-sentence"), detail);
   document.title = `${status?.drill ? "[DRILL] " : ""}${word.toUpperCase()} · sepcast`;
 }
@@ -102,9 +108,33 @@ function showState(status, state, word, detail) {
 /** @param {Threshold} threshold */
 const shade = ({ state, watch }) => (state === "clear" && watch ? "watch" : state);
 
-/** @param {Threshold} protons */
-const describe = (protons) =>
-  protons.state === "storm" ? `Storm ${protons.level}` : shade(protons);
+/** @param {Threshold} limit */
+const standing = (limit) =>
+  limit.state === "storm" ? `storm ${limit.level ?? ""}`.trim() : shade(limit);
+
+/** @param {Threshold} limit */
+function lastKnown(limit) {
+  if (limit.state !== "unknown" || !limit.data_time) return standing(limit);
+  return `unknown, after ${standing({ ...limit, state: limit.last_known_state })}`;
+}
+
+/** The main limit goes without its name. @param {Threshold} limit @param {string} state */
+const named = (limit, state) => (isMain(limit) ? state : `${limitName(limit)} ${state}`);
+
+/** @param {Threshold} limit */
+const isMain = ({ channel, threshold_pfu }) => channel === "p10" && threshold_pfu === 10;
+
+/** From calm to grave. A limit that has gone blind counts by what it last showed. */
+const ORDER = ["clear", "watch", "?clear", "?unknown", "?warning", "warning", "?storm", "storm"];
+
+/** A further channel that has never had a row says nothing. @param {Threshold} limit */
+function gravity(limit) {
+  if (limit.state !== "unknown") return ORDER.indexOf(shade(limit));
+  return limit.data_time || isMain(limit) ? ORDER.indexOf(`?${limit.last_known_state}`) : -1;
+}
+
+/** Of equals, the first. @param {Threshold[]} limits */
+const gravest = (limits) => limits.reduce((a, b) => (gravity(b) > gravity(a) ? b : a));
 
 /** @param {Status["flare"]} flare */
 function flareSentence(flare) {
@@ -117,27 +147,38 @@ function flareSentence(flare) {
 const testimony = ({ state, witness }) =>
   state !== "unknown" && witness?.summary ? ` ${witness.summary}` : "";
 
-/** @param {Status} status @param {Forecast | null} forecast */
-function sentence(status, forecast) {
-  const { state, last_known_state, level, storm, warning, watch, data_time } = status.thresholds[0];
+/** @param {Expectation} warning */
+function expected({ level, step_pfu, basis, has_passed, expected_crossing_at, valid_until }) {
+  const step = level ? `${level} (${figure(step_pfu)} pfu)` : `${figure(step_pfu)} pfu`;
+  const until = clock(valid_until);
+  if (has_passed && expected_crossing_at) {
+    return `${step} was expected at ${clock(expected_crossing_at)} and has not come. The warning stands to ${until}.`;
+  }
+  if (basis === "observed") return `A row has touched ${step}. The warning stands to ${until}.`;
+  return `${step} is expected, from ${BASES[basis]}. Valid to ${until}.`;
+}
+
+/** @param {Threshold} limit @param {Status} status @param {Forecast | null} forecast */
+function sentence(limit, status, forecast) {
+  const { state, last_known_state, storm, warning, watch, data_time, threshold_pfu: pfu } = limit;
   if (state === "unknown") {
-    if (!status.database_ok) return "The database is out of reach. This is not an all-clear.";
+    const last = standing({ ...limit, state: last_known_state });
+    const known = data_time ? ` Last known: ${last}, at ${dateTime(data_time)} UTC.` : "";
+    if (!status.database_ok)
+      return `The database is out of reach. This is not an all-clear.${known}`;
     const warned = watch ? ` A watch stands to ${clock(watch.valid_until)}.` : "";
     const byAce = warned + (status.ace ? ` ${status.ace.summary}` : "");
-    if (!data_time) return `No proton data has arrived. This is not an all-clear.${byAce}`;
-    const known = `${last_known_state} ${level ?? ""}`.trim();
-    return `No proton data since ${dateTime(data_time)} UTC. This is not an all-clear. Last known: ${known}.${byAce}`;
+    const lack = data_time ? "Proton data has stopped" : "No proton data has arrived";
+    return `${lack}. This is not an all-clear.${known}${byAce}`;
   }
   if (storm) {
-    const next = warning ? ` ${warning.level} is expected.` : "";
+    const next = warning ? ` ${expected(warning)}` : "";
     const since = storm.below_limit_since;
-    const lull = since ? ` Below 10 pfu since ${clock(since)}; not yet declared over.` : "";
+    const lull = since ? ` Below ${pfu} pfu since ${clock(since)}; not yet declared over.` : "";
     return `Since ${dateTime(storm.start)} UTC, with a peak so far of ${figure(storm.peak_pfu)} pfu.${lull}${next}`;
   }
-  if (warning) {
-    return `An ${warning.level} storm (${figure(warning.step_pfu)} pfu) is expected, from ${BASES[warning.basis]}. Valid to ${clock(warning.valid_until)}.`;
-  }
-  if (watch) return `An S1 storm (10 pfu) may come. Valid to ${clock(watch.valid_until)}.`;
+  if (warning) return expected(warning);
+  if (watch) return `A storm of ${pfu} pfu may come. Valid to ${clock(watch.valid_until)}.`;
   if (!forecast)
     return "No storm is observed. There is no forecast, so one could come unannounced.";
   return "Below S1. No storm is expected within the next hour.";
@@ -188,11 +229,14 @@ function electronFact(ace) {
 function crossingFact({ state, storm, warning, watch }, forecast, now) {
   const name = "Time to crossing";
   if (state === "unknown") return { name, value: NOTHING, note: "Unknown" };
-  const standing = warning ?? watch;
+  const raised = warning ?? watch;
   const start = storm ? null : forecast?.expected_crossing_at;
-  const level = start ? "S1" : (standing?.level ?? "S1");
-  const time = start ?? standing?.expected_crossing_at;
-  if (standing?.basis === "observed" && !time) {
+  const level = start ? "S1" : (raised?.level ?? "S1");
+  const time = start ?? raised?.expected_crossing_at;
+  if (time && !start && raised?.has_passed) {
+    return { name, value: "Has not come", note: `${level} was expected\nat ${clock(time)}` };
+  }
+  if (raised?.basis === "observed" && !time) {
     return { name, value: "Touched", note: `One row reached ${level}` };
   }
   if (time) {
@@ -206,7 +250,7 @@ function crossingFact({ state, storm, warning, watch }, forecast, now) {
   }
   if (storm)
     return { name, value: "Crossed", note: `S1, ${duration(now - seconds(storm.start))} ago` };
-  if (standing || !forecast) return { name, value: NOTHING, note: "No estimate" };
+  if (raised || !forecast) return { name, value: NOTHING, note: "No estimate" };
   return { name, value: "None", note: "No crossing is likely" };
 }
 

@@ -1,12 +1,12 @@
 // Wires the console together: events and the view go in, and each part is brought up to date.
 
-import { getJson, Refusal } from "./api.js";
+import { getIfAny, getJson, Refusal } from "./api.js";
 import { showFeeds } from "./cards/feeds.js";
 import { renderOfficial } from "./cards/official.js";
 import { renderPlan } from "./cards/plan.js";
 import { renderSkill } from "./cards/skill.js";
-import { loadStorms, showStorm, showStorms, spanAround } from "./cards/storms.js";
-import { loadAlerts, showTimeline } from "./cards/timeline.js";
+import { loadStorms, showNoStorm, showStorm, showStorms, spanAround } from "./cards/storms.js";
+import { loadAlerts, showLatest, showTimeline } from "./cards/timeline.js";
 import { Chart } from "./chart/chart.js";
 import { bindControls, showControls } from "./controls.js";
 import { askForToken } from "./dialogs.js";
@@ -58,12 +58,19 @@ const refreshView = coalesced(async () => {
   const [present, asked, now] = [status, view, seconds(status.now)];
   const coming = current(present, forecast);
   let shown = asked;
+  /** @type {Storm | null} */
+  let storm = null;
   byId("storm").hidden = !asked.storm;
   if (asked.storm) {
     await attempt(byId("storm"), async () => {
-      const storm = await getJson(`/v1/storms/${encodeURIComponent(asked.storm ?? "")}`);
-      shown = { ...asked, fixed: asked.fixed ?? spanAround(storm, now) };
-      showStorm(byId("storm"), storm, asked);
+      storm = await getIfAny(`/v1/storms/${encodeURIComponent(asked.storm ?? "")}`);
+      if (storm) {
+        shown = { ...asked, fixed: asked.fixed ?? spanAround(storm, now) };
+        showStorm(byId("storm"), storm, asked);
+      } else {
+        shown = { ...asked, storm: null };
+        showNoStorm(byId("storm"), asked);
+      }
     });
   }
   if (asked === view) shownView = shown;
@@ -74,12 +81,13 @@ const refreshView = coalesced(async () => {
     attempt(byId("timeline"), async () => {
       alerts = await loadAlerts(shown, present.thresholds);
       showTimeline(byId("timeline"), alerts, storms, shown);
+      if (!shown.fixed) showLatest(byId("latest"), alerts, storms, shown);
     }),
   );
   await attempt(byId("chart"), async () => {
     const span = spanOf(shown, now, Boolean(coming?.course));
     const [plot] = await Promise.all([chart.load(span), lists]);
-    chart.draw({ view: shown, span, now, plot, forecast: coming, alerts, storms });
+    chart.draw({ view: shown, span, now, plot, forecast: coming, alerts, storms, storm });
   });
 });
 
@@ -165,8 +173,12 @@ function adopt(wanted) {
 
 /** @param {Partial<View>} change */
 function go(change) {
+  const place = () => JSON.stringify([view.seconds, view.fixed, view.storm]);
+  const before = place();
   adopt({ ...view, ...change });
-  history.replaceState(null, "", linkTo(view));
+  // Back undoes a move, and not a change of theme or traces.
+  if (place() === before) history.replaceState(null, "", linkTo(view));
+  else history.pushState(null, "", linkTo(view));
 }
 
 /** @param {string} link */

@@ -27,7 +27,8 @@ export function spanAround(storm, now) {
 }
 
 /** @param {Storm} storm */
-function lead({ lead_minutes: minutes }) {
+function lead({ lead_minutes: minutes, found_in_history }) {
+  if (found_in_history) return "Found in history";
   if (minutes === null) return "No warning";
   return minutes < 0 ? `${duration(-minutes * MINUTE)} late` : duration(minutes * MINUTE);
 }
@@ -51,6 +52,9 @@ export function showStorm(container, storm, view) {
   const missing = missing_minutes
     ? `${duration(missing_minutes * MINUTE)} of data missing`
     : "No data missing";
+  const unwarned = storm.found_in_history
+    ? "sepcast was not watching then"
+    : "None was sent before it began";
   const facts = [
     {
       name: `Peak${soFar}`,
@@ -65,7 +69,7 @@ export function showStorm(container, storm, view) {
     {
       name: "The lead we gave",
       value: lead(storm),
-      note: warned_at ? `Warned at ${dateTime(warned_at)} UTC` : "None was sent before it began",
+      note: warned_at ? `Warned at ${dateTime(warned_at)} UTC` : unwarned,
     },
     {
       name: "Length",
@@ -76,14 +80,19 @@ export function showStorm(container, storm, view) {
     },
   ];
   const limit = `${energy(storm.channel)} at ${storm.threshold_pfu} pfu`;
-  const back = html(
-    "a",
-    { href: linkTo({ ...view, storm: null, fixed: null }) },
-    "Back to the present",
-  );
   show(
     container,
-    html("h2", {}, `${storm.level ?? "The"} storm of ${dateTime(start)} UTC, ${limit}`, back),
+    html("h2", {}, `${storm.level ?? "The"} storm of ${dateTime(start)} UTC, ${limit}`, wayBack(view)),
     html("dl", { class: "facts" }, ...facts.map(tile)),
   );
+}
+
+/** @param {Element} container @param {View} view */
+export function showNoStorm(container, view) {
+  show(container, html("h2", {}, "There is no such storm", wayBack(view)));
+}
+
+/** @param {View} view */
+function wayBack(view) {
+  return html("a", { href: linkTo({ ...view, storm: null, fixed: null }) }, "Back to the present");
 }

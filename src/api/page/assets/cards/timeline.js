@@ -59,6 +59,16 @@ export function showTimeline(container, alerts, storms, view) {
       !announced && note("Found afterwards, and not sent."),
     );
   });
-  const none = view.fixed ? "No alerts in this span." : "No alerts have been issued.";
+  const where = view.storm ? "were sent for this storm" : "in this span";
+  const none = view.fixed ? `No alerts ${where}.` : "No alerts have been issued.";
   show(container, items.length ? html("ol", { class: "timeline" }, ...items) : note(none));
+}
+
+/**
+ * On a narrow screen the list is far down, so its first is repeated under the banner.
+ * @param {HTMLElement} container @param {Alert[]} alerts @param {Storm[]} storms @param {View} view
+ */
+export function showLatest(container, alerts, storms, view) {
+  container.hidden = alerts.length === 0;
+  showTimeline(container, alerts.slice(0, 1), storms, view);
 }

@@ -1,7 +1,7 @@
 // The thin rows under the protons: the model's phase, and our warnings and storms.
 
 import { svg } from "../dom.js";
-import { MINUTE, ROW, seconds } from "../format.js";
+import { limitName, MINUTE, ROW, seconds } from "../format.js";
 import { pastForecasts, runs } from "./traces.js";
 
 /** @typedef {import("./scales.js").Scale} Scale */
@@ -44,14 +44,17 @@ export function drawPhases({ plot, span }, x, height) {
 }
 
 /** @param {Scene} scene @param {Scale} x @param {number} height */
-export function drawAlerts({ storms, alerts, span, now }, x, height) {
-  const bars = storms.flatMap(({ channel, start, end, level }) => {
-    if (channel !== "p10") return [];
-    const name = `storm, peak ${level}`;
+export function drawAlerts({ storm, storms, alerts, span, now }, x, height) {
+  const shown = storm ?? { channel: "p10", threshold_pfu: 10 };
+  /** @param {{channel: string, threshold_pfu: number}} limit */
+  const isShown = (limit) => limitName(limit) === limitName(shown);
+  const others = storms.filter((other) => other.episode_id !== storm?.episode_id && isShown(other));
+  const bars = [...others, ...(storm ? [storm] : [])].flatMap(({ start, end, level }) => {
+    const name = level ? `storm, peak ${level}` : `storm, ${limitName(shown)}`;
     return bar("storm", name, [seconds(start), end ? seconds(end) : now], span, x, height);
   });
   const marks = alerts.flatMap(({ type, timestamp, announced, data }) => {
-    if (type !== "warning.issued" || !announced || data.channel !== "p10") return [];
+    if (type !== "warning.issued" || !announced || !isShown(data)) return [];
     const [half, left] = [height * 0.4, x.at(seconds(timestamp))];
     const triangle = `M${left} 2l${half} ${height - 4}h${-2 * half}z`;
     return [svg("path", { class: "mark", d: triangle }, svg("title", {}, data.summary))];

@@ -1,0 +1,75 @@
+//! What follows when history is added: its storms are listed, and the daily outlook is tried again.
+
+use std::time::Duration;
+
+use super::{outlooks::publish_all, term::Term};
+use crate::{
+    alerts::{NEAR_SHARE, storms_in},
+    domain::{Limit, days},
+    history::{Grid, Source},
+    store::{
+        backfill, day_extremes,
+        observations::{self, Rank},
+        states, storms,
+    },
+};
+
+const LOOK_EVERY: Duration = Duration::from_secs(2);
+const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(60);
+
+pub async fn follow(term: &Term) {
+    let mut searched = Vec::new();
+    loop {
+        tokio::time::sleep(LOOK_EVERY).await;
+        if let Err(error) = catch_up(term, &mut searched).await {
+            tracing::error!("the search of history failed: {error:#}");
+            tokio::time::sleep(PAUSE_AFTER_FAULT).await;
+        }
+    }
+}
+
+/// `searched` are the limits whose storms are up to date.
+async fn catch_up(term: &Term, searched: &mut Vec<Limit>) -> anyhow::Result<()> {
+    let pool = &term.daemon.pools.background;
+    let news = backfill::news(pool).await?;
+    if !news.is_empty() {
+        publish_all(term, Source::Days, None).await?;
+        searched.clear();
+    }
+    for tracker in states::trackers(pool).await? {
+        if !searched.contains(&tracker.limit) {
+            search(term, tracker.limit).await?;
+            searched.push(tracker.limit);
+        }
+    }
+    if !news.is_empty() {
+        backfill::clear_news(pool, &news).await?;
+        term.news.notify_one();
+    }
+    Ok(())
+}
+
+/// Reads only the days that come near the limit, each with the next, in which its storm may end.
+async fn search(term: &Term, limit: Limit) -> anyhow::Result<()> {
+    let pool = &term.daemon.pools.background;
+    let high_days =
+        day_extremes::reaching(pool, limit.channel, NEAR_SHARE * limit.threshold_pfu).await?;
+    let mut found = Vec::new();
+    for run in high_days.chunk_by(|&a, &b| b - a <= days(2)) {
+        let span = (run[0], run[run.len() - 1] + days(2));
+        let grid =
+            Grid::new(observations::between(pool, &[limit.channel], span, Rank::Backfill).await?);
+        found.extend(storms_in(grid.rows(limit.channel), limit));
+    }
+    // A storm of live rows that have yet to be judged is the cycle's to tell.
+    if let Some(last) = found.last() {
+        let span = (last.start, term.daemon.clock.now());
+        let is_live = observations::newest_live(pool, limit.channel, span).await?.is_some();
+        found.pop_if(|last| last.end_uncertain && is_live && span.1 - last.last_high < days(1));
+    }
+    let mut transaction = term.begin(pool).await?;
+    storms::replace_past(&mut transaction, limit, &found).await?;
+    transaction.commit().await?;
+    term.daemon.note_change();
+    Ok(())
+}
