@@ -4,9 +4,10 @@ VENV := $(CACHE)/torch-$(TORCH_VERSION)
 PYTHON := $(VENV)/bin/python
 BIN := $(abspath $(or $(CARGO_TARGET_DIR),target))/release/sepcast
 
-# The measured data and the seed, for train and study.
+# The measured data, the seed and the device, for train and study.
 DATA ?= ../shared/data
 SEED ?= 0
+DEVICE ?= cpu
 FUZZ_SECONDS ?= 180
 
 CARGO_FLAGS ?= --release --locked
@@ -45,9 +46,9 @@ lint: python ## Formatters, linters and type checkers
 	cd models/training && $(VENV)/bin/ruff check . && $(VENV)/bin/ruff format --check .
 	cd models/training && $(VENV)/bin/mypy
 	@scripts/install-torch "$(VENV)" $(TORCH_VERSION) benches/peer/requirements.txt
-	$(VENV)/bin/ruff check --config models/training/pyproject.toml benches
-	$(VENV)/bin/ruff format --check --config models/training/pyproject.toml benches
-	$(VENV)/bin/mypy --strict --cache-dir models/training/.mypy_cache benches/peer
+	$(VENV)/bin/ruff check --config models/training/pyproject.toml benches scripts
+	$(VENV)/bin/ruff format --check --config models/training/pyproject.toml benches scripts
+	$(VENV)/bin/mypy --strict --cache-dir models/training/.mypy_cache benches/peer scripts/check_gpu.py
 	$(VENV)/bin/shellcheck .ci/run scripts/*-* tests/clients/run
 	tests/clients/run lint
 
@@ -69,15 +70,15 @@ check-deploy: ## Put the files of deploy/ through their own validators
 OUTLOOKS := $(addprefix --product ,daily cme flare region)
 
 train: build python ## Train the proton bundle again, and print the model card's scores
-	$(PYTHON) -m sepcast_training ensemble --sepcast $(BIN) --data $(DATA) --seed $(SEED) --report target/years --out models/bundles/protons
+	$(PYTHON) -m sepcast_training ensemble --sepcast $(BIN) --data $(DATA) --seed $(SEED) --device $(DEVICE) --report target/years --out models/bundles/protons
 
 train-outlooks: build python ## Train the four outlook bundles again
-	$(PYTHON) -m sepcast_training train $(OUTLOOKS) --sepcast $(BIN) --data $(DATA) --seed $(SEED) --out models/bundles
+	$(PYTHON) -m sepcast_training train $(OUTLOOKS) --sepcast $(BIN) --data $(DATA) --seed $(SEED) --device $(DEVICE) --out models/bundles
 
 train-days-ahead: build python ## Train the course, flare and coming bundles again, after train
-	$(PYTHON) -m sepcast_training train --product course --product flare_storm --sepcast $(BIN) --data $(DATA) --seed $(SEED) --out models/bundles
+	$(PYTHON) -m sepcast_training train --product course --product flare_storm --sepcast $(BIN) --data $(DATA) --seed $(SEED) --device $(DEVICE) --out models/bundles
 	cargo build $(CARGO_FLAGS)
-	$(PYTHON) -m sepcast_training train --product coming --sepcast $(BIN) --data $(DATA) --seed $(SEED) --out models/bundles
+	$(PYTHON) -m sepcast_training train --product coming --sepcast $(BIN) --data $(DATA) --seed $(SEED) --device $(DEVICE) --out models/bundles
 
 study: build python ## Reproduce Torres's chapter 4
 	$(PYTHON) -m sepcast_training study --sepcast $(BIN) --data $(DATA) --out target/study

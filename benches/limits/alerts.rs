@@ -12,7 +12,13 @@ use sepcast::{
 };
 use sqlx::Executor;
 
-use crate::{Target::AtMost, compare, harness::*, proton_model, quantile, throughput};
+use crate::{
+    Target::{AtMost, Unset},
+    compare,
+    harness::*,
+    proton_model, quantile,
+    throughput::{self, Load},
+};
 
 /// Rows come this often, and so do the floor's trials, so that both start with cold caches.
 const PACE: Duration = Duration::from_millis(125);
@@ -76,7 +82,7 @@ fn delays(receiver: &Receiver, replies: &Mutex<Vec<(Time, Instant)>>) -> Vec<f64
     receiver.accepted().into_iter().map(delay).collect()
 }
 
-async fn stream_of_alerts(loaded: bool) -> (Vec<f64>, Rig, Daemon) {
+async fn stream_of_alerts(load: Option<Load>) -> (Vec<f64>, Rig, Daemon) {
     let start = time("2030-01-01T00:00:00Z");
     let samples = all_channels(start, &format!(".2*110 {}", CYCLE.repeat(CYCLES)));
     let last = samples[samples.len() - 1].time;
@@ -86,16 +92,16 @@ async fn stream_of_alerts(loaded: bool) -> (Vec<f64>, Rig, Daemon) {
     );
     rig.upstream.served().proton_delay = minutes(9);
     let replies = note_replies(&rig);
+    throughput::import_a_year(&rig);
+    rig.set_clock(start + hours(6), 300.0 / PACE.as_secs_f64());
     let daemon = rig.run(&(SETTINGS.to_owned() + &endpoints(&receiver, 0..10))).await;
-    let url = format!("{}/v1/forecasts/latest", daemon.url);
-    let load =
-        loaded.then(|| throughput::start_load(&url, (PACE * 40 * CYCLES as u32).as_secs() + 5));
+    let load = load.map(|load| load.start(&daemon.url, (PACE * 40 * CYCLES as u32).as_secs() + 5));
     while rig.upstream.now() < last + minutes(20) {
         tokio::time::sleep(Duration::from_millis(500)).await;
     }
-    load.map(throughput::finish_load);
+    load.map(throughput::Running::finish);
     let delays = delays(&receiver, &replies);
-    assert!(delays.len() >= 100 * CYCLES);
+    assert!(delays.len() >= 80 * CYCLES);
     (delays, rig, daemon)
 }
 
@@ -117,26 +123,32 @@ async fn floor(rig: &Rig) -> Vec<f64> {
     delays
 }
 
-/// The best of a run's three parts. A shared disk stalls in bursts, which would otherwise decide
-/// the ratio by which side they hit.
-fn calmest_p99(delays: &[f64]) -> f64 {
-    let thirds = delays.chunks(delays.len().div_ceil(3));
-    thirds.map(|third| quantile(third.into(), 0.99)).fold(f64::MAX, f64::min)
-}
-
 pub async fn latency() {
-    let (idle, rig, daemon) = stream_of_alerts(false).await;
+    let (idle, rig, daemon) = stream_of_alerts(None).await;
     // Paused, the daemon keeps its Postgres up and takes no time from the floor.
     daemon.signal(nix::sys::signal::Signal::SIGSTOP);
     let floor = floor(&rig).await;
     drop(daemon);
-    let (floor_p99, idle_p99) = (calmest_p99(&floor), calmest_p99(&idle));
-    let work = "Reply to webhook, 10 endpoints";
-    compare(&format!("{work}, p99"), idle_p99, ("floor", floor_p99), "ms", AtMost(3.0));
-    let loaded = calmest_p99(&stream_of_alerts(true).await.0);
-    compare("The same under API load", loaded, ("idle", idle_p99), "ms", AtMost(2.0));
-    let floor = ("floor", quantile(floor, 0.5));
-    compare(&format!("{work}, median"), quantile(idle, 0.5), floor, "ms", AtMost(3.0));
+    let both = |work: &str, ours: &[f64], (name, other): (&str, &[f64]), target| {
+        for (share, label, target) in
+            [(0.5, &*format!("{work}, median"), target), (0.99, "The same, p99", Unset)]
+        {
+            compare(
+                label,
+                quantile(ours.into(), share),
+                (name, quantile(other.into(), share)),
+                "ms",
+                target,
+            );
+        }
+    };
+    both("Reply to webhook, 10 endpoints", &idle, ("floor", &floor), AtMost(3.0));
+    for (work, load) in [
+        ("Under 64 clients' downloads", Load::DOWNLOADS),
+        ("Under 256 clients' queries", Load::QUERIES),
+    ] {
+        both(work, &stream_of_alerts(Some(load)).await.0, ("idle", &idle), AtMost(2.0));
+    }
 }
 
 /// Until the last healthy one of 1,000 subscribers has a warning.

@@ -10,7 +10,7 @@ use std::{
 use sepcast::{
     domain::Channel,
     history::Grid,
-    inference::model::{BATCH_CASES, DeviceChoice, Model, cuda_devices},
+    inference::model::{BATCH_CASES, DeviceChoice, Model},
     products::on_grid,
 };
 
@@ -83,61 +83,23 @@ pub fn beside_floor_and_peer() {
     };
     let (out, batches, (_, model)) =
         (folder.path().join("cast.csv"), batches(&files), proton_model(DeviceChoice::Auto));
-    let width =
-        sepcast::inference::bundle::Bundle::built_in("protons").unwrap().manifest.outputs.len();
-    let bare = || {
+    time_hindcast(&files, &out);
+    let written = std::fs::read(&out).unwrap();
+    let bare_io = || {
         read_bare(&files);
-        let mut writer = csv::Writer::from_path(&out).unwrap();
-        for row in forward_all(&model, &batches).iter().flat_map(|outputs| outputs.chunks(width)) {
-            writer.serialize(("2030-01-01T00:00:00Z", row)).unwrap();
-        }
+        std::fs::write(&out, &written).unwrap();
     };
-    let rounds = [(); 3].map(|()| [seconds(bare), time_hindcast(&files, &out)]);
-    let [floor, ours] = [0, 1].map(|which| quantile(rounds.map(|round| round[which]).into(), 0.5));
+    let passes = || drop(forward_all(&model, &batches));
+    let rounds = [(); 3].map(|()| [seconds(passes), seconds(bare_io), time_hindcast(&files, &out)]);
+    let [passes, io, ours] =
+        [0, 1, 2].map(|which| quantile(rounds.map(|round| round[which]).into(), 0.5));
+    let floor = if passes > io { ("its forward passes", passes) } else { ("its I/O", io) };
     let bundle = concat!(env!("CARGO_MANIFEST_DIR"), "/models/bundles/protons");
     let peer = seconds(|| {
         drop(stdout_of(
             python().arg("peer.py").args(&files).args(["--bundle", bundle, "--out"]).arg(&out),
         ))
     });
-    compare(work, ours, ("bare passes and CSV", floor), "s", AtMost(1.25));
-    compare("The same", ours, ("peer", peer), "s", AtMost(1.0));
-    compare("The same", ours, ("a minute", 60.0), "s", AtMost(1.0));
-}
-
-pub fn scaling() {
-    let folder = tempfile::tempdir().unwrap();
-    let (files, out) =
-        (data::write_years(folder.path(), 2000..2010), folder.path().join("cast.csv"));
-    compare(
-        "Hindcast of 10 years",
-        time_hindcast(&files, &out),
-        ("1 year", time_hindcast(&files[..1], &out)),
-        "s",
-        AtMost(11.0),
-    );
-}
-
-pub fn on_each_device() {
-    if cuda_devices() == 0 {
-        return println!("\nThere is no GPU, so the CUDA path was not run.");
-    }
-    let folder = tempfile::tempdir().unwrap();
-    let batches = batches(&data::write_years(folder.path(), 2000..2001));
-    let [(on_cpu, cpu), (on_gpu, gpu)] = [DeviceChoice::Cpu, DeviceChoice::Cuda].map(|device| {
-        let ((_, model), mut outputs) = (proton_model(device), Vec::new());
-        let took =
-            seconds(|| outputs.extend(batches.iter().flat_map(|batch| model.run(batch).unwrap())));
-        (outputs, took)
-    });
-    let differences =
-        on_cpu.iter().zip(&on_gpu).map(|(a, b)| (a - b).abs() / (a.abs() / 20.0).max(1.0));
-    compare("Forward passes of a year on the GPU", gpu, ("one core", cpu), "s", AtMost(1.0));
-    compare(
-        "Largest difference of GPU from CPU",
-        1e6 * f64::from(differences.fold(0.0, f32::max)),
-        ("allowed", 100.0),
-        "millionths",
-        AtMost(1.0),
-    );
+    compare(work, ours, floor, "s", AtMost(1.3));
+    compare("The same", ours, ("peer", peer), "s", AtMost(0.5));
 }

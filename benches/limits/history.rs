@@ -1,7 +1,11 @@
 //! Thirty years in the store: getting them in, and reading a day and a decade.
 
-use std::{fmt::Write, path::PathBuf, time::Instant};
+use std::{path::PathBuf, time::Instant};
 
+use sepcast::store::{
+    merge::copy_data,
+    observations::{Arrival, Rank},
+};
 use sqlx::Executor;
 
 use crate::{Target::AtMost, compare, data, harness::*, quantile, seconds};
@@ -19,27 +23,21 @@ async fn median_ms(daemon: &Daemon, path: &str) -> f64 {
     quantile(times, 0.5)
 }
 
-/// The same rows, already as CSV in memory, into an empty copy of the table.
+/// The same rows, already in Postgres's binary form in memory, into an empty copy of the table.
 async fn bare_copy(rig: &Rig, files: &[PathBuf]) -> f64 {
     let (mut sql, mut took) = (rig.sql().await, 0.0);
     sql.execute("CREATE TABLE bare (LIKE observations INCLUDING ALL)").await.unwrap();
     for file in files {
-        let (mut samples, mut text) =
-            (sepcast::sources::files::samples::read(file, None).unwrap().samples, String::new());
+        let mut samples = sepcast::sources::files::samples::read(file, None).unwrap().samples;
         samples.sort_by_key(|sample| sample.channel);
-        for sample in samples {
-            writeln!(
-                text,
-                "{0},{0},{1},,1,{2},import",
-                iso(sample.time),
-                sample.value,
-                sample.channel
-            )
-            .unwrap();
-        }
+        let data = copy_data(
+            &samples,
+            Arrival { source: "import", rank: Rank::Import, received_at: Rig::newest() },
+        );
+        let sql_text = "COPY bare (observed_at, received_at, value, satellite, rank, channel, source) FROM STDIN (FORMAT binary)";
         let began = Instant::now();
-        let mut copy = sql.copy_in_raw("COPY bare FROM STDIN (FORMAT csv)").await.unwrap();
-        copy.send(text.as_bytes()).await.unwrap();
+        let mut copy = sql.copy_in_raw(sql_text).await.unwrap();
+        copy.send(data).await.unwrap();
         copy.finish().await.unwrap();
         took += began.elapsed().as_secs_f64();
     }
@@ -78,7 +76,7 @@ pub async fn import_and_queries() {
     compare(
         "Import of 30 years, 5 channels",
         took,
-        ("bare COPY", bare_copy(&rig, &files).await),
+        ("bare binary COPY", bare_copy(&rig, &files).await),
         "s",
         AtMost(3.0),
     );

@@ -11,6 +11,7 @@ mod hindcast;
 mod history;
 mod memory;
 mod throughput;
+mod wait;
 
 use std::time::Instant;
 
@@ -34,6 +35,9 @@ async fn main() {
     let cores = std::thread::available_parallelism().unwrap();
     println!("{cores} cores; simulated data unless a row says otherwise\n");
     println!("| Work | sepcast | Beside | Ratio | Target | Met |\n|---|---|---|---|---|---|");
+    if runs("wait") {
+        wait::from_a_rows_appearance().await;
+    }
     if runs("latency") {
         alerts::latency().await;
     }
@@ -42,10 +46,16 @@ async fn main() {
     }
     if runs("throughput") {
         throughput::latest_forecast().await;
+        throughput::from_postgres().await;
+    }
+    if runs("downloads") {
+        throughput::status_under_downloads().await;
     }
     if runs("hindcast") {
         hindcast::beside_floor_and_peer();
-        hindcast::scaling();
+    }
+    if runs("scaling") {
+        memory::ten_times_the_input().await;
     }
     if runs("history") {
         history::import_and_queries().await;
@@ -56,25 +66,25 @@ async fn main() {
     if runs("year") {
         memory::over_a_year().await;
     }
-    if runs("devices") {
-        hindcast::on_each_device();
-    }
 }
 
 #[derive(Clone, Copy)]
 pub enum Target {
     AtMost(f64),
     AtLeast(f64),
+    /// It is shown so that the rows beside it do not flatter.
+    Unset,
 }
 
 /// One row of the table.
 pub fn compare(work: &str, ours: f64, (other, theirs): (&str, f64), unit: &str, target: Target) {
     let ratio = ours / theirs;
+    let verdict = |is_met| if is_met { "yes" } else { "**no**" };
     let (target, met) = match target {
-        Target::AtMost(most) => (format!("at most {most:.2}"), ratio <= most),
-        Target::AtLeast(least) => (format!("at least {least:.2}"), ratio >= least),
+        Target::AtMost(most) => (format!("at most {most:.2}"), verdict(ratio <= most)),
+        Target::AtLeast(least) => (format!("at least {least:.2}"), verdict(ratio >= least)),
+        Target::Unset => ("none".into(), ""),
     };
-    let met = if met { "yes" } else { "**no**" };
     println!(
         "| {work} | {} {unit} | {other}: {} {unit} | {ratio:.2} | {target} | {met} |",
         figure(ours),

@@ -1,6 +1,9 @@
 //! The heap, read as anonymous resident memory.
 
-use std::{process::Command, time::Duration};
+use std::{
+    process::{Command, Stdio},
+    time::{Duration, Instant},
+};
 
 use sepcast::{
     history::simulated,
@@ -16,18 +19,37 @@ use crate::{Target::AtMost, compare, data, harness::*, quantile};
 /// Makes this program load the bundles, print its heap and end.
 pub const FLOOR_ARGUMENT: &str = "libtorch-alone";
 
+/// 0 for a process that has ended.
 fn heap_mb(pid: u32) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
-    status
-        .split("RssAnon:")
-        .nth(1)
-        .unwrap()
-        .split_whitespace()
-        .next()
-        .unwrap()
-        .parse::<f64>()
-        .unwrap()
-        / 1024.0
+    let kilobytes = status.split("RssAnon:").nth(1).and_then(|rest| rest.split_whitespace().next());
+    kilobytes.map_or(0.0, |own| own.parse::<f64>().unwrap() / 1024.0)
+}
+
+/// A command's seconds, and its largest heap.
+fn cost_of(command: &mut Command) -> [f64; 2] {
+    let (began, mut most) = (Instant::now(), 0.0f64);
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    while child.try_wait().unwrap().is_none() {
+        most = most.max(heap_mb(child.id()));
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    assert!(child.wait().unwrap().success());
+    [began.elapsed().as_secs_f64(), most]
+}
+
+pub async fn ten_times_the_input() {
+    let (rig, other) = (Rig::after("").await, Rig::after("").await);
+    let files = data::write_years(&rig.path(""), 2000..2010);
+    let _databases = (rig.run("").await, other.run("").await);
+    for (work, arguments) in
+        [("Hindcast", &["hindcast", "--out", "cast.csv"][..]), ("Import", &["import"])]
+    {
+        let [one, ten] = [(&rig, 1), (&other, 10)]
+            .map(|(rig, years)| cost_of(rig.command(arguments, "").args(&files[..years])));
+        compare(&format!("{work} of 10 years"), ten[0], ("1 year", one[0]), "s", AtMost(11.0));
+        compare("Its largest heap", ten[1], ("1 year", one[1]), "MB", AtMost(2.0));
+    }
 }
 
 pub fn print_floor() {

@@ -186,7 +186,7 @@ async fn add(
 }
 
 /// Postgres's binary COPY format: each row is a count of fields, and each field a length and bytes.
-fn copy_data(samples: &[Sample], arrival: Arrival) -> Vec<u8> {
+pub fn copy_data(samples: &[Sample], arrival: Arrival) -> Vec<u8> {
     let stamp = |time: Time| (time.timestamp_micros() - POSTGRES_EPOCH_MICROS).to_be_bytes();
     let (received_at, rank) = (stamp(arrival.received_at), (arrival.rank as i16).to_be_bytes());
     let mut data = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0".to_vec();

@@ -11,6 +11,7 @@ from pathlib import Path
 import torch
 from threadpoolctl import threadpool_limits
 
+from . import device
 from .compare import ATTEMPTS, compare
 from .dataset import data_files
 from .ensemble.train import train_ensemble
@@ -115,6 +116,9 @@ def build_parser(products: Sequence[str]) -> argparse.ArgumentParser:
         options.set_defaults(run=run, default_products=products)
         options.add_argument("--sepcast", type=_program, required=True, help="the sepcast binary")
         options.add_argument("--data", type=Path, required=True, help=f"a folder of {data}")
+        if name in ("train", "ensemble", "compare"):
+            where = "where networks are fitted, such as cuda; default: cpu"
+            options.add_argument("--device", default="cpu", help=where)
         return options.add_argument
 
     for name, run, purpose, out in (
@@ -168,6 +172,7 @@ def main(arguments: Sequence[str] | None = None, products: Sequence[str] = ("pro
     threadpool_limits(1)
     torch.set_flush_denormal(True)
     try:
+        device.choose(getattr(args, "device", "cpu"))
         args.run(args)
     except (OSError, ValueError, subprocess.CalledProcessError) as error:
         raise SystemExit(f"{args.command}: {error}") from error

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from . import device
 from .examples import CHUNK_ROWS, Examples
 from .network import OUTPUTS, QUANTILES, Forecaster
 from .recipe import Recipe
@@ -48,15 +49,18 @@ def fit(examples: Examples, rows: Tensor, recipe: Recipe) -> Forecaster:
 
     sample = draw(20_000).features
     model = Forecaster(recipe.channels, recipe.window, sample, recipe.members, recipe.width)
-    optimiser = torch.optim.AdamW(model.parameters(), weight_decay=recipe.weight_decay, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, recipe.learning_rate, total_steps=recipe.steps, pct_start=0.1
-    )
-    for _ in range(recipe.steps):
-        optimiser.zero_grad()
-        torch.autograd.backward(loss(model, draw(recipe.members, recipe.batch), recipe))
-        optimiser.step()
-        schedule.step()
+    with device.fitting(model):
+        optimiser = torch.optim.AdamW(
+            model.parameters(), weight_decay=recipe.weight_decay, fused=True
+        )
+        schedule = torch.optim.lr_scheduler.OneCycleLR(
+            optimiser, recipe.learning_rate, total_steps=recipe.steps, pct_start=0.1
+        )
+        for _ in range(recipe.steps):
+            optimiser.zero_grad()
+            device.backward(lambda: loss(model, draw(recipe.members, recipe.batch), recipe))
+            optimiser.step()
+            schedule.step()
     return model.eval()
 
 

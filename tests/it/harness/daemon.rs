@@ -116,8 +116,12 @@ impl Rig {
 
     /// A connection to the embedded server, while a daemon runs it.
     pub async fn sql(&self) -> PgConnection {
+        self.sql_options().connect().await.unwrap()
+    }
+
+    pub fn sql_options(&self) -> PgConnectOptions {
         let options = PgConnectOptions::new_without_pgpass().socket(self.path("data/postgres"));
-        options.port(5432).username("sepcast").database("postgres").connect().await.unwrap()
+        options.port(5432).username("sepcast").database("postgres")
     }
 
     pub async fn count(&self, from: &str) -> i64 {

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from .. import device
 from ..augment import as_seen_by, draw_instruments, smoothed, with_outages
 from ..dataset import Dataset
 from ..examples import CHUNK_ROWS
@@ -148,15 +149,18 @@ def loss(networks: CourseNetworks, batch: Examples) -> Tensor:
 
 def fit(examples: Examples, steps: int) -> CourseNetworks:
     networks = CourseNetworks(examples.features, MEMBERS, WIDTH)
-    optimiser = torch.optim.AdamW(networks.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 6e-3, total_steps=steps)
-    for _ in range(steps):
-        optimiser.zero_grad()
-        torch.autograd.backward(
-            loss(networks, examples.take(torch.randint(len(examples.fold), (MEMBERS, BATCH))))
-        )
-        optimiser.step()
-        schedule.step()
+    with device.fitting(networks):
+        optimiser = torch.optim.AdamW(networks.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 6e-3, total_steps=steps)
+        for _ in range(steps):
+            optimiser.zero_grad()
+            device.backward(
+                lambda: loss(
+                    networks, examples.take(torch.randint(len(examples.fold), (MEMBERS, BATCH)))
+                )
+            )
+            optimiser.step()
+            schedule.step()
     return networks.eval()
 
 

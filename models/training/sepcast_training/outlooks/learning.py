@@ -8,6 +8,8 @@ from sklearn.metrics import precision_recall_curve
 from torch import Tensor, nn
 from torch.nn import functional
 
+from .. import device
+
 
 class Standardise(nn.Module):
     """Centres and scales the last axis. What is missing becomes the mean."""
@@ -75,15 +77,16 @@ def fit(
     decay: float = 0.01,
 ) -> nn.Module:
     """`loss_of` takes the numbers of a batch's rows."""
-    optimiser = torch.optim.AdamW(model.parameters(), lr=rate, weight_decay=decay)
-    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
-    model.train()
-    for _ in range(steps):
-        optimiser.zero_grad()
-        torch.autograd.backward(loss_of(torch.randint(rows, (batch,))))
-        nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-        optimiser.step()
-        schedule.step()
+    with device.fitting(model):
+        optimiser = torch.optim.AdamW(model.parameters(), lr=rate, weight_decay=decay)
+        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
+        model.train()
+        for _ in range(steps):
+            optimiser.zero_grad()
+            device.backward(lambda: loss_of(torch.randint(rows, (batch,))))
+            nn.utils.clip_grad_norm_(model.parameters(), 1.0)
+            optimiser.step()
+            schedule.step()
     return model.eval()
 
 
