@@ -33,7 +33,7 @@ def protons(stamp):
     return {
         10: 0.2 + 4000 * pulse(stamp, 6, 4),
         50: 0.16 + 100 * pulse(stamp, 5, 3),
-        100: 0.15 + 20 * pulse(stamp, 5, 3),
+        100: 0.15 + 45 * pulse(stamp, 5, 3),
     }
 
 

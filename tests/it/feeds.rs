@@ -188,7 +188,10 @@ async fn omni_data_is_fetched_only_when_info_shows_more() {
             .target
             .contains("time.min=2029-12-19T00:00:00Z")
     );
-    rig.upstream.can("data?id=OMNI_HRO_5MIN", Canned::Status(404, String::new()));
+    rig.upstream.can("data?id=OMNI_HRO_5MIN", Canned::Status(404, "<html>Not Found</html>".into()));
+    daemon.feed_when("omni", error_has("HTTP 404")).await;
+    rig.upstream
+        .can("data?id=OMNI_HRO_5MIN", Canned::Status(404, r#"{"status": {"code": 1406}}"#.into()));
     daemon.feed_when("omni", |feed| feed["ok"] == true).await;
 }
 

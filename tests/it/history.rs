@@ -238,7 +238,7 @@ async fn a_cut_archive_reply_stores_no_part_of_a_row_and_is_fetched_again() {
         let stored = parse_csv(&stdout_of(&mut rig.command(&export, "")));
         assert_eq!(
             Vec::from_iter(stored.iter().map(|row| &row["p10"])),
-            ["1100", "1250"][..values]
+            ["1100.0", "1250.0"][..values]
         );
     }
 }

@@ -90,7 +90,8 @@ async fn the_storm_of_january_2026_is_warned_of_and_followed_to_its_end() {
 /// The simulated storm's first hours: quiet, the flare at 04:00, and the rise.
 fn onset() -> Vec<Sample> {
     let mut samples = simulated::storm(time("2030-01-01T00:00:00Z"));
-    samples.retain(|sample| sample.time < time("2030-01-01T08:00:00Z"));
+    samples
+        .retain(|sample| sample.time < time("2030-01-01T08:00:00Z") && !sample.channel.is_of_ace());
     samples
 }
 

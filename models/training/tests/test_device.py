@@ -7,8 +7,8 @@ import sys
 
 import pytest
 import torch
-
 from conftest import REPOSITORY
+
 from sepcast_training import device
 from sepcast_training.__main__ import main
 

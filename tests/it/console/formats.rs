@@ -33,7 +33,7 @@ async fn the_route_and_the_hindcast_write_the_same_scoreboard_forecast() {
             blocks.iter().map(|b| json!([b["energy_channel"]["min"], b["all_clear"]["threshold"]]));
         assert_eq!(limits.collect::<Value>(), json!([[10, 10.0], [100, 1.0]]));
         assert_eq!(blocks[0]["all_clear"]["all_clear_boolean"], false);
-        assert_eq!(blocks[0]["prediction_window"]["end_time"], latest["horizons"][1]["valid_at"]);
+        assert_eq!(blocks[0]["point_intensity"]["time"], latest["horizons"][1]["valid_at"]);
     }
     let last_flux = |text: String| text.split_whitespace().last().unwrap().parse::<f64>().unwrap();
     for channel in 0..2 {

@@ -103,8 +103,10 @@ impl Receiver {
         let about_flux = |m: &Received| {
             ["storm", "warning", "watch", "limit"].iter().any(|p| m.kind().starts_with(p))
         };
-        let own =
-            self.accepted().into_iter().filter(|m| m.data()["channel"] == channel && about_flux(m));
+        // A daemon that stops in mid-delivery sends that message again, under the same id.
+        let mut all = self.accepted();
+        all.dedup_by(|a, b| a.id() == b.id());
+        let own = all.into_iter().filter(|m| m.data()["channel"] == channel && about_flux(m));
         own.map(|m| {
             format!("{} {}", m.kind(), m.data()["level"].as_str().unwrap_or_default()).trim().into()
         })
