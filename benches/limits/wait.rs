@@ -15,12 +15,11 @@ use crate::{
 const TRIALS: u32 = 12;
 
 /// Returns the wait, and the least time between two requests for the protons.
-async fn trial(rig: Rig, receiver: Receiver, daemon: Daemon, delay: Duration) -> (f64, f64) {
-    tokio::time::sleep(delay).await;
+async fn trial(rig: Rig, receiver: Receiver, _daemon: Daemon, moment: Instant) -> (f64, f64) {
+    tokio::time::sleep_until(moment.into()).await;
     rig.add_rows("50");
     let appeared = Instant::now();
     let wait = receiver.wait_for("warning.issued", "p10").await.at - appeared;
-    daemon.stop().await;
     let asked = rig.upstream.seen("primary/integral-protons");
     let pauses = asked.windows(2).map(|pair| (pair[1].at - pair[0].at).as_seconds_f64());
     (wait.as_secs_f64(), pauses.fold(f64::MAX, f64::min))
@@ -35,15 +34,14 @@ pub async fn from_a_rows_appearance() {
         // A random moment in each part of the third minute, which spreads so few trials evenly.
         let moment = 60.0 * (2.0 + (f64::from(part) + fastrand::f64()) / f64::from(TRIALS));
         let gone = (rig.upstream.now() - Rig::newest() - minutes(10)).as_seconds_f64();
-        trials.push(tokio::spawn(trial(
+        trials.push(trial(
             rig,
             receiver,
             daemon,
-            Duration::from_secs_f64(moment - gone),
-        )));
+            Instant::now() + Duration::from_secs_f64(moment - gone),
+        ));
     }
-    let (waits, pauses): (Vec<f64>, Vec<f64>) =
-        join_all(trials).await.into_iter().map(Result::unwrap).unzip();
+    let (waits, pauses): (Vec<f64>, Vec<f64>) = join_all(trials).await.into_iter().unzip();
     let minute = ("a minute", 60.0);
     compare(
         "A row's appearance to the webhook, median",
