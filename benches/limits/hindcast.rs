@@ -9,48 +9,50 @@ use std::{
 
 use sepcast::{
     domain::Channel,
-    history::Grid,
+    history::{Grid, History},
     inference::model::{BATCH_CASES, DeviceChoice, Model},
-    products::on_grid,
+    products::{ASSUMES_STORM, COURSE, Case, PRODUCTS, PROTONS, Registry, case_at},
+    sources::files::samples,
 };
 
-use crate::{Target::AtMost, compare, data, harness::*, proton_model, python, quantile, seconds};
+use crate::{Target::AtMost, compare, data, harness::*, python, quantile, seconds};
 
 fn time_hindcast(files: &[PathBuf], out: &Path) -> f64 {
     seconds(|| drop(stdout_of(sepcast().arg("hindcast").args(files).arg("--out").arg(out))))
 }
 
-/// Every batch of windows, built beforehand so that building them is not timed.
-fn batches(files: &[PathBuf]) -> Vec<Vec<f32>> {
-    let (recipe, _) = proton_model(DeviceChoice::Cpu);
-    let grid = Grid::new(
-        files
-            .iter()
-            .flat_map(|file| sepcast::sources::files::samples::read(file, None).unwrap().samples),
-    );
-    grid.rows(Channel::P10)
-        .chunks(BATCH_CASES)
-        .map(|rows| {
-            grid.windows(&on_grid(&recipe.shape), &Vec::from_iter(rows.iter().map(|row| row.slot)))
-        })
-        .collect()
+/// The batches of the proton model and of the course, built beforehand so that building them is
+/// not timed. `cast` is a hindcast, which shows the rows that have a course.
+fn batches(files: &[PathBuf], cast: &Path) -> [(Model, Vec<Vec<f32>>); 2] {
+    let mut history = History::default();
+    history.grid =
+        Grid::new(files.iter().flat_map(|file| samples::read(file, None).unwrap().samples));
+    let all: Vec<Case> = history.grid.rows(Channel::P10).iter().map(case_at).collect();
+    let mut reader = csv::Reader::from_path(cast).unwrap();
+    let column = reader.headers().unwrap().iter().position(|name| name == ASSUMES_STORM).unwrap();
+    let mut in_storms = all.clone();
+    let mut records = reader.into_records();
+    in_storms.retain(|_| !records.next().unwrap().unwrap()[column].is_empty());
+    [(PROTONS, all), (COURSE, in_storms)].map(|(name, cases)| {
+        let (bundle, recipe) = Registry(PRODUCTS).locate(None, name).unwrap();
+        let windows = cases
+            .chunks(BATCH_CASES)
+            .map(|own| recipe.product.windows(&recipe.shape, own, &history));
+        (Model::load(&bundle, DeviceChoice::Auto).unwrap(), windows.collect())
+    })
 }
 
-/// On every core. The outputs come back in no order.
-fn forward_all(model: &Model, batches: &[Vec<f32>]) -> Vec<Vec<f32>> {
-    let (queue, outputs) = (Mutex::new(batches.iter()), Mutex::new(Vec::new()));
+/// On every core.
+fn forward_all(model: &Model, batches: &[Vec<f32>]) {
+    let queue = Mutex::new(batches.iter());
     let next = || queue.lock().unwrap().next();
     std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().unwrap().get() {
             scope.spawn(|| {
-                while let Some(batch) = next() {
-                    let output = model.run(batch).unwrap();
-                    outputs.lock().unwrap().push(output);
-                }
+                std::iter::from_fn(next).for_each(|batch| drop(model.run(batch).unwrap()))
             });
         }
     });
-    outputs.into_inner().unwrap()
 }
 
 fn read_bare(files: &[PathBuf]) {
@@ -81,23 +83,22 @@ pub fn beside_floor_and_peer() {
         ),
         None => ("Hindcast of 5 years", data::write_years(folder.path(), 2000..2005)),
     };
-    let (out, batches, (_, model)) =
-        (folder.path().join("cast.csv"), batches(&files), proton_model(DeviceChoice::Auto));
+    let out = folder.path().join("cast.csv");
     time_hindcast(&files, &out);
-    let written = std::fs::read(&out).unwrap();
+    let (written, batches) = (std::fs::read(&out).unwrap(), batches(&files, &out));
     let bare_io = || {
         read_bare(&files);
         std::fs::write(&out, &written).unwrap();
     };
-    let passes = || drop(forward_all(&model, &batches));
+    let passes = || batches.iter().for_each(|(model, own)| forward_all(model, own));
     let rounds = [(); 3].map(|()| [seconds(passes), seconds(bare_io), time_hindcast(&files, &out)]);
     let [passes, io, ours] =
         [0, 1, 2].map(|which| quantile(rounds.map(|round| round[which]).into(), 0.5));
     let floor = if passes > io { ("its forward passes", passes) } else { ("its I/O", io) };
-    let bundle = concat!(env!("CARGO_MANIFEST_DIR"), "/models/bundles/protons");
+    let bundles = concat!(env!("CARGO_MANIFEST_DIR"), "/models/bundles");
     let peer = seconds(|| {
         drop(stdout_of(
-            python().arg("peer.py").args(&files).args(["--bundle", bundle, "--out"]).arg(&out),
+            python().arg("peer.py").args(&files).args(["--bundles", bundles, "--out"]).arg(&out),
         ))
     });
     compare(work, ours, floor, "s", AtMost(1.3));

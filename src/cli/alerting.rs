@@ -1,8 +1,15 @@
 //! The proton model's recorded forecasts, put through the daemon's own decision.
 
-use super::{days_ahead::DaysAhead, recorded::each_batch};
+use std::{collections::BTreeMap, io::Write, thread};
+
+use pariter::IteratorExt;
+
+use super::{
+    days_ahead::DaysAhead,
+    recorded::{batches, each_batch, on_every_core},
+};
 use crate::{
-    alerts::{Forecasts, Ledger, Series, Tracker, decide},
+    alerts::{Forecasts, Ledger, Series, Standing, Tracker, decide},
     domain::{Channel, Forecast, Limit, Phase, Row, Slot, all_time},
     history::{BothSatellites, History},
     inference::model::Model,
@@ -10,44 +17,52 @@ use crate::{
     wire::HindcastRow,
 };
 
-/// Calls `emit` for each `p10` row.
+/// Adds a row's text.
+pub type Render<'a> = &'a (dyn Fn(HindcastRow, &mut Vec<u8>) -> anyhow::Result<()> + Sync);
+
+/// A batch that the rules have been through.
+struct Judged<'a> {
+    cases: &'a [Case],
+    forecasts: BTreeMap<Slot, Forecast>,
+    /// For each built-in limit: what stood after each of its rows, from the last before the batch.
+    standings: [Vec<(Row, Standing)>; 2],
+}
+
+/// Writes a line for each `p10` row. Only the rules need the rows in order, so the models before
+/// them and all that follows them run on every core.
 pub fn with_alerts(
     model: (&Recipe, &Model),
     ahead: &DaysAhead,
-    history: &History,
-    cases: &[Case],
-    mut emit: impl FnMut(HindcastRow) -> anyhow::Result<()>,
+    (history, cases): (&History, &[Case]),
+    render: Render,
+    out: &mut impl Write,
 ) -> anyhow::Result<()> {
     let (recipe, grid, comparison) = (model.0, &history.grid, &BothSatellites::default());
-    let mut ledgers = Limit::BUILT_IN.map(|limit| Ledger::from(Tracker::new(limit)));
-    let (mut limits, mut without_forecast) = (Limit::BUILT_IN.map(|limit| (limit, None)), 0);
-    each_batch(model, history, cases, |cases, outputs| {
-        let by_slot = protons::forecasts(recipe, grid, cases, outputs).into_iter().collect();
-        let mut forecasts =
-            Forecasts { by_slot, tunings: &recipe.card.thresholds, ..Forecasts::default() };
-        let now = cases[cases.len() - 1].base_time;
-        let standings = ledgers.each_mut().map(|ledger| {
-            let first_slot = ledger.first_slot_needed(None).unwrap_or(Slot::of(all_time().0));
-            let rows = grid.rows_between(ledger.tracker.limit.channel, first_slot, Slot::of(now));
-            decide(ledger, &Series { first_slot, rows, comparison }, &forecasts, now).standings
+    let mut ledgers = Limit::BUILT_IN.map(|limit| (Ledger::from(Tracker::new(limit)), None));
+    let mut without_forecast = 0;
+    thread::scope(|scope| {
+        let judged = batches(scope, model, history, cases).map(|(cases, outputs)| {
+            let by_slot = protons::forecasts(recipe, grid, cases, &outputs?).into_iter().collect();
+            let forecasts =
+                Forecasts { by_slot, tunings: &recipe.card.thresholds, ..Forecasts::default() };
+            without_forecast += cases.len() - forecasts.by_slot.len();
+            let now = cases[cases.len() - 1].base_time;
+            let standings = ledgers.each_mut().map(|(ledger, last)| {
+                let first_slot = ledger.first_slot_needed(None).unwrap_or(Slot::of(all_time().0));
+                let rows =
+                    grid.rows_between(ledger.tracker.limit.channel, first_slot, Slot::of(now));
+                let decision =
+                    decide(ledger, &Series { first_slot, rows, comparison }, &forecasts, now);
+                let standings: Vec<_> = last.iter().copied().chain(decision.standings).collect();
+                *last = standings.last().copied();
+                standings
+            });
+            Ok(Judged { cases, forecasts: forecasts.by_slot, standings })
         });
-        let [of_storm, _] = &standings;
-        ahead.add_courses(&mut forecasts.by_slot, history, of_storm)?;
-        let mut standings = standings.map(|own| own.into_iter().peekable());
-        for (&Case { base_time, .. }, storms) in
-            cases.iter().zip(&ahead.storms(&forecasts.by_slot, history, cases)?)
-        {
-            let slot = Slot::of(base_time);
-            for ((_, newest), waiting) in limits.iter_mut().zip(&mut standings) {
-                *newest = std::iter::from_fn(|| waiting.next_if(|(row, _)| row.slot <= slot))
-                    .last()
-                    .or(*newest);
-            }
-            let forecast = forecasts.by_slot.get(&slot);
-            without_forecast += usize::from(forecast.is_none());
-            emit(HindcastRow { base_time, forecast, storms, limits })?;
-        }
-        Ok(())
+        let finish =
+            move |judged: anyhow::Result<Judged>| judged?.into_text(ahead, history, render);
+        let mut texts = judged.parallel_map_scoped_custom(scope, on_every_core, finish);
+        texts.try_for_each(|text| anyhow::Ok(out.write_all(&text?)?))
     })?;
     if without_forecast > 0 {
         eprintln!(
@@ -57,17 +72,47 @@ pub fn with_alerts(
     Ok(())
 }
 
-/// Calls `emit` for each row of ACE, as the daemon would stand with GOES blind throughout.
+impl Judged<'_> {
+    fn into_text(
+        mut self,
+        ahead: &DaysAhead,
+        history: &History,
+        render: Render,
+    ) -> anyhow::Result<Vec<u8>> {
+        let ([of_storm, of_crew], mut text) = (&self.standings, Vec::new());
+        let first = Slot::of(self.cases[0].base_time);
+        ahead.add_courses(
+            &mut self.forecasts,
+            history,
+            &of_storm[of_storm.partition_point(|(row, _)| row.slot < first)..],
+        )?;
+        let storms = ahead.storms(&self.forecasts, history, self.cases)?;
+        for (&Case { base_time, .. }, storms) in self.cases.iter().zip(&storms) {
+            let slot = Slot::of(base_time);
+            let limits = [(Limit::STORM, of_storm), (Limit::CREW, of_crew)].map(|(limit, own)| {
+                (limit, own[..own.partition_point(|(row, _)| row.slot <= slot)].last().copied())
+            });
+            render(
+                HindcastRow { base_time, forecast: self.forecasts.get(&slot), storms, limits },
+                &mut text,
+            )?;
+        }
+        Ok(text)
+    }
+}
+
+/// Writes a line for each row of ACE, as the daemon would stand with GOES blind throughout.
 pub fn with_ace_alone(
     model: (&Recipe, &Model),
     ahead: &DaysAhead,
-    history: &History,
-    cases: &[Case],
-    mut emit: impl FnMut(HindcastRow) -> anyhow::Result<()>,
+    (history, cases): (&History, &[Case]),
+    render: Render,
+    out: &mut impl Write,
 ) -> anyhow::Result<()> {
     let (recipe, comparison) = (model.0, &BothSatellites::default());
     let mut ledger = Ledger::from(Tracker::new(Limit::STORM));
     each_batch(model, history, cases, |cases, outputs| {
+        let mut text = Vec::new();
         let alone = |(case, outputs): (&Case, _)| {
             let channels =
                 vec![(Channel::P10, by_ace_alone(recipe, &history.grid, case, outputs)?)];
@@ -91,8 +136,8 @@ pub fn with_ace_alone(
             );
             let limits =
                 [(Limit::STORM, Some((row, ledger.tracker.standing()))), (Limit::CREW, None)];
-            emit(HindcastRow { base_time, forecast, storms, limits })?;
+            render(HindcastRow { base_time, forecast, storms, limits }, &mut text)?;
         }
-        Ok(())
+        Ok(out.write_all(&text)?)
     })
 }

@@ -78,7 +78,7 @@ pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
     let mut out = input::create(&args.out)?;
     if let Some(ahead) = &ahead {
         writeln!(out, "{}", hindcast_header(recipe.further()))?;
-        let emit = |row: HindcastRow| {
+        let render = |row: HindcastRow, text: &mut Vec<u8>| {
             if let Some(run) = is_submitted
                 .then(|| run_of((&bundle, &recipe), args.spase_id.as_deref(), &row))
                 .flatten()
@@ -99,11 +99,13 @@ pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
                     )?;
                 }
             }
-            Ok(row.write_csv(recipe.further(), &mut out)?)
+            Ok(row.write_csv(recipe.further(), text)?)
         };
         match is_blind {
-            true => with_ace_alone((&recipe, &model), ahead, &history, &cases, emit)?,
-            false => with_alerts((&recipe, &model), ahead, &history, &cases, emit)?,
+            true => {
+                with_ace_alone((&recipe, &model), ahead, (&history, &cases), &render, &mut out)?
+            }
+            false => with_alerts((&recipe, &model), ahead, (&history, &cases), &render, &mut out)?,
         }
     } else {
         write_beside_outcomes((&recipe, &model), &history, &cases, &mut out)?;

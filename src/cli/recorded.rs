@@ -1,8 +1,12 @@
 //! A product's model run over recorded cases, for `hindcast` and `dataset`.
 
-use std::path::Path;
+use std::{
+    path::Path,
+    thread::{self, Scope},
+};
 
-use pariter::IteratorExt;
+use indicatif::ProgressFinish;
+use pariter::{IteratorExt, ParallelMapBuilder};
 
 use super::{
     input::{self, threads},
@@ -21,26 +25,33 @@ const MAX_THREADS: usize = 16;
 
 /// Hands each batch of `cases` and its outputs to `take`, in order, while other threads run ahead.
 pub fn each_batch(
-    (recipe, model): (&Recipe, &Model),
+    model: (&Recipe, &Model),
     history: &History,
     cases: &[Case],
     mut take: impl FnMut(&[Case], &[f32]) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let run = |batch| (batch, model.run(&recipe.product.windows(&recipe.shape, batch, history)));
-    let progress = input::progress(cases.len(), "rows");
-    std::thread::scope(|scope| {
-        let batches = cases.chunks(BATCH_CASES);
-        for (batch, outputs) in batches.parallel_map_scoped_custom(
-            scope,
-            |pool| pool.threads(threads(MAX_THREADS)),
-            run,
-        ) {
-            take(batch, &outputs?)?;
-            progress.inc(batch.len() as u64);
-        }
-        progress.finish_and_clear();
-        Ok(())
+    thread::scope(|scope| {
+        batches(scope, model, history, cases)
+            .try_for_each(|(batch, outputs)| take(batch, &outputs?))
     })
+}
+
+/// The same as an iterator.
+pub fn batches<'scope, 'env>(
+    scope: &'scope Scope<'scope, 'env>,
+    (recipe, model): (&'env Recipe, &'env Model),
+    history: &'env History,
+    cases: &'env [Case],
+) -> impl Iterator<Item = (&'env [Case], anyhow::Result<Vec<f32>>)> {
+    let run = |batch| (batch, model.run(&recipe.product.windows(&recipe.shape, batch, history)));
+    let progress = input::progress(cases.len(), "rows").with_finish(ProgressFinish::AndClear);
+    let done = cases.chunks(BATCH_CASES).parallel_map_scoped_custom(scope, on_every_core, run);
+    done.inspect(move |(batch, _)| progress.inc(batch.len() as u64))
+}
+
+/// With room for a few results each, since batches in a storm take longer than others.
+pub fn on_every_core<I: Iterator>(pool: ParallelMapBuilder<I>) -> ParallelMapBuilder<I> {
+    pool.threads(threads(MAX_THREADS)).buffer_size(4 * threads(MAX_THREADS))
 }
 
 /// Adds to `history` what the products that `reader` reads would have issued, each when it could.

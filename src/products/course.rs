@@ -76,12 +76,12 @@ impl Product for StormCourse {
         let (assumption, (hours, speed)) =
             (f64::from(case.subject == Subject::ExpectedStorm), shock(view).unzip());
         let context = [Some(assumption), hours, speed].map(as_input);
-        Some(
-            measured
-                .chunks(INPUTS.len())
-                .flat_map(|step| step.iter().copied().chain(context))
-                .collect(),
-        )
+        let mut window = Vec::with_capacity(shape.steps * shape.channels.len());
+        for step in measured.as_chunks::<{ INPUTS.len() }>().0 {
+            window.extend_from_slice(step);
+            window.extend_from_slice(&context);
+        }
+        Some(window)
     }
 
     /// For training. The rows before a storm are chosen with hindsight, as their case assumes.

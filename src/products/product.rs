@@ -119,7 +119,9 @@ pub trait Product: Sync {
     /// The windows of `cases`, which are in the order of time, laid end to end.
     fn windows(&self, shape: &Shape, cases: &[Case], history: &History) -> Vec<f32> {
         let window = |case: &Case| self.window(shape, case, history.as_of(case.known_at));
-        cases.iter().flat_map(|case| window(case).expect("a listed case has a window")).collect()
+        let mut all = Vec::with_capacity(cases.len() * shape.steps * shape.channels.len());
+        cases.iter().for_each(|case| all.extend(window(case).expect("a listed case has a window")));
+        all
     }
 
     /// Every occasion that recorded files offer, with a window or not.
