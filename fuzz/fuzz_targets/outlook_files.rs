@@ -3,7 +3,10 @@
 
 use sepcast::{
     products::{PRODUCTS, Registry},
-    sources::files::{archive::{add_text, into_history}, event_tables::Archive},
+    sources::files::{
+        archive::{add_text, into_history},
+        event_tables::Archive,
+    },
 };
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

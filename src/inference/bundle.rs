@@ -219,3 +219,20 @@ fn read_limited(path: &Path) -> anyhow::Result<Vec<u8>> {
 fn sha256_hex(bytes: &[u8]) -> String {
     hex::encode(Sha256::digest(bytes))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_manifest_with_a_byte_order_mark_loads_and_leaves_other_products_alone() {
+        let (folder, known) = (tempfile::tempdir().unwrap(), ["protons", "cme"]);
+        let shipped = |name| BUILT_IN.get_file(format!("cme/{name}")).unwrap().contents();
+        fs::write(folder.path().join("model.pt"), shipped("model.pt")).unwrap();
+        fs::write(folder.path().join(MANIFEST), [b"\xef\xbb\xbf", shipped(MANIFEST)].concat())
+            .unwrap();
+        let origins =
+            known.map(|own| Bundle::locate(Some(folder.path()), own, &known).unwrap().origin);
+        assert_eq!(origins, ["built-in/protons", folder.path().to_str().unwrap()]);
+    }
+}

@@ -16,7 +16,7 @@ const ADVICE: [(&str, &str); 7] = [
     ),
     (
         "UnsupportedCertVersion",
-        "the server's certificate is X.509 v1; issue a v3 one, as with openssl's -addext subjectAltName=DNS:HOST, or use sslmode=require",
+        "the server's certificate is X.509 v1, which no sslmode but disable takes; issue a v3 one, with the host as a subjectAltName",
     ),
     (
         "CaUsedAsEndEntity",

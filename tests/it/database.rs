@@ -37,6 +37,7 @@ async fn the_embedded_server_works_in_a_closed_deep_folder_and_after_a_kill() {
         .unwrap();
     let mut daemon = rig.run(&config).await;
     daemon.reach(Rig::newest()).await;
+    stdout_of(client(&rig, "pg_dump").current_dir(rig.path(&"a long way down".repeat(9))));
     daemon.signal(Signal::SIGKILL);
     daemon.exit().await;
 
@@ -111,10 +112,8 @@ async fn a_leader_that_hangs_in_the_middle_of_a_statement_is_replaced() {
 /// A Postgres client program, aimed at the rig's embedded server as docs/operations.md shows.
 pub fn client(rig: &Rig, program: &str) -> Command {
     let mut command = Command::new(embedded::find_binaries(None, None).unwrap().join(program));
-    command
-        .arg("-h")
-        .arg(rig.path("data/postgres"))
-        .args(["-p", "5432", "-U", "sepcast", "-d", "postgres"]);
+    command.current_dir(rig.path("")).env_remove("PGPORT");
+    command.args(["-h", "/proc/self/cwd/data/postgres", "-U", "sepcast", "-d", "postgres"]);
     command
 }
 
