@@ -2,9 +2,12 @@
 
 use crate::domain::{Channel, Kind, quoted};
 
-/// For each of our units, others as their words in alphabetical order, and the factor to ours.
-/// Exponents are left out: a flux is never given in the same words with other powers.
-const FACTORS: [(&[&str], &[(&str, f64)]); 8] = [
+/// A unit's words in alphabetical order, and the factor to ours. Exponents are left out: a flux is
+/// never given in the same words with other powers.
+type Conversion = (&'static str, f64);
+
+/// Our units, and the others that they are known in.
+const FACTORS: [(&[&str], &[Conversion]); 8] = [
     (&["pfu", "1/(cm2 s sr)"], &[("cm s sr", 1.0), ("m s sr", 1e-4)]),
     (&["1/(cm2 s sr MeV)"], &[("cm mev s sr", 1.0), ("cm kev s sr", 1e3), ("m mev s sr", 1e-4)]),
     (

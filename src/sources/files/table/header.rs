@@ -29,8 +29,6 @@ pub const TIME_NAMES: &[&str] = &[
     "mjd",
     "jd",
 ];
-/// What pandas calls an index that has no name.
-pub const INDEX_NAMES: &[&str] = &["", "unnamed:_0", "index"];
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// NCEI's files have some hundreds of lines of metadata above the header.
 const MAX_LINES_ABOVE_HEADER: usize = 2_000;

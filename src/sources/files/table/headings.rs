@@ -1,5 +1,8 @@
 //! A column's name, and what its file states about it: in the header, or in the lines above.
 
+/// What pandas calls an index that has no name.
+pub const INDEX_NAMES: &[&str] = &["", "unnamed:_0", "index"];
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Heading {
     /// In lower case, with `_` for spaces, and without what stands in brackets.

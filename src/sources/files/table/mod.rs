@@ -6,7 +6,7 @@ mod rows;
 mod spelling;
 
 pub use self::{
-    header::{INDEX_NAMES, Origin, TIME_NAMES, Table, no_header},
-    headings::Heading,
+    header::{Origin, TIME_NAMES, Table, no_header},
+    headings::{Heading, INDEX_NAMES},
     rows::TableRow,
 };

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, NaiveDateTime, TimeDelta};
 
-use super::headings::Heading;
+use super::headings::{Heading, INDEX_NAMES};
 use crate::{
     domain::{Time, quoted},
     sources::{
@@ -120,7 +120,7 @@ impl Spelling {
         .find(&stated)
         .and_then(|word| seconds_in(word.as_str()));
         // A column with no name may only be counting rows.
-        let is_index = matches!(heading.name.as_str(), "" | "index" | "unnamed:_0");
+        let is_index = INDEX_NAMES.contains(&heading.name.as_str());
         let fits = |&(_, count, least, most): &(&str, Count, f64, f64)| {
             let is_unix = matches!(count, Count::Since(0.0, _));
             let least = if says_unix { most / 42.0 } else { least };

@@ -82,7 +82,12 @@ export function showStorm(container, storm, view) {
   const limit = `${energy(storm.channel)} at ${storm.threshold_pfu} pfu`;
   show(
     container,
-    html("h2", {}, `${storm.level ?? "The"} storm of ${dateTime(start)} UTC, ${limit}`, wayBack(view)),
+    html(
+      "h2",
+      {},
+      `${storm.level ?? "The"} storm of ${dateTime(start)} UTC, ${limit}`,
+      wayBack(view),
+    ),
     html("dl", { class: "facts" }, ...facts.map(tile)),
   );
 }
