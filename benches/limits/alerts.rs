@@ -20,11 +20,12 @@ use crate::{
     throughput::{self, Load},
 };
 
-/// Rows come this often, and so do the floor's trials, so that both start with cold caches.
-const PACE: Duration = Duration::from_millis(125);
+/// Rows come this often, and so do the floor's trials, so that both start with cold caches. Much
+/// faster, and a row would wait for the outlooks of the last, which it never does in real time.
+const PACE: Duration = Duration::from_millis(300);
 /// Up through every level and down again: 11 alerts in 40 rows.
 const CYCLE: &str = "20*3 200*3 2000*3 20000*3 200000*3 .2*25 ";
-const CYCLES: usize = 40;
+const CYCLES: usize = 12;
 const SETTINGS: &str = "[server]\nrequests_per_minute = 0\n[log]\nlevel = 'info'\n";
 
 /// What SWPC serves: all eight proton channels, and both X-ray bands each minute.

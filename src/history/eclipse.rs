@@ -40,8 +40,6 @@ fn falls_below_the_sun(earlier: &[(Time, f64)], time: Time, value: f64) -> bool 
     }
     let until = time - minutes(5);
     let recent = earlier.iter().rev().take_while(|(stamp, _)| *stamp >= from);
-    let (count, lowest) = recent
-        .filter(|(stamp, _)| *stamp <= until)
-        .fold((0, f64::INFINITY), |(count, lowest), (_, value)| (count + 1, lowest.min(*value)));
-    count >= ENOUGH && value < 0.5 * lowest
+    let before = recent.filter(|(stamp, _)| *stamp <= until);
+    before.clone().all(|(_, own)| value < 0.5 * own) && before.count() >= ENOUGH
 }

@@ -59,21 +59,38 @@ pub async fn since_each(
     end: Time,
     least: Rank,
 ) -> sqlx::Result<Vec<Vec<Sample>>> {
-    let sql = "SELECT (c.position - 1)::int, observed_at, value, satellite
+    // As arrays, since the driver spends more on a row than on its values.
+    let sql = "SELECT times, numbers, satellites
                FROM unnest($1, $2) WITH ORDINALITY AS c (name, start, position), LATERAL (
-                   SELECT * FROM observations
-                   WHERE channel = c.name AND observed_at >= c.start AND observed_at < $3 AND rank >= $4
-                   ORDER BY observed_at) o";
+                   SELECT coalesce(array_agg(observed_at), '{}') AS times,
+                       coalesce(array_agg(value), '{}') AS numbers,
+                       coalesce(array_agg(satellite), '{}') AS satellites
+                   FROM observations
+                   WHERE channel = c.name AND observed_at >= c.start AND observed_at < $3 AND rank >= $4) o
+               ORDER BY position";
     let (names, times): (Vec<&str>, Vec<Time>) =
         starts.iter().map(|&(channel, start)| (channel.name(), start)).unzip();
     let query = sqlx::query_as(sql).bind(names).bind(times).bind(end).bind(least as i16);
-    let rows: Vec<(i32, Time, f64, Option<i16>)> = query.fetch_all(executor).await?;
-    let mut lists = vec![Vec::new(); starts.len()];
-    for (index, time, value, satellite) in rows {
-        let index = index as usize;
-        lists[index].push(Sample { channel: starts[index].0, time, value, satellite });
+    let lists: Vec<Columns> = query.fetch_all(executor).await?;
+    Ok(starts.iter().zip(lists).map(|(&(channel, _), own)| own.into_samples(channel)).collect())
+}
+
+#[derive(sqlx::FromRow)]
+struct Columns {
+    times: Vec<Time>,
+    numbers: Vec<f64>,
+    satellites: Vec<Option<i16>>,
+}
+
+impl Columns {
+    fn into_samples(self, channel: Channel) -> Vec<Sample> {
+        let rows = self.times.into_iter().zip(self.numbers).zip(self.satellites);
+        let mut samples: Vec<Sample> = rows
+            .map(|((time, value), satellite)| Sample { channel, time, value, satellite })
+            .collect();
+        samples.sort_by_key(|sample| sample.time);
+        samples
     }
-    Ok(lists)
 }
 
 /// The newest live stamp from `start` to `end`.

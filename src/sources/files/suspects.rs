@@ -43,7 +43,7 @@ pub fn drop_fills(parsed: &mut Parsed) {
             if !is_suspect(own) {
                 *beside = Some(own.value);
             } else if own.value < sure_level(own.channel)
-                && beside.is_some_and(|other| (0.5..2.0).contains(&(other / own.value)))
+                && beside.is_some_and(|other| (0.25..4.0).contains(&(other / own.value)))
             {
                 is_fill[index] = false;
             }
