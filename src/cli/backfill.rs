@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     clock::Clock,
-    domain::{Time, days, iso, spans},
+    domain::{Time, counted, days, iso, spans},
     sources::feeds::{
         fetch::Fetcher,
         hapi::{Busy, Dataset, ISWA_EPAM, ISWA_PROTONS, ISWA_SIS, ISWA_XRAYS, OMNI},
@@ -70,7 +70,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     connection.close().await?;
     ensure!(
         failures == 0,
-        "{failures} sources are not complete; run the same command again to resume"
+        "{} did not finish; run the same command again to resume",
+        counted(failures, "source")
     );
     Ok(())
 }

@@ -22,10 +22,8 @@ from .learning import (
 )
 from .workshop import Trained, Workshop, made_up_windows
 
-FILES = [
-    *(sharp.FRAMES, "flares/abduallah_f_s_events", "flares/abduallah_fc_s_events"),
-    *("sharp/harps", "sharp/harp_noaa", "official/srs_regions", "flares/goes_flares"),
-]
+FILES = [sharp.FRAMES, "flares/abduallah_f_s_events", "flares/abduallah_fc_s_events"]
+CONTEXT_FILES = ["sharp/harps", "sharp/harp_noaa", "official/srs_regions", "flares/goes_flares"]
 YEARS = (2011, 2012, 2013, 2014, 2015, 2017)
 HELD_OUT_FROM = "2018-01-01"
 STEPS = 200
@@ -86,7 +84,7 @@ class WithBaseline(nn.Module):
 
 def read(shop: Workshop) -> Dataset:
     """Each row is in the year in which its region was first seen."""
-    data = shop.dataset("region", FILES)
+    data = shop.dataset("region", [*FILES, *shop.at_hand(CONTEXT_FILES)])
     data.rows["year"] = data.rows.groupby("subject")["time"].transform("min").dt.year
     return data.where(data.rows["year"].isin(YEARS))
 

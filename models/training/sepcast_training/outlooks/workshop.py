@@ -29,6 +29,13 @@ class Workshop:
     def steps(self, count: int) -> int:
         return max(2, round(count * self.effort))
 
+    def at_hand(self, patterns: Sequence[str]) -> list[str]:
+        """Of files that a model can do without."""
+        found = [pattern for pattern in patterns if any(self.data.glob(f"{pattern}.csv*"))]
+        for pattern in sorted(set(patterns) - set(found)):
+            logging.getLogger(__name__).warning("going on without %s.csv.gz", self.data / pattern)
+        return found
+
     def dataset(self, product: str, patterns: Sequence[str], more: Sequence[Path] = ()) -> Dataset:
         files: list[Path] = []
         for pattern in patterns:
