@@ -41,11 +41,11 @@ def oversampled(observed: Tensor) -> Tensor:
 def fit_live(windows: Tensor, observed: Tensor, steps: int) -> nn.Module:
     model = nn.Sequential(Standardise(windows), nn.Flatten(), perceptron(windows.shape[2]))
     pool = oversampled(observed[:, 0])
-    matrices = [layer.weight for layer in model.modules() if isinstance(layer, nn.Linear)]
+    layers = [layer for layer in model.modules() if isinstance(layer, nn.Linear)]
 
     def loss(draws: Tensor) -> Tensor:
         rows = pool[draws]
-        penalty = sum(matrix.square().sum() for matrix in matrices)
+        penalty = sum(layer.weight.square().sum() for layer in layers)
         return cross_entropy(model(windows[rows]), observed[rows]).mean() + RIDGE * penalty
 
     return fit(model, loss, len(pool), steps, batch=256, rate=0.01, decay=0.0)
