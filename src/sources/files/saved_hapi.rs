@@ -38,5 +38,6 @@ pub fn table<'a>(header: &Value, rows: (&'a str, usize)) -> anyhow::Result<Table
             headings[at].name = "again".into();
         }
     }
-    Ok(Table::under(headings, &["time"], rows, Origin::Hapi(header.cadence())))
+    Ok(Table::under(headings, &["time"], rows, Origin::Hapi(header.cadence()))
+        .separated_as_its_rows())
 }

@@ -140,6 +140,8 @@ fn the_fields_own_tools_are_read() {
     let hapi = r#""parameters":[{"name":"t"},{"name":"xyz","size":[2]},{"name":"P10","fill":"77","units":"pfu"}]"#;
     let saved = [
         format!("#{{{hapi}}}\n2030-04-15T13Z,1,2,12\n2030-04-15T14Z,1,2,77\n"),
+        format!("#{{{hapi}}}\n2030-04-15T13Z;1,5;2;12,0\n"),
+        format!("#{{{hapi}}}\n2030-04-15T13Z\t1\t2\t12\n"),
         format!("#{{\"timeStampLocation\":\"end\",\"cadence\":\"PT5M\",\n#{hapi}}}\n2030-04-15T13:05Z,1,2,12\n"),
         format!(r#"{{{hapi},"data":[["2030-105T13:00Z",[1,2],12]]}}"#),
         "time_tag,satellite,flux,energy\n2030-04-15T13:00:00Z,18,12,>=10 MeV\n".into(),

@@ -135,6 +135,12 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// For rows that start with a time, which the separator then follows.
+    pub fn separated_as_its_rows(self) -> Self {
+        let found = self.body.bytes().find(|byte| SEPARATORS.contains(byte));
+        Self { separator: found.unwrap_or(self.separator), ..self }
+    }
+
     /// A line under the header that has words and no numbers.
     fn read_row_of_units(&mut self) {
         let Some(line) =
