@@ -93,14 +93,20 @@ impl Course {
         limits: impl IntoIterator<Item = Limit>,
     ) -> Option<Self> {
         let (peak, assumes_storm) = (estimates.peak()?, estimates.assumes_storm());
-        let end = |Limit { threshold_pfu, .. }| {
+        let end = |Limit { channel, threshold_pfu }| {
+            // Another channel may be in a storm of its own already.
+            let opening = match (assumes_storm, channel == Limit::STORM.channel) {
+                (false, _) => "Expected",
+                (true, true) => "If the storm comes, expected",
+                (true, false) => "If a >10 MeV storm comes, expected",
+            };
             let band = estimates.end(threshold_pfu).filter(|_| peak.high >= threshold_pfu)?;
             let at = |ahead: f64| base_time + minutes(ahead.round() as i64);
             let (expected_at, earliest_at, latest_at) =
                 (at(band.median), at(band.low), at(band.high));
             let end =
                 End { threshold_pfu, expected_at, earliest_at, latest_at, summary: String::new() };
-            Some(End { summary: end.sentence(peak, assumes_storm, (base_time, base_pfu)), ..end })
+            Some(End { summary: end.sentence(opening, peak, (base_time, base_pfu)), ..end })
         };
         Some(Self {
             assumes_storm,
@@ -113,13 +119,7 @@ impl Course {
 }
 
 impl End {
-    fn sentence(
-        &self,
-        peak: Band,
-        assumes_storm: bool,
-        (base_time, base_pfu): (Time, f64),
-    ) -> String {
-        let opening = if assumes_storm { "If the storm comes, expected" } else { "Expected" };
+    fn sentence(&self, opening: &str, peak: Band, (base_time, base_pfu): (Time, f64)) -> String {
         let [median, low, high] = [peak.median, peak.low, peak.high].map(rough);
         let rise = match peak.median >= LEAST_RISE * base_pfu {
             true => format!(
@@ -194,5 +194,15 @@ mod tests {
                 && doubtful.contains("If it is at 10 pfu later")
         );
         assert_eq!(sentence(2.0, [2.0, 3.0, 9.0], [60.0, 600.0, 900.0], None), None);
+    }
+
+    #[test]
+    fn another_channel_names_the_storm_that_is_assumed() {
+        let estimates = Estimates::default()
+            .with_band(Quantity::Peak, 1440, [4.0, 16.0, 400.0])
+            .with_band(Quantity::End(1.0), 0, [60.0, 600.0, 900.0])
+            .with(Quantity::AssumedStorm, 0, Some(1.0));
+        let course = Course::of(&estimates, (row_time(0), 3.0), [Limit::CREW]).unwrap();
+        assert!(course.ends[0].summary.starts_with("If a >10 MeV storm comes, expected to peak"));
     }
 }

@@ -53,7 +53,7 @@ function course(courses, status) {
     banded(peak_pfu.median, peak_pfu.low, peak_pfu.high),
   ]);
   const spans = courses[0].fluxes.map(({ minutes }) => `In ${minutes / 60} h`);
-  const caveat = courses[0].assumes_storm ? " They assume that the storm comes." : "";
+  const caveat = courses[0].assumes_storm ? " They assume that a >10 MeV storm comes." : "";
   return [
     heading,
     ...sentences,
