@@ -2,7 +2,7 @@
 
 use crate::{
     cli::text_table::TextTable,
-    domain::{Time, figure, iso},
+    domain::{Time, counted, figure, iso},
     skill::{
         Agreement, Contender, CourseScores, FluxScores, GoScores, ListedStorm, Outcome,
         ProbabilityScores, Rule, Scores, WarningScores,
@@ -35,9 +35,9 @@ const FLUX_ROWS: [Column<FluxScores>; 15] = [
     ("band_score_rise", |s| s.band_score_rise),
     ("band_coverage", |s| s.band_coverage),
     ("band_coverage_rise", |s| s.band_coverage_rise),
-    ("onset-to-peak lag, min", |s| s.lags.onset_to_peak_min),
+    ("Onset-to-peak lag, min", |s| s.lags.onset_to_peak_min),
     ("  of persistence", |s| s.lags_persistence.onset_to_peak_min),
-    ("onset-to-threshold lag, min", |s| s.lags.onset_to_threshold_min),
+    ("Onset-to-threshold lag, min", |s| s.lags.onset_to_threshold_min),
     ("  of persistence", |s| s.lags_persistence.onset_to_threshold_min),
     ("ln(10) lag, min", |s| s.lags.ln10_min),
     ("  of persistence", |s| s.lags_persistence.ln10_min),
@@ -53,7 +53,8 @@ const BRIER_ROWS: [Column<ProbabilityScores>; 4] = [
 pub fn headline(scores: &Scores) -> String {
     let Scores { channel, threshold_pfu, onsets, days, .. } = scores;
     format!(
-        "{channel} at {threshold_pfu} pfu: {onsets} onsets in {days:.1} days of rows. Brackets hold 95% intervals."
+        "{channel} at {threshold_pfu} pfu: {} in {days:.1} days of rows. Brackets hold 95% intervals.",
+        counted(*onsets, "onset")
     )
 }
 
@@ -197,7 +198,9 @@ pub fn of_chances(
 fn of_course(scores: &CourseScores) -> TextTable {
     let title = format!(
         "A storm's course; {} of storm time outlasted the band of its end",
-        cell(scores.outlasted)
+        scores
+            .outlasted
+            .map_or("an unknown share".into(), |share| format!("{:.1}%", 100.0 * share))
     );
     let mut table = TextTable::new(
         &title,
