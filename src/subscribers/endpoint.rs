@@ -48,6 +48,8 @@ impl std::fmt::Debug for Endpoint {
 }
 
 impl Endpoint {
+    pub const CURE_FOR_DOUBT: &str = "use the integration key of an Events API v2 integration";
+
     pub fn new(definition: Definition, origin: Origin) -> anyhow::Result<Self> {
         let url = definition.url.as_ref().context("url is missing")?;
         let url = parse_url(url.expose()).context("url")?;
@@ -92,17 +94,21 @@ impl Endpoint {
     }
 
     /// What is likely to be a mistake, and is accepted because earlier releases accepted it.
-    pub fn warn_of_doubts(&self) {
-        let key = self.definition.secret.as_ref().filter(|_| self.interest.needs_resolves);
-        if let Some(length) =
-            key.map(|key| key.expose().len()).filter(|&own| own != ROUTING_KEY_CHARACTERS)
-        {
-            tracing::warn!(
-                endpoint = self.id,
+    pub fn doubt(&self) -> Option<String> {
+        let key = self.definition.secret.as_ref().filter(|_| self.interest.needs_resolves)?;
+        let length = key.expose().len();
+        (length != ROUTING_KEY_CHARACTERS).then(|| {
+            format!(
                 "the secret of {} has {length} characters, and PagerDuty's routing keys have \
-                 {ROUTING_KEY_CHARACTERS}; use the integration key of an Events API v2 integration",
+                 {ROUTING_KEY_CHARACTERS}",
                 self.id
-            );
+            )
+        })
+    }
+
+    pub fn warn_of_doubts(&self) {
+        if let Some(doubt) = self.doubt() {
+            tracing::warn!(endpoint = self.id, "{doubt}; {}", Self::CURE_FOR_DOUBT);
         }
     }
 

@@ -10,8 +10,11 @@ use crate::harness::*;
 #[tokio::test(flavor = "multi_thread")]
 async fn the_doctor_passes_a_sound_setup_and_says_how_to_mend_a_broken_one() {
     let rig = Rig::after(".2*3").await;
-    let report = stdout_of(&mut rig.command(&["doctor"], include_str!("../../config.toml")));
+    let pager = "[[webhooks]]\nid = 'ops'\nurl = 'http://127.0.0.1:1'\nformat = 'pagerduty'\nsecret = 'your-routing-key'";
+    let config = [include_str!("../../config.toml"), pager].concat();
+    let report = stdout_of(&mut rig.command(&["doctor"], &config));
     for line in [
+        "warn  webhooks: the secret of ops has 16 characters",
         "ok    database",
         "ok    device",
         "ok    bundle protons",

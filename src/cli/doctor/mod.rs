@@ -17,6 +17,7 @@ use crate::{
     products::PROTONS,
     sources::feeds::{fetch::Fetcher, tape::Tape},
     store::{database::Database, embedded},
+    subscribers::Endpoint,
     text,
 };
 
@@ -106,6 +107,9 @@ async fn examine(checkup: &mut Checkup, config: &Config) {
         .then(|| format!("{webhooks} in the config"))
         .context("the config has none, so nobody is told of a database outage");
     checkup.note("webhooks", Useful, told, "add a [[webhooks]] table");
+    for doubt in config.endpoints.iter().filter_map(Endpoint::doubt) {
+        checkup.note("webhooks", Useful, Err(anyhow!(doubt)), Endpoint::CURE_FOR_DOUBT);
+    }
     let watched = config
         .delivery
         .heartbeat
