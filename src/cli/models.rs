@@ -6,6 +6,7 @@ use anyhow::{Context, ensure};
 
 use super::{products::registry, run::ConfigArg, text_table::TextTable};
 use crate::{
+    domain::counted,
     inference::{
         bundle::{self, Bundle},
         model::{DeviceChoice, Model},
@@ -40,8 +41,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     for bundle in bundles {
         match bundle.and_then(|bundle| Ok((check(&bundle, config.device)?, bundle))) {
             Ok((model, Bundle { manifest, checksum, origin, .. })) => {
-                let window =
-                    format!("{} steps of {} channels", manifest.window, manifest.channels.len());
+                let window = format!(
+                    "{} of {}",
+                    counted(manifest.window, "step"),
+                    counted(manifest.channels.len(), "channel")
+                );
                 table.push([
                     manifest.product,
                     manifest.name,

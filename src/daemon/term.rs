@@ -9,7 +9,7 @@ use sqlx::{PgPool, Postgres, Transaction};
 
 use super::state::Daemon;
 use crate::{
-    domain::Sample,
+    domain::{Sample, counted},
     sources::feeds::parsed::Parsed,
     store::{
         feeds::{self, PollReport},
@@ -82,7 +82,11 @@ impl Term {
         parsed.reject_after(self.daemon.clock.now());
         report.rejects += parsed.reject_count;
         if let Some(first) = parsed.rejects.first() {
-            tracing::warn!(feed, "{feed}: rejected {} rows, such as {first}", parsed.reject_count);
+            tracing::warn!(
+                feed,
+                "{feed}: rejected {}, such as {first}",
+                counted(parsed.reject_count, "row")
+            );
         }
     }
 
