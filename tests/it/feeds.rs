@@ -1,6 +1,6 @@
 //! Feeds that misbehave, as real ones have.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use sepcast::domain::Channel;
 use serde_json::{Value, json};
@@ -138,10 +138,13 @@ async fn hanging_feeds_hold_up_no_other() {
 #[tokio::test]
 async fn a_frozen_feed_becomes_unknown_and_a_due_row_is_asked_for_each_minute() {
     let (start, receiver) = (time("2030-01-01T00:00:00Z"), Receiver::start().await);
-    let rig = Rig::new(start + minutes(25), 120.0, rows(Channel::P10, start, "20*4")).await;
+    let rig = Rig::new(start + minutes(15), 120.0, rows(Channel::P10, start, "20*4")).await;
+    rig.upstream.served().proton_delay = minutes(0);
     let daemon = rig
         .run(&format!("[schedule]\npoll = '0 0 * * *'\n{}", receiver.config("channel = 'p10'")))
         .await;
+    daemon.reach(start + minutes(15)).await;
+    let (caught_up, next_is_due) = (rig.upstream.now(), start + minutes(25));
     receiver.wait_for("data.lost", "p10").await;
     let status = daemon.get("/v1/status").await;
     assert_eq!([&status["state"], &status["last_known_state"]], ["unknown", "storm"]);
@@ -151,8 +154,10 @@ async fn a_frozen_feed_becomes_unknown_and_a_due_row_is_asked_for_each_minute() 
     // The schedule had no poll to give, so all but the first are retries: none early, none hasty.
     more_polls(&rig, PRIMARY).await;
     let asked: Vec<Time> = rig.upstream.seen(PRIMARY).iter().map(|seen| seen.at).collect();
-    assert!(asked.len() > 2 && asked[1] >= start + minutes(29), "{asked:?}");
-    assert!(asked.len() as i64 <= (asked[asked.len() - 1] - start).num_minutes() - 26, "{asked:?}");
+    let count = |span: Range<Time>| asked.iter().filter(|at| span.contains(at)).count();
+    // One request may have been on its way when a span began.
+    assert!(count(caught_up..next_is_due) <= 1, "{asked:?}");
+    assert!((3..=21).contains(&count(next_is_due..next_is_due + minutes(20))), "{asked:?}");
 
     rig.upstream.served().primary.extend(rows(Channel::P10, start + minutes(40), "20*200"));
     receiver.wait_for("data.restored", "p10").await;
