@@ -11,6 +11,7 @@ mod delivery;
 mod doctor;
 mod faults;
 mod feeds;
+mod fuzz_seeds;
 mod harness;
 mod history;
 mod layers;
