@@ -43,6 +43,7 @@ lint: python ## Formatters, linters and type checkers
 	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
 	cargo clippy $(CARGO_FLAGS) --all-targets -- -D warnings
 	cargo check $(CARGO_FLAGS)
+	scripts/check-image-context $(CARGO_FLAGS)
 	cd models/training && $(VENV)/bin/ruff check . && $(VENV)/bin/ruff format --check .
 	cd models/training && $(VENV)/bin/mypy
 	@scripts/install-torch "$(VENV)" $(TORCH_VERSION) benches/peer/requirements.txt
