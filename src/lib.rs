@@ -14,6 +14,7 @@ pub mod history;
 mod http;
 pub mod inference;
 pub mod notify;
+pub mod planning;
 pub mod products;
 pub mod research;
 pub mod skill;

@@ -77,6 +77,10 @@ pub struct Setting {
     pub ace: Option<AceSight>,
     /// Whether it is about a watch that ACE alone raised.
     pub is_by_ace: bool,
+    /// Whether it withdraws what a false burst in ACE's rows had raised.
+    pub rested_on_false_burst: bool,
+    /// When an old row's alert was found, where nobody was told of it.
+    pub found_at: Option<Time>,
     /// The newest forecast of its channel, with the row that it was made at.
     pub forecast: Option<(Row, Estimates)>,
 }

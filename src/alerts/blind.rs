@@ -11,9 +11,11 @@ use crate::domain::{Probability, Time, minutes};
 
 impl Tracker {
     /// Takes in ACE's `chance` of a storm within 6 hours of its time, if there is a new one.
+    /// `false_since` is the start of a burst that has just been seen to be false.
     pub(super) fn check_ace(
         &mut self,
         chance: Option<(Time, Probability)>,
+        false_since: Option<Time>,
         tuning: &Tuning,
         now: Time,
     ) -> Option<Alert> {
@@ -21,7 +23,7 @@ impl Tracker {
         let is_needed = self.state_at(now) == LimitState::Unknown && self.episode.is_none();
         let raised = chance
             .zip(tuning.blind_watch_storm_360)
-            .filter(|((_, is), level)| is_needed && is >= level);
+            .filter(|((_, is), level)| is_needed && false_since.is_none() && is >= level);
         if let Some(((time, chance), level)) = raised {
             let (basis, value, needed) = (Basis::Probability, chance.0, level.0);
             let standing = Expecting {
@@ -41,7 +43,8 @@ impl Tracker {
             self.sight.ace_watch.get_or_insert(first).standing = standing;
         }
         let mut watch = self.sight.ace_watch.take()?;
-        let (kind, detail) = if !is_needed || watch.standing.valid_until <= now {
+        let is_withdrawn = is_needed && false_since.is_some_and(|since| watch.since >= since);
+        let (kind, detail) = if is_withdrawn || !is_needed || watch.standing.valid_until <= now {
             (MessageType::WatchCancelled, Detail::Cancelled { end_uncertain: is_needed })
         } else if now < watch.told_until {
             self.sight.ace_watch = Some(watch);
@@ -59,6 +62,7 @@ impl Tracker {
             Alert::bare(kind, self.limit, episode_id(ACE_EPISODE, self.limit, watch.since), detail);
         (alert.sequence, alert.row, alert.setting.is_by_ace) =
             (watch.messages + 1, self.newest(), true);
+        alert.setting.rested_on_false_burst = is_withdrawn;
         Some(alert)
     }
 }

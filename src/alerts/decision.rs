@@ -13,21 +13,24 @@ use super::{
     amend::{self, Closed},
     episode::Episode,
     message_type::MessageType,
+    storm::Beginning,
     telling::Heard,
     tracker::Tracker,
     trigger::{LimitTuning, Tuning},
 };
 use crate::{
     domain::{
-        DAY_STEPS, Forecast, HOUR_STEPS, Limit, Probability, Row, STALE_AFTER, Slot, Time, days,
-        is_stale,
+        Channel, DAY_STEPS, Forecast, HOUR_STEPS, Limit, Probability, Row, STALE_AFTER, Slot, Time,
+        days, is_stale, minutes,
     },
-    history::BothSatellites,
+    history::{BothSatellites, FalseBurst},
 };
 
 /// Longer than the longest file of the feed, which is how late a row can come.
 const MEMORY: TimeDelta = days(8);
 const HOURLY_CHECKPOINTS: usize = 3;
+/// Longer than a window goes on holding ACE's last row, and so showing the burst.
+const FALSE_BURST_WITHDRAWS_FOR: TimeDelta = minutes(30);
 
 /// A tracker with enough of its past to judge rows in whatever order they come.
 #[derive(Clone, Debug, PartialEq)]
@@ -70,6 +73,8 @@ pub struct Forecasts<'a> {
     pub by_slot: BTreeMap<Slot, Forecast>,
     /// While GOES is blind: the newest base time of ACE alone, with its chance of a storm in 6 hours.
     pub by_ace: Option<(Time, Probability)>,
+    /// The bursts that ACE's rows, which the model read, have been seen to hold.
+    pub false_bursts: &'a [FalseBurst],
     pub tunings: &'a [LimitTuning],
     /// Why the newest row has no forecast.
     pub fault: Option<String>,
@@ -80,12 +85,23 @@ impl Forecasts<'_> {
     fn tuning(&self, limit: Limit) -> Tuning {
         self.tunings.iter().find(|own| own.limit == limit).map(|own| own.tuning).unwrap_or_default()
     }
+
+    /// The start of a burst that has just been seen to be false, at the base time `time`.
+    fn false_burst_start(&self, time: Time) -> Option<Time> {
+        let is_just_seen = |burst: &&FalseBurst| {
+            let known_at = burst.seen_at + Channel::E38.delay();
+            (known_at..=known_at + FALSE_BURST_WITHDRAWS_FOR).contains(&time)
+        };
+        self.false_bursts.iter().filter(is_just_seen).map(|burst| burst.start).min()
+    }
 }
 
 pub fn decide(ledger: &mut Ledger, series: &Series, forecasts: &Forecasts, now: Time) -> Decision {
     let mut decision = ledger.judge(series, forecasts, now);
     let tuning = forecasts.tuning(ledger.tracker.limit);
-    if let Some(alert) = ledger.tracker.check_ace(forecasts.by_ace, &tuning, now) {
+    let base_time = forecasts.by_ace.map_or(now, |(base_time, _)| base_time);
+    let false_since = forecasts.false_burst_start(base_time);
+    if let Some(alert) = ledger.tracker.check_ace(forecasts.by_ace, false_since, &tuning, now) {
         // Its end goes first, so that it cannot read as the end of what GOES has just raised.
         let place = if alert.gist.kind.closes_episode() { 0 } else { decision.alerts.len() };
         decision.alerts.insert(place, (alert, true));
@@ -111,6 +127,30 @@ impl Ledger {
         let Some(changed) = changed.filter(|&changed| changed < next) else { return Some(next) };
         let slots = || self.past.checkpoints.iter().map(|checkpoint| checkpoint.slot);
         Some(slots().rfind(|&slot| slot <= changed).or(slots().next()).unwrap_or(next))
+    }
+
+    /// The starts of the storms, open or in `decision`, that were already under way then.
+    pub fn uncertain_starts(&self, decision: &Decision) -> Vec<Time> {
+        let storms = decision.storms.iter().map(|&(_, storm)| storm).chain(self.tracker.storm());
+        let mut starts: Vec<Time> =
+            storms.filter(|storm| storm.start_uncertain).map(|storm| storm.start).collect();
+        starts.sort();
+        starts.dedup();
+        starts
+    }
+
+    /// Gives the storm that was under way at `start` its `beginning`, wherever it appears.
+    pub fn mend_start(&mut self, decision: &mut Decision, start: Time, beginning: &Beginning) {
+        let in_alerts = decision.alerts.iter_mut().filter_map(|(alert, _)| alert.storm.as_mut());
+        let on_record = decision.storms.iter_mut().map(|(_, storm)| storm);
+        for storm in in_alerts.chain(on_record).filter(|storm| storm.start == start) {
+            storm.prepend(beginning);
+        }
+        if self.tracker.storm().is_some_and(|storm| storm.start == start) {
+            self.tracker.prepend(beginning);
+            let id = self.tracker.episode_id().map(str::to_owned);
+            decision.storms.extend(id.zip(self.tracker.storm()));
+        }
     }
 
     fn judge(&mut self, series: &Series, forecasts: &Forecasts, now: Time) -> Decision {
@@ -180,7 +220,14 @@ impl Ledger {
                 self.keep_checkpoint(last.slot + 1);
             }
             let estimates = forecasts.by_slot.get(&row.slot).and_then(|own| own.of(limit.channel));
-            alerts.extend(self.tracker.step(row, estimates, &tuning));
+            let open = self.tracker.episode.as_mut().zip(forecasts.false_burst_start(row.time()));
+            let is_withdrawn =
+                open.is_some_and(|(open, since)| open.withdraw_chances_since(since, row));
+            for mut alert in self.tracker.step(row, estimates, &tuning) {
+                alert.setting.rested_on_false_burst =
+                    is_withdrawn && alert.gist.kind.closes_episode();
+                alerts.push(alert);
+            }
             decision.standings.push((row, self.tracker.standing()));
         }
         alerts

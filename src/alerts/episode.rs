@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::{
     alert::{Alert, Detail, Gist, Setting, episode_id},
     message_type::MessageType,
-    storm::{Storm, StormSummary},
-    trigger::Expecting,
+    storm::Storm,
+    trigger::{Basis, Expecting},
 };
 use crate::domain::{Limit, Row, Time};
 
@@ -24,8 +24,13 @@ pub(super) struct Episode {
     /// The warnings of lower rungs, lowest first. Each has its own hold.
     #[serde(default)]
     beneath: Vec<Expecting>,
-    /// The flux in the last message.
+    /// The flux in the last message, or the lowest that three rows have stayed under since.
     pub told_pfu: Option<f64>,
+    /// The row of its first watch, warning or storm.
+    pub opened_at: Option<Time>,
+    /// The flux was at the threshold when the rows began or resumed, and has stayed near it.
+    #[serde(default)]
+    pub began_unseen: bool,
 }
 
 impl Episode {
@@ -39,6 +44,8 @@ impl Episode {
             storm: None,
             beneath: Vec::new(),
             told_pfu: None,
+            opened_at: Some(row.time()),
+            began_unseen: false,
         }
     }
 
@@ -74,10 +81,24 @@ impl Episode {
 
     /// Drops what has run out at `row`, and what the storm has reached.
     pub fn lapse(&mut self, row: Row) {
-        let reached = self.storm_rung();
+        let first_to_come = self.storm.as_ref().map_or(0, Storm::first_rung_to_warn_of);
         self.edit_standing(|all| {
-            all.retain(|own| own.valid_until > row.time() && Some(own.rung) > reached);
+            all.retain(|own| own.valid_until > row.time() && own.rung >= first_to_come);
         });
+    }
+
+    /// Lets all that stands run out at `row`, if it rests only on chances from `since` on.
+    pub fn withdraw_chances_since(&mut self, since: Time, row: Row) -> bool {
+        let is_by_chance = |standing: &Expecting| standing.trigger.basis == Basis::Probability;
+        let rests_on_them = self.storm.is_none()
+            && self.opened_at >= Some(since)
+            && self.beneath.iter().chain(&self.expecting).all(is_by_chance);
+        if rests_on_them {
+            self.edit_standing(|all| {
+                all.iter_mut().for_each(|standing| standing.valid_until = row.time())
+            });
+        }
+        rests_on_them
     }
 
     /// Goes on as `told`, whose id and messages subscribers know. Its warnings keep their hold.
@@ -125,14 +146,14 @@ impl Episode {
     pub fn close(mut self, limit: Limit, row: Row, end_uncertain: bool) -> Alert {
         let cancelled = Detail::Cancelled { end_uncertain };
         let (kind, rung, detail) = match (&self.storm, self.expecting.take()) {
-            (Some(storm), _) => (MessageType::StormEnded, storm.peak_rung, Detail::Storm),
+            (Some(storm), _) => (MessageType::StormEnded, storm.summary().peak_rung, Detail::Storm),
             (None, Some(Expecting { is_warning: false, .. })) => {
                 (MessageType::WatchCancelled, 0, cancelled)
             }
             (None, _) => (MessageType::WarningCancelled, 0, cancelled),
         };
         let alert = self.announce(self.gist(kind, limit, rung), row);
-        let over = |storm| StormSummary { is_over: true, end_uncertain, ..storm };
-        Alert { storm: alert.storm.map(over), detail, ..alert }
+        let storm = self.storm.map(|storm| storm.final_summary(end_uncertain));
+        Alert { storm, detail, ..alert }
     }
 }

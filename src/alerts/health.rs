@@ -9,14 +9,13 @@ use super::{
     tracker::{LimitState, Tracker},
 };
 use crate::{
-    domain::{STALE_AFTER, Time, days, hours, minutes},
+    domain::{STALE_AFTER, Time, hours, minutes},
     history::BothSatellites,
 };
 
 /// Rows are normally 9 to 19 minutes old. Later ones may go stale again before the next comes.
 const PROMPT_WITHIN: TimeDelta = minutes(20);
 const DISPUTE_SETTLED_AFTER: TimeDelta = hours(2);
-const DISPUTE_TOLD_EVERY: TimeDelta = days(1);
 
 const DATA: &str = "data-";
 const MODEL: &str = "model-";
@@ -62,7 +61,6 @@ impl Tracker {
     }
 
     /// Announces that the other satellite shows a rung that the chosen one does not, or no longer.
-    /// It goes out as `data.lost`, which is the one released type that says "do not rely on this".
     pub(super) fn check_witness(
         &mut self,
         comparison: &BothSatellites,
@@ -71,17 +69,13 @@ impl Tracker {
         let next_pfu = self.limit.pfu_at(self.rung().map_or(0, |rung| rung + 1));
         self.sight.witness = self.newest().and_then(|row| comparison.witness(self.limit, row));
         let sight = &mut self.sight;
-        let within = |then: Option<Time>, span| then.is_some_and(|then| (now - then).abs() < span);
-        let may_tell =
-            sight.disputed_at.is_some() || !within(sight.dispute_told_at, DISPUTE_TOLD_EVERY);
-        if may_tell && comparison.other_alone_reaches(next_pfu, now) {
+        if comparison.other_alone_reaches(next_pfu, now) {
             sight.dispute_seen_at = Some(now);
         }
-        sight.dispute_seen_at.take_if(|&mut seen| !within(Some(seen), DISPUTE_SETTLED_AFTER));
+        sight.dispute_seen_at.take_if(|&mut seen| (now - seen).abs() >= DISPUTE_SETTLED_AFTER);
         let is_open = sight.dispute_seen_at.is_some();
         let since = flip(&mut sight.disputed_at, is_open, now)?;
-        sight.dispute_told_at = Some(since);
-        let kind = if is_open { MessageType::DataLost } else { MessageType::DataRestored };
+        let kind = if is_open { MessageType::DataDisputed } else { MessageType::DataReconciled };
         Some(self.health_alert(kind, SATELLITES, since, Detail::Dispute { since }))
     }
 

@@ -7,6 +7,8 @@ use crate::domain::{Level, Limit, Time};
 pub struct Interest {
     pub limits: Vec<Limit>,
     pub types: Vec<MessageType>,
+    /// The limits whose watches it gets, whatever `types` says.
+    pub watches: Vec<Limit>,
     pub min_level: Option<Level>,
     /// It keeps incidents, which would stay open for ever without the message that closes them.
     pub needs_resolves: bool,
@@ -28,14 +30,16 @@ impl Interest {
         let is_about_sepcast =
             matches!(kind, ModelFailed | ModelRestored | DatabaseLost | DatabaseRestored);
         let is_severe = kind.is_health() || limit.level_of(reach) >= self.min_level;
-        self.takes(kind)
+        self.takes(kind, limit)
             && (is_about_sepcast || self.limits.contains(&limit))
             && is_severe
             && !self.mutes.iter().any(|mute| mute.holds_back(gist, now))
     }
 
-    pub fn takes(&self, kind: MessageType) -> bool {
-        self.types.contains(&kind) || (self.needs_resolves && kind.closes_episode())
+    pub fn takes(&self, kind: MessageType, limit: Limit) -> bool {
+        self.types.contains(&kind)
+            || (kind.is_of_watch() && self.watches.contains(&limit))
+            || (self.needs_resolves && kind.closes_episode())
     }
 }
 

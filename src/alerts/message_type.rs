@@ -60,6 +60,10 @@ pub enum MessageType {
     LimitOver,
     #[strum(serialize = "flare.observed")]
     FlareObserved,
+    #[strum(serialize = "data.disputed")]
+    DataDisputed,
+    #[strum(serialize = "data.reconciled")]
+    DataReconciled,
 }
 
 impl MessageType {
@@ -70,17 +74,15 @@ impl MessageType {
     /// Whether it speaks of sepcast's own sight, and not of the flux.
     pub fn is_health(self) -> bool {
         use MessageType::*;
-        matches!(
-            self,
-            DataLost | DataRestored | ModelFailed | ModelRestored | DatabaseLost | DatabaseRestored
-        )
+        matches!(self, DataLost | DataRestored | DataDisputed | DataReconciled)
+            || matches!(self, ModelFailed | ModelRestored | DatabaseLost | DatabaseRestored)
     }
 
     /// Whether it is the last message of its episode.
     pub fn closes_episode(self) -> bool {
         use MessageType::*;
         matches!(self, WatchCancelled | WarningCancelled | StormEnded)
-            || matches!(self, DataRestored | ModelRestored | DatabaseRestored)
+            || matches!(self, DataRestored | DataReconciled | ModelRestored | DatabaseRestored)
     }
 
     /// Whether it gives a storm's present step.
@@ -92,6 +94,10 @@ impl MessageType {
     /// Whether it stands alone, outside any episode, and is no alarm.
     pub fn is_aside(self) -> bool {
         matches!(self, MessageType::Test | MessageType::OutlookRaised | MessageType::FlareObserved)
+    }
+
+    pub fn is_of_watch(self) -> bool {
+        matches!(self, MessageType::WatchIssued | MessageType::WatchCancelled)
     }
 
     pub fn is_crossing(self) -> bool {

@@ -13,6 +13,7 @@ mod past;
 mod sight;
 mod step;
 mod storm;
+mod surge;
 pub mod telling;
 mod tracker;
 mod trigger;
@@ -22,8 +23,9 @@ pub use self::{
     decision::{Forecasts, Ledger, Past, Series, decide},
     interest::{Interest, Mute},
     message_type::MessageType,
-    past::storms_in,
-    storm::{NEAR_SHARE, StormSummary},
+    past::{beginning_before, storms_in},
+    storm::{Beginning, NEAR_SHARE, StormSummary},
+    surge::Trend,
     telling::{Fate, Notice, Owed, Told},
     tracker::{LimitState, Tracker},
     trigger::{Basis, Expecting, LimitTuning, Tuning},

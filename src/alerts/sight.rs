@@ -13,8 +13,6 @@ pub(super) struct Sight {
     pub disputed_at: Option<Time>,
     /// When the open dispute last showed.
     pub dispute_seen_at: Option<Time>,
-    /// When the last dispute began, open or not.
-    pub dispute_told_at: Option<Time>,
     pub witness: Option<Witness>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ace_watch: Option<AceWatch>,

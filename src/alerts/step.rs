@@ -6,7 +6,8 @@ use super::{
     alert::{Alert, Gist},
     episode::Episode,
     message_type::MessageType,
-    storm::{NEAR_SHARE, Storm, sustained_pfu, sustained_rung},
+    storm::{NEAR_SHARE, Storm, Turn, recent_high_pfu, sustained_rung},
+    surge::NEWS_FACTOR,
     trigger::{Expecting, Trigger, Tuning},
 };
 use crate::domain::{Estimates, Limit, Pfu, Row, STALE_AFTER, STEP, hours, minutes};
@@ -14,8 +15,8 @@ use crate::domain::{Estimates, Limit, Pfu, Row, STALE_AFTER, STEP, hours, minute
 /// After a longer gap, a low row says nothing about when the storm ended.
 const LONG_GAP: TimeDelta = hours(12);
 const REMINDER_AFTER: TimeDelta = hours(12);
-/// Flux this many times what was last told is news, even within one rung.
-const NEWS_FACTOR: f64 = 10.0;
+/// So that the fastest rises, which triple at each row, bring no flood.
+const RISE_TOLD_AFTER: TimeDelta = minutes(15);
 
 /// Each method returns the episode if it is still open.
 pub(super) struct Step<'a> {
@@ -37,12 +38,22 @@ impl<'a> Step<'a> {
         if let Some(open) = episode.as_mut().filter(|_| gap > STEP) {
             open.pause_holds(gap - STEP);
         }
-        match episode {
+        let mut episode = match episode {
             Some(open) if open.storm.is_some() => self.in_storm(open).or_else(|| self.open()),
             open if sustained_rung(self.recent, self.limit).is_some() => Some(self.start(open)),
             Some(open) => self.before_storm(open).or_else(|| self.open()),
             None => self.open(),
+        };
+        if let Some(open) = &mut episode {
+            let is_first_seen = self.recent.len() == 1 || gap > STALE_AFTER;
+            open.began_unseen |= is_first_seen && self.row.value >= self.limit.threshold_pfu;
+            open.began_unseen &= self.is_near();
         }
+        episode
+    }
+
+    fn is_near(&self) -> bool {
+        self.row.value >= NEAR_SHARE * self.limit.threshold_pfu
     }
 
     fn open(&mut self) -> Option<Episode> {
@@ -57,7 +68,7 @@ impl<'a> Step<'a> {
     fn before_storm(&mut self, mut episode: Episode) -> Option<Episode> {
         let before = episode.expecting;
         self.raised(0).for_each(|standing| episode.expect(standing));
-        let is_near = self.row.value >= NEAR_SHARE * self.limit.threshold_pfu;
+        let is_near = self.is_near();
         let chance = self.estimates.and_then(|own| own.storm_chance(180));
         let is_likely =
             chance.zip(self.tuning.renew_storm_180).is_some_and(|(is, level)| is >= level);
@@ -80,7 +91,7 @@ impl<'a> Step<'a> {
 
     fn start(&mut self, episode: Option<Episode>) -> Episode {
         let mut episode = episode.unwrap_or_else(|| Episode::new(self.limit, self.row));
-        episode.storm = Some(Storm::from_first_rows(self.recent, self.limit));
+        episode.storm = Some(Storm::from_first_rows(self.recent, self.limit, episode.began_unseen));
         let before = self.look_higher(&mut episode);
         self.report(&mut episode, MessageType::StormStarted, None);
         self.warn_if_graver(&mut episode, before);
@@ -91,7 +102,7 @@ impl<'a> Step<'a> {
         use MessageType::*;
         let storm = episode.storm.as_mut()?;
         let (left, was_under) = (storm.rung, storm.is_under());
-        storm.add(self.recent, self.limit);
+        let turn = storm.add(self.recent, self.limit);
         let (rung, is_under) = (storm.rung, storm.is_under());
         if storm.is_over() {
             return self.close(episode, false);
@@ -108,22 +119,36 @@ impl<'a> Step<'a> {
             );
         }
         self.warn_if_graver(&mut episode, before);
-        let news_pfu =
-            episode.told_pfu.map(|told| self.limit.threshold_pfu.max(NEWS_FACTOR * told));
-        let has_risen =
-            sustained_pfu(self.recent).zip(news_pfu).is_some_and(|(is, news)| is >= news);
-        if has_risen || self.row.time() - episode.last_message_at >= REMINDER_AFTER {
+        if self.has_other_news(&episode, turn) {
             self.report(&mut episode, StormContinuing, None);
         }
+        episode.told_pfu = episode.told_pfu.map(|told| told.min(recent_high_pfu(self.recent)));
         Some(episode)
     }
 
-    /// Renews the warnings of the rungs above the storm's, and returns the highest that stood.
-    /// They lapse without a message: a `warning.cancelled` in a storm would read as an all-clear.
+    /// Whether the storm has tripled, returned, passed a peak or long gone unmentioned, with no
+    /// message at this row that says so.
+    fn has_other_news(&self, episode: &Episode, turn: Turn) -> bool {
+        let silence = self.row.time() - episode.last_message_at;
+        let has_tripled = episode
+            .told_pfu
+            .is_some_and(|told| self.row.value >= self.limit.threshold_pfu.max(NEWS_FACTOR * told));
+        let is_stated = self.alerts.iter().any(|alert| alert.gist.kind.states_storm());
+        (has_tripled && silence >= RISE_TOLD_AFTER)
+            || (!is_stated && (turn.has_returned || turn.has_passed_peak))
+            || silence >= REMINDER_AFTER
+    }
+
+    /// Raises or renews the warnings of the rungs above the storm's, and of those that its flux has
+    /// left. Returns the highest that stood. They lapse without a message: a `warning.cancelled` in
+    /// a storm would read as an all-clear.
     fn look_higher(&self, episode: &mut Episode) -> Option<Expecting> {
         let before = episode.expecting;
-        let next = episode.storm_rung().map_or(0, |rung| rung + 1);
-        self.raised(next).for_each(|standing| episode.expect(standing));
+        if let Some(storm) = &mut episode.storm {
+            storm.note_calm_from(self.raised(0).count());
+            let first = storm.first_rung_to_warn_of();
+            self.raised(first).for_each(|standing| episode.expect(standing));
+        }
         episode.lapse(self.row);
         before
     }

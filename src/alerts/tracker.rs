@@ -8,7 +8,7 @@ use super::{
     episode::Episode,
     sight::Sight,
     step::Step,
-    storm::StormSummary,
+    storm::{Beginning, StormSummary},
     trigger::{Expecting, Tuning},
 };
 use crate::{
@@ -103,6 +103,13 @@ impl Tracker {
         let mut step = Step { limit, recent, row, estimates, tuning, alerts: Vec::new() };
         self.episode = step.take(self.episode.take(), gap);
         step.alerts
+    }
+
+    /// Adds what history shows to the open storm.
+    pub(super) fn prepend(&mut self, beginning: &Beginning) {
+        if let Some(storm) = self.episode.as_mut().and_then(|episode| episode.storm.as_mut()) {
+            storm.prepend(beginning);
+        }
     }
 
     /// Puts what [`super::telling::owed`] found into the open episode's next message.

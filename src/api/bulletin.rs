@@ -31,24 +31,24 @@ pub async fn show_bulletin(State(api): State<Api>, _: Params<Nothing>) -> String
     lines.extend(
         status.database_fault.iter().map(|fault| format!("# No alert can be raised. {fault}")),
     );
+    lines.extend(status.faults.iter().map(|fault| format!("# {fault}")));
     let mut forecasts = Vec::new();
     for channel in FORECAST_CHANNELS.into_iter().filter(|_| status.database_ok) {
         let latest = forecasts::latest(&api, channel).await.ok().flatten();
         forecasts.extend(latest.map(|forecast| (channel, forecast)));
     }
     let plan = if status.database_ok { Plan::read(&api).await.ok() } else { None };
-    lines.extend(
-        status
-            .flare
-            .iter()
-            .flat_map(|flare| [String::new(), format!("{label}FLARE: {}", flare.summary)]),
-    );
+    let in_progress = status.flare_in_progress.iter().map(|flare| &flare.summary);
+    for summary in in_progress.chain(status.flare.iter().map(|flare| &flare.summary)) {
+        lines.extend([String::new(), format!("{label}FLARE: {summary}")]);
+    }
     for threshold in &status.thresholds {
         let limit = Limit { channel: threshold.channel, threshold_pfu: threshold.threshold_pfu };
         // One from before the newest row is what a failed model leaves behind.
         let forecast = forecasts.iter().find_map(|(channel, own)| {
             let is_current = !own.stale && Some(own.base_time) >= threshold.data_time;
-            (*channel == limit.channel && is_current).then_some(own)
+            (*channel == limit.channel && is_current && status.state != LimitState::Unknown)
+                .then_some(own)
         });
         lines
             .extend([String::new(), format!("{label}{}", headline(threshold, forecast.is_some()))]);
@@ -130,7 +130,12 @@ fn observed(threshold: &ThresholdStatus) -> Vec<String> {
     let witness = threshold.witness.as_ref().and_then(|witness| witness.summary.as_ref());
     lines.extend(witness.map(|summary| format!("Second Satellite: {summary}")));
     if let Some(storm) = &threshold.storm {
-        lines.push(format!("Begin Time: {}", stamp(storm.start)));
+        let cut = if storm.start_uncertain {
+            " or earlier; already under way when the record begins"
+        } else {
+            ""
+        };
+        lines.push(format!("Begin Time: {}{cut}", stamp(storm.start)));
         let (peak, time) = (figure(storm.peak_pfu), stamp(storm.peak_time));
         lines.push(format!("Maximum So Far: {peak} pfu at {time}"));
     }

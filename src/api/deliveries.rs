@@ -122,7 +122,7 @@ pub async fn redeliver(
     }
     if api
         .outbox
-        .endpoints(api.pool()?)
+        .endpoints(&mut *api.pool()?.acquire().await?)
         .await?
         .iter()
         .all(|endpoint| endpoint.id != stored.endpoint_id)

@@ -17,10 +17,13 @@ use super::{
 };
 use crate::{
     daemon::state::Daemon,
-    domain::{Channel, Estimates, HORIZON_MINUTES, Limit, Pfu, Phase, STEP, is_stale, minutes},
+    domain::{
+        Channel, Estimates, HORIZON_MINUTES, Limit, Pfu, Phase, STEP, is_stale, minutes, spoken,
+    },
     store::{
         forecasts::{self, Author, StoredForecast},
         prediction::Prediction,
+        states,
     },
     wire::{Course, Horizon, Mode},
 };
@@ -223,7 +226,8 @@ pub async fn list_forecasts(
     paging.reply(rows, |row| row.base_time.timestamp_micros(), |row| Forecast::of(row, &api))
 }
 
-/// The newest forecast, as last revised. Check `stale` before you act on it.
+/// The newest forecast, as last revised. Where it does not speak for the present, the reply is a 503
+/// with `stale: true`.
 #[utoipa::path(get, path = "/v1/forecasts/latest", tag = "Forecasts", params(ForecastParams),
     responses((status = OK, description = "The forecast", body = Forecast)))]
 pub async fn show_latest_forecast(
@@ -235,6 +239,18 @@ pub async fn show_latest_forecast(
         let latest = forecasts::latest(api.status_pool()?, channel, &author).await?;
         let latest = latest
             .ok_or_else(|| Problem::not_found("there is no forecast yet; /v1/status says why"))?;
+        let (newest_row, now) =
+            (states::newest_row(api.status_pool()?, Limit::STORM).await?, api.clock.now());
+        // Rows that are found to be frozen are dropped, and leave their forecasts behind.
+        if is_stale(latest.base_time, now) || newest_row.is_none_or(|row| is_stale(row.time(), now))
+        {
+            return Err(Problem::stale(format!(
+                "there is no forecast for the present, which is no all-clear; /v1/status says why, and \
+                 /v1/forecasts/{} has the last one, of {}",
+                latest.id,
+                spoken(latest.base_time)
+            )));
+        }
         serde_json::to_vec(&Forecast::of(latest, &api)).map(Bytes::from).map_err(Problem::internal)
     };
     let changes = *api.changes.borrow();

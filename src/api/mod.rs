@@ -7,6 +7,7 @@ mod cache;
 mod deliveries;
 mod downloads;
 mod events;
+mod evidence;
 mod fluence;
 mod forecasts;
 mod hapi;
@@ -70,6 +71,7 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         latest_forecast: Cache::default(),
         streams: Streams::default(),
         downloads: Arc::new(tokio::sync::Semaphore::new(downloads::AT_ONCE)),
+        scoring: Default::default(),
     });
 
     let take_turns = middleware::from_fn_with_state(Arc::clone(&api), downloads::take_turns);

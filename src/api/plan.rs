@@ -3,10 +3,12 @@
 use axum::{Json, extract::State};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
+use sqlx::PgPool;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
+    evidence,
     forecasts::StormChance,
     params::{self, Nothing, Params},
     problem::Problem,
@@ -15,7 +17,7 @@ use super::{
 use crate::{
     domain::{
         Channel, DAY_MINUTES, FORECAST_CHANNELS, Limit, Probability, Row, STALE_AFTER, Slot, Time,
-        hours, is_stale, quoted,
+        hours, quoted,
     },
     history::Outlook,
     products::COMING,
@@ -32,7 +34,7 @@ pub fn routes() -> OpenApiRouter<Api> {
 #[derive(Serialize, ToSchema)]
 pub struct Plan {
     now: DateTime<Utc>,
-    /// Null where it has not been issued in the last half hour.
+    /// Null where there is no current forecast of the protons, on which it rests.
     pub coming: Option<Coming>,
     /// Empty while the flux is under 1 pfu with no warning, and where there is no current forecast.
     pub courses: Vec<ChannelCourse>,
@@ -97,51 +99,42 @@ impl From<&Outlook> for Coming {
     }
 }
 
-/// The `coming` outlook that speaks for `time`.
-async fn coming_at(api: &Api, time: Time) -> Result<Option<Outlook>, Problem> {
-    Ok(outlooks::standing(api.pool()?, COMING, (time - STALE_AFTER, time))
-        .await?
-        .pop()
-        .map(Outlook::from))
-}
-
-/// A forecast from before the newest row is what a failed model leaves behind, and does not count.
-async fn standpoint(
-    api: &Api,
-    now: Time,
-) -> Result<(Standpoint, Vec<Limit>, Option<Outlook>), Problem> {
-    let (trackers, mut standpoint) = (states::trackers(api.pool()?).await?, Standpoint::default());
-    let newest_row = trackers
-        .iter()
-        .find(|own| own.limit == Limit::STORM)
-        .and_then(|own| own.newest())
-        .map(|row| row.time());
+/// The present's forecasts, and its `coming` outlook. Both rest on the protons, so a daemon that is
+/// blind has neither.
+async fn standpoint(pool: &PgPool, now: Time) -> sqlx::Result<(Standpoint, Option<Outlook>)> {
+    let mut standpoint = Standpoint::default();
     for channel in FORECAST_CHANNELS {
-        let newest = forecasts::newest(api.pool()?, channel).await?;
-        if let Some(own) =
-            newest.filter(|own| !is_stale(own.base_time, now) && Some(own.base_time) >= newest_row)
-        {
-            standpoint.channels.push((
-                channel,
-                Row { slot: Slot::of(own.base_time), value: own.base_pfu },
-                own.prediction.0,
-            ));
+        if let Some(forecast) = forecasts::current(pool, channel, now).await? {
+            let row = Row { slot: Slot::of(forecast.base_time), value: forecast.base_pfu };
+            standpoint.channels.push((channel, row, forecast.prediction.0));
         }
     }
-    let coming = coming_at(api, now).await?;
-    if let Some(((_, main), coming)) = standpoint.of(Channel::P10).zip(coming.as_ref()) {
-        standpoint.storms = main.carried_on_by(&coming.estimates);
-    }
-    Ok((standpoint, trackers.iter().map(|own| own.limit).collect(), coming))
+    let newest = outlooks::standing(pool, COMING, (now - STALE_AFTER, now)).await?.pop();
+    let Some(((_, main), outlook)) = standpoint.of(Channel::P10).zip(newest.map(Outlook::from))
+    else {
+        return Ok((standpoint, None));
+    };
+    let Coming { storm_in_progress, missing, .. } = Coming::from(&outlook);
+    standpoint.storms = main.carried_on_by(&outlook.estimates);
+    standpoint.coming = outlook.estimates.clone();
+    (standpoint.storm_is_open, standpoint.coming_lacks) = (storm_in_progress, missing);
+    Ok((standpoint, Some(outlook)))
 }
 
 impl Plan {
     pub async fn read(api: &Api) -> Result<Self, Problem> {
-        let now = api.clock.now();
-        let (mut standpoint, watched, coming) = standpoint(api, now).await?;
+        let (pool, now) = (api.pool()?, api.clock.now());
+        let trackers = states::trackers(pool).await?;
+        let (mut standpoint, coming) = standpoint(pool, now).await?;
+        // The other satellite's row can come after the course was made.
+        let contradiction = evidence::of_rows(pool, &[], now).await?.contradiction(Limit::STORM);
+        if contradiction.is_some_and(|found| found.rules_out_course()) {
+            standpoint.channels.clear();
+        }
         standpoint.channels.sort_by_key(|own| own.0);
         let course = |&(channel, row, ref estimates): &(Channel, Row, _)| {
-            let limits = watched.iter().copied().filter(|own| own.channel == channel);
+            let watched = trackers.iter().map(|tracker| tracker.limit);
+            let limits = watched.filter(|limit| limit.channel == channel);
             let course = Course::of(estimates, (row.time(), row.value), limits)?;
             Some(ChannelCourse { channel, base_time: row.time(), base_flux_pfu: row.value, course })
         };
@@ -164,7 +157,7 @@ async fn show_plan(State(api): State<Api>, _: Params<Nothing>) -> Result<Json<Pl
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct GoParams {
-    /// When the window opens; by default now. A window that is open already is judged from now.
+    /// When the window opens; by default now. The part of it that is past is judged by its rows.
     #[param(format = DateTime)]
     start: Option<String>,
     /// When it closes; by default an hour after it opens.
@@ -203,7 +196,12 @@ async fn show_go(
         .as_deref()
         .map_or(Ok(Limit::BUILT_IN.into()), limits)
         .map_err(|why| Problem::bad_request(format!("limits: {why}")))?;
-    let mut answer = standpoint(&api, now).await?.0.answer(&limits, (start.max(now), end));
+    let pool = api.pool()?;
+    let (standpoint, _) = standpoint(pool, now).await?;
+    // After the forecasts, so that the evidence is never the older of the two.
+    let evidence =
+        evidence::read(pool, &states::trackers(pool).await?, &limits, start, now).await?;
+    let mut answer = standpoint.answer(&evidence, &limits, (start, end));
     answer.summary.insert_str(0, api.mode.label());
     Ok(Json(Go { answer, drill: api.mode.is_drill(), simulated: api.mode == Mode::Simulated }))
 }

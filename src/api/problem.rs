@@ -20,12 +20,25 @@ pub struct Problem {
     status: u16,
     /// The cause, and where it can, the fix.
     detail: String,
+    /// True where the newest forecast is too old to speak for the present.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stale: Option<bool>,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, detail: impl Into<String>) -> Self {
         let title = status.canonical_reason().unwrap_or("Error");
-        Self { kind: "about:blank", title, status: status.as_u16(), detail: detail.into() }
+        Self {
+            kind: "about:blank",
+            title,
+            status: status.as_u16(),
+            detail: detail.into(),
+            stale: None,
+        }
+    }
+
+    pub fn stale(detail: impl Into<String>) -> Self {
+        Self { stale: Some(true), ..Self::new(StatusCode::SERVICE_UNAVAILABLE, detail) }
     }
 
     pub fn bad_request(detail: impl Into<String>) -> Self {

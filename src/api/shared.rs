@@ -3,7 +3,7 @@ use std::{net::IpAddr, ops::Deref, sync::Arc};
 use axum::body::Bytes;
 use governor::DefaultKeyedRateLimiter;
 use sqlx::PgPool;
-use tokio::sync::Semaphore;
+use tokio::sync::{Mutex, Semaphore};
 
 use super::{cache::Cache, problem::Problem, streams::Streams};
 use crate::daemon::state::Daemon;
@@ -17,6 +17,8 @@ pub struct Shared {
     pub streams: Streams,
     /// Turns at a large reply.
     pub downloads: Arc<Semaphore>,
+    /// Held while a track record is in memory.
+    pub scoring: Mutex<()>,
 }
 
 pub type Api = Arc<Shared>;

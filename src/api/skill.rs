@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use axum::{Json, extract::State};
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
+use tokio::task::block_in_place;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -15,25 +16,28 @@ use super::{
     shared::Api,
 };
 use crate::{
-    domain::{Channel, Estimates, Limit, Row, STEP, Slot, Time, days, is_stale},
-    history::{Grid, Outlook},
-    products::{COMING, FLARE_STORM},
+    domain::{Limit, Row, STEP, Slot, Time, days, spans},
+    history::Grid,
+    products::FLARE_STORM,
     skill::{
-        ChanceCase, Contender, Issued, ProbabilityScores, Rules, Scores, TrackRecord, standing_at,
+        ChanceCase, Contender, Issued, ProbabilityScores, Rules, Scores, Timing, TrackRecord,
+        standing_at,
     },
     sources::feeds::official::ALERTS_FEED,
     store::{
         feeds,
-        forecasts::{self, Author, IssuedForecast},
+        forecast_days::{self, Edition},
+        forecasts::{self, Author},
         observations::{self, Rank},
-        official,
-        outlooks::{self, StoredOutlook},
+        official, outlooks,
         page::Page,
         storms::{self, StoredStorm},
     },
     wire::{FlareNews, Mode, PublishedChances, PublishedContender, PublishedScores, published},
 };
 
+/// So much is read at a time, which bounds the memory beside the record itself.
+const CHUNK: TimeDelta = days(32);
 const DEFAULT_DAYS: i64 = 365;
 const MAX_DAYS: i64 = 3 * 366;
 
@@ -60,6 +64,11 @@ struct Skill {
     forecasts: usize,
     /// Issued over 30 minutes after their base time, and left out.
     late_forecasts: usize,
+    /// The stretches of over 30 minutes with no forecast on time, oldest first: the daemon was
+    /// stopped, or had no rows or no working model. They are not scored as forecasts.
+    downtime: Vec<Downtime>,
+    /// Their sum.
+    downtime_minutes: i64,
     drill: bool,
     simulated: bool,
     #[serde(flatten)]
@@ -77,6 +86,12 @@ struct Skill {
     flares: Option<PublishedChances>,
 }
 
+#[derive(Serialize, ToSchema)]
+struct Downtime {
+    start: DateTime<Utc>,
+    end: DateTime<Utc>,
+}
+
 /// Issued forecasts scored against what followed, beside persistence. Lead counts from the real
 /// issue time, and a storm during downtime is a miss. A score with no cases is null.
 #[utoipa::path(get, path = "/v1/skill", tag = "Forecasts", params(ForecastParams, SpanParams),
@@ -85,89 +100,108 @@ async fn show_skill(
     State(api): State<Api>,
     Params(whose, span): Params<ForecastParams, SpanParams>,
 ) -> Result<Json<Skill>, Problem> {
-    let (limit, author, (start, end)) =
-        (whose.limit()?, whose.author()?, span.checked(api.clock.now())?);
-    let all = forecasts::issued(api.pool()?, limit.channel, &author, (start, end)).await?;
-    let (said, mut revisions): (Vec<IssuedForecast>, Vec<IssuedForecast>) =
-        all.into_iter().partition(|own| own.revision == 0);
-    revisions.retain(|own| !is_stale(own.base_time, own.issued_at));
-    let on_time = || said.iter().filter(|said| !is_stale(said.base_time, said.issued_at));
-    let (counted, first) =
-        (on_time().count(), on_time().next().map_or(end, |first| first.base_time));
+    let now = api.clock.now();
+    let (limit, author, (start, end)) = (whose.limit()?, whose.author()?, span.checked(now)?);
+    let _turn = api.scoring.lock().await;
+    let (first, newest) =
+        forecasts::active_span(api.pool()?, limit.channel, &author, (start, end)).await?;
     // The alerting model answers for every row since it began; another only for its own time.
-    let last = match (&author, said.last()) {
+    let last = match (&author, newest) {
         (Author::Alerting, _) | (_, None) => end,
-        (_, Some(last)) => last.base_time + STEP,
+        (_, Some(newest)) => newest + STEP,
     };
-    let observed =
-        observations::between(api.pool()?, &[limit.channel], (first, last), Rank::Backfill).await?;
-    let rows: Vec<Row> = Grid::new(observed).rows(limit.channel).into();
-    let storms = storm_chances(&api, &author, (first, last)).await?;
-    let score = |revisions: &[IssuedForecast]| {
-        let newest: BTreeMap<Time, &IssuedForecast> =
-            said.iter().chain(revisions).map(|own| (own.base_time, own)).collect();
-        let mut issued = issued(newest.into_values());
-        issued
-            .iter_mut()
-            .for_each(|(slot, own)| own.storms = storms.get(slot).cloned().unwrap_or_default());
-        let record = TrackRecord::new(limit, rows.clone(), issued);
-        published(&Scores::of(&record)).map_err(Problem::internal)
-    };
-    let mut forecasters = vec![(whose.model_name().to_owned(), issued(said.iter()))];
+    let first = first.unwrap_or(last);
+    let scored_span = (first, last.min(now + STEP));
+    let mut record = TrackRecord::new(limit, observed_rows(&api, limit, scored_span).await?);
+    let rules = block_in_place(|| Rules::of(&record));
+
+    let firsts = enter(&api, &mut record, &author, Edition::Firsts, (start, scored_span.1)).await?;
+    record.find_downtime(Slot::of(last.min(now)));
+    let downtime = Vec::from_iter(
+        record
+            .downtime
+            .iter()
+            .map(|span| Downtime { start: span.start.start(), end: span.end.start() }),
+    );
+    let scores = block_in_place(|| Scores::of(&record, &rules));
+    let mut forecasters = vec![Contender::of(whose.model_name().into(), &record, &rules)];
+
+    let revisions =
+        enter(&api, &mut record, &author, Edition::Revisions, scored_span).await?.on_time;
+    let revised = (revisions > 0).then(|| block_in_place(|| Scores::of(&record, &rules)));
+
     for (name, other) in [("alerting", Author::Alerting), ("shadow", Author::Shadow)] {
+        record.clear();
         if other != author {
-            let theirs =
-                forecasts::issued(api.pool()?, limit.channel, &other, (first, last)).await?;
-            let theirs = issued(theirs.iter().filter(|own| own.revision == 0));
-            forecasters.extend((!theirs.is_empty()).then_some((name.into(), theirs)));
+            enter(&api, &mut record, &other, Edition::Firsts, scored_span).await?;
+        }
+        if record.rows_covered() > 0 {
+            forecasters.push(Contender::of(name.into(), &record, &rules));
         }
     }
-    forecasters.extend(swpc_warnings(&api, limit, &rows).await?.map(|own| ("swpc".into(), own)));
-    let rules = Rules::of(&TrackRecord::new(limit, rows.clone(), BTreeMap::new()));
-    let contender = |(name, issued)| {
-        Contender::of(name, &TrackRecord::new(limit, rows.clone(), issued), &rules)
-    };
-    let forecasters = published(&Vec::from_iter(forecasters.into_iter().map(contender)))
-        .map_err(Problem::internal)?;
+    if let Some(warnings) = swpc_warnings(&api, limit, &record.rows).await? {
+        record.clear();
+        record.enter_all(&warnings, &[]);
+        forecasters.push(Contender::of("swpc".into(), &record, &rules));
+    }
+    let flares = flare_scores(&api, (first, last.min(now))).await?;
     Ok(Json(Skill {
         start,
         end,
-        forecasts: counted,
-        late_forecasts: said.len() - counted,
+        forecasts: firsts.on_time,
+        late_forecasts: firsts.late,
+        downtime_minutes: downtime.iter().map(|span| (span.end - span.start).num_minutes()).sum(),
+        downtime,
         drill: api.mode.is_drill(),
         simulated: api.mode == Mode::Simulated,
-        scores: score(&[])?,
-        revisions: revisions.len(),
-        revised: (!revisions.is_empty()).then(|| score(&revisions)).transpose()?,
-        forecasters,
-        flares: flare_scores(&api, (first, last.min(api.clock.now())))
-            .await?
-            .as_ref()
-            .map(published)
-            .transpose()
-            .map_err(Problem::internal)?,
+        scores: published(&scores).map_err(Problem::internal)?,
+        revisions,
+        revised: revised.as_ref().map(published).transpose().map_err(Problem::internal)?,
+        forecasters: published(&forecasters).map_err(Problem::internal)?,
+        flares: flares.as_ref().map(published).transpose().map_err(Problem::internal)?,
     }))
 }
 
-/// The storm chances up to three days, at each base time for which both parts were issued on time.
-async fn storm_chances(
+async fn observed_rows(
     api: &Api,
+    limit: Limit,
+    (start, end): (Time, Time),
+) -> Result<Vec<Row>, Problem> {
+    let mut rows = Vec::new();
+    for chunk in spans(start, end, CHUNK) {
+        let samples =
+            observations::between(api.pool()?, &[limit.channel], chunk, Rank::Backfill).await?;
+        rows.extend(Grid::new(samples).rows(limit.channel));
+    }
+    Ok(rows)
+}
+
+#[derive(Default)]
+struct Counts {
+    on_time: usize,
+    late: usize,
+}
+
+/// Enters in `record` what `author` said in a span.
+async fn enter(
+    api: &Api,
+    record: &mut TrackRecord,
     author: &Author,
-    span: (Time, Time),
-) -> Result<BTreeMap<Slot, Estimates>, Problem> {
-    let is_on_time = |own: &StoredOutlook| !is_stale(own.heading.base_time, own.heading.issued_at);
-    let coming = outlooks::firsts(api.pool()?, COMING, span)
-        .await?
-        .into_iter()
-        .filter(is_on_time)
-        .map(Outlook::from);
-    let coming = BTreeMap::from_iter(coming.map(|own| (own.base_time, own.estimates)));
-    let mut main = forecasts::issued(api.pool()?, Channel::P10, author, span).await?;
-    main.retain(|own| own.revision == 0 && !is_stale(own.base_time, own.issued_at));
-    let joined = |own: IssuedForecast| {
-        Some((Slot::of(own.base_time), own.prediction.0.carried_on_by(coming.get(&own.base_time)?)))
-    };
-    Ok(main.into_iter().filter_map(joined).collect())
+    edition: Edition,
+    (start, end): (Time, Time),
+) -> Result<Counts, Problem> {
+    let (mut connection, mut counts) = (api.pool()?.acquire().await?, Counts::default());
+    let whose = (record.limit.channel, author);
+    for chunk in spans(start, end, CHUNK) {
+        for (slot, said) in forecast_days::read(&mut connection, whose, edition, chunk).await? {
+            match said.timing {
+                Timing::Late => counts.late += 1,
+                _ => counts.on_time += 1,
+            }
+            record.enter(slot, said);
+        }
+    }
+    Ok(counts)
 }
 
 async fn flare_scores(
@@ -188,8 +222,8 @@ async fn flare_scores(
     let causes = Vec::from_iter(storms.iter().filter_map(cause));
     let case = |own: &FlareNews| ChanceCase {
         forecast: own.storm_probability,
-        persistence: 0.0,
-        outcome: f64::from(causes.contains(&&own.id)),
+        persistence: false,
+        outcome: causes.contains(&&own.id),
     };
     Ok(ProbabilityScores::of_cases(&Vec::from_iter(
         flares.iter().filter(|own| own.peak_time + days(1) <= end).map(case),
@@ -220,24 +254,4 @@ impl SpanParams {
             false => Ok((start, end)),
         }
     }
-}
-
-/// A late forecast says nothing. It only carries on a warning that was raised on time.
-fn issued<'a>(said: impl Iterator<Item = &'a IssuedForecast>) -> BTreeMap<Slot, Issued> {
-    let mut standing = false;
-    let issued = |said: &IssuedForecast| {
-        let late = is_stale(said.base_time, said.issued_at);
-        standing = said.warning && (standing || !late);
-        let estimates = if late { Estimates::default() } else { said.prediction.0.clone() };
-        (
-            Slot::of(said.base_time),
-            Issued {
-                estimates,
-                warning: standing,
-                issued_at: Some(said.issued_at),
-                ..Issued::default()
-            },
-        )
-    };
-    said.map(issued).collect()
 }

@@ -1,11 +1,12 @@
 use std::time::Duration;
 
 use axum::{Json, extract::State};
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, TimeDelta, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
+    evidence::{self, FailedModel},
     params::{Nothing, Params},
     problem::Problem,
     shared::Api,
@@ -13,18 +14,21 @@ use super::{
 use crate::{
     alerts::{Basis, LimitState, Tracker},
     daemon::{models::Loaded, polls::history},
-    domain::{Channel, Limit, STEP, Time, days, spoken},
+    domain::{Channel, Limit, STEP, Time, days, hours, spoken},
     history::{AceSight, Grid, Testimony, Witness},
+    notify::readiness::Readiness,
     products::FLARE_STORM,
     store::{
         feeds::{self, FeedHealth},
         observations::{self, Rank},
         outlooks, states,
     },
-    wire::{FlareNews, Mode, witness_sentence},
+    wire::{FlareInProgress, FlareNews, Mode, witness_sentence},
 };
 
 const DATABASE_TIME_LIMIT: Duration = Duration::from_secs(5);
+/// Longer than the slowest flares take to rise.
+const FLARE_RISE_WITHIN: TimeDelta = hours(3);
 
 #[derive(Serialize, ToSchema)]
 pub struct Status {
@@ -62,6 +66,57 @@ pub struct Status {
     pub flare: Option<FlareNews>,
     /// How far the daemon has got with the history that the daily outlook needs; null once it has it.
     pub history: Option<HistoryProgress>,
+    pub flare_in_progress: Option<FlareInProgress>,
+    /// Who would hear of an alert. Null in a replay, and without the database.
+    pub delivery: Option<DeliveryStatus>,
+    /// What an operator must mend, in words: a model that has failed, or news that would reach nobody.
+    pub faults: Vec<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct DeliveryStatus {
+    /// The webhooks and subscriptions that are not disabled.
+    pub receivers: usize,
+    /// The ids of those that answered 410 Gone.
+    pub disabled: Vec<String>,
+    /// Whether `delivery.heartbeat_url` is set.
+    pub heartbeat: bool,
+}
+
+/// As much of the status as comes from the database.
+#[derive(Default)]
+struct Stored {
+    trackers: Vec<Tracker>,
+    feeds: Vec<FeedHealth>,
+    ace: Option<AceSight>,
+    flare: Option<FlareNews>,
+    flare_in_progress: Option<FlareInProgress>,
+    readiness: Option<Readiness>,
+    failed_models: Vec<FailedModel>,
+}
+
+impl Stored {
+    async fn read(api: &Api) -> Result<Self, Problem> {
+        let (pool, now) = (api.status_pool()?, api.clock.now());
+        let mut needs = AceSight::needs(now).to_vec();
+        needs.push((Channel::Xl, now - FLARE_RISE_WITHIN));
+        let mut samples =
+            observations::since_each(pool, &needs, now + STEP, Rank::Backfill).await?;
+        let xrays = samples.pop().unwrap_or_default();
+        let flares = outlooks::standing(pool, FLARE_STORM, (now - days(1), now)).await?;
+        let flares = flares.into_iter().filter_map(|stored| FlareNews::of(&stored.into()));
+        Ok(Self {
+            ace: AceSight::at(&Grid::new(samples.concat()), now),
+            flare: flares
+                .filter(FlareNews::is_large)
+                .max_by(|a, b| a.storm_probability.total_cmp(&b.storm_probability)),
+            flare_in_progress: FlareInProgress::find(&xrays),
+            trackers: states::trackers(pool).await?,
+            feeds: feeds::all(pool).await?,
+            readiness: api.readiness(pool).await?,
+            failed_models: evidence::failed_models(pool, now).await?,
+        })
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -152,6 +207,8 @@ pub struct Expectation {
 #[derive(Serialize, ToSchema)]
 pub struct OpenStorm {
     pub start: DateTime<Utc>,
+    /// It was already under way when the record begins or resumes, at `start`.
+    pub start_uncertain: bool,
     pub peak_pfu: f64,
     pub peak_time: DateTime<Utc>,
     /// Since when the flux has been under the threshold, while the storm is not yet declared over.
@@ -161,7 +218,7 @@ pub struct OpenStorm {
 #[derive(Serialize, ToSchema)]
 pub struct FeedStatus {
     pub name: String,
-    /// Whether the last poll had no fault.
+    /// Whether the last poll had no fault. A reply that has gone stale is one.
     pub ok: bool,
     /// The newest stamp. Age comes from it, not from when a reply came.
     pub data_time: Option<DateTime<Utc>>,
@@ -199,26 +256,19 @@ pub async fn show_status(State(api): State<Api>, _: Params<Nothing>) -> Json<Sta
 impl Status {
     /// Never fails: without the database, the state is unknown.
     pub async fn read(api: &Api) -> Self {
-        let stored = async {
-            let pool = api.status_pool()?;
-            let now = api.clock.now();
-            let ace =
-                observations::since_each(pool, &AceSight::needs(now), now + STEP, Rank::Backfill)
-                    .await?;
-            let ace = AceSight::at(&Grid::new(ace.concat()), now);
-            let flares = outlooks::standing(pool, FLARE_STORM, (now - days(1), now)).await?;
-            let flares = flares
-                .into_iter()
-                .filter_map(|own| FlareNews::of(&own.into()))
-                .filter(FlareNews::is_large);
-            let flare = flares.max_by(|a, b| a.storm_probability.total_cmp(&b.storm_probability));
-            Ok::<_, Problem>((states::trackers(pool).await?, feeds::all(pool).await?, ace, flare))
-        };
-        let stored =
-            tokio::time::timeout(DATABASE_TIME_LIMIT, stored).await.ok().and_then(Result::ok);
+        let stored = tokio::time::timeout(DATABASE_TIME_LIMIT, Stored::read(api)).await;
+        let stored = stored.ok().and_then(Result::ok);
         let database_ok = stored.is_some();
-        let (trackers, feeds, ace, flare) =
-            stored.unwrap_or_else(|| (api.last_trackers.borrow().clone(), Vec::new(), None, None));
+        let Stored { trackers, feeds, ace, flare, flare_in_progress, readiness, failed_models } =
+            stored.unwrap_or_else(|| Stored {
+                trackers: api.last_trackers.borrow().clone(),
+                ..Stored::default()
+            });
+        let mut faults = Vec::new();
+        for FailedModel { subject, problem } in failed_models {
+            faults.push(format!("The model of {subject} has failed: {problem}."));
+        }
+        faults.extend(readiness.iter().flat_map(Readiness::faults));
         if database_ok {
             api.last_trackers.send_replace(trackers.clone());
         }
@@ -264,6 +314,11 @@ impl Status {
             flare,
             history: history
                 .map(|(days_fetched, days_needed)| HistoryProgress { days_fetched, days_needed }),
+            flare_in_progress,
+            delivery: readiness.map(|Readiness { receivers, disabled, has_heartbeat }| {
+                DeliveryStatus { receivers, disabled, heartbeat: has_heartbeat }
+            }),
+            faults,
         }
     }
 }
@@ -305,6 +360,7 @@ impl ThresholdStatus {
             watch: expectation(false),
             storm: storm.map(|storm| OpenStorm {
                 start: storm.start,
+                start_uncertain: storm.start_uncertain,
                 peak_pfu: storm.peak_pfu,
                 peak_time: storm.peak_time,
                 below_limit_since: storm.below_limit_since(),
@@ -322,7 +378,7 @@ impl ThresholdStatus {
 impl FeedStatus {
     fn of(feed: FeedHealth, now: Time) -> Self {
         Self {
-            ok: feed.last_error_at != Some(feed.last_attempt_at),
+            ok: feed.is_ok(),
             name: feed.name,
             data_time: feed.newest_at,
             age_seconds: feed.newest_at.map(|newest| (now - newest).num_seconds()),

@@ -10,8 +10,11 @@ use super::{
     shared::Api,
 };
 use crate::{
-    domain::quoted,
-    store::storms::{self, StoredStorm},
+    domain::{Limit, STALE_AFTER, STEP_MINUTES, Slot, quoted},
+    store::{
+        states,
+        storms::{self, StoredStorm},
+    },
     wire::Mode,
 };
 
@@ -32,6 +35,7 @@ pub struct Storm {
     level: Option<String>,
     /// Protons per cm2 and steradian, over the rows that are present.
     fluence: f64,
+    /// While it is open, up to the present.
     missing_minutes: i64,
     /// When the warning that led into it was issued; null where none was announced.
     warned_at: Option<DateTime<Utc>>,
@@ -41,6 +45,11 @@ pub struct Storm {
     simulated: bool,
     /// It was found in imported or fetched history, so no alert was ever due for it.
     found_in_history: bool,
+    /// It was already under way when the record begins or resumes, at `start`. Its peak and fluence
+    /// are then those of the part that was seen.
+    start_uncertain: bool,
+    /// False where sepcast was not watching when it began, and so could give no warning.
+    watched: bool,
 }
 
 impl Tabular for Storm {
@@ -61,11 +70,14 @@ impl Tabular for Storm {
         "/drill",
         "/simulated",
         "/found_in_history",
+        "/start_uncertain",
+        "/watched",
     ];
 }
 
 impl Storm {
-    fn of(stored: StoredStorm, mode: Mode) -> Self {
+    fn of(stored: StoredStorm, blind_minutes: i64, mode: Mode) -> Self {
+        let blind_minutes = if stored.ended_at.is_none() { blind_minutes } else { 0 };
         Self {
             episode_id: stored.episode_id,
             channel: stored.channel,
@@ -77,14 +89,23 @@ impl Storm {
             peak_time: stored.peak_at,
             level: stored.peak_level,
             fluence: stored.fluence,
-            missing_minutes: stored.missing_minutes,
+            missing_minutes: stored.missing_minutes + blind_minutes,
             warned_at: stored.warned_at,
             lead_minutes: stored.warned_at.map(|warned| (stored.started_at - warned).num_minutes()),
             drill: mode.is_drill(),
             simulated: mode == Mode::Simulated,
             found_in_history: stored.found_in_history,
+            start_uncertain: stored.start_uncertain,
+            watched: stored.watched,
         }
     }
+}
+
+/// The minutes that are missing after a limit's newest row, once that is stale.
+async fn blind_minutes(api: &Api, limit: Limit) -> Result<i64, Problem> {
+    let (newest, now) = (states::newest_row(api.pool()?, limit).await?, api.clock.now());
+    let stale = newest.filter(|row| now - row.time() > STALE_AFTER);
+    Ok(stale.map_or(0, |row| (Slot::of(now) - row.slot - 1) * STEP_MINUTES))
 }
 
 /// The storms that overlap the span, by their start.
@@ -96,7 +117,12 @@ pub async fn list_storms(
 ) -> Result<Response, Problem> {
     let (limit, page) = (own.limit()?, paging.page()?);
     let rows = storms::list(api.pool()?, limit, page).await?;
-    paging.reply(rows, |row| row.started_at.timestamp_micros(), |row| Storm::of(row, api.mode))
+    let blind = blind_minutes(&api, limit).await?;
+    paging.reply(
+        rows,
+        |row| row.started_at.timestamp_micros(),
+        |row| Storm::of(row, blind, api.mode),
+    )
 }
 
 /// One storm.
@@ -110,5 +136,7 @@ pub async fn show_storm(
     let stored = storms::by_id(api.pool()?, &id).await?;
     let stored =
         stored.ok_or_else(|| Problem::not_found(format!("there is no storm {}", quoted(&id))))?;
-    Ok(Json(Storm::of(stored, api.mode)))
+    let channel = stored.channel.parse().map_err(Problem::internal)?;
+    let blind = blind_minutes(&api, Limit { channel, threshold_pfu: stored.threshold_pfu }).await?;
+    Ok(Json(Storm::of(stored, blind, api.mode)))
 }

@@ -16,7 +16,7 @@ use crate::{
     domain::{Channel, Level, Limit, Time, hours, quoted},
     store::{
         alerts::{self, Audience},
-        changes, deliveries, subscriptions,
+        changes, deliveries, disabled_endpoints, subscriptions,
     },
     subscribers::{Definition, Endpoint, Format, MuteDefinition, Origin, Secret, target},
     wire::Message,
@@ -142,6 +142,10 @@ pub struct Subscription {
     previous_secret_until: Option<DateTime<Utc>>,
     mutes: Vec<MuteDefinition>,
     real_severities: bool,
+    /// The limits whose watches it gets by default, beside its `types`.
+    watches: Vec<String>,
+    /// When it answered 410 Gone. It gets nothing more until it is changed, or accepts a test.
+    disabled_at: Option<DateTime<Utc>>,
 }
 
 impl Tabular for Subscription {
@@ -157,6 +161,8 @@ impl Tabular for Subscription {
         "/previous_secret_until",
         "/mutes",
         "/real_severities",
+        "/watches",
+        "/disabled_at",
     ];
 }
 
@@ -168,6 +174,8 @@ impl From<Endpoint> for Subscription {
             host: endpoint.url.host_str().unwrap_or_default().into(),
             format: endpoint.definition.format,
             limits: endpoint.interest.limits.iter().map(limit).collect(),
+            watches: endpoint.interest.watches.iter().map(limit).collect(),
+            disabled_at: endpoint.disabled_at,
             min_level: endpoint.definition.min_level.map(|level| level.to_string()),
             types: endpoint.interest.types.iter().map(|kind| kind.name()).collect(),
             outlook_probability: endpoint.outlook_level(),
@@ -186,7 +194,7 @@ pub async fn list_subscriptions(
     State(api): State<Api>,
     Params(own, _): Params<FormatParams>,
 ) -> Result<Response, Problem> {
-    let endpoints = api.outbox.endpoints(api.pool()?).await?;
+    let endpoints = api.outbox.endpoints(&mut *api.pool()?.acquire().await?).await?;
     List { items: endpoints.into_iter().map(Subscription::from).collect(), next: None }
         .reply(own.format)
 }
@@ -226,6 +234,7 @@ pub async fn create_subscription(
         real_severities,
         ..Definition::default()
     })?;
+    check_secret_length(&endpoint)?;
     check_allowed(&api, &endpoint)?;
     let (transaction, others) = begin_change(&api).await?;
     if others.iter().any(|other| other.id == endpoint.id) {
@@ -251,13 +260,21 @@ pub async fn change_subscription(
     let (mut transaction, endpoints) = begin_change(&api).await?;
     let (own, others): (Vec<_>, Vec<_>) = endpoints.into_iter().partition(|own| own.id == id);
     let old = changeable(find(own, &id)?)?;
+    let sets_secret = change.secret.is_some() || change.format.is_some();
     let endpoint = check(change.applied_to(old.definition.clone(), api.clock.now()))?;
+    if sets_secret {
+        check_secret_length(&endpoint)?;
+    }
     check_allowed(&api, &endpoint)?;
     if endpoint.target() != old.target() {
         deliveries::readdress(&mut *transaction, &id, &old.target()).await?;
     }
     save(transaction, &endpoint, &others).await?;
     Ok(Json(endpoint.into()))
+}
+
+fn check_secret_length(endpoint: &Endpoint) -> Result<(), Problem> {
+    endpoint.check_secret_length().map_err(|error| Problem::bad_request(error.to_string()))
 }
 
 fn check_allowed(api: &Api, endpoint: &Endpoint) -> Result<(), Problem> {
@@ -284,9 +301,9 @@ async fn save(
         )));
     }
     subscriptions::save(&mut *transaction, &endpoint.id, &endpoint.definition).await?;
+    disabled_endpoints::enable(&mut *transaction, &endpoint.id).await?;
     changes::note_subscribers(&mut *transaction).await?;
     transaction.commit().await?;
-    endpoint.warn_of_doubts();
     Ok(())
 }
 
@@ -297,7 +314,7 @@ pub async fn show_subscription(
     State(api): State<Api>,
     Id(id): Id<String>,
 ) -> Result<Json<Subscription>, Problem> {
-    Ok(Json(find(api.outbox.endpoints(api.pool()?).await?, &id)?.into()))
+    Ok(Json(find(api.outbox.endpoints(&mut *api.pool()?.acquire().await?).await?, &id)?.into()))
 }
 
 /// Unsubscribes. What was still waiting for it is marked as failed.
@@ -311,6 +328,7 @@ pub async fn delete_subscription(
     changeable(find(endpoints, &id)?)?;
     subscriptions::delete(&mut *transaction, &id).await?;
     deliveries::close_queue(&mut *transaction, &id).await?;
+    disabled_endpoints::enable(&mut *transaction, &id).await?;
     transaction.commit().await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -344,6 +362,7 @@ pub async fn rotate_secret(
         previous_secret_until: Some(Utc::now() + overlap),
         ..old
     })?;
+    check_secret_length(&endpoint)?;
     save(transaction, &endpoint, &[]).await?;
     Ok(Json(endpoint.into()))
 }
@@ -362,7 +381,7 @@ pub async fn send_test_message(
     Id(id): Id<String>,
 ) -> Result<(StatusCode, Json<QueuedTest>), Problem> {
     let mut connection = api.pool()?.acquire().await?;
-    let endpoint = find(api.outbox.endpoints(&mut *connection).await?, &id)?;
+    let endpoint = find(api.outbox.endpoints(&mut connection).await?, &id)?;
     let message = Message::test(endpoint.interest.limits[0], api.clock.now(), api.mode);
     alerts::insert(&mut connection, &message, Audience::Only(&[&id])).await?;
     api.outbox.wake();
@@ -374,7 +393,7 @@ async fn begin_change(
 ) -> Result<(Transaction<'static, Postgres>, Vec<Endpoint>), Problem> {
     let mut transaction = api.pool()?.begin().await?;
     subscriptions::lock(&mut transaction).await?;
-    let endpoints = api.outbox.endpoints(&mut *transaction).await?;
+    let endpoints = api.outbox.endpoints(&mut transaction).await?;
     Ok((transaction, endpoints))
 }
 

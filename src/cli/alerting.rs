@@ -43,8 +43,12 @@ pub fn with_alerts(
     thread::scope(|scope| {
         let judged = batches(scope, model, history, cases).map(|(cases, outputs)| {
             let by_slot = protons::forecasts(recipe, grid, cases, &outputs?).into_iter().collect();
-            let forecasts =
-                Forecasts { by_slot, tunings: &recipe.card.thresholds, ..Forecasts::default() };
+            let forecasts = Forecasts {
+                by_slot,
+                false_bursts: grid.false_bursts(),
+                tunings: &recipe.card.thresholds,
+                ..Forecasts::default()
+            };
             without_forecast += cases.len() - forecasts.by_slot.len();
             let now = cases[cases.len() - 1].base_time;
             let standings = ledgers.each_mut().map(|(ledger, last)| {
@@ -125,8 +129,12 @@ pub fn with_ace_alone(
         {
             let forecast = by_slot.get(&Slot::of(base_time));
             let by_ace = forecast.and_then(|own| Some((base_time, own.main().storm_chance(360)?)));
-            let forecasts =
-                Forecasts { by_ace, tunings: &recipe.card.thresholds, ..Forecasts::default() };
+            let forecasts = Forecasts {
+                by_ace,
+                false_bursts: history.grid.false_bursts(),
+                tunings: &recipe.card.thresholds,
+                ..Forecasts::default()
+            };
             let row = Row { slot: Slot::of(base_time), value: f64::NAN };
             decide(
                 &mut ledger,

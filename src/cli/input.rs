@@ -32,7 +32,7 @@ use crate::{
 /// How to read files where they leave a choice.
 #[derive(clap::Args, Clone, Copy, Default)]
 pub struct Reading {
-    /// For NCEI's files of GOES 13 to 15: whose protons to read. By default, e for GOES-13 and w for others
+    /// For NCEI's files of GOES 13 to 15: whose protons to read. By default, the one that looks west
     #[arg(long, value_name = "e|w")]
     pub detector: Option<Detector>,
 }

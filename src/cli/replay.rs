@@ -57,9 +57,10 @@ async fn drill(
     scratch: &Path,
 ) -> anyhow::Result<()> {
     ensure_within("--speed", args.speed, 0.01..=1e12)?;
-    let mut config = args.config.load()?;
+    let origin = args.config.only_if_named();
+    let mut config = origin.load()?;
     // Never the configured database, which holds the live record.
     (config.database.url, config.database.data_dir) = (None, scratch.to_owned());
     let recording = Recording::new(samples, mode, args.speed, args.hold).context(NO_P10)?;
-    serve(config, args.config, Supply::Recording(recording)).await
+    serve(config, origin, Supply::Recording(recording)).await
 }

@@ -1,6 +1,10 @@
 //! `sepcast run`, and the start-up that `replay` and `demo` share with it.
 
-use std::{io::IsTerminal, path::PathBuf, sync::Arc};
+use std::{
+    io::IsTerminal,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use anyhow::{Context, bail};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -25,16 +29,35 @@ use crate::{
 
 const MAX_WAITING_LINES: usize = 10_000;
 
+const DEFAULT_CONFIG: &str = "config.toml";
+
 #[derive(clap::Args)]
 pub struct ConfigArg {
-    /// A TOML file of settings. Without one: the defaults, and SEPCAST_<TABLE>__<KEY> variables
+    /// A TOML file of settings. By default, config.toml in this folder if there is one, except in a
+    /// replay or demo. SEPCAST_<TABLE>__<KEY> variables win over it
     #[arg(long, value_name = "FILE", env = "SEPCAST_CONFIG")]
     config: Option<PathBuf>,
+    #[arg(skip)]
+    only_if_named: bool,
 }
 
 impl ConfigArg {
+    /// For a drill, which must not reach real receivers unless it is given their file.
+    pub fn only_if_named(self) -> Self {
+        Self { only_if_named: true, ..self }
+    }
+
+    fn file(&self) -> Option<&Path> {
+        let default = Path::new(DEFAULT_CONFIG);
+        match &self.config {
+            Some(named) => Some(named),
+            None if !self.only_if_named && default.exists() => Some(default),
+            None => None,
+        }
+    }
+
     pub fn load(&self) -> anyhow::Result<Config> {
-        Config::load(self.config.as_deref())
+        Config::load(self.file())
     }
 
     /// For a command that adds to the daemon's database. From another folder, it would miss it.
@@ -74,6 +97,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 /// `config` came from, for SIGHUP to read again.
 pub async fn serve(config: Config, origin: ConfigArg, supply: Supply) -> anyhow::Result<()> {
     let _flushed_at_the_end = start_logging(&config.log);
+    match origin.file() {
+        Some(file) => tracing::info!("read the settings from {}", file.display()),
+        None => tracing::info!("no config file is read, so the defaults and the environment apply"),
+    }
     // Each stalled receiver holds a socket, and the usual soft limit is only 1,024.
     let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
     let _ = setrlimit(Resource::RLIMIT_NOFILE, most_files.min(65_536), most_files);

@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use serde::Deserialize;
 
 use super::remote::{DaemonArgs, printable};
@@ -12,8 +12,10 @@ use crate::{
 };
 
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  sepcast status\n  \
-    SEPCAST_SERVER__READ_TOKEN=... sepcast status --url https://sepcast.example")]
+#[command(
+    after_help = "It fails when the state of >10 MeV protons is unknown.\n\nExamples:\n  sepcast status\n  \
+    SEPCAST_SERVER__READ_TOKEN=... sepcast status --url https://sepcast.example"
+)]
 pub struct Args {
     #[command(flatten)]
     daemon: DaemonArgs,
@@ -22,6 +24,7 @@ pub struct Args {
 /// Only what is shown, so that a newer daemon can be read too.
 #[derive(Deserialize)]
 struct Status {
+    state: String,
     now: Time,
     drill: bool,
     simulated: bool,
@@ -30,6 +33,14 @@ struct Status {
     feeds: Vec<Feed>,
     database_fault: Option<String>,
     history: Option<HistoryProgress>,
+    flare_in_progress: Option<Flare>,
+    #[serde(default)]
+    faults: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Flare {
+    summary: String,
 }
 
 #[derive(Deserialize)]
@@ -105,7 +116,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         forecasts.extend(daemon.get(&format!("/v1/forecasts/latest?channel={channel}")).await);
     }
     let colour = io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    Ok(status.write(&forecasts, colour, &mut io::stdout().lock())?)
+    status.write(&forecasts, colour, &mut io::stdout().lock())?;
+    ensure!(status.state != "unknown", "the state is unknown");
+    Ok(())
 }
 
 impl Status {
@@ -121,6 +134,11 @@ impl Status {
         }
         if let Some(fault) = &self.database_fault {
             writeln!(out, "No alert can be raised. {}", printable(fault))?;
+        }
+        for line in
+            self.faults.iter().chain(self.flare_in_progress.iter().map(|flare| &flare.summary))
+        {
+            writeln!(out, "{}", printable(line))?;
         }
         for threshold in &self.thresholds {
             writeln!(out, "\n{}  {}", threshold.badge(colour), threshold.limit)?;

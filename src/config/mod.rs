@@ -15,7 +15,7 @@ use serde::Deserialize;
 use self::schedule::Cron;
 use crate::{
     clock::{Clock, DrillClock},
-    domain::ensure_within,
+    domain::{Time, ensure_within},
     inference::model::DeviceChoice,
     notify::settings::DeliverySettings,
     sources::feeds::settings::FeedSettings,
@@ -191,11 +191,9 @@ impl Config {
         }
 
         let (mut ids, now) = (BTreeSet::new(), Clock::configured(self.clock).now());
-        for (index, mut definition) in std::mem::take(&mut self.webhooks).into_iter().enumerate() {
-            let endpoint =
-                definition.read_files().and_then(|()| Endpoint::new(definition, Origin::Config));
-            let endpoint = endpoint.and_then(|own| own.check_mutes_at(now).map(|()| own));
-            let endpoint = endpoint.with_context(|| format!("webhook {}", index + 1))?;
+        for (index, definition) in std::mem::take(&mut self.webhooks).into_iter().enumerate() {
+            let endpoint = checked_webhook(definition, now)
+                .with_context(|| format!("webhook {}", index + 1))?;
             let unique = ids.insert(endpoint.id.clone());
             ensure!(
                 unique,
@@ -206,6 +204,14 @@ impl Config {
         }
         Ok(self)
     }
+}
+
+fn checked_webhook(mut definition: Definition, now: Time) -> anyhow::Result<Endpoint> {
+    definition.read_files()?;
+    let endpoint = Endpoint::new(definition, Origin::Config)?;
+    endpoint.check_secret_length()?;
+    endpoint.check_mutes_at(now)?;
+    Ok(endpoint)
 }
 
 #[cfg(test)]

@@ -10,11 +10,10 @@ use anyhow::Context;
 use sqlx::PgConnection;
 
 use super::{
-    choice, course,
+    announcements, beginnings, choice, course,
     docket::{Docket, Watched},
     models::Loaded,
     pass::ModelPass,
-    quotes::add_evidence,
     restatement,
     state::{Daemon, Supply},
     term::Term,
@@ -22,10 +21,9 @@ use super::{
 use crate::{
     alerts::{Decision, Ledger, LimitState, Tracker, decide},
     domain::{Limit, Time},
-    notify::queue,
+    products::COURSE,
     store::{
-        alerts::{self, Audience},
-        changes,
+        changes, outlooks,
         states::{self, StoredState},
         storms,
     },
@@ -70,28 +68,22 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
     };
     let mut judged: Vec<_> = docket.watched.iter().map(judge).collect();
 
-    let rows = pass.needing_course(&docket.forecast_rows);
-    course::add(daemon, &mut pass, &rows).await;
+    let course_run = course::add(daemon, &mut pass, &docket).await;
 
     let mut transaction = term.begin(&daemon.pools.cycle).await?;
     pass.save(&mut transaction, &docket.known_runs, now).await?;
-    let alerts = judged.iter_mut().flat_map(|(_, decision)| &mut decision.alerts);
-    add_evidence(&mut transaction, alerts.map(|(alert, _)| alert).collect(), now).await?;
-    let mut announced = Vec::new();
-    for (watched, (state, decision)) in docket.watched.iter().zip(&mut judged) {
-        save_state(&mut transaction, &watched.stored, state, &docket.endpoints).await?;
-        let limit = state.ledger.tracker.limit;
-        save_storms(&mut transaction, limit, decision).await?;
-        for (alert, is_announced) in &decision.alerts {
-            let message = Message::of(alert, now, daemon.mode);
-            if *is_announced {
-                queue::announce(&mut transaction, &message, &docket.endpoints).await?;
-                announced.push(message);
-            } else {
-                alerts::insert(&mut transaction, &message, Audience::Nobody).await?;
-            }
-        }
+    if let Some(run) = &course_run {
+        outlooks::save_run(&mut *transaction, COURSE, run).await?;
     }
+    let mut alerts = Vec::new();
+    for (watched, (state, decision)) in docket.watched.iter().zip(&mut judged) {
+        beginnings::mend_decided(&mut transaction, &mut state.ledger, decision).await?;
+        save_state(&mut transaction, &watched.stored, state, &docket.endpoints).await?;
+        save_storms(&mut transaction, state.ledger.tracker.limit, decision, now).await?;
+        alerts.push(std::mem::take(&mut decision.alerts));
+    }
+    let announced =
+        announcements::store(&mut transaction, alerts, &docket.endpoints, daemon.mode, now).await?;
     changes::clear(&mut *transaction, &docket.changes).await?;
     transaction.commit().await?;
     daemon.outbox.wake();
@@ -136,12 +128,13 @@ async fn save_storms(
     connection: &mut PgConnection,
     limit: Limit,
     decision: &Decision,
+    now: Time,
 ) -> sqlx::Result<()> {
     for episode_id in &decision.struck {
         storms::remove(&mut *connection, episode_id).await?;
     }
     for (episode_id, storm) in &decision.storms {
-        storms::save(&mut *connection, episode_id, limit, storm).await?;
+        storms::save(&mut *connection, episode_id, limit, storm, now).await?;
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use sqlx::PgConnection;
 
-use super::{choice, models::ProtonModels, state::Daemon};
+use super::{models::ProtonModels, state::Daemon};
 use crate::{
     alerts::{Ledger, Series},
     domain::{
@@ -17,6 +17,7 @@ use crate::{
         changes::{self, Changed, Changes},
         forecasts::{self, KnownRun},
         observations::{self, Rank},
+        readings,
         states::{self, StoredState},
     },
     subscribers::Endpoint,
@@ -61,7 +62,7 @@ impl Docket {
         let (connection, now) = (&mut *daemon.pools.cycle.acquire().await?, daemon.clock.now());
         // First, so that whatever is noted later is seen by this cycle or brings another.
         let changes = changes::pending(&mut *connection, Changed::Series).await?;
-        let endpoints = daemon.outbox.endpoints(&mut *connection).await?;
+        let endpoints = daemon.outbox.receivers(connection).await?;
         let wanted = endpoints.iter().flat_map(|endpoint| endpoint.interest.limits.clone());
         let stored = states::all(&mut *connection, wanted.collect()).await?;
 
@@ -96,7 +97,7 @@ impl Docket {
 
         let least_limits = states::least_limits(&mut *connection).await?;
         let channels = changes::earliest(starts.iter().copied()).into_iter().map(|(own, _)| own);
-        let readings = choice::recent(connection, channels, now).await?;
+        let readings = readings::recent(&mut *connection, channels, now).await?;
         let watch = |((stored, &(channel, start)), rows)| {
             let choices = readings[&channel].choose(least_limits.get(&channel).copied());
             Watched {
@@ -153,13 +154,10 @@ impl Docket {
         let shapes = std::iter::once(&models.alerting)
             .chain(&models.shadow)
             .map(|own| on_grid(&own.recipe.shape));
-        let starts = shapes.flat_map(|shape| {
-            let start = first - shape.lookback();
-            let channels = shape.channels.into_iter().chain(FORECAST_CHANNELS);
-            channels.map(move |channel| (channel, start))
-        });
-        let starts = changes::earliest(starts);
-        let end = self.forecast_rows.last().map_or(first, Row::time) + STEP;
+        let starts = shapes.flat_map(|shape| shape.starts(first));
+        let starts =
+            changes::earliest(starts.chain(FORECAST_CHANNELS.map(|channel| (channel, first))));
+        let end = WindowShape::end(self.forecast_rows.last().map_or(first, Row::time));
         let samples = observations::since_each(connection, &starts, end, Rank::Backfill).await?;
         self.history.grid = Grid::new(samples.concat());
         Ok(())
@@ -178,16 +176,11 @@ async fn load_ace(
         return Ok(None);
     };
     // GOES is left out, since an import of it must not pass for sight.
-    let channels: Vec<Channel> =
-        shape.channels.iter().copied().filter(|own| own.is_of_ace()).collect();
-    let samples = observations::between(
-        connection,
-        &channels,
-        (base_time - shape.lookback(), base_time),
-        Rank::Backfill,
-    );
+    let mut starts = shape.starts(base_time);
+    starts.retain(|(channel, _)| channel.is_of_ace());
+    let samples = observations::since_each(connection, &starts, base_time, Rank::Backfill).await?;
     let mut history = History::default();
-    history.grid = Grid::new(samples.await?);
+    history.grid = Grid::new(samples.concat());
     Ok(Some((Case { subject: Subject::Earth, base_time, known_at: base_time }, history)))
 }
 

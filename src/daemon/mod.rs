@@ -1,5 +1,7 @@
 //! The running service: each replica contends for the lease, and the leader polls, forecasts and alerts.
 
+mod announcements;
+mod beginnings;
 mod choice;
 mod course;
 mod cycle;

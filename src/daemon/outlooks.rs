@@ -106,7 +106,7 @@ async fn publish(term: &Term, product: &'static str, fault: Option<String>) -> a
     let (mut transaction, now) = (term.begin(&daemon.pools.background).await?, daemon.clock.now());
     let run = match made {
         Ok(((issued, agenda), model)) => {
-            let endpoints = daemon.outbox.endpoints(&mut *transaction).await?;
+            let endpoints = daemon.outbox.receivers(&mut transaction).await?;
             for (outlook, window) in &issued {
                 let id =
                     outlooks::insert(&mut *transaction, outlook, window, &model.worker.bundle, now)
@@ -129,7 +129,7 @@ async fn publish(term: &Term, product: &'static str, fault: Option<String>) -> a
                 {
                     let wanting = endpoints
                         .iter()
-                        .filter(|own| own.interest.takes(MessageType::FlareObserved));
+                        .filter(|own| own.interest.types.contains(&MessageType::FlareObserved));
                     tell(
                         &mut transaction,
                         &flare.message(id, now, daemon.mode),
@@ -139,12 +139,19 @@ async fn publish(term: &Term, product: &'static str, fault: Option<String>) -> a
                     .await?;
                 }
             }
+            outlooks::withdraw(&mut *transaction, product, &agenda.withdrawn).await?;
             let unscored = agenda.unscored.iter().map(Subject::to_string).collect();
-            Run { ran_at: now, problem: fault.or(agenda.problem), unscored }
+            Run { ran_at: now, problem: fault.or(agenda.problem), model_failed: false, unscored }
         }
         Err(error) => {
             tracing::warn!(product, "the {product} outlook failed: {error:#}");
-            Run { ran_at: now, problem: Some(format!("{error:#}")), unscored: Vec::new() }
+            let model_failed = !error.is::<sqlx::Error>();
+            Run {
+                ran_at: now,
+                problem: Some(format!("{error:#}")),
+                model_failed,
+                unscored: Vec::new(),
+            }
         }
     };
     outlooks::save_run(&mut *transaction, product, &run).await?;

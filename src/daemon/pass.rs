@@ -33,7 +33,11 @@ impl<'a> ModelPass<'a> {
         let (recipe, grid, cases) =
             (&model.recipe, &history.grid, Vec::from_iter(rows.iter().map(case_at)));
         let windows = recipe.product.windows(&recipe.shape, &cases, history);
-        let mut forecasts = Forecasts { tunings: &recipe.card.thresholds, ..Forecasts::default() };
+        let mut forecasts = Forecasts {
+            false_bursts: grid.false_bursts(),
+            tunings: &recipe.card.thresholds,
+            ..Forecasts::default()
+        };
         let batches = windows.chunks(BATCH_CASES * model.worker.bundle.manifest.input_size());
         for (cases, windows) in cases.chunks(BATCH_CASES).zip(batches) {
             match model.worker.run(windows.to_vec()).await {
@@ -54,7 +58,8 @@ impl<'a> ModelPass<'a> {
     }
 
     /// A failure here is the same model's that the next row of GOES will report.
-    pub async fn add_ace_alone(&mut self, case: &Case, history: &History) {
+    pub async fn add_ace_alone(&mut self, case: &Case, history: &'a History) {
+        self.forecasts.false_bursts = history.grid.false_bursts();
         let Loaded { recipe, worker } = self.model;
         let window = recipe.product.windows(&recipe.shape, std::slice::from_ref(case), history);
         let outputs = worker.run(window).await.ok();

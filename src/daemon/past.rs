@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use super::{outlooks::publish_all, term::Term};
+use super::{beginnings, outlooks::publish_all, term::Term};
 use crate::{
     alerts::{NEAR_SHARE, storms_in},
-    domain::{Limit, days},
+    domain::{Limit, STALE_AFTER, days},
     history::{Grid, Source},
     store::{
-        backfill, day_extremes,
+        backfill, changes, day_extremes,
         observations::{self, Rank},
         states, storms,
     },
@@ -44,6 +44,8 @@ async fn catch_up(term: &Term, searched: &mut Vec<Limit>) -> anyhow::Result<()> 
     }
     if !news.is_empty() {
         backfill::clear_news(pool, &news).await?;
+        // The open storm is the cycle's to mend.
+        changes::note_subscribers(pool).await?;
         term.news.notify_one();
     }
     Ok(())
@@ -56,7 +58,8 @@ async fn search(term: &Term, limit: Limit) -> anyhow::Result<()> {
         day_extremes::reaching(pool, limit.channel, NEAR_SHARE * limit.threshold_pfu).await?;
     let mut found = Vec::new();
     for run in high_days.chunk_by(|&a, &b| b - a <= days(2)) {
-        let span = (run[0], run[run.len() - 1] + days(2));
+        // From a little earlier, which shows whether a storm at midnight began then.
+        let span = (run[0] - STALE_AFTER, run[run.len() - 1] + days(2));
         let grid =
             Grid::new(observations::between(pool, &[limit.channel], span, Rank::Backfill).await?);
         found.extend(storms_in(grid.rows(limit.channel), limit));
@@ -69,6 +72,7 @@ async fn search(term: &Term, limit: Limit) -> anyhow::Result<()> {
     }
     let mut transaction = term.begin(pool).await?;
     storms::replace_past(&mut transaction, limit, &found).await?;
+    beginnings::mend_ended(&mut transaction, limit).await?;
     transaction.commit().await?;
     term.daemon.note_change();
     Ok(())

@@ -16,7 +16,10 @@ pub(super) async fn add_evidence(
     mut alerts: Vec<&mut Alert>,
     now: Time,
 ) -> sqlx::Result<()> {
-    for alert in alerts.iter_mut().filter(|alert| alert.looks_ahead()) {
+    // Today's forecast is later knowledge to an alert that is found afterwards.
+    for alert in
+        alerts.iter_mut().filter(|alert| alert.looks_ahead() && alert.setting.found_at.is_none())
+    {
         let newest = forecasts::newest(&mut *connection, alert.gist.limit.channel).await?;
         let newest = newest.filter(|own| !is_stale(own.base_time, now));
         alert.setting.forecast = newest.map(|own| {

@@ -5,9 +5,11 @@ use std::{sync::Arc, time::Duration};
 use chrono::TimeDelta;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::{cycle, cycler::Cycler, outlooks, recording::arrival, state::Supply, term::Term};
+use super::{
+    cycle, cycler::Cycler, outlooks, recording::arrival, schedule, state::Supply, term::Term,
+};
 use crate::{
-    domain::{STEP, STEP_SECONDS, Sample, hours},
+    domain::{STEP, STEP_SECONDS, Sample, floor_to_day, hours},
     history::Source,
     sources::feeds::goes::{PROTON_FEED, XRAY_FEED},
     store::{deliveries, feeds::PollReport, observations::Rank},
@@ -64,16 +66,19 @@ async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()>
     term.store(&term.daemon.pools.cycle, arrived, source, Rank::Primary).await?;
     cycle::run(term).await?;
     outlooks::publish_all(term, Source::Activity, None).await?;
+    if term.daemon.clock.now() - floor_to_day(term.daemon.clock.now()) < STEP {
+        schedule::pack_forecasts(term).await?;
+    }
     for goes in [PROTON_FEED, XRAY_FEED] {
         let own = arrived.iter().filter(|sample| sample.channel == goes.key_channel);
         if let newest_at @ Some(_) = own.map(|sample| sample.time).max() {
-            let report = PollReport {
+            let mut report = PollReport {
                 answered: true,
                 newest_at,
                 source: Some(source.into()),
                 ..PollReport::default()
             };
-            term.report(&term.daemon.pools.cycle, goes.feed, &report).await?;
+            term.report(&term.daemon.pools.cycle, goes.feed, &mut report).await?;
         }
     }
     Ok(())

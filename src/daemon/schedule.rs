@@ -16,7 +16,7 @@ use crate::{
     domain::{Kind, STEP, Time, days, hours, iso, minutes},
     history::Role,
     sources::feeds::goes::{GoesFeed, PROTON_FEED, XRAY_FEED},
-    store::retention,
+    store::{forecast_days, retention},
 };
 
 /// The NWS asks for retries no faster than this.
@@ -33,6 +33,11 @@ const JOB_TIME_LIMIT: Duration = Duration::from_secs(20 * 60);
 
 const RETENTION: Job =
     Job { name: "retention", every: hours(1), run: |term| apply_retention(term).boxed() };
+const PACKING: Job = Job {
+    name: "packing of forecasts",
+    every: minutes(10),
+    run: |term| async move { pack_forecasts(&term).await }.boxed(),
+};
 
 /// Lets one run of a job go at a time.
 #[derive(Default)]
@@ -102,7 +107,7 @@ pub async fn run(term: Arc<Term>) {
 async fn poll(term: &Arc<Term>, goes: &mut [(GoesFeed, Role, u64, Lane)], cycler: &Arc<Cycler>) {
     let (clock, cron) = (&term.daemon.clock, &term.daemon.config.schedule.poll);
     let mut tasks = JoinSet::new();
-    let jobs = polls::JOBS.iter().chain(outlooks::JOBS).chain([&RETENTION]);
+    let jobs = polls::JOBS.iter().chain(outlooks::JOBS).chain([&RETENTION, &PACKING]);
     let mut lanes: Vec<(&Job, Lane)> = jobs.map(|job| (job, Lane::default())).collect();
     let (mut now, mut on_schedule) = (clock.now(), true);
     let (mut protons_asked_at, mut protons_are_owed) = (None::<Time>, false);
@@ -170,6 +175,17 @@ async fn apply_retention(term: Arc<Term>) -> anyhow::Result<()> {
     while deleted {
         let mut transaction = term.begin(&daemon.pools.background).await?;
         deleted = retention::delete_batch(&mut transaction, daemon.clock.now(), kept).await? > 0;
+        transaction.commit().await?;
+    }
+    Ok(())
+}
+
+pub(super) async fn pack_forecasts(term: &Term) -> anyhow::Result<()> {
+    let pool = &term.daemon.pools.background;
+    let days = forecast_days::due(&mut *pool.acquire().await?).await?;
+    for day in days {
+        let mut transaction = term.begin(pool).await?;
+        forecast_days::pack(&mut transaction, day).await?;
         transaction.commit().await?;
     }
     Ok(())

@@ -14,7 +14,7 @@ use crate::{
     clock::Clock,
     config::Config,
     domain::Limit,
-    notify::{outbox::Outbox, sender::Sender},
+    notify::{outbox::Outbox, readiness::Readiness, sender::Sender},
     products::Registry,
     sources::feeds::fetch::Fetcher,
     store::{
@@ -72,7 +72,6 @@ impl Daemon {
             }
             Supply::Feeds => (Clock::Wall, Mode::Live),
         };
-        config.endpoints.iter().for_each(Endpoint::warn_of_doubts);
         let models = Models::load(products, &config.models).await?;
         let mut database = Database::open(&config.database).await?;
         // A replay's database is thrown away, so nothing need wait for the disk.
@@ -109,10 +108,18 @@ impl Daemon {
 
     /// Replaces the config file's webhooks.
     pub async fn replace_webhooks(&self, endpoints: Vec<Endpoint>) {
-        endpoints.iter().for_each(Endpoint::warn_of_doubts);
         self.outbox.configured.send_replace(endpoints);
         // Without the database, the first cycle after its return does the same.
         let _ = changes::note_subscribers(&self.pools.background).await;
+    }
+
+    /// `None` in a replay, which nobody relies on.
+    pub async fn readiness(&self, pool: &PgPool) -> sqlx::Result<Option<Readiness>> {
+        if let Supply::Recording(_) = self.supply {
+            return Ok(None);
+        }
+        let configured = self.outbox.configured.borrow().clone();
+        Readiness::read(pool, &configured, self.config.delivery.heartbeat.is_some()).await.map(Some)
     }
 
     pub fn note_change(&self) {

@@ -16,6 +16,7 @@ pub async fn run(daemon: Arc<Daemon>) -> anyhow::Result<()> {
     tasks.spawn(outage::announce(Arc::clone(&daemon)));
     tasks.spawn(reload_on_change(Arc::clone(&daemon)));
     tasks.spawn(remember_states(Arc::clone(&daemon)));
+    tasks.spawn(log_readiness(Arc::clone(&daemon)));
 
     // None of these tasks ends by itself. A daemon without one of them would only look alive.
     let result = tokio::select! {
@@ -48,6 +49,21 @@ async fn remember_states(daemon: Arc<Daemon>) {
     loop {
         if let Ok(trackers) = states::trackers(&daemon.pools.background).await {
             daemon.last_trackers.send_replace(trackers);
+        }
+        tokio::time::sleep(READ_STATES_EVERY).await;
+    }
+}
+
+/// Logs each way in which news would reach nobody, at the start and whenever a new one arises.
+async fn log_readiness(daemon: Arc<Daemon>) {
+    let mut logged = Vec::new();
+    loop {
+        if let Ok(Some(readiness)) = daemon.readiness(&daemon.pools.background).await {
+            let faults = readiness.faults();
+            for fault in faults.iter().filter(|fault| !logged.contains(*fault)) {
+                tracing::warn!("{fault}");
+            }
+            logged = faults;
         }
         tokio::time::sleep(READ_STATES_EVERY).await;
     }

@@ -7,7 +7,7 @@ use std::{
 
 use sqlx::{PgPool, Postgres, Transaction};
 
-use super::state::Daemon;
+use super::{polls::staleness, state::Daemon};
 use crate::{
     domain::{Sample, counted},
     sources::feeds::parsed::Parsed,
@@ -90,13 +90,20 @@ impl Term {
         }
     }
 
-    /// Records how a poll went.
+    /// Records how a poll went, and adds to its faults if the feed has frozen.
     pub async fn report(
         &self,
         pool: &PgPool,
         feed: &str,
-        report: &PollReport,
+        report: &mut PollReport,
     ) -> anyhow::Result<()> {
+        if report.answered && report.faults.is_empty() {
+            let newest = match report.newest_at {
+                Some(newest) => Some(newest),
+                None => feeds::one(pool, feed).await?.and_then(|stored| stored.newest_at),
+            };
+            report.faults.extend(staleness::fault(feed, newest, self.daemon.clock.now()));
+        }
         for fault in &report.faults {
             tracing::warn!(feed, "{feed}: {fault}");
         }

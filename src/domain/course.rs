@@ -1,5 +1,7 @@
 //! What is said of the days ahead: a storm's course, and the chances of a new one.
 
+use serde::{Deserialize, Serialize};
+
 use super::{
     channel::Channel,
     estimate::{Estimate, Estimates, Quantity, Span},
@@ -18,7 +20,7 @@ pub const END_RUNGS_PFU: [f64; 11] = [0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1
 const END_OFFSET_MINUTES: f64 = 30.0;
 
 /// A median with its 5% and 95% quantiles, of something that is never negative.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Band {
     pub median: f64,
     pub low: f64,
@@ -57,6 +59,12 @@ impl Estimates {
     /// The highest flux of the next day. Every course has one.
     pub fn peak(&self) -> Option<Band> {
         self.spread(Quantity::Peak, DAY_MINUTES)
+    }
+
+    /// An output that is not a number costs its own figure, and these are the ones that a plan needs.
+    pub fn has_whole_course(&self) -> bool {
+        let has_flux = |&minutes: &i64| self.spread(Quantity::Flux, minutes).is_some();
+        self.peak().is_some() && COURSE_MINUTES.iter().all(has_flux)
     }
 
     /// Whether the course is that of a storm which is warned of, and has not begun.

@@ -1,10 +1,14 @@
 //! The chance that a limit is exceeded in a window of time, from a course and the storm chances.
 
+use std::ops::Range;
+
 use super::{
     channel::Channel,
     course::{Band, COURSE_MINUTES, DAY_MINUTES, RAISED_PFU},
     estimate::{Estimates, HORIZON_MINUTES, Quantity},
     limit::Limit,
+    row::Row,
+    time::HOUR_STEPS,
 };
 
 /// Nothing is known further from the base time.
@@ -25,6 +29,23 @@ pub struct Prospect<'a> {
     pub estimates: &'a Estimates,
     /// Of a storm at 10 pfu above 10 MeV, from [`Estimates::carried_on_by`].
     pub storms: &'a Estimates,
+    /// Chances of a storm that has yet to start. They count flares and CMEs, which a course does not
+    /// see, so they hold at every flux.
+    pub new_storms: &'a [&'a Estimates],
+    /// From [`storm_is_rising`].
+    pub storm_is_rising: bool,
+}
+
+/// Whether the newest of `p10`'s `rows` is in a storm whose last hour is well above the three before.
+pub fn storm_is_rising(rows: &[Row]) -> bool {
+    let Some(newest) = rows.last() else { return false };
+    let highest = |steps_back: Range<i64>| {
+        let recent = rows.iter().rev().take_while(|row| newest.slot - row.slot < steps_back.end);
+        let inside = recent.filter(|row| newest.slot - row.slot >= steps_back.start);
+        inside.map(|row| row.value).fold(0.0, f64::max)
+    };
+    newest.value >= Limit::STORM.threshold_pfu
+        && highest(0..HOUR_STEPS) > 1.1 * highest(HOUR_STEPS..4 * HOUR_STEPS)
 }
 
 /// Why there is no chance to give.
@@ -47,7 +68,36 @@ pub enum Doubt {
 impl Prospect<'_> {
     /// Of any row at `limit`, from `from` to `to` minutes after the base time.
     pub fn chance(self, limit: Limit, window: (i64, i64)) -> Result<f64, Doubt> {
-        Ok(self.of_days_ahead(limit, window)?.max(self.of_next_hours(limit, window)))
+        let mut chance = self.of_days_ahead(limit, window)?;
+        chance = chance.max(self.of_next_hours(limit, window));
+        chance = chance.max(self.of_present_flux(limit.threshold_pfu, window));
+        chance = chance.max(self.of_rising_storm(limit, window));
+        for &storms in self.new_storms {
+            chance = chance.max(Self { storms, ..self }.of_new_storm(limit, 0, window)?);
+        }
+        Ok(chance)
+    }
+
+    /// From the newest row and the next hour's bands. Without a course, the last band is held.
+    fn of_present_flux(self, pfu: f64, (from, to): (i64, i64)) -> f64 {
+        let hour = HORIZON_MINUTES[1];
+        let has_course = self.estimates.peak().is_some();
+        if has_course && from >= hour {
+            return 0.0;
+        }
+        let window = if has_course { (from, to.min(hour)) } else { (from, to) };
+        self.of_bands(pfu, window, hour).unwrap_or(0.0)
+    }
+
+    /// A storm that is still rising is no less likely to reach a limit than one that is yet to come.
+    fn of_rising_storm(self, limit: Limit, (from, _): (i64, i64)) -> f64 {
+        match usual_storm(limit.channel) {
+            Some((usual_pfu, lifetime_hours)) if self.storm_is_rising => {
+                let share = (usual_pfu / limit.threshold_pfu).powf(SIZE_POWER).min(1.0);
+                share * (-(from as f64) / 60.0 / lifetime_hours).exp()
+            }
+            _ => 0.0,
+        }
     }
 
     /// That the proton model's storm on this channel starts in the window, if it passes `limit`.
@@ -80,13 +130,18 @@ impl Prospect<'_> {
         }
     }
 
-    fn of_course(self, pfu: f64, (from, to): (i64, i64)) -> Option<f64> {
+    /// From the bands up to `last_minutes` ahead, and after that from the last of them.
+    fn of_bands(self, pfu: f64, (from, to): (i64, i64), last_minutes: i64) -> Option<f64> {
         let wander = WANDER.0 + WANDER.1 * ((to - from) as f64 / DAY_MINUTES as f64).sqrt();
         let inside =
             self.knots().map(|(minutes, _)| minutes).filter(|own| (from..to).contains(own));
-        let times = inside.chain([from, to]).map(|minutes| minutes.min(DAY_MINUTES));
+        let times = inside.chain([from, to]).map(|minutes| minutes.min(last_minutes));
         let at = |minutes| Some(self.flux_at(minutes)?.chance_above(pfu / wander.exp()));
-        let highest = times.map(at).try_fold(0.0, |most, own| Some(f64::max(most, own?)))?;
+        times.map(at).try_fold(0.0, |most, own| Some(f64::max(most, own?)))
+    }
+
+    fn of_course(self, pfu: f64, (from, to): (i64, i64)) -> Option<f64> {
+        let highest = self.of_bands(pfu, (from, to), DAY_MINUTES)?;
         // Ends are left out only for fluxes far above the peak's band.
         let lasts = |minutes: i64| self.estimates.chance_of_lasting(pfu, minutes as f64);
         let fading = lasts(from).zip(lasts(DAY_MINUTES)).map(|(then, day)| (then / day).min(1.0));
@@ -175,14 +230,22 @@ mod tests {
         })
     }
 
+    fn prospect<'a>(
+        base_pfu: f64,
+        estimates: &'a Estimates,
+        storms: &'a Estimates,
+    ) -> Prospect<'a> {
+        Prospect { base_pfu, estimates, storms, new_storms: &[], storm_is_rising: false }
+    }
+
     fn at(threshold_pfu: f64) -> Limit {
         Limit { threshold_pfu, ..Limit::STORM }
     }
 
     #[test]
     fn in_quiet_times_it_is_the_chance_of_a_storm_that_large() {
-        let prospect =
-            Prospect { base_pfu: 0.2, estimates: &Estimates::default(), storms: &storms(0.2) };
+        let (quiet, storms) = (Estimates::default(), storms(0.2));
+        let prospect = prospect(0.2, &quiet, &storms);
         let in_a_day = |pfu| prospect.chance(at(pfu), (0, 1440));
         assert!((in_a_day(10.0).unwrap() - 0.2).abs() < 1e-9);
         assert!((in_a_day(100.0).unwrap() - 0.0893).abs() < 1e-4);
@@ -199,7 +262,8 @@ mod tests {
     #[test]
     fn a_channels_own_storm_chance_is_never_undercut() {
         let hard = Estimates::default().with(Quantity::Storm, 360, Some(0.4));
-        let prospect = Prospect { base_pfu: 0.4, estimates: &hard, storms: &storms(0.01) };
+        let storms = storms(0.01);
+        let prospect = prospect(0.4, &hard, &storms);
         let in_a_day = |threshold_pfu| {
             prospect.chance(Limit { threshold_pfu, ..Limit::CREW }, (0, 1440)).unwrap()
         };
@@ -208,7 +272,8 @@ mod tests {
 
     #[test]
     fn a_fading_storm_is_a_go_only_well_after_its_expected_end() {
-        let prospect = Prospect { base_pfu: 1e3, estimates: &fading(), storms: &storms(0.01) };
+        let (fading, storms) = (fading(), storms(0.01));
+        let prospect = prospect(1e3, &fading, &storms);
         let [now, day, two_days] =
             [0, 1440, 2900].map(|from| prospect.chance(at(10.0), (from, from + 60)).unwrap());
         assert!(
@@ -217,12 +282,39 @@ mod tests {
         );
     }
 
+    #[test]
+    fn a_flares_chance_counts_beside_a_calm_course_and_so_does_a_rising_storm() {
+        let (quiet, fading, flare) = (Estimates::default(), fading(), storms(0.9));
+        let chance = |prospect: Prospect| prospect.chance(at(1e4), (0, 720)).unwrap();
+        let in_storm = prospect(1e3, &fading, &flare);
+        let before = chance(prospect(0.2, &quiet, &flare));
+        assert!(chance(in_storm) < 0.01 && before > 0.05);
+        assert_eq!(chance(Prospect { new_storms: &[&flare], ..in_storm }), before);
+        assert!(chance(Prospect { storm_is_rising: true, ..in_storm }) > before);
+    }
+
+    #[test]
+    fn a_flux_just_under_a_limit_is_likely_to_touch_it() {
+        let steady = |pfu: f64| {
+            let band = [0.8 * pfu, pfu, 1.25 * pfu];
+            Estimates::default().with_band(Quantity::Flux, 30, band).with_band(
+                Quantity::Flux,
+                60,
+                band,
+            )
+        };
+        let chance =
+            |pfu| prospect(pfu, &steady(pfu), &storms(0.01)).chance(at(1.0), (0, 70)).unwrap();
+        assert!(chance(0.973) > 0.7 && chance(0.2) < 0.01);
+    }
+
     proptest! {
         #![proptest_config(seeded())]
         #[test]
         fn a_longer_window_is_never_safer(from in 60i64..3000, length in 0i64..600, more in 0i64..60, pfu in 1.0..3e3f64, is_quiet: bool) {
             let (base_pfu, estimates) = if is_quiet { (0.2, Estimates::default()) } else { (1e3, fading()) };
-            let prospect = Prospect { base_pfu, estimates: &estimates, storms: &storms(0.1) };
+            let storms = storms(0.1);
+            let prospect = Prospect { new_storms: &[&storms], ..prospect(base_pfu, &estimates, &storms) };
             let [inner, outer] = [0, more].map(|own| prospect.chance(at(pfu), (from - own, from + length + own)).unwrap());
             prop_assert!((0.0..=1.0).contains(&outer) && inner <= outer + 1e-9, "{} {}", inner, outer);
         }

@@ -19,9 +19,14 @@ pub struct AceSight {
 
 impl AceSight {
     /// What [`Self::at`] reads, each from when.
-    pub fn needs(now: Time) -> [(Channel, Time); 3] {
-        [Channel::E38, Channel::E175, Channel::AceP10]
-            .map(|own| (own, now - RISE_WITHIN - ace::LOOKBACK))
+    pub fn needs(now: Time) -> [(Channel, Time); 4] {
+        let start = now - RISE_WITHIN;
+        [
+            (Channel::E38, start - ace::LOOKBACK),
+            (Channel::E175, start - hours(1)),
+            (Channel::AceP10, start - ace::LOOKBACK),
+            (Channel::P10, start - ace::GOES_LOOKBACK),
+        ]
     }
 
     /// From the sound and fresh rows up to `now`. `None` where there are none.
@@ -68,7 +73,10 @@ pub fn ace_flaw(grid: &Grid, key: Channel, newest: Time, now: Time) -> Option<St
     if now - newest > ace::ACE_STALE_AFTER {
         Some(format!("it is stale: its newest row is {}", iso(newest)))
     } else if grid.value_at(key, Slot::of(newest)).is_none() {
-        Some("its values are junk or erratic, so forecasts go on without them".into())
+        Some(
+            "its values are junk, erratic, stuck or too low, so forecasts go on without them"
+                .into(),
+        )
     } else {
         let goes =
             goes.filter(|&goes| key == Channel::AceP10 && lowest > MOST_OVER_GOES * goes.max(0.5))?;

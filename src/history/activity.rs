@@ -5,12 +5,14 @@ use std::collections::BTreeSet;
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::flares::XrayFlare;
-use crate::domain::{Probability, STALE_AFTER, Time, days, floor_to_day, hours};
+use super::flares::{LARGE_FLARE_W_M2, XrayFlare};
+use crate::domain::{Probability, STALE_AFTER, Time, days, floor_to_day, hours, minutes};
 
 /// How far back flares bear on a new storm.
 pub const FLARES_MATTER_FOR: TimeDelta = days(3);
 pub const STORMS_MATTER_FOR: TimeDelta = days(14);
+/// A type II burst is reported by this long after a flare's peak, if there was one.
+pub const BURST_AWAITED_FOR: TimeDelta = minutes(45);
 
 /// What an observatory has reported, by way of SWPC.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,6 +21,19 @@ pub enum Report {
     Position { peak: Time, longitude_deg: f64 },
     /// A type II radio burst, which is the sign of a shock.
     Burst { start: Time, speed_km_s: Option<f64> },
+}
+
+/// A report, which SWPC may later cancel or correct.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Reported {
+    pub report: Report,
+    pub withdrawn_at: Option<Time>,
+}
+
+impl From<Report> for Reported {
+    fn from(report: Report) -> Self {
+        Self { report, withdrawn_at: None }
+    }
 }
 
 /// SWPC's daily forecast. Stored as JSON, so fields may be added but never renamed.
@@ -88,19 +103,27 @@ impl<T> Log<T> {
 pub struct Activity {
     /// Every version of each.
     pub flares: Log<XrayFlare>,
-    pub reports: Log<Report>,
+    pub reports: Log<Reported>,
+    /// When SWPC issued an alert of any kind, which shows that its feed had not frozen.
+    pub alerts: Log<()>,
+    /// When that feed was last read.
+    pub alerts_read_at: Option<Time>,
     pub official: Log<OfficialChances>,
     pub storms: Log<PastStorm>,
     pub particles: Log<Particles>,
-    /// The days on which a flare, or a report, would have been heard of.
+    /// The days on which a flare would have been seen.
     pub xray_days: BTreeSet<Time>,
+    /// The days that a catalogue of radio bursts covers.
     pub report_days: BTreeSet<Time>,
+    /// The daemon's feeds of events that are failing or stale, in words.
+    pub failing_feeds: Vec<&'static str>,
 }
 
 impl Activity {
     pub fn sort(&mut self) {
         self.flares.sort();
         self.reports.sort();
+        self.alerts.sort();
         self.official.sort();
         self.storms.sort();
         self.particles.sort();
@@ -141,19 +164,49 @@ impl<'a> ActivityView<'a> {
         self.all.xray_days.contains(&floor_to_day(self.now))
     }
 
-    /// Newest first. `None` where none would have been heard of on the day of `since`.
-    pub fn reports(self, since: Time) -> Option<impl Iterator<Item = &'a Report>> {
-        let reports = self.all.reports.latest(self.now - since, self.now);
-        self.all
-            .report_days
-            .contains(&floor_to_day(since))
-            .then(|| reports.iter().rev().map(|own| &own.0))
+    pub fn failing_feeds(self) -> &'a [&'static str] {
+        &self.all.failing_feeds
+    }
+
+    /// Those that have come after `since` and still stand, the newest first.
+    pub fn reports(self, since: Time) -> impl Iterator<Item = Report> + use<'a> {
+        let reports = self.all.reports.latest(self.now - since, self.now).iter().rev();
+        let standing = reports.filter(move |(reported, _)| {
+            reported.withdrawn_at.is_none_or(|withdrawn_at| withdrawn_at > self.now)
+        });
+        standing.map(|(reported, _)| reported.report)
+    }
+
+    /// Whether a type II burst of `flare` would have been heard of by now. A frozen feed is silent
+    /// too, so SWPC must have been heard from: since the start of a large flare, of which it always
+    /// sends an alert, or since the day before any other.
+    pub fn would_know_of_burst(self, flare: &XrayFlare) -> bool {
+        let due_at = flare.peak + BURST_AWAITED_FOR;
+        let is_large = flare.peak_w_m2 >= LARGE_FLARE_W_M2;
+        let since = if is_large { flare.start } else { flare.start - days(1) };
+        let is_catalogued = self.all.report_days.contains(&floor_to_day(flare.start));
+        let feed_is_alive = self.all.alerts_read_at >= Some(due_at)
+            && !self.all.alerts.latest(self.now - since, self.now).is_empty();
+        self.now >= due_at && (is_catalogued || feed_is_alive)
+    }
+
+    /// The times in the `span` up to now at which more became known of any flare.
+    pub fn times_of_news(self, span: TimeDelta) -> BTreeSet<Time> {
+        let mut times = BTreeSet::new();
+        for (flare, known_at) in self.all.flares.latest(span, self.now) {
+            times.extend([*known_at, flare.peak + BURST_AWAITED_FOR]);
+        }
+        for (reported, known_at) in self.all.reports.latest(span, self.now) {
+            times.insert(*known_at);
+            times.extend(reported.withdrawn_at);
+        }
+        times.extend(self.all.alerts.latest(span, self.now).iter().map(|&((), time)| time));
+        times
     }
 
     /// The longitude of the flare that peaked then. A correction comes after what it corrects.
     pub fn longitude(self, flare_peak: Time) -> Option<f64> {
-        let since = self.all.reports.latest(self.now - flare_peak, self.now);
-        since.iter().rev().find_map(|(report, _)| match *report {
+        self.reports(flare_peak).find_map(|report| match report {
             Report::Position { peak, longitude_deg }
                 if (peak - flare_peak).num_minutes().abs() <= 5 =>
             {
@@ -196,7 +249,7 @@ mod tests {
         let flare = XrayFlare { start, peak, peak_w_m2: 1e-4, end: None, fluence_j_m2: None };
         all.flares.push(XrayFlare { end: Some(row_time(5)), ..flare }, row_time(5));
         all.flares.push(flare, row_time(3));
-        all.reports.push(Report::Position { peak, longitude_deg: 60.0 }, row_time(7));
+        all.reports.push(Report::Position { peak, longitude_deg: 60.0 }.into(), row_time(7));
         all.sort();
         let seen = |row| {
             let view = ActivityView { all: &all, now: row_time(row) }.at(row_time(99));

@@ -3,10 +3,15 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::eclipse;
+use super::{
+    eclipse,
+    glitches::{self, Verdict},
+};
 use crate::domain::{Channel, Sample, Time, minutes};
 
 pub const M_CLASS_W_M2: f64 = 1e-5;
+/// Class M5. From here up a flare is large, and SWPC sends an alert of it.
+pub const LARGE_FLARE_W_M2: f64 = 5e-5;
 /// The flux must reach this many times its lowest since the last flare, or of [`RISE_WITHIN`].
 const LEAST_RISE: f64 = 1.5;
 const RISE_WITHIN: TimeDelta = minutes(90);
@@ -29,62 +34,100 @@ pub struct XrayFlare {
     pub fluence_j_m2: Option<f64>,
 }
 
-/// Each version of each flare, with the stamp of the minute that showed it: at its peak, at any
-/// higher peak, and at its end. None depends on a later minute.
-pub fn find_flares(samples: &[Sample]) -> Vec<(XrayFlare, Time)> {
-    let long_band = samples.iter().filter(|own| own.channel == Channel::Xl);
-    let mut readings = Vec::from_iter(long_band.map(|own| (own.time, own.value)));
+/// All that some X-rays show.
+#[derive(Debug, Default, PartialEq)]
+pub struct FlareSearch {
+    /// Each version of each flare, with the stamp of the minute that showed it: at its peak, at any
+    /// higher peak, and at its end. None depends on a later minute.
+    pub versions: Vec<(XrayFlare, Time)>,
+    /// The latest flare whose peak had not passed when the readings stopped. Its `peak` is its
+    /// highest minute so far.
+    pub rising: Option<XrayFlare>,
+}
+
+/// One sound minute of the long band.
+#[derive(Clone, Copy)]
+struct Minute {
+    time: Time,
+    w_m2: f64,
+    /// When it was seen to be no glitch.
+    settled_at: Time,
+}
+
+/// Takes samples in any order.
+pub fn find_flares(samples: &[Sample]) -> FlareSearch {
+    let long_band = samples.iter().filter(|sample| sample.channel == Channel::Xl);
+    let mut readings: Vec<_> = long_band.map(|sample| (sample.time, sample.value)).collect();
     readings.sort_by_key(|&(time, _)| time);
     readings.dedup_by_key(|&mut (time, _)| time);
     let dimmed = eclipse::dimmed(&readings);
     readings.retain(|(time, _)| dimmed.binary_search(time).is_err());
 
-    let mut found = Vec::new();
-    for stretch in readings.chunk_by(|a, b| b.0 - a.0 <= LONGEST_GAP) {
-        let mut rest = stretch;
-        while let Some((start, risen)) = next_rise(rest) {
-            rest = &rest[follow(rest, start, risen, &mut found)..];
+    let mut sound = Vec::with_capacity(readings.len());
+    for (&(time, w_m2), verdict) in readings.iter().zip(glitches::judge(&readings)) {
+        if let Verdict::Sound(settled_at) = verdict {
+            sound.push(Minute { time, w_m2, settled_at });
         }
     }
-    found
+    let mut search = FlareSearch::default();
+    for stretch in sound.chunk_by(|a, b| b.time - a.time <= LONGEST_GAP) {
+        let mut rest = stretch;
+        while let Some((start, risen)) = next_rise(rest) {
+            rest = &rest[follow(rest, start, risen, &mut search)..];
+        }
+    }
+    search
 }
 
 /// The places of a flare's start, and of its first reading of class M.
-fn next_rise(readings: &[(Time, f64)]) -> Option<(usize, usize)> {
-    readings.iter().enumerate().filter(|(_, own)| own.1 >= M_CLASS_W_M2).find_map(
-        |(risen, &(time, flux))| {
-            let first = readings[..risen].partition_point(|own| own.0 < time - RISE_WITHIN);
-            let lowest = readings[first..risen].iter().map(|own| own.1).reduce(f64::min)?;
+fn next_rise(readings: &[Minute]) -> Option<(usize, usize)> {
+    for (risen, minute) in readings.iter().enumerate() {
+        if minute.w_m2 < M_CLASS_W_M2 {
+            continue;
+        }
+        let first = readings[..risen].partition_point(|old| old.time < minute.time - RISE_WITHIN);
+        let lowest =
+            readings[first..risen].iter().map(|old| old.w_m2).fold(f64::INFINITY, f64::min);
+        if minute.w_m2 >= LEAST_RISE * lowest {
             let start =
-                (first..risen).rfind(|&place| readings[place].1 <= START_FACTOR * lowest)?;
-            (flux >= LEAST_RISE * lowest).then_some((start, risen))
-        },
-    )
+                (first..risen).rfind(|&place| readings[place].w_m2 <= START_FACTOR * lowest);
+            return Some((start?, risen));
+        }
+    }
+    None
 }
 
 /// Notes one flare's versions, and returns the place of its end.
-fn follow(
-    readings: &[(Time, f64)],
-    start: usize,
-    risen: usize,
-    found: &mut Vec<(XrayFlare, Time)>,
-) -> usize {
-    let ((began, background), (peak, peak_w_m2)) = (readings[start], readings[risen]);
-    let mut flare = XrayFlare { start: began, peak, peak_w_m2, end: None, fluence_j_m2: None };
-    for (place, &(time, flux)) in readings.iter().enumerate().skip(risen) {
-        if flux > flare.peak_w_m2 {
-            (flare.peak, flare.peak_w_m2) = (time, flux);
-        } else if flux <= (flare.peak_w_m2 + background) / 2.0 {
+fn follow(readings: &[Minute], start: usize, risen: usize, search: &mut FlareSearch) -> usize {
+    let background = readings[start].w_m2;
+    let mut flare = XrayFlare {
+        start: readings[start].time,
+        peak: readings[risen].time,
+        peak_w_m2: readings[risen].w_m2,
+        end: None,
+        fluence_j_m2: None,
+    };
+    let mut peak_has_passed = false;
+    for (place, &Minute { time, w_m2, settled_at }) in readings.iter().enumerate().skip(risen) {
+        if w_m2 > flare.peak_w_m2 {
+            (flare.peak, flare.peak_w_m2, peak_has_passed) = (time, w_m2, false);
+        } else if w_m2 <= (flare.peak_w_m2 + background) / 2.0 {
             let steps = readings[start..=place].windows(2);
-            let fluence = steps.map(|two| two[1].1 * (two[1].0 - two[0].0).as_seconds_f64()).sum();
-            found.push((XrayFlare { end: Some(time), fluence_j_m2: Some(fluence), ..flare }, time));
+            let fluence =
+                steps.map(|two| two[1].w_m2 * (two[1].time - two[0].time).as_seconds_f64()).sum();
+            let ended = XrayFlare { end: Some(time), fluence_j_m2: Some(fluence), ..flare };
+            search.versions.push((ended, settled_at));
             return place;
-        } else if time - flare.peak >= PEAK_PASSED.0
-            && flux < PEAK_PASSED.1 * flare.peak_w_m2
-            && found.last().is_none_or(|(told, _)| *told != flare)
+        } else if !peak_has_passed
+            && time - flare.peak >= PEAK_PASSED.0
+            && w_m2 < PEAK_PASSED.1 * flare.peak_w_m2
         {
-            found.push((flare, time));
+            search.versions.push((flare, settled_at));
+            peak_has_passed = true;
         }
+    }
+    if !peak_has_passed {
+        search.rising = Some(flare);
     }
     readings.len()
 }
@@ -107,10 +150,14 @@ mod tests {
         (0..).zip(values).filter_map(sample).collect()
     }
 
+    fn search(values: &str) -> FlareSearch {
+        find_flares(&samples(timeline(values).iter().map(|row| row.value)))
+    }
+
     /// The minutes of each version's start, peak and end, and that at which it showed.
     fn versions(values: &str) -> Vec<(i64, i64, Option<i64>, i64)> {
         let minute = |time: Time| (time - row_time(0)).num_minutes();
-        let found = find_flares(&samples(timeline(values).iter().map(|row| row.value)));
+        let found = search(values).versions;
         Vec::from_iter(found.iter().map(|(own, at)| {
             (minute(own.start), minute(own.peak), own.end.map(minute), minute(*at))
         }))
@@ -129,20 +176,47 @@ mod tests {
     fn a_higher_peak_revises_a_flare_and_one_after_its_end_is_another() {
         assert_eq!(versions("1*10 30 28 27 90 80 70"), [(9, 10, None, 12), (9, 13, None, 15)]);
         assert_eq!(
-            versions("1*10 90 40 30 80 20"),
-            [(9, 10, Some(11), 11), (12, 13, Some(14), 14)]
+            versions("1*10 50 90 60 40 30 55 80 45"),
+            [(9, 11, Some(13), 13), (14, 16, Some(17), 17)]
         );
+    }
+
+    #[test]
+    fn false_minutes_make_no_flare_and_change_none() {
+        for quiet in ["1*10 1000 1*5", "1*10 1000 900 1*5", "1*10 1000", "1*10 1000 900"] {
+            assert_eq!(search(quiet), FlareSearch::default(), "{quiet}");
+        }
+        let real = [(9, 13, None, 15), (9, 13, Some(19), 19)];
+        for glitch in ["41", "900", "8"] {
+            assert_eq!(versions(&format!("1*10 2 8 30 50 45 42 {glitch} 38 30 20 12")), real);
+        }
+    }
+
+    #[test]
+    fn a_flare_is_rising_until_its_peak_has_passed() {
+        let rising = |values| search(values).rising.map(|flare| (flare.peak_w_m2 * 1e6).round());
+        assert_eq!(rising("1*10 2 4 8 15 29 57"), Some(57.0));
+        assert_eq!(rising("1*10 2 4 8 15 29 57 55 50"), None);
+        assert_eq!(rising("1*10 2 4 8 15 29 57 55 50 70"), Some(70.0));
     }
 
     proptest! {
         #![proptest_config(seeded())]
         #[test]
-        fn no_version_depends_on_a_later_minute(steps in prop::collection::vec(-0.3..0.35f64, 1..200), cut in 0usize..200) {
-            let all = samples(steps.iter().scan(3.0, |flux, step| { *flux *= step.exp(); Some(*flux) }));
+        fn no_version_depends_on_a_later_minute(
+            steps in prop::collection::vec((-0.3..0.35f64, 0u8..30), 1..200),
+            cut in 0usize..200,
+        ) {
+            let (mut flux, mut values) = (3.0, Vec::new());
+            for (step, luck) in steps {
+                flux *= f64::exp(step);
+                values.push(match luck { 0 => flux * 9.0, 1 => flux / 3.0, _ => flux });
+            }
+            let all = samples(values);
             let seen = &all[..=cut.min(all.len() - 1)];
-            let mut whole = find_flares(&all);
+            let mut whole = find_flares(&all).versions;
             whole.retain(|(_, at)| *at <= seen[seen.len() - 1].time);
-            prop_assert_eq!(find_flares(seen), whole);
+            prop_assert_eq!(find_flares(seen).versions, whole);
         }
     }
 }

@@ -6,8 +6,11 @@ use std::collections::BTreeMap;
 
 use chrono::TimeDelta;
 
-use super::{ace, eclipse};
-use crate::domain::{Channel, Kind, Row, STEP_MINUTES, Sample, Slot, Time, minutes};
+use super::{
+    ace::{self, FalseBurst},
+    eclipse, glitches,
+};
+use crate::domain::{Channel, Kind, Row, STEP, STEP_MINUTES, Sample, Slot, Time, minutes};
 
 /// A gap holds the last value for this many steps, and is missing after that.
 pub const HOLD_STEPS: i64 = 3;
@@ -25,10 +28,29 @@ impl WindowShape {
         self.steps * self.channels.len()
     }
 
-    /// Samples older than this before the base time cannot change a window.
-    pub fn lookback(&self) -> TimeDelta {
-        minutes((self.steps as i64 + HOLD_STEPS) * STEP_MINUTES)
-            + eclipse::LOOKBACK.max(ace::LOOKBACK)
+    /// Samples older than this before the base time cannot change a window. ACE's health is judged
+    /// over a day, and against GOES's `p10`.
+    pub fn lookback(&self, channel: Channel) -> TimeDelta {
+        let run_up = match channel {
+            _ if channel.is_of_ace() => ace::LOOKBACK,
+            Channel::P10 => ace::GOES_LOOKBACK,
+            _ => eclipse::LOOKBACK,
+        };
+        minutes((self.steps as i64 + HOLD_STEPS) * STEP_MINUTES) + run_up
+    }
+
+    /// The start of each channel's samples, for the windows from `first_base` on.
+    pub fn starts(&self, first_base: Time) -> Vec<(Channel, Time)> {
+        self.channels
+            .iter()
+            .map(|&channel| (channel, first_base - self.lookback(channel)))
+            .collect()
+    }
+
+    /// Samples from here on cannot change the windows up to `last_base`. The minutes just after an
+    /// X-ray bin tell whether its last ones were glitches.
+    pub fn end(last_base: Time) -> Time {
+        last_base + STEP + glitches::LOOKAHEAD
     }
 
     /// How many of a window's steps are old enough for `channel` to have arrived.
@@ -49,6 +71,7 @@ impl WindowShape {
 #[derive(Debug, Default)]
 pub struct Grid {
     channels: BTreeMap<Channel, Vec<Row>>,
+    false_bursts: Vec<FalseBurst>,
 }
 
 impl Grid {
@@ -64,12 +87,14 @@ impl Grid {
             readings.sort_by_key(|&(time, _)| time);
             readings.dedup_by_key(|&mut (time, _)| time);
         }
-        let dimmed = series.get(&Channel::Xl).map(|long| eclipse::dimmed(long)).unwrap_or_default();
-        let [epam, sis] = [&Channel::EPAM[..], &Channel::SIS]
-            .map(|own| ace::unsound(own, &|channel| &series[&channel]));
+        let mut false_minutes = eclipse::dimmed(&series[&Channel::Xl]);
+        false_minutes.extend(glitches::stamps(&series[&Channel::Xl]));
+        false_minutes.sort();
+        let ace::Faults { epam, sis, false_bursts } =
+            ace::Faults::find(&|channel| &series[&channel]);
         let binned = series.into_iter().map(|(channel, mut readings)| {
             let left_out = match channel {
-                _ if channel.kind() == Kind::Xrays => &dimmed[..],
+                _ if channel.kind() == Kind::Xrays => &false_minutes[..],
                 _ if Channel::EPAM.contains(&channel) => &epam,
                 _ if Channel::SIS.contains(&channel) => &sis,
                 _ => &[],
@@ -77,7 +102,12 @@ impl Grid {
             readings.retain(|(time, _)| left_out.binary_search(time).is_err());
             (channel, bin_means(&readings))
         });
-        Self { channels: binned.collect() }
+        Self { channels: binned.collect(), false_bursts }
+    }
+
+    /// ACE's, in the order in which they were seen to be false.
+    pub fn false_bursts(&self) -> &[FalseBurst] {
+        &self.false_bursts
     }
 
     /// The channel's rows, oldest first.
@@ -241,7 +271,7 @@ mod tests {
                 samples.extend(run.map(|m| at_minute(Channel::Xl, m, 10f64.powf(exponent))));
             }
             let shape = WindowShape { channels: vec![Channel::Xl, Channel::P10], steps: 6 };
-            let span = row_time(base) - shape.lookback()..row_time(base + 1);
+            let span = row_time(base) - shape.lookback(Channel::Xl)..WindowShape::end(row_time(base));
             let near = Grid::new(samples.iter().copied().filter(|s| span.contains(&s.time)));
             prop_assert_eq!(window(&near, &shape, base), window(&Grid::new(samples), &shape, base));
         }

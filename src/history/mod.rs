@@ -8,6 +8,7 @@ mod days;
 mod eclipse;
 mod facts;
 mod flares;
+mod glitches;
 mod grid;
 mod hindsight;
 mod outlook;
@@ -19,16 +20,16 @@ mod witness;
 pub mod xray_scale;
 
 pub use self::{
-    ace::ACE_STALE_AFTER,
+    ace::{ACE_STALE_AFTER, FalseBurst},
     ace_sight::{AceSight, ace_flaw},
     activity::{
-        Activity, ActivityView, FLARES_MATTER_FOR, OfficialChances, Particles, PastStorm, Report,
-        STORMS_MATTER_FOR,
+        Activity, ActivityView, BURST_AWAITED_FOR, FLARES_MATTER_FOR, OfficialChances, Particles,
+        PastStorm, Report, Reported, STORMS_MATTER_FOR,
     },
     cme::{Analysis, Cme, Cone},
     days::{Daily, DailyValue, MIN_HOURS, SOURCES, means, observed_f107},
     facts::{History, Known, Source, View},
-    flares::{M_CLASS_W_M2, XrayFlare, find_flares},
+    flares::{FlareSearch, LARGE_FLARE_W_M2, M_CLASS_W_M2, XrayFlare, find_flares},
     grid::{Grid, HOLD_STEPS, MAX_WINDOW_STEPS, WindowShape},
     hindsight::{CataloguedStorm, Eruption, Flare, Hindsight, between},
     outlook::{Outlook, Subject},

@@ -1,18 +1,31 @@
 //! One series from two satellites: the primary where it is sound, and else the secondary.
 //!
 //! The secondary never overrules a sound primary, since its protons have been contaminated for
-//! weeks at a time.
+//! weeks at a time. The one exception is a satellite that was the primary until a swap in mid-storm.
 
-use std::ops::{Range, RangeInclusive};
+use std::{
+    collections::BTreeMap,
+    ops::{Range, RangeInclusive},
+};
 
 use chrono::TimeDelta;
 
-use crate::domain::{HIGHEST_PFU, Kind, Sample, Time, hours, minutes};
+use crate::domain::{Channel, HIGHEST_PFU, Kind, STORM_ROWS, Sample, Time, hours, minutes};
 
 /// Two sound satellites look in different directions, and read within this factor of each other.
 pub const AGREE_WITHIN: f64 = 2.0;
 /// This many equal rows, while the other satellite's differ, are a stuck instrument.
 const STUCK_ROWS: usize = 12;
+/// So are equal rows for this long, whatever the other shows. Real rows are noisy.
+const FROZEN_AFTER: TimeDelta = minutes(55);
+/// An instrument can rest on its floor for hours: X-rays at 1e-9 W/m2, and the higher energies of
+/// older satellites at under 0.1 pfu.
+const XRAY_FLOOR_W_M2: f64 = 1.5e-9;
+const PROTON_FLOOR_PFU: f64 = 0.1;
+/// From this flux up a swap does not lower the series. It is near the lowest built-in limit.
+const FOLLOWED_FROM_PFU: f64 = 0.7;
+/// A new primary that reads less than this share sees no storm, so the old one was contaminated.
+const LEAST_SHARE_AFTER_SWAP: f64 = 0.1;
 const POSSIBLE_PFU: RangeInclusive<f64> = 1e-4..=HIGHEST_PFU;
 /// This many missing rows in an hour, which the other satellite has, are a fault.
 const MANY_HOLES: usize = 3;
@@ -40,6 +53,8 @@ pub struct Reading {
     pub sample: Sample,
     pub role: Role,
     pub is_stuck: bool,
+    /// Of a secondary: it was the primary until a swap, and the raised flux is still read from it.
+    pub is_followed: bool,
 }
 
 impl Reading {
@@ -69,15 +84,29 @@ pub struct Choice {
 }
 
 impl Readings {
-    /// Takes readings in any order.
-    pub fn new(readings: impl IntoIterator<Item = Reading>) -> Self {
+    /// Takes readings in any order. `p10` is for another proton channel, and has been judged.
+    pub fn new(readings: impl IntoIterator<Item = Reading>, p10: Option<&Self>) -> Self {
         let mut all: Vec<Reading> = readings.into_iter().collect();
         all.sort_by_key(|reading| reading.sample.time);
-        let (primary, secondary) = all.into_iter().partition(|own| own.role == Role::Primary);
-        let mut readings = Self { primary, secondary };
-        mark_stuck(&mut readings.primary, &readings.secondary);
-        mark_stuck(&mut readings.secondary, &readings.primary);
-        readings
+        let (mut primary, mut secondary): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|own| own.role == Role::Primary);
+        let p10_of = |role| p10.map_or(&[][..], |p10| p10.of(role));
+        mark_stuck(&mut primary, &secondary, p10_of(Role::Primary));
+        mark_stuck(&mut secondary, &primary, p10_of(Role::Secondary));
+        mark_followed(&mut secondary, &primary);
+        Self { primary, secondary }
+    }
+
+    /// The same for each of several channels.
+    pub fn of_channels(mut lists: BTreeMap<Channel, Vec<Reading>>) -> BTreeMap<Channel, Self> {
+        let p10 = lists.remove(&Channel::P10).map(|list| Self::new(list, None));
+        let mut judged = BTreeMap::new();
+        for (channel, list) in lists {
+            let p10 = p10.as_ref().filter(|_| channel.kind() == Kind::Protons);
+            judged.insert(channel, Self::new(list, p10));
+        }
+        judged.extend(p10.map(|readings| (Channel::P10, readings)));
+        judged
     }
 
     pub fn of(&self, role: Role) -> &[Reading] {
@@ -109,18 +138,22 @@ impl Readings {
         }
     }
 
-    /// A choice for each stamp, in order. A value of `least_limit_pfu` or more is never dropped
-    /// without a sound one in its place.
+    /// A choice for each stamp, in order. An impossible value of `least_limit_pfu` or more is never
+    /// dropped without a sound one in its place.
     pub fn choose(&self, least_limit_pfu: Option<f64>) -> Vec<Choice> {
         let mut times: Vec<Time> =
             self.primary.iter().chain(&self.secondary).map(|own| own.sample.time).collect();
         times.sort();
         times.dedup();
         let awaited = self.primary_awaited();
-        let is_at_limit =
-            |own: &Reading| least_limit_pfu.is_some_and(|pfu| own.sample.value >= pfu);
+        let is_at_limit = |own: &Reading| {
+            !own.is_stuck && least_limit_pfu.is_some_and(|pfu| own.sample.value >= pfu)
+        };
         let choice = |time| {
-            let both = [at(&self.primary, time), at(&self.secondary, time)];
+            let mut both = [at(&self.primary, time), at(&self.secondary, time)];
+            if both[1].is_some_and(|secondary| secondary.is_followed) {
+                both.reverse();
+            }
             let offered = || both.into_iter().flatten().filter(|_| !awaited.contains(&time));
             let chosen = offered().find(Reading::is_sound).or_else(|| offered().find(is_at_limit));
             let other = both.into_iter().flatten().find(|&own| Some(own) != chosen);
@@ -134,6 +167,7 @@ impl Readings {
         let reads_high = |(last, newest): &(&Reading, &Reading)| {
             let other = at(&self.secondary, last.sample.time);
             last.is_sound()
+                && !newest.is_followed
                 && newest.sample.time - last.sample.time <= PRIMARY_AWAITED_FOR
                 && other.is_some_and(|other| other.sample.value > AGREE_WITHIN * last.sample.value)
         };
@@ -148,34 +182,75 @@ fn at(readings: &[Reading], time: Time) -> Option<Reading> {
 }
 
 /// A run that was once found stuck stays so, even after the other satellite has fallen silent.
-fn mark_stuck(own: &mut [Reading], other: &[Reading]) {
-    let runs = own.chunk_by_mut(|a, b| a.sample.value == b.sample.value);
+fn mark_stuck(readings: &mut [Reading], other: &[Reading], p10: &[Reading]) {
+    let runs = readings.chunk_by_mut(|a, b| a.sample.value == b.sample.value);
     for (place, run) in runs.enumerate() {
-        let (first, last) = (run[0].sample.time, run[run.len() - 1].sample.time);
+        let Sample { channel, time: first, value, .. } = run[0].sample;
+        let last = run[run.len() - 1].sample.time;
         let beside = &other[other.partition_point(|other| other.sample.time < first)..];
         let beside = &beside[..beside.partition_point(|other| other.sample.time <= last)];
         let other_differs = beside.iter().any(|other| other.sample.value != beside[0].sample.value);
+        let may_rest = channel != Channel::P10
+            && channel.kind() == Kind::Protons
+            && value < PROTON_FLOOR_PFU
+            && !at(p10, last).is_some_and(|p10| p10.is_stuck);
+        let is_frozen = last - first >= FROZEN_AFTER && !may_rest;
+        let is_at_xray_floor = channel.kind() == Kind::Xrays && value <= XRAY_FLOOR_W_M2;
         // The first run may have begun before these readings, so its length is not known.
-        let was_stuck = place == 0 && run[0].is_stuck;
-        let is_stuck = was_stuck || (run.len() >= STUCK_ROWS && other_differs);
-        run.iter_mut().for_each(|reading| reading.is_stuck = is_stuck);
+        let was_stuck = place == 0 && run.iter().any(|reading| reading.is_stuck);
+        let is_stuck = !is_at_xray_floor
+            && (was_stuck || (run.len() >= STUCK_ROWS && (other_differs || is_frozen)));
+        for (count, reading) in run.iter_mut().enumerate() {
+            // Its first rows stand unless they can be replaced, so that no storm of theirs is lost.
+            let stands = count < STORM_ROWS
+                && !(was_stuck && reading.is_stuck)
+                && !(other_differs && at(beside, reading.sample.time).is_some());
+            reading.is_stuck = is_stuck && !stands;
+        }
+    }
+}
+
+/// After a swap, the old primary is followed for as long as its raised flux is the higher.
+fn mark_followed(secondary: &mut [Reading], primary: &[Reading]) {
+    let mut previous: Option<Reading> = None;
+    for reading in secondary {
+        let Sample { channel, time, value, satellite } = reading.sample;
+        // The first one's mark was made with the readings before these.
+        if let Some(previous) = previous {
+            let earlier = &primary[..primary.partition_point(|old| old.sample.time < time)];
+            let was_primary = earlier.last().is_some_and(|old| old.sample.satellite == satellite);
+            let was_followed = previous.is_followed && previous.sample.satellite == satellite;
+            let is_higher = match at(primary, time) {
+                Some(new) => {
+                    new.sample.satellite != satellite
+                        && (LEAST_SHARE_AFTER_SWAP * value..value).contains(&new.sample.value)
+                }
+                None => was_followed,
+            };
+            reading.is_followed = channel.kind() == Kind::Protons
+                && (was_primary || was_followed)
+                && reading.is_sound()
+                && value >= FOLLOWED_FROM_PFU
+                && is_higher;
+        }
+        previous = Some(*reading);
     }
 }
 
 #[cfg(test)]
 pub mod tests {
     use super::*;
-    use crate::domain::{Channel, timeline};
+    use crate::domain::{row_time, timeline};
 
     pub fn readings(primary: &str, secondary: &str) -> Readings {
         let each = Role::BOTH.into_iter().zip([primary, secondary]).flat_map(|(role, flux)| {
             timeline(flux).into_iter().map(move |row| {
                 let satellite = Some(18 + role as i16);
                 let sample = Sample::new(Channel::P10, row.time(), row.value, satellite).unwrap();
-                Reading { sample, role, is_stuck: false }
+                Reading { sample, role, is_stuck: false, is_followed: false }
             })
         });
-        Readings::new(each)
+        Readings::new(each, None)
     }
 
     #[track_caller]
@@ -194,10 +269,11 @@ pub mod tests {
     }
 
     #[test]
-    fn twelve_equal_rows_are_stuck_only_while_the_other_satellite_differs() {
+    fn twelve_equal_rows_are_stuck_and_their_first_three_stand_unless_replaced() {
         check(".2*11", "1*5 50*6", ".2*11");
         check(".2*12", "1*6 50*6", "1*6 50*6");
-        check(".2*12", "1*12", ".2*12");
+        check(".2*12", "1*12", ".2*3");
+        check("9 40*12", "", "9 40*3");
         check(".2*14", "1*6 50*6", "1*6 50*6");
     }
 
@@ -207,9 +283,8 @@ pub mod tests {
     }
 
     #[test]
-    fn a_value_at_a_limit_is_never_dropped_without_a_sound_replacement() {
+    fn an_impossible_value_at_a_limit_is_never_dropped_without_a_sound_replacement() {
         check("2e6 1e-5", "", "2e6");
-        check("40*14", "1*6 2*6", "1*6 2*6 40 40");
     }
 
     #[test]
@@ -222,7 +297,47 @@ pub mod tests {
     #[test]
     fn a_stuck_run_stays_stuck_beyond_the_readings_that_showed_it() {
         let mut primary = readings(".2*3", "").primary;
-        primary[0].is_stuck = true;
-        assert!(Readings::new(primary).primary.iter().all(|reading| reading.is_stuck));
+        primary.iter_mut().for_each(|reading| reading.is_stuck = true);
+        assert!(Readings::new(primary, None).primary.iter().all(|reading| reading.is_stuck));
+    }
+
+    /// Whether two hours of `value` on the primary are stuck, beside a secondary that varies or not.
+    fn is_stuck(channel: Channel, value: f64, has_secondary: bool, p10: Option<&Readings>) -> bool {
+        let judged = readings("1*24", if has_secondary { "1*6 2*6 3*6 4*6" } else { "" });
+        let moved = judged.primary.iter().chain(&judged.secondary).map(|reading| Reading {
+            sample: Sample { channel, value: value * reading.sample.value, ..reading.sample },
+            is_stuck: false,
+            ..*reading
+        });
+        Readings::new(moved, p10).primary[23].is_stuck
+    }
+
+    #[test]
+    fn an_instrument_on_its_floor_is_sound() {
+        assert!(!is_stuck(Channel::Xs, 1e-9, true, None));
+        assert!(is_stuck(Channel::Xl, 1e-6, false, None));
+        assert!(!is_stuck(Channel::P100, 0.03, false, None));
+        assert!(is_stuck(Channel::P100, 0.15, false, None));
+        assert!(is_stuck(Channel::P100, 0.03, false, Some(&readings(".2*24", ""))));
+    }
+
+    /// The chosen values, where the two satellites change places from the third row on.
+    fn after_swap(primary: &str, secondary: &str) -> Vec<f64> {
+        let judged = readings(primary, secondary);
+        let mut all = [judged.primary, judged.secondary].concat();
+        for reading in all.iter_mut().filter(|reading| reading.sample.time >= row_time(2)) {
+            reading.sample.satellite = Some(19 - reading.role as i16);
+        }
+        let choices = Readings::new(all, None).choose(Some(10.0));
+        choices.iter().filter_map(|choice| Some(choice.chosen?.sample.value)).collect()
+    }
+
+    #[test]
+    fn a_swap_does_not_lower_a_storm_unless_the_new_primary_sees_none() {
+        let risen = [90.0, 120.0, 150.0, 180.0];
+        assert_eq!(after_swap("90 120 50 60", "30 40 150 180"), risen);
+        assert_eq!(after_swap("90 120 150 180", "95 125 50 60"), risen);
+        assert_eq!(after_swap("90 120 .2 .3", ".2 .3 150 180"), [90.0, 120.0, 0.2, 0.3]);
+        assert_eq!(after_swap(".4 .5 .2 .3", ".2 .3 .5 .4"), [0.4, 0.5, 0.2, 0.3]);
     }
 }

@@ -12,6 +12,7 @@ use crate::{
     store::{
         changes,
         deliveries::{self, Head},
+        disabled_endpoints,
         lease::{self, Epoch},
         subscriptions,
     },
@@ -33,7 +34,7 @@ pub struct Courier {
 
 /// What is written down when a courier is done.
 enum Entry {
-    Attempt { target: Option<String>, outcome: Outcome, next: Next },
+    Attempt { target: Option<String>, was_disabled: bool, outcome: Outcome, next: Next },
     Expired,
     Orphaned,
 }
@@ -87,7 +88,9 @@ impl Courier {
         };
         let next = outcome.next(Progress { gives_way, ..head.progress });
         self.log(&outcome, next);
-        Ok(Entry::Attempt { target: endpoint.map(|endpoint| endpoint.target()), outcome, next })
+        let was_disabled = endpoint.as_ref().is_some_and(|endpoint| endpoint.disabled_at.is_some());
+        let target = endpoint.map(|endpoint| endpoint.target());
+        Ok(Entry::Attempt { target, was_disabled, outcome, next })
     }
 
     async fn write(&self, record: &Entry) -> anyhow::Result<()> {
@@ -102,10 +105,21 @@ impl Courier {
     async fn write_in(&self, connection: &mut PgConnection, record: &Entry) -> sqlx::Result<bool> {
         let (head, endpoint) = (&self.head, self.head.endpoint_id.as_str());
         match record {
-            Entry::Attempt { target, outcome, next } => {
-                deliveries::record_attempt(connection, head, target.as_deref(), outcome, *next)
-                    .await?;
-                Ok(*next == Next::Failed)
+            Entry::Attempt { target, was_disabled, outcome, next } => {
+                let target = target.as_deref();
+                deliveries::record_attempt(&mut *connection, head, target, outcome, *next).await?;
+                if let Some(target) = target.filter(|_| outcome.is_gone()) {
+                    let now = self.clock.now();
+                    disabled_endpoints::disable(connection, endpoint, target, now).await?;
+                    tracing::error!(endpoint, "{endpoint} answered 410 Gone, so it is disabled");
+                } else if *was_disabled && *next == Next::Delivered {
+                    disabled_endpoints::enable(connection, endpoint).await?;
+                    tracing::info!(
+                        endpoint,
+                        "{endpoint} accepted a message, so it is enabled again"
+                    );
+                }
+                Ok(*was_disabled || *next == Next::Failed)
             }
             Entry::Expired => {
                 deliveries::supersede(connection, head.id).await?;

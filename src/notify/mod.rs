@@ -3,5 +3,6 @@
 mod courier;
 pub mod outbox;
 pub mod queue;
+pub mod readiness;
 pub mod sender;
 pub mod settings;

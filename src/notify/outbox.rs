@@ -6,7 +6,7 @@
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use prometheus_client::metrics::counter::Counter;
-use sqlx::{PgExecutor, PgPool};
+use sqlx::{PgConnection, PgPool};
 use tokio::{
     sync::{Notify, watch},
     task::{self, JoinSet},
@@ -21,6 +21,7 @@ use crate::{
     clock::Clock,
     store::{
         deliveries::{self, Head},
+        disabled_endpoints,
         lease::Epoch,
         subscriptions,
     },
@@ -56,10 +57,10 @@ impl Outbox {
     }
 
     /// The config file's endpoints, and then the API's.
-    pub async fn endpoints(&self, executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<Endpoint>> {
+    pub async fn endpoints(&self, connection: &mut PgConnection) -> sqlx::Result<Vec<Endpoint>> {
         let mut endpoints = self.configured.borrow().clone();
         let configured = endpoints.len();
-        for (id, definition) in subscriptions::all(executor).await? {
+        for (id, definition) in subscriptions::all(&mut *connection).await? {
             let definition = Definition::from_stored(definition).map_err(Into::into);
             match definition.and_then(|definition| Endpoint::new(definition, Origin::Api)) {
                 Ok(_) if endpoints[..configured].iter().any(|configured| configured.id == id) => {
@@ -74,6 +75,21 @@ impl Outbox {
                 }
             }
         }
+        for disabled in disabled_endpoints::all(connection).await? {
+            let endpoint =
+                endpoints.iter_mut().find(|endpoint| endpoint.id == disabled.endpoint_id);
+            if let Some(endpoint) = endpoint.filter(|endpoint| endpoint.target() == disabled.target)
+            {
+                endpoint.disabled_at = Some(disabled.disabled_at);
+            }
+        }
+        Ok(endpoints)
+    }
+
+    /// Those that are not disabled.
+    pub async fn receivers(&self, connection: &mut PgConnection) -> sqlx::Result<Vec<Endpoint>> {
+        let mut endpoints = self.endpoints(connection).await?;
+        endpoints.retain(|endpoint| endpoint.disabled_at.is_none());
         Ok(endpoints)
     }
 
@@ -129,7 +145,11 @@ impl Outbox {
             deliveries::heads(pool, &busy).await?.into_iter().partition(waiting);
         let waits = later.iter().map(|head| Duration::from_secs_f64(head.due_in_seconds));
         let pause = waits.fold(IDLE_POLL, Duration::min);
-        let endpoints = if due.is_empty() { Vec::new() } else { self.endpoints(pool).await? };
+        let endpoints = if due.is_empty() {
+            Vec::new()
+        } else {
+            self.endpoints(&mut *pool.acquire().await?).await?
+        };
         let mut endpoints: HashMap<_, _> =
             endpoints.into_iter().map(|e| (e.id.clone(), e)).collect();
         let with_endpoint = |head: Head| {

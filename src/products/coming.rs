@@ -12,7 +12,7 @@ use super::{
 use crate::{
     domain::{
         COMING_MINUTES, DAY_MINUTES, Estimates, Quantity, STALE_AFTER, Span, Time, days,
-        floor_to_day, floor_to_step, hours, minutes, spans, spoken,
+        floor_to_day, hours, minutes, spans, spoken,
     },
     history::{
         FLARES_MATTER_FOR, History, M_CLASS_W_M2, Outlook, Particles, Source, Subject, View,
@@ -130,10 +130,13 @@ impl Product for ComingStorm {
             .collect()
     }
 
-    /// At each row of the proton model, or without one, every 5 minutes. And again when a part changes.
+    /// At each row of the proton model, and again when a part changes. Without protons, it is not
+    /// even known whether a storm is under way.
     fn agenda(&self, view: View) -> Agenda {
-        let base_time =
-            view.activity().particles().map_or(floor_to_step(view.now), |(_, time)| time);
+        let Some((_, base_time)) = view.activity().particles() else {
+            let problem = Some("there is no current forecast of the protons".into());
+            return Agenda { problem, ..Agenda::default() };
+        };
         let case = Case { subject: Subject::Earth, base_time, known_at: view.now };
         let told = view.outlook(COMING, &Subject::Earth).filter(|own| own.base_time == base_time);
         let is_new = told.is_none_or(|own| own.inputs["parts"] != parts(view));
@@ -148,8 +151,10 @@ impl Product for ComingStorm {
             ("ACE", activity.particles().is_none_or(|(own, _)| own.by_ace.is_none())),
             ("GOES protons", activity.particles().is_none_or(|(own, _)| own.with_goes.is_none())),
         ];
+        let mut missing: Vec<&str> = lacks.iter().filter(|own| own.1).map(|own| own.0).collect();
+        missing.extend(activity.failing_feeds());
         json!({
-            "missing": Vec::from_iter(lacks.iter().filter(|own| own.1).map(|own| own.0)),
+            "missing": missing,
             "drivers": drivers(view, outputs),
             "storm_in_progress": activity.is_in_storm(),
             "parts": parts(view),

@@ -1,5 +1,7 @@
 //! The chance that a flare of class M or X brings a storm, and how large that would be.
 
+use std::collections::BTreeSet;
+
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -9,7 +11,7 @@ use super::{
     product::{About, Agenda, Case, Outcomes, Product, Shape, as_input},
 };
 use crate::{
-    domain::{Quantity, Span, Time, days, flare_class, hours, minutes, spoken},
+    domain::{Quantity, Span, Time, days, flare_class, hours, iso, minutes, spoken},
     history::{
         ActivityView, DEGREES_A_DAY, FLARES_MATTER_FOR, History, Outlook, Report, Source, Subject,
         View, XrayFlare,
@@ -18,11 +20,9 @@ use crate::{
 };
 
 pub const FLARE_STORM: &str = "flare_storm";
-/// A type II burst is reported by this long after a flare's peak, if there was one.
-const BURST_AWAITED_FOR: TimeDelta = minutes(45);
 /// A burst is a flare's if it starts between the flare's start and this long after its peak.
 const BURST_WITHIN: TimeDelta = minutes(20);
-/// In recorded files a flare is scored at its peak, and then with all that was known this much later.
+/// A flare's forecast is verified as it was at the peak, and as it was this much later.
 const UPDATED_AFTER: TimeDelta = hours(2);
 /// Lists differ by some minutes on a flare's peak.
 const SAME_PEAK_WITHIN: TimeDelta = minutes(10);
@@ -58,25 +58,31 @@ impl FlareFacts {
     }
 
     fn known(case: &Case, view: ActivityView) -> Option<Self> {
+        let Subject::Flare(start) = case.subject else { return None };
+        Self::of_flare(start, view)
+    }
+
+    fn of_flare(start: Time, view: ActivityView) -> Option<Self> {
         let xrays = *view
-            .flares(view.now - case.base_time + minutes(1))
+            .flares(view.now - start + minutes(1))
             .into_iter()
-            .find(|own| Subject::Flare(own.start) == case.subject)?;
+            .find(|flare| flare.start == start)?;
         let during = xrays.start - minutes(5)..=xrays.peak + BURST_WITHIN;
-        let speeds = view.reports(xrays.start).map(|reports| {
-            Vec::from_iter(reports.filter_map(|report| match *report {
-                Report::Burst { start, speed_km_s } if during.contains(&start) => Some(speed_km_s),
-                _ => None,
-            }))
-        });
-        let is_settled =
-            |own: &Vec<_>| !own.is_empty() || view.now >= xrays.peak + BURST_AWAITED_FOR;
+        let mut burst_speeds = Vec::new();
+        for report in view.reports(xrays.start) {
+            if let Report::Burst { start, speed_km_s } = report
+                && during.contains(&start)
+            {
+                burst_speeds.push(speed_km_s);
+            }
+        }
+        let has_burst = !burst_speeds.is_empty();
         Some(Self {
             class: flare_class(xrays.peak_w_m2),
             xrays,
             longitude_deg: view.longitude(xrays.peak),
-            shock_km_s: speeds.iter().flatten().flatten().copied().reduce(f64::max),
-            type_ii_burst: speeds.filter(is_settled).map(|own| !own.is_empty()),
+            shock_km_s: burst_speeds.into_iter().flatten().reduce(f64::max),
+            type_ii_burst: (has_burst || view.would_know_of_burst(&xrays)).then_some(has_burst),
         })
     }
 }
@@ -144,45 +150,52 @@ impl Product for FlareStorm {
         Some(inputs.map(as_input).into())
     }
 
+    /// Each time at which the daemon would have issued a flare's chance, and two hours after its peak.
     fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
         let (first, last) = history.activity.extent().unwrap_or_default();
-        let flares = history.as_of(last).activity().flares(last - first + days(1));
-        let cases = flares.into_iter().flat_map(|flare| {
-            let case = |known_at| Case {
-                subject: Subject::Flare(flare.start),
-                base_time: flare.peak,
-                known_at,
-            };
-            let mut times =
-                (0..UPDATED_AFTER.num_minutes()).map(|after| flare.peak + minutes(after));
-            let shows = |&time: &Time| {
-                FlareFacts::known(&case(time), history.as_of(time).activity())
-                    .is_some_and(|own| own.xrays.peak == flare.peak)
-            };
-            times
-                .find(shows)
-                .into_iter()
-                .chain([flare.peak + UPDATED_AFTER])
-                .map(case)
-                .collect::<Vec<_>>()
-        });
-        Ok(cases.collect())
+        let mut cases = Vec::new();
+        for flare in history.as_of(last).activity().flares(last - first + days(1)) {
+            let (updated_at, mut told) = (flare.peak + UPDATED_AFTER, None);
+            let mut times = times_of_news(history, flare.start);
+            times.insert(updated_at);
+            for known_at in times {
+                let facts = FlareFacts::of_flare(flare.start, history.as_of(known_at).activity());
+                if let Some(new) =
+                    facts.as_ref().filter(|_| facts != told || known_at == updated_at)
+                {
+                    let subject = Subject::Flare(flare.start);
+                    cases.push(Case { subject, base_time: new.xrays.peak, known_at });
+                }
+                told = facts;
+            }
+        }
+        Ok(cases)
     }
 
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
         let columns = ["observed_storm", "observed_log_peak", "at_peak", "updated"];
-        Outcomes::numbers(columns.map(String::from).into(), |case| {
+        let mut outcomes = Outcomes::numbers(columns.map(String::from).into(), |case| {
             let (peak, hindsight) = (case.base_time, &history.hindsight);
             let is_its = |flare: Time| (flare - peak).abs() <= SAME_PEAK_WITHIN;
             let storm = hindsight.storms.iter().find(|own| own.flare_peak.is_some_and(is_its));
-            let is_updated = case.known_at >= peak + UPDATED_AFTER;
+            let peak_known_at = |time: Time| {
+                FlareFacts::known(case, history.as_of(time).activity())
+                    .map(|facts| facts.xrays.peak)
+            };
+            // A lower peak that the flare went on to pass is issued, and is not verified.
+            let is_last_peak = peak_known_at(peak + days(1)) == Some(peak);
+            let is_first_word = peak_known_at(case.known_at - TimeDelta::seconds(1)) != Some(peak);
             vec![
                 hindsight.covers(peak, peak).then(|| f64::from(storm.is_some())),
                 storm.map(|own| own.peak_pfu.log10()),
-                Some(f64::from(!is_updated)),
-                Some(f64::from(is_updated)),
+                Some(f64::from(is_last_peak && is_first_word)),
+                Some(f64::from(is_last_peak && case.known_at == peak + UPDATED_AFTER)),
             ]
-        })
+        });
+        outcomes.columns.push("known_at".into());
+        let numbers = outcomes.of;
+        outcomes.of = Box::new(move |case| [numbers(case), vec![iso(case.known_at)]].concat());
+        outcomes
     }
 
     fn comparisons(&self) -> Vec<Comparison> {
@@ -205,20 +218,20 @@ impl Product for FlareStorm {
     /// A flare is scored once its peak has passed, and again whenever more is known of it.
     fn agenda(&self, view: View) -> Agenda {
         let mut agenda = Agenda::default();
-        for flare in view.activity().flares(FLARES_MATTER_FOR).into_iter().rev() {
-            let case = Case {
-                subject: Subject::Flare(flare.start),
-                base_time: flare.peak,
-                known_at: view.now,
-            };
-            let told = view.outlook(FLARE_STORM, &case.subject).and_then(FlareFacts::of);
-            let facts = FlareFacts::known(&case, view.activity());
-            // What a failing feed takes away is no news.
-            let lapsed = told
-                .iter()
-                .zip(&facts)
-                .any(|(old, new)| old.type_ii_burst.is_some() && new.type_ii_burst.is_none());
-            agenda.cases.extend((told != facts && !lapsed).then_some(case));
+        let flares = view.activity().flares(FLARES_MATTER_FOR);
+        for flare in flares.iter().rev() {
+            let subject = Subject::Flare(flare.start);
+            let told = view.outlook(FLARE_STORM, &subject).and_then(FlareFacts::of);
+            if told != FlareFacts::of_flare(flare.start, view.activity()) {
+                agenda.cases.push(Case { subject, base_time: flare.peak, known_at: view.now });
+            }
+        }
+        // Late or corrected minutes can move a flare's start, or show that there was no flare.
+        for outlook in view.outlooks_since(FLARE_STORM, view.now - FLARES_MATTER_FOR + minutes(1)) {
+            let start = FlareFacts::of(outlook).map(|facts| facts.xrays.start);
+            if flares.iter().all(|flare| Some(flare.start) != start) {
+                agenda.withdrawn.push(outlook.subject.clone());
+            }
         }
         agenda.problem =
             (!view.activity().sees_xrays()).then(|| "there are no recent X-rays".into());
@@ -234,9 +247,17 @@ impl Product for FlareStorm {
     }
 }
 
+/// The times at which more may have become known of the flare that began at `start`.
+fn times_of_news(history: &History, start: Time) -> BTreeSet<Time> {
+    history.as_of(start + FLARES_MATTER_FOR).activity().times_of_news(FLARES_MATTER_FOR)
+}
+
 /// Each counts as 1 at its start, and fades over four days.
 pub(super) fn recent_storms(view: ActivityView) -> f64 {
     view.storm_starts()
         .map(|start| (-(view.now - start).as_seconds_f64() / days(4).as_seconds_f64()).exp())
         .sum()
 }
+
+#[cfg(test)]
+mod tests;

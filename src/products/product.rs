@@ -72,6 +72,8 @@ pub struct Agenda {
     pub cases: Vec<Case>,
     /// The subjects that were seen, and have too little data.
     pub unscored: Vec<Subject>,
+    /// The subjects, as they are stored, whose outlooks the facts no longer bear out.
+    pub withdrawn: Vec<String>,
     /// Why the product may not be up to date.
     pub problem: Option<String>,
 }

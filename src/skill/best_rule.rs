@@ -72,10 +72,10 @@ pub struct Contender {
 impl Contender {
     /// `rules` are of the same rows as `record`.
     pub fn of(name: String, record: &TrackRecord, rules: &Rules) -> Self {
-        let warned: Vec<bool> = record.issued.iter().map(|issued| issued.warning).collect();
+        let warned = record.warned();
         let events = warnings::events(record, &warned);
         let warnings = WarningScores::of(&events, warnings::calm_share(record, &warned));
-        let rows_covered = ratio(record.rows_covered as f64, record.rows.len() as f64);
+        let rows_covered = ratio(record.rows_covered() as f64, record.rows.len() as f64);
         Self { name, rows_covered, warnings, baseline: rules.beside(&warnings), events }
     }
 }

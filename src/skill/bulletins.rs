@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::record::Issued;
+use super::said::Issued;
 use crate::domain::{Row, STEP, Slot, Time};
 
 /// It stands until it runs out, or until the same forecaster's next.

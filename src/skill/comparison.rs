@@ -180,8 +180,8 @@ impl Comparison {
             self.entries(sheet).filter(|_| matches!(self.baseline, Baseline::BaseRate))?;
         let case = |own: &Entry| ChanceCase {
             forecast: own.forecasts[0],
-            persistence: 0.0,
-            outcome: own.observed,
+            persistence: false,
+            outcome: own.observed > 0.0,
         };
         let cases = entries.iter().flat_map(|own| {
             std::iter::repeat_n(case(own), own.weight.clamp(0.0, 100.0).round() as usize)

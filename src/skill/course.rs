@@ -4,13 +4,11 @@ use serde::Serialize;
 
 use super::{
     record::TrackRecord,
+    said::SaidCourse,
     statistics::{mean, ratio},
     truth::{self, Spell, Spells},
 };
-use crate::domain::{
-    Band, COURSE_MINUTES, DAY_MINUTES, DAY_STEPS, Estimates, HOUR_STEPS, Quantity, Row,
-    STEP_MINUTES, STEP_SECONDS,
-};
+use crate::domain::{Band, COURSE_MINUTES, DAY_STEPS, HOUR_STEPS, Row, STEP_MINUTES, STEP_SECONDS};
 
 #[derive(Debug, Serialize)]
 pub struct CourseScores {
@@ -38,7 +36,7 @@ pub struct BandScores {
 struct StormRow<'a> {
     row: Row,
     spell: Spell,
-    said: &'a Estimates,
+    said: Option<&'a SaidCourse>,
 }
 
 /// What followed, the baseline, and what was said. Where nothing was, the baseline stands in.
@@ -50,15 +48,16 @@ impl CourseScores {
         let rows_of = |spell: Spell| {
             let is_high =
                 |&index: &usize| record.storm_slots.binary_search(&record.rows[index].slot).is_ok();
-            let known = record.between(spell.first + 2, spell.last).filter(is_high);
+            let is_up = |&index: &usize| !record.is_down(record.rows[index].slot);
+            let known = record.between(spell.first + 2, spell.last).filter(is_high).filter(is_up);
             Vec::from_iter(known.map(|index| StormRow {
                 row: record.rows[index],
                 spell,
-                said: &record.issued[index].estimates,
+                said: record.said[index].course.as_deref(),
             }))
         };
         let storms = Vec::from_iter(Spells::of(&record.rows, threshold).0.into_iter().map(rows_of));
-        storms.iter().flatten().find(|own| own.said.peak().is_some())?;
+        storms.iter().flatten().find(|own| own.said.is_some())?;
 
         let in_log = |seen: f64, baseline: f64, said: Option<Band>| {
             (log(seen), log(baseline), said.map(|own| own.map(log)))
@@ -67,18 +66,26 @@ impl CourseScores {
         let hours_left =
             |own: &StormRow| (own.spell.last - own.row.slot) as f64 / HOUR_STEPS as f64;
         let end = |own: &StormRow| {
-            let said = own.said.end(threshold).map(|band| band.map(|minutes| minutes / 60.0));
+            let said = own
+                .said
+                .and_then(|course| course.end_minutes)
+                .map(|band| band.map(|minutes| minutes / 60.0));
             (hours_left(own), truth::decay_hours(own.row.value / threshold), said)
         };
         let outlasts = |own: &StormRow| {
             let (left, rule, said) = end(own);
             f64::from(left > said.map_or(rule, |band| band.high))
         };
-        let [flux_180, flux_360, flux_720, flux_1440] = COURSE_MINUTES.map(|minutes| {
+        let [flux_180, flux_360, flux_720, flux_1440] = [0, 1, 2, 3].map(|horizon| {
+            let minutes = COURSE_MINUTES[horizon];
             BandScores::of(&storms, |own| {
                 let seen =
                     record.rows[record.index_of(own.row.slot + minutes / STEP_MINUTES)?].value;
-                Some(in_log(seen, own.row.value, own.said.spread(Quantity::Flux, minutes)))
+                Some(in_log(
+                    seen,
+                    own.row.value,
+                    own.said.and_then(|course| course.fluxes[horizon]),
+                ))
             })
         });
         Some(Self {
@@ -89,7 +96,7 @@ impl CourseScores {
             peak_at_start: BandScores::of(&storms, |own| {
                 let first = Some(own.row).filter(|row| row.slot == own.spell.first + 2)?;
                 let peak = day(first).iter().map(|row| row.value).reduce(f64::max)?;
-                Some(in_log(peak, first.value, own.said.peak()))
+                Some(in_log(peak, first.value, own.said.map(|course| course.peak)))
             }),
             end_hours: BandScores::of(&storms, |own| own.spell.end_is_seen.then(|| end(own))),
             outlasted: mean(storms.iter().filter_map(|rows| mean(rows.iter().map(outlasts)))),
@@ -98,7 +105,7 @@ impl CourseScores {
                 Some(in_log(
                     truth::fluence_of_day(day(own.row))?,
                     steady,
-                    own.said.spread(Quantity::Fluence, DAY_MINUTES),
+                    own.said.and_then(|course| course.fluence),
                 ))
             }),
         })

@@ -23,7 +23,7 @@ pub struct FluxScores {
     pub all_mae: Option<f64>,
     pub all_mae_persistence: Option<f64>,
     pub all_ratio: Option<f64>,
-    /// The share of rows with a forecast. The others are scored as persistence.
+    /// The share of rows with a forecast. The others are scored as persistence, but for downtime.
     pub rows_forecast: Option<f64>,
     /// The band's width plus 20 times the distance by which it misses, on rises. Lower is better.
     pub band_score_rise: Option<f64>,
@@ -40,6 +40,8 @@ struct Sums {
     model: f64,
     persistence: f64,
     forecast: f64,
+    /// Rows that are not in `count`, since the forecaster was down at their base time.
+    down: f64,
     banded: f64,
     inside: f64,
     band_score: f64,
@@ -51,6 +53,7 @@ impl Sums {
         self.model += weight * other.model;
         self.persistence += weight * other.persistence;
         self.forecast += weight * other.forecast;
+        self.down += weight * other.down;
         self.banded += weight * other.banded;
         self.inside += weight * other.inside;
         self.band_score += weight * other.band_score;
@@ -89,7 +92,7 @@ impl FluxScores {
             all_mae: ratio(all.model, all.count),
             all_mae_persistence: ratio(all.persistence, all.count),
             all_ratio: ratio(all.model, all.persistence),
-            rows_forecast: ratio(all.forecast, all.count),
+            rows_forecast: ratio(all.forecast, all.count + all.down),
             band_score_rise: banded(ratio(rising.band_score, rising.count)),
             band_coverage: banded(ratio(all.inside, all.count)),
             band_coverage_rise: banded(ratio(rising.inside, rising.count)),
@@ -130,8 +133,11 @@ fn base_of(record: &TrackRecord, minutes: i64, index: usize) -> Option<usize> {
 /// silence gains nothing.
 fn judge(record: &TrackRecord, minutes: i64, index: usize) -> Option<(f64, Sums)> {
     let base = base_of(record, minutes, index)?;
-    let (base_flux, estimates) = (record.rows[base].flux(), &record.issued[base].estimates);
-    let (forecast, band) = (estimates.flux(minutes), estimates.band(minutes));
+    let (base_flux, said) = (record.rows[base].flux(), &record.said[base]);
+    if record.is_down(record.rows[base].slot) {
+        return Some((base_flux.0, Sums { down: 1.0, ..Sums::default() }));
+    }
+    let (forecast, band) = (said.flux(minutes), said.band(minutes));
     let (low, high) = band.unwrap_or((base_flux, base_flux));
     let [low, high, seen] = [low, high, record.rows[index].flux()].map(LnPfu::of);
     let outside = low.above(seen) + seen.above(high);
@@ -140,6 +146,7 @@ fn judge(record: &TrackRecord, minutes: i64, index: usize) -> Option<(f64, Sums)
         model: LnPfu::of(forecast.unwrap_or(base_flux)).distance(seen),
         persistence: LnPfu::of(base_flux).distance(seen),
         forecast: f64::from(forecast.is_some()),
+        down: 0.0,
         banded: f64::from(band.is_some()),
         inside: f64::from(outside == 0.0),
         band_score: high.0 - low.0 + MISS_WEIGHT * outside,

@@ -24,8 +24,7 @@ pub struct Lags {
 pub fn of(record: &TrackRecord, minutes: i64) -> (Lags, Lags) {
     let base = |valid: Slot| record.index_of(valid - minutes / STEP_MINUTES);
     let persistence = |valid| Some(record.rows[base(valid)?].flux());
-    let model =
-        |valid| record.issued[base(valid)?].estimates.flux(minutes).or_else(|| persistence(valid));
+    let model = |valid| record.said[base(valid)?].flux(minutes).or_else(|| persistence(valid));
     (of_curve(record, &model), of_curve(record, &persistence))
 }
 
@@ -36,6 +35,9 @@ fn of_curve(record: &TrackRecord, curve: &dyn Fn(Slot) -> Option<Pfu>) -> Lags {
         let rise = record.rise(onset);
         let crossing = rise.clone().find(|&index| record.rows[index].flux() >= threshold)?;
         let (first, last) = (record.rows[*rise.start()].slot, record.rows[*rise.end()].slot);
+        if first.through(last).any(|slot| record.is_down(slot)) {
+            return None;
+        }
         let forecast_crossing =
             first.through(last).find(|&slot| curve(slot).is_some_and(|pfu| pfu >= threshold));
         Some([

@@ -11,6 +11,7 @@ mod lags;
 pub mod phases;
 mod probability;
 mod record;
+mod said;
 mod scores;
 mod statistics;
 pub mod storm_list;
@@ -25,7 +26,8 @@ pub use self::{
     flux::FluxScores,
     go::GoScores,
     probability::{ChanceCase, ProbabilityScores},
-    record::{Issued, TrackRecord},
+    record::TrackRecord,
+    said::{Issued, Said, Timing},
     scores::Scores,
     storm_list::{Agreement, ListedStorm},
     warnings::{Event, Outcome, WarningScores},

@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::{
-    record::{Issued, TrackRecord},
+    record::TrackRecord,
     statistics::{mean, ratio},
     truth,
 };
-use crate::domain::{Limit, STEP_MINUTES};
+use crate::domain::STEP_MINUTES;
 
 /// Narrow at the bottom, where nearly all forecasts lie.
 const BIN_EDGES: [f64; 9] = [0.0, 0.01, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0];
@@ -38,8 +38,8 @@ pub struct ReliabilityBin {
 #[derive(Clone, Copy)]
 pub struct ChanceCase {
     pub forecast: f64,
-    pub persistence: f64,
-    pub outcome: f64,
+    pub persistence: bool,
+    pub outcome: bool,
 }
 
 impl ProbabilityScores {
@@ -53,32 +53,31 @@ impl ProbabilityScores {
             let rows = || record.between(slot + 1, slot + steps).len() as i64;
             known_ahead[index] >= steps || (minutes > 360 && 10 * rows() >= 9 * steps)
         };
-        let cases =
-            (0..record.rows.len()).filter(|&index| record.calm[index]).filter_map(|index| {
-                let (row, Issued { estimates, storms, .. }) =
-                    (record.rows[index], &record.issued[index]);
-                let came = truth::steps_to_storm(&record.storm_slots, row.slot)
-                    .is_some_and(|to| to <= steps);
-                let longer =
-                    || storms.storm_chance(minutes).filter(|_| record.limit == Limit::STORM);
-                (came || is_seen(index)).then_some(ChanceCase {
-                    forecast: estimates.storm_chance(minutes).or_else(longer)?.0,
-                    persistence: f64::from(row.value >= record.limit.threshold_pfu),
-                    outcome: f64::from(came),
-                })
-            });
-        Self::of_cases(&Vec::from_iter(cases))
+        let mut cases = Vec::new();
+        for (index, (row, said)) in record.rows.iter().zip(&record.said).enumerate() {
+            let Some(forecast) = said.storm_chance(minutes).filter(|_| record.calm[index]) else {
+                continue;
+            };
+            let outcome =
+                truth::steps_to_storm(&record.storm_slots, row.slot).is_some_and(|to| to <= steps);
+            if outcome || is_seen(index) {
+                let persistence = row.value >= record.limit.threshold_pfu;
+                cases.push(ChanceCase { forecast, persistence, outcome });
+            }
+        }
+        Self::of_cases(&cases)
     }
 
     pub fn of_cases(cases: &[ChanceCase]) -> Option<Self> {
-        let base_rate = mean(cases.iter().map(|case| case.outcome))?;
-        let brier = mean(cases.iter().map(|case| (case.forecast - case.outcome).powi(2)))?;
+        let base_rate = mean(cases.iter().map(|case| f64::from(case.outcome)))?;
+        let brier =
+            mean(cases.iter().map(|case| (case.forecast - f64::from(case.outcome)).powi(2)))?;
         Some(Self {
             rows: cases.len(),
             base_rate,
             brier,
             brier_persistence: mean(
-                cases.iter().map(|case| (case.persistence - case.outcome).powi(2)),
+                cases.iter().map(|case| f64::from(case.persistence != case.outcome)),
             )?,
             brier_skill: ratio(brier, base_rate * (1.0 - base_rate)).map(|share| 1.0 - share),
             reliability: BIN_EDGES
@@ -97,6 +96,6 @@ fn bin(cases: &[ChanceCase], from: f64, to: f64) -> Option<ReliabilityBin> {
         to,
         rows: inside().count(),
         forecast: mean(inside().map(|case| case.forecast))?,
-        observed: mean(inside().map(|case| case.outcome))?,
+        observed: mean(inside().map(|case| f64::from(case.outcome)))?,
     })
 }

@@ -1,33 +1,27 @@
 //! Observed rows beside what was issued at each, and the storms among them.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
-use super::truth;
-use crate::domain::{DAY_STEPS, Estimates, HOUR_STEPS, Limit, Row, STEP, Slot, Time, minutes};
+use super::{
+    said::{Issued, Said, Timing},
+    truth,
+};
+use crate::domain::{DAY_STEPS, HOUR_STEPS, Limit, Row, STEP, Slot, Time, minutes};
 
 /// From the end of a row's average to its appearance in the live feed.
 const FEED_DELAY_MINUTES: i64 = 8;
-
-/// What was said at one base time.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Issued {
-    pub estimates: Estimates,
-    /// The chances of a storm at 10 pfu above 10 MeV, up to three days, whatever the record's limit.
-    pub storms: Estimates,
-    pub warning: bool,
-    pub watch: Option<bool>,
-    /// `None` in a hindcast, where a row counts as known when its average ends.
-    pub issued_at: Option<Time>,
-}
+/// A daemon that misses no more forecasts in a row than this was not down, and answers for them.
+const LONGEST_SILENCE_STEPS: i64 = 6;
 
 /// Observed rows with what was said at each, and the storms among them.
 pub struct TrackRecord {
     pub limit: Limit,
     pub rows: Vec<Row>,
-    /// One for each of `rows`; empty where nothing was said.
-    pub issued: Vec<Issued>,
-    /// How many of `rows` anything was said at.
-    pub rows_covered: usize,
+    /// One for each of `rows`.
+    pub said: Vec<Said>,
+    /// When a live forecaster issued nothing, in order. No figure of these rows is scored, but a
+    /// storm among them is a miss.
+    pub downtime: Vec<Range<Slot>>,
     pub(super) storm_slots: Vec<Slot>,
     /// Storm starts with no storm in the day before, and the two hours before mostly present.
     pub onsets: Vec<Slot>,
@@ -36,7 +30,8 @@ pub struct TrackRecord {
 }
 
 impl TrackRecord {
-    pub fn new(limit: Limit, rows: Vec<Row>, mut issued: BTreeMap<Slot, Issued>) -> Self {
+    /// Of a forecaster that has said nothing yet.
+    pub fn new(limit: Limit, rows: Vec<Row>) -> Self {
         let storm_slots = truth::storm_slots(&rows, limit.threshold_pfu);
         let is_calm = |slot| {
             truth::steps_since_storm(&storm_slots, slot).is_none_or(|since| since > DAY_STEPS)
@@ -46,16 +41,76 @@ impl TrackRecord {
             .chunk_by(|&a, &b| b - a <= DAY_STEPS)
             .map(|storm| storm[0])
             .collect::<Vec<_>>();
-        let rows_covered = rows.iter().filter(|row| issued.contains_key(&row.slot)).count();
-        let issued = rows.iter().map(|row| issued.remove(&row.slot).unwrap_or_default()).collect();
+        let (said, downtime) = (vec![Said::SILENT; rows.len()], Vec::new());
         let mut record =
-            Self { limit, rows, issued, rows_covered, storm_slots, onsets: Vec::new(), calm };
+            Self { limit, rows, said, downtime, storm_slots, onsets: Vec::new(), calm };
         let seen_coming = |&start: &Slot| {
             let before = &record.rows[record.between(start - 2 * HOUR_STEPS, start - 1)];
             before.iter().filter(|row| row.value < limit.threshold_pfu).count() >= 20
         };
         record.onsets = starts.into_iter().filter(seen_coming).collect();
         record
+    }
+
+    /// It takes the place of what was said at `slot`. With no row there, it cannot be scored.
+    pub fn enter(&mut self, slot: Slot, said: Said) {
+        if let Some(index) = self.index_of(slot) {
+            self.said[index] = said;
+        }
+    }
+
+    /// `p10` are the observed rows above 10 MeV.
+    pub fn enter_all(&mut self, issued: &BTreeMap<Slot, Issued>, p10: &[Row]) {
+        for (&row, said) in self.rows.iter().zip(&mut self.said) {
+            if let Some(issued) = issued.get(&row.slot) {
+                *said = Said::on_time(issued, self.limit, row, p10);
+            }
+        }
+    }
+
+    /// Forgets what was said, so that another forecaster can be scored on the same rows.
+    pub fn clear(&mut self) {
+        self.said.fill(Said::SILENT);
+        self.downtime.clear();
+    }
+
+    /// Notes each long stretch before `end` with no forecast on time, whether it has rows or not.
+    pub fn find_downtime(&mut self, end: Slot) {
+        let on_time =
+            self.rows.iter().zip(&self.said).filter(|(_, said)| said.timing == Timing::OnTime);
+        let mut previous: Option<Slot> = None;
+        for slot in on_time.map(|(row, _)| row.slot).chain([end]) {
+            if let Some(previous) =
+                previous.filter(|&previous| slot - previous > LONGEST_SILENCE_STEPS + 1)
+            {
+                self.downtime.push(previous + 1..slot);
+            }
+            previous = Some(slot);
+        }
+    }
+
+    pub(super) fn is_down(&self, slot: Slot) -> bool {
+        let next = self.downtime.partition_point(|span| span.end <= slot);
+        self.downtime.get(next).is_some_and(|span| span.contains(&slot))
+    }
+
+    /// How many of `rows` anything was said at.
+    pub fn rows_covered(&self) -> usize {
+        self.said.iter().filter(|said| said.timing != Timing::Silent).count()
+    }
+
+    /// For each row: whether a warning stood.
+    pub fn warned(&self) -> Vec<bool> {
+        let (mut warned, mut stands) = (Vec::with_capacity(self.said.len()), false);
+        for said in &self.said {
+            match said.timing {
+                Timing::Silent => {}
+                Timing::OnTime => stands = said.warning,
+                Timing::Late => stands &= said.warning,
+            }
+            warned.push(stands && said.warning);
+        }
+        warned
     }
 
     /// Whether it has most rows of its span. Days that were picked for their storms would give
@@ -66,7 +121,7 @@ impl TrackRecord {
     }
 
     /// The indices of the rows from `first` to `last`, both included.
-    pub fn between(&self, first: Slot, last: Slot) -> std::ops::Range<usize> {
+    pub fn between(&self, first: Slot, last: Slot) -> Range<usize> {
         self.rows.partition_point(|row| row.slot < first)
             ..self.rows.partition_point(|row| row.slot <= last)
     }
@@ -108,11 +163,11 @@ impl TrackRecord {
 
     /// When what was said at row `index` could first be acted on.
     pub(super) fn known_at(&self, index: usize) -> Time {
-        self.issued[index].issued_at.unwrap_or(self.rows[index].time() + STEP)
+        self.said[index].issued_at.unwrap_or(self.rows[index].time() + STEP)
     }
 
     /// The same, with the feed's delay where it is not already in the issue time.
     pub(super) fn known_live_at(&self, index: usize) -> Time {
-        self.issued[index].issued_at.unwrap_or(self.known_at(index) + minutes(FEED_DELAY_MINUTES))
+        self.said[index].issued_at.unwrap_or(self.known_at(index) + minutes(FEED_DELAY_MINUTES))
     }
 }

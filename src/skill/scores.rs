@@ -51,18 +51,19 @@ pub struct Scores {
 }
 
 impl Scores {
-    pub fn of(record: &TrackRecord) -> Self {
+    /// `rules` are of the same rows as `record`.
+    pub fn of(record: &TrackRecord, rules: &Rules) -> Self {
         let threshold = record.limit.threshold_pfu;
-        let warned: Vec<bool> = record.issued.iter().map(|issued| issued.warning).collect();
-        let watched = record.issued.iter().map(|issued| issued.watch.unwrap_or(issued.warning));
-        let has_watches = record.issued.iter().any(|issued| issued.watch.is_some());
+        let warned = record.warned();
+        let watched =
+            record.said.iter().zip(&warned).map(|(said, &warned)| said.watch.unwrap_or(warned));
+        let has_watches = record.said.iter().any(|said| said.watch.is_some());
         let events = warnings::events(record, &warned);
         let weekly = HORIZON_MINUTES.map(|minutes| (minutes, flux::tally_by_week(record, minutes)));
         let [at_30, at_60] = weekly.each_ref().map(|(minutes, weeks)| {
             FluxScores::of(&weeks.values().sum(), lags::of(record, *minutes))
         });
-        let (rules, warnings) =
-            (Rules::of(record), WarningScores::of(&events, warnings::calm_share(record, &warned)));
+        let warnings = WarningScores::of(&events, warnings::calm_share(record, &warned));
         let watches =
             has_watches.then(|| WarningScores::of_rows(record, &watched.collect::<Vec<_>>()));
         Self {

@@ -31,6 +31,13 @@ pub struct FeedHealth {
     pub rejects: i64,
 }
 
+impl FeedHealth {
+    /// Whether the last poll had no fault.
+    pub fn is_ok(&self) -> bool {
+        self.last_error_at != Some(self.last_attempt_at)
+    }
+}
+
 pub async fn record(
     executor: impl PgExecutor<'_>,
     name: &str,

@@ -4,10 +4,10 @@
 use serde::Serialize;
 use sqlx::{PgConnection, PgExecutor, PgPool, types::Json};
 
-use super::{page::Page, prediction::Prediction};
+use super::{page::Page, prediction::Prediction, states};
 use crate::{
     alerts::LimitTuning,
-    domain::{Channel, FORECAST_CHANNELS, Time},
+    domain::{Channel, FORECAST_CHANNELS, Limit, STALE_AFTER, Time, is_stale},
     inference::bundle::Bundle,
 };
 
@@ -73,11 +73,16 @@ pub enum Author {
 }
 
 impl Author {
-    fn checksum_prefix(&self) -> &str {
+    pub(super) fn includes(&self, checksum: &str, shadow: bool) -> bool {
+        checksum.starts_with(self.checksum_prefix())
+            && self.shadow().is_none_or(|own| own == shadow)
+    }
+
+    pub(super) fn checksum_prefix(&self) -> &str {
         if let Self::Bundle(prefix) = self { prefix } else { "" }
     }
 
-    fn shadow(&self) -> Option<bool> {
+    pub(super) fn shadow(&self) -> Option<bool> {
         (!matches!(self, Self::Bundle(_))).then(|| *self == Self::Shadow)
     }
 }
@@ -138,6 +143,8 @@ pub async fn insert(
             INSERT INTO model_runs (base_time, bundle_checksum, phase_chances, inputs_present, input_window)
             SELECT base_time, $1, phase_chances, inputs_present, array_replace(input_window, NULL, 'NaN')
             FROM new ON CONFLICT DO NOTHING
+        ), outdated AS (
+            DELETE FROM forecast_days WHERE day IN (SELECT date_trunc('day', base_time, 'UTC') FROM new)
         )
         INSERT INTO forecasts (channel, base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning)
         SELECT channel, base_time, $1, $2, $3, base_pfu, prediction, warning
@@ -238,6 +245,21 @@ pub async fn newest(
     sqlx::query_as(&sql).bind(channel.name()).fetch_optional(executor).await
 }
 
+/// The newest forecast, if it speaks for the present. One from before the newest row is what a
+/// failed model leaves behind, and one from after it rests on rows that were found to be frozen.
+pub async fn current(
+    pool: &PgPool,
+    channel: Channel,
+    now: Time,
+) -> sqlx::Result<Option<StoredForecast>> {
+    // The row first, since a cycle may commit between the two.
+    let Some(newest_row) = states::newest_row(pool, Limit::STORM).await? else { return Ok(None) };
+    let forecast = newest(pool, channel).await?;
+    Ok(forecast.filter(|forecast| {
+        !is_stale(newest_row.time(), now) && forecast.base_time >= newest_row.time()
+    }))
+}
+
 /// Every channel's forecasts and revisions that share `one`'s base time and bundle, oldest first.
 pub async fn of_base_time(
     executor: impl PgExecutor<'_>,
@@ -271,27 +293,46 @@ pub async fn inputs(
 /// As much of a forecast as scoring needs.
 #[derive(Debug, sqlx::FromRow)]
 pub struct IssuedForecast {
+    #[sqlx(try_from = "String")]
+    pub channel: Channel,
+    pub bundle_checksum: String,
+    pub shadow: bool,
     pub base_time: Time,
     pub issued_at: Time,
+    pub base_pfu: f64,
     #[sqlx(json)]
     pub prediction: Prediction,
     pub warning: bool,
-    pub revision: i64,
+    pub is_revision: bool,
 }
 
-/// In the order of base time, and then of issue.
+/// Every author's forecasts and revisions, in the order of base time and then of issue.
 pub async fn issued(
+    executor: impl PgExecutor<'_>,
+    channels: &[Channel],
+    (start, end): (Time, Time),
+) -> sqlx::Result<Vec<IssuedForecast>> {
+    let sql = "SELECT * FROM (SELECT *, false AS is_revision FROM forecasts
+                              UNION ALL SELECT *, true FROM forecast_revisions) f
+               WHERE channel = ANY($1) AND base_time >= $2 AND base_time < $3 ORDER BY base_time, id";
+    let names: Vec<&str> = channels.iter().map(|channel| channel.name()).collect();
+    sqlx::query_as(sql).bind(names).bind(start).bind(end).fetch_all(executor).await
+}
+
+/// The base times of an author's first forecast that was on time and of its last one.
+pub async fn active_span(
     executor: impl PgExecutor<'_>,
     channel: Channel,
     author: &Author,
     (start, end): (Time, Time),
-) -> sqlx::Result<Vec<IssuedForecast>> {
+) -> sqlx::Result<(Option<Time>, Option<Time>)> {
     let sql = format!(
-        "SELECT base_time, issued_at, prediction, warning, revision FROM {WITH_REVISIONS} f
-         WHERE {WHOSE_AND_WHEN} ORDER BY base_time, id"
+        "SELECT (SELECT min(base_time) FROM forecasts WHERE {WHOSE_AND_WHEN} AND issued_at - base_time <= $6),
+                (SELECT max(base_time) FROM forecasts WHERE {WHOSE_AND_WHEN})"
     );
     let query = sqlx::query_as(&sql).bind(channel.name()).bind(start).bind(end);
-    query.bind(author.shadow()).bind(author.checksum_prefix()).fetch_all(executor).await
+    let query = query.bind(author.shadow()).bind(author.checksum_prefix());
+    query.bind(STALE_AFTER).fetch_one(executor).await
 }
 
 /// The levels at which a stored bundle's chances raised alerts.

@@ -3,15 +3,15 @@
 use sqlx::PgPool;
 
 use super::{
-    activity, events, feeds,
+    activity, events,
     observations::{self, Rank},
     outlooks,
 };
 use crate::{
-    domain::{Time, days, floor_to_day, is_stale},
+    domain::{Time, days, floor_to_day},
     history::{Cme, DailyValue, Grid, History, RegionDay, SOURCES, Source, means},
     products::{Registry, WINDOW_DAYS},
-    sources::feeds::{donki, jsoc, official::ALERTS_FEED},
+    sources::feeds::{donki, jsoc},
 };
 
 /// The outlooks that `products` have issued of late.
@@ -56,12 +56,7 @@ pub async fn add_facts(
             let regions = events::between::<RegionDay>(pool, (now - days(5), now)).await?;
             history.add_region_days(regions.into_iter().map(|own| own.fact));
         }
-        Source::Activity => {
-            let heard_at =
-                feeds::one(pool, ALERTS_FEED).await?.and_then(|feed| feed.last_success_at);
-            history.activity =
-                activity::load(pool, heard_at.is_some_and(|at| !is_stale(at, now)), now).await?;
-        }
+        Source::Activity => history.activity = activity::load(pool, now).await?,
     }
     Ok(())
 }

@@ -138,3 +138,19 @@ pub async fn sum_of_rows(
                    GROUP BY date_bin('5 minutes', observed_at, $2)) means";
     sqlx::query_as(sql).bind(channel.name()).bind(start).bind(end).fetch_one(executor).await
 }
+
+/// The stamp and value of a channel's highest sample from `start` up to `end`, and how many there are.
+pub async fn highest(
+    executor: impl PgExecutor<'_>,
+    channel: Channel,
+    (start, end): (Time, Time),
+) -> sqlx::Result<(Option<(Time, f64)>, i64)> {
+    let sql = "SELECT observed_at, value, count(*) OVER () FROM observations
+               WHERE channel = $1 AND observed_at >= $2 AND observed_at < $3
+               ORDER BY value DESC, observed_at LIMIT 1";
+    let query = sqlx::query_as(sql).bind(channel.name()).bind(start).bind(end);
+    Ok(match query.fetch_optional(executor).await? {
+        Some((time, value, count)) => (Some((time, value)), count),
+        None => (None, 0),
+    })
+}

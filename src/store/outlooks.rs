@@ -45,6 +45,8 @@ pub struct StoredPeriod {
 pub struct Run {
     pub ran_at: Time,
     pub problem: Option<String>,
+    /// Whether the problem is the model's own, and not a feed's.
+    pub model_failed: bool,
     /// The subjects that were seen, and had too little data.
     pub unscored: Vec<String>,
 }
@@ -74,11 +76,24 @@ pub async fn standing(
 ) -> sqlx::Result<Vec<StoredOutlook>> {
     let sql = "SELECT * FROM (
                    SELECT DISTINCT ON (subject)
-                       id, subject, base_time, issued_at, model, inputs, periods
+                       id, subject, base_time, issued_at, model, inputs, periods, withdrawn
                    FROM outlooks WHERE product = $1 AND base_time BETWEEN $2 AND $3
                    ORDER BY subject, id DESC) newest
-               ORDER BY base_time DESC, subject";
+               WHERE NOT withdrawn ORDER BY base_time DESC, subject";
     sqlx::query_as(sql).bind(product).bind(start).bind(end).fetch_all(executor).await
+}
+
+/// Their outlooks stay on record, and no longer stand.
+pub async fn withdraw(
+    executor: impl PgExecutor<'_>,
+    product: &str,
+    subjects: &[String],
+) -> sqlx::Result<()> {
+    if subjects.is_empty() {
+        return Ok(());
+    }
+    let sql = "UPDATE outlooks SET withdrawn = true WHERE product = $1 AND subject = ANY($2)";
+    sqlx::query(sql).bind(product).bind(subjects).execute(executor).await.map(drop)
 }
 
 /// The first outlook of each subject and base time from `start` to `end`, oldest first.
@@ -114,16 +129,27 @@ pub async fn list(
 
 pub async fn save_run(executor: impl PgExecutor<'_>, product: &str, run: &Run) -> sqlx::Result<()> {
     let sql =
-        "INSERT INTO outlook_runs (product, ran_at, problem, unscored) VALUES ($1, $2, $3, $4)
-               ON CONFLICT (product) DO UPDATE SET ran_at = $2, problem = $3, unscored = $4";
+        "INSERT INTO outlook_runs (product, ran_at, problem, unscored, model_failed)
+         VALUES ($1, $2, $3, $4, $5)
+         ON CONFLICT (product) DO UPDATE SET (ran_at, problem, unscored, model_failed) = ($2, $3, $4, $5)";
     let problem = run.problem.as_ref().map(|problem| problem.replace('\0', ""));
     let query = sqlx::query(sql).bind(product).bind(run.ran_at).bind(problem);
-    query.bind(&run.unscored).execute(executor).await.map(drop)
+    query.bind(&run.unscored).bind(run.model_failed).execute(executor).await.map(drop)
 }
 
 pub async fn last_run(executor: impl PgExecutor<'_>, product: &str) -> sqlx::Result<Option<Run>> {
-    let sql = "SELECT ran_at, problem, unscored FROM outlook_runs WHERE product = $1";
+    let sql = "SELECT * FROM outlook_runs WHERE product = $1";
     sqlx::query_as(sql).bind(product).fetch_optional(executor).await
+}
+
+/// The products whose models failed at a last run from `since` on, each with why.
+pub async fn failed_models(
+    executor: impl PgExecutor<'_>,
+    since: Time,
+) -> sqlx::Result<Vec<(String, String)>> {
+    let sql = "SELECT product, coalesce(problem, '') FROM outlook_runs
+               WHERE model_failed AND ran_at >= $1 ORDER BY product";
+    sqlx::query_as(sql).bind(since).fetch_all(executor).await
 }
 
 /// Notes that a subject is at the level of `endpoints`. Returns those for which that is new: it

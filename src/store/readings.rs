@@ -1,26 +1,40 @@
 //! What each GOES satellite last reported for a channel and stamp.
 
+use std::collections::BTreeMap;
+
 use sqlx::{PgConnection, PgExecutor};
 
 use super::changes::{self, Changed};
 use crate::{
     domain::{Channel, Sample, Time},
-    history::{Reading, Role},
+    history::{REACH, Reading, Readings, Role},
 };
 
 /// Stores what is new or revised, and notes it for the next cycle. No stamp may come twice.
+///
+/// After a swap, each file's history is the other satellite's. A stamp keeps the primary that it
+/// had, so that no storm is rewritten, and the new primary's reading can only become its secondary.
 pub async fn merge(
     connection: &mut PgConnection,
     role: Role,
     samples: &[Sample],
 ) -> sqlx::Result<()> {
     let sql = "
-        WITH news AS (
+        WITH offered AS (
+            SELECT *, (SELECT p.satellite FROM satellite_readings p WHERE NOT p.is_secondary
+                AND (p.channel, p.observed_at) = (o.channel, o.observed_at)) AS stored_primary
+            FROM unnest($2::text[], $3::timestamptz[], $4::float8[], $5::smallint[])
+                AS o (channel, observed_at, value, satellite)
+        ), news AS (
             INSERT INTO satellite_readings AS r (is_secondary, channel, observed_at, value, satellite)
-            SELECT $1, * FROM unnest($2, $3, $4, $5)
+            SELECT $1 OR coalesce(satellite <> stored_primary, false), channel, observed_at, value, satellite
+            FROM offered
             ON CONFLICT (channel, observed_at, is_secondary) DO UPDATE
             SET (value, satellite, is_stuck) = (excluded.value, excluded.satellite, false)
             WHERE (r.value, r.satellite) IS DISTINCT FROM (excluded.value, excluded.satellite)
+                AND (r.satellite = excluded.satellite OR NOT EXISTS (
+                    SELECT FROM satellite_readings p WHERE NOT p.is_secondary AND
+                        (p.channel, p.observed_at, p.satellite) = (r.channel, r.observed_at, excluded.satellite)))
             RETURNING channel, observed_at
         )
         SELECT channel, min(observed_at) FROM news GROUP BY channel";
@@ -40,19 +54,19 @@ pub async fn since_each(
     executor: impl PgExecutor<'_>,
     starts: &[(Channel, Time)],
 ) -> sqlx::Result<Vec<Vec<Reading>>> {
-    let sql = "SELECT (c.position - 1)::int, observed_at, value, satellite, is_secondary, is_stuck
+    let sql = "SELECT (c.position - 1)::int, observed_at, value, satellite, is_secondary, is_stuck, is_followed
                FROM unnest($1, $2) WITH ORDINALITY AS c (name, start, position), LATERAL (
                    SELECT * FROM satellite_readings WHERE channel = c.name AND observed_at >= c.start
                    ORDER BY observed_at) r";
     let (names, times): (Vec<&str>, Vec<Time>) =
         starts.iter().map(|&(channel, start)| (channel.name(), start)).unzip();
-    let rows: Vec<(i32, Time, f64, Option<i16>, bool, bool)> =
+    let rows: Vec<(i32, Time, f64, Option<i16>, bool, bool, bool)> =
         sqlx::query_as(sql).bind(names).bind(times).fetch_all(executor).await?;
     let mut lists = vec![Vec::new(); starts.len()];
-    for (index, time, value, satellite, is_secondary, is_stuck) in rows {
+    for (index, time, value, satellite, is_secondary, is_stuck, is_followed) in rows {
         let sample = Sample { channel: starts[index as usize].0, time, value, satellite };
         let role = Role::BOTH[usize::from(is_secondary)];
-        lists[index as usize].push(Reading { sample, role, is_stuck });
+        lists[index as usize].push(Reading { sample, role, is_stuck, is_followed });
     }
     Ok(lists)
 }
@@ -61,15 +75,31 @@ pub async fn save_marks(executor: impl PgExecutor<'_>, readings: &[Reading]) -> 
     if readings.is_empty() {
         return Ok(());
     }
-    let sql = "UPDATE satellite_readings r SET is_stuck = m.is_stuck
-               FROM unnest($1, $2, $3, $4) AS m (channel, observed_at, is_secondary, is_stuck)
+    let sql = "UPDATE satellite_readings r SET (is_stuck, is_followed) = (m.is_stuck, m.is_followed)
+               FROM unnest($1, $2, $3, $4, $5) AS m (channel, observed_at, is_secondary, is_stuck, is_followed)
                WHERE (r.channel, r.observed_at, r.is_secondary) = (m.channel, m.observed_at, m.is_secondary)";
     let query = sqlx::query(sql)
         .bind(readings.iter().map(|own| own.sample.channel.name()).collect::<Vec<_>>())
         .bind(readings.iter().map(|own| own.sample.time).collect::<Vec<_>>())
         .bind(readings.iter().map(|own| own.role == Role::Secondary).collect::<Vec<_>>())
-        .bind(readings.iter().map(|own| own.is_stuck).collect::<Vec<_>>());
+        .bind(readings.iter().map(|own| own.is_stuck).collect::<Vec<_>>())
+        .bind(readings.iter().map(|own| own.is_followed).collect::<Vec<_>>());
     query.execute(executor).await.map(drop)
+}
+
+/// Both satellites' readings of the last few hours, judged.
+pub async fn recent(
+    executor: impl PgExecutor<'_>,
+    channels: impl Iterator<Item = Channel>,
+    now: Time,
+) -> sqlx::Result<BTreeMap<Channel, Readings>> {
+    let starts: Vec<_> = channels.map(|channel| (channel, now - REACH)).collect();
+    let mut lists = BTreeMap::new();
+    for (&(channel, _), mut list) in starts.iter().zip(since_each(executor, &starts).await?) {
+        list.retain(|reading| reading.sample.time <= now);
+        lists.insert(channel, list);
+    }
+    Ok(Readings::of_channels(lists))
 }
 
 /// One satellite's newest stamp from `start` to `end`, in any of `channels`.

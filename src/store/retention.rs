@@ -27,6 +27,7 @@ pub async fn delete_batch(
         ("observations", "channel = ANY($3) AND observed_at < $1", kept),
         ("observation_revisions", "channel = ANY($3) AND observed_at < $1", kept),
         ("observation_days", "day < $1", kept),
+        ("forecast_days", "day < $1", kept),
         ("model_runs", "base_time < $1", kept),
         ("delivery_attempts", "attempted_at < $1", kept),
         ("backfilled", "starts_at < $1", kept),

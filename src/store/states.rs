@@ -7,7 +7,7 @@ use sqlx::{PgExecutor, types::Json};
 
 use crate::{
     alerts::{Ledger, Past, Tracker},
-    domain::{Channel, Limit},
+    domain::{Channel, Limit, Row},
 };
 
 #[derive(Clone, Debug)]
@@ -30,6 +30,14 @@ pub async fn trackers(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<Tracker
     let states =
         read(executor, "SELECT version, tracker, NULL::jsonb FROM alert_states", Vec::new());
     Ok(states.await?.into_iter().map(|state| state.ledger.tracker).collect())
+}
+
+/// The newest row that the rules have judged for `limit`.
+pub async fn newest_row(executor: impl PgExecutor<'_>, limit: Limit) -> sqlx::Result<Option<Row>> {
+    let sql = "SELECT tracker FROM alert_states WHERE channel = $1 AND threshold_pfu = $2";
+    let query = sqlx::query_scalar(sql).bind(limit.channel.name()).bind(limit.threshold_pfu);
+    let tracker: Option<Json<Tracker>> = query.fetch_optional(executor).await?;
+    Ok(tracker.and_then(|tracker| tracker.newest()))
 }
 
 async fn read(

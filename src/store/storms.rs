@@ -1,10 +1,14 @@
+use chrono::TimeDelta;
 use sqlx::{PgConnection, PgExecutor};
 
 use super::page::Page;
 use crate::{
-    alerts::{StormSummary, episode_id},
-    domain::{Limit, Time},
+    alerts::{Beginning, StormSummary, episode_id},
+    domain::{Limit, Time, hours},
 };
+
+/// A storm's three rows, and the feed's delay, take no longer than this.
+const FOUND_IN_TIME: TimeDelta = hours(1);
 
 #[derive(Debug, sqlx::FromRow)]
 pub struct StoredStorm {
@@ -12,6 +16,9 @@ pub struct StoredStorm {
     pub channel: String,
     pub threshold_pfu: f64,
     pub started_at: Time,
+    pub start_uncertain: bool,
+    /// The daemon was following live rows when it began.
+    pub watched: bool,
     pub ended_at: Option<Time>,
     pub end_uncertain: bool,
     pub peak_pfu: f64,
@@ -44,8 +51,46 @@ pub async fn save(
     episode_id: &str,
     limit: Limit,
     storm: &StormSummary,
+    now: Time,
 ) -> sqlx::Result<()> {
-    save_in(executor, "storms", episode_id, limit, storm).await
+    let is_recent = now - storm.start <= FOUND_IN_TIME;
+    save_in(executor, "storms", episode_id, limit, storm, is_recent).await
+}
+
+/// The id and start of each.
+pub async fn ended_with_uncertain_start(
+    executor: impl PgExecutor<'_>,
+    limit: Limit,
+) -> sqlx::Result<Vec<(String, Time)>> {
+    let sql = "SELECT episode_id, started_at FROM storms
+               WHERE channel = $1 AND threshold_pfu = $2 AND start_uncertain AND ended_at IS NOT NULL";
+    sqlx::query_as(sql)
+        .bind(limit.channel.name())
+        .bind(limit.threshold_pfu)
+        .fetch_all(executor)
+        .await
+}
+
+/// As [`StormSummary::prepend`] does.
+pub async fn prepend(
+    executor: impl PgExecutor<'_>,
+    episode_id: &str,
+    limit: Limit,
+    beginning: &Beginning,
+) -> sqlx::Result<()> {
+    let sql = "
+        UPDATE storms SET started_at = $2, start_uncertain = $3, fluence = fluence + $4,
+            missing_minutes = missing_minutes + $5, peak_pfu = greatest(peak_pfu, $6),
+            peak_at = CASE WHEN $6 >= peak_pfu THEN $7 ELSE peak_at END,
+            peak_level = greatest(peak_level, $8)
+        WHERE episode_id = $1";
+    let (peak, rung) = beginning.peak.unzip();
+    let level = rung.and_then(|rung| limit.level_of(rung)).map(|level| level.to_string());
+    let query =
+        sqlx::query(sql).bind(episode_id).bind(beginning.start).bind(beginning.start_uncertain);
+    let query = query.bind(beginning.fluence).bind(beginning.missing_minutes);
+    let query = query.bind(peak.map(|row| row.value)).bind(peak.map(|row| row.time()));
+    query.bind(level).execute(executor).await.map(drop)
 }
 
 /// Replaces what was found in history for `limit`.
@@ -63,32 +108,38 @@ pub async fn replace_past(
             &episode_id("past-", limit, storm.start),
             limit,
             storm,
+            false,
         )
         .await?;
     }
     Ok(())
 }
 
+/// A new storm was watched if it `is_recent`, and the rows before it came on time.
 async fn save_in(
     executor: impl PgExecutor<'_>,
     table: &str,
     episode_id: &str,
     limit: Limit,
     storm: &StormSummary,
+    is_recent: bool,
 ) -> sqlx::Result<()> {
     let sql = &format!("
         INSERT INTO {table} (episode_id, channel, threshold_pfu, started_at, ended_at, end_uncertain,
-            peak_pfu, peak_at, peak_level, fluence, missing_minutes)
-        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+            peak_pfu, peak_at, peak_level, fluence, missing_minutes, start_uncertain, watched)
+        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13 AND EXISTS (
+            SELECT FROM observations WHERE channel = $2 AND received_at <= $4 + interval '15 minutes'
+                AND observed_at >= $4 - interval '30 minutes' AND observed_at < $4))
         ON CONFLICT (episode_id) DO UPDATE
         SET (started_at, ended_at, end_uncertain, peak_pfu, peak_at, peak_level, fluence,
-            missing_minutes) = ($4, $5, $6, $7, $8, $9, $10, $11)");
+            missing_minutes, start_uncertain) = ($4, $5, $6, $7, $8, $9, $10, $11, $12)");
     let query =
         sqlx::query(sql).bind(episode_id).bind(limit.channel.name()).bind(limit.threshold_pfu);
     let query = query.bind(storm.start).bind(storm.end()).bind(storm.end_uncertain);
     let query = query.bind(storm.peak_pfu).bind(storm.peak_time);
     let query = query.bind(limit.level_of(storm.peak_rung).map(|level| level.to_string()));
-    query.bind(storm.fluence).bind(storm.missing_minutes).execute(executor).await.map(drop)
+    let query = query.bind(storm.fluence).bind(storm.missing_minutes);
+    query.bind(storm.start_uncertain).bind(is_recent).execute(executor).await.map(drop)
 }
 
 pub async fn remove(executor: impl PgExecutor<'_>, episode_id: &str) -> sqlx::Result<()> {

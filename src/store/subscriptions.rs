@@ -9,6 +9,10 @@ pub async fn all(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<(String, ser
     sqlx::query_as(sql).fetch_all(executor).await
 }
 
+pub async fn count(executor: impl PgExecutor<'_>) -> sqlx::Result<i64> {
+    sqlx::query_scalar("SELECT count(*) FROM subscriptions").fetch_one(executor).await
+}
+
 pub async fn exists(executor: impl PgExecutor<'_>, id: &str) -> sqlx::Result<bool> {
     let sql = "SELECT EXISTS (SELECT FROM subscriptions WHERE id = $1)";
     sqlx::query_scalar(sql).bind(id).fetch_one(executor).await

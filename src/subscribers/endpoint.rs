@@ -18,6 +18,8 @@ use crate::{
 };
 
 const ROUTING_KEY_CHARACTERS: usize = 32;
+/// Standard Webhooks asks for 24 to 64.
+const LEAST_SIGNING_KEY_BYTES: usize = 24;
 const DEFAULT_OUTLOOK_PROBABILITY: f64 = 0.5;
 const MAX_URL_BYTES: usize = 2048;
 /// A mute that is forgotten must not outlast the storm that it was meant for.
@@ -39,6 +41,8 @@ pub struct Endpoint {
     pub url: Url,
     pub interest: Interest,
     pub definition: Definition,
+    /// When it answered 410 Gone. It is then sent nothing but tests.
+    pub disabled_at: Option<Time>,
 }
 
 impl std::fmt::Debug for Endpoint {
@@ -48,8 +52,6 @@ impl std::fmt::Debug for Endpoint {
 }
 
 impl Endpoint {
-    pub const CURE_FOR_DOUBT: &str = "use the integration key of an Events API v2 integration";
-
     pub fn new(definition: Definition, origin: Origin) -> anyhow::Result<Self> {
         let url = definition.url.as_ref().context("url is missing")?;
         let url = parse_url(url.expose()).context("url")?;
@@ -76,14 +78,17 @@ impl Endpoint {
         }
         let limits = limits_of(&definition)?;
         let mutes = definition.mutes.iter().map(|mute| mute_of(mute, &limits).context("mutes"));
+        // Above 100 MeV the feed's delay uses up the warning's lead, so only the watch comes in time.
+        let gets_crew_watch = definition.types.is_none() && limits.contains(&Limit::CREW);
         let interest = Interest {
+            watches: if gets_crew_watch { vec![Limit::CREW] } else { Vec::new() },
             mutes: mutes.collect::<anyhow::Result<_>>()?,
             limits,
             types,
             min_level: definition.min_level,
             needs_resolves: definition.format == Format::PagerDuty,
         };
-        Ok(Self { id, origin, url, interest, definition })
+        Ok(Self { id, origin, url, interest, definition, disabled_at: None })
     }
 
     pub fn check_mutes_at(&self, now: Time) -> anyhow::Result<()> {
@@ -93,23 +98,26 @@ impl Endpoint {
         Ok(())
     }
 
-    /// What is likely to be a mistake, and is accepted because earlier releases accepted it.
-    pub fn doubt(&self) -> Option<String> {
-        let key = self.definition.secret.as_ref().filter(|_| self.interest.needs_resolves)?;
-        let length = key.expose().len();
-        (length != ROUTING_KEY_CHARACTERS).then(|| {
-            format!(
-                "the secret of {} has {length} characters, and PagerDuty's routing keys have \
-                 {ROUTING_KEY_CHARACTERS}",
-                self.id
-            )
-        })
-    }
-
-    pub fn warn_of_doubts(&self) {
-        if let Some(doubt) = self.doubt() {
-            tracing::warn!(endpoint = self.id, "{doubt}; {}", Self::CURE_FOR_DOUBT);
+    /// For a secret that is being set. One that is stored already is not refused, since that would
+    /// cut its subscriber off.
+    pub fn check_secret_length(&self) -> anyhow::Result<()> {
+        let Some(secret) = &self.definition.secret else { return Ok(()) };
+        if self.definition.format == Format::PagerDuty {
+            let length = secret.expose().len();
+            ensure!(
+                length == ROUTING_KEY_CHARACTERS,
+                "the secret has {length} characters, and PagerDuty's routing keys have \
+                 {ROUTING_KEY_CHARACTERS}; use the integration key of an Events API v2 integration"
+            );
+        } else {
+            let length = signing::key_of(secret)?.len();
+            ensure!(
+                length >= LEAST_SIGNING_KEY_BYTES,
+                "the secret has {length} bytes, and needs {LEAST_SIGNING_KEY_BYTES} or more; make \
+                 one with: echo whsec_$(openssl rand -base64 32)"
+            );
         }
+        Ok(())
     }
 
     /// Stands for whoever is listening, and gives no secret away.

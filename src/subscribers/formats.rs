@@ -24,7 +24,7 @@ pub struct Letter<'a> {
     pub sent_at: Time,
 }
 
-/// The requests' bodies. There are several only where PagerDuty has several incidents to resolve.
+/// The requests' bodies. Only PagerDuty can have none, or several.
 pub fn render(endpoint: &Endpoint, letter: Letter) -> serde_json::Result<Vec<String>> {
     if endpoint.definition.format == Format::Standard {
         return Ok(vec![letter.body.to_owned()]);

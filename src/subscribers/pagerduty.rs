@@ -1,10 +1,14 @@
-//! PagerDuty's Events API v2. An incident that has been acknowledged never notifies again, so a
-//! storm's start and each higher step open one of their own, and the end resolves them all.
+//! PagerDuty's Events API v2. An incident that has been acknowledged never notifies again, so each
+//! graver turn opens one of its own, and the end resolves them all. A trigger reopens an incident
+//! that has been resolved, so calmer news sends none.
 
 use serde_json::{Value, json};
 
 use super::endpoint::Endpoint;
-use crate::{alerts::MessageType, wire::Body};
+use crate::{
+    alerts::{MessageType, Trend},
+    wire::Body,
+};
 
 /// PagerDuty refuses a longer summary.
 const MAX_SUMMARY_CHARACTERS: usize = 1024;
@@ -12,16 +16,19 @@ const MAX_SUMMARY_CHARACTERS: usize = 1024;
 /// The events for `body`, where the endpoint was sent the `earlier` messages of its episode.
 pub fn events(endpoint: &Endpoint, body: &Body, earlier: &[Body], summary: &str) -> Vec<Value> {
     let routing_key = endpoint.definition.secret.as_ref().map_or("", |key| key.expose());
-    let mut keys = incident_keys(earlier, body);
+    let resolve = |key: &String| json!({ "routing_key": routing_key, "event_action": "resolve", "dedup_key": key });
+    let keys = incident_keys(earlier, body);
     if body.kind.closes_episode() {
-        let resolve = |key| json!({ "routing_key": routing_key, "event_action": "resolve", "dedup_key": key });
-        return keys.into_iter().map(resolve).collect();
+        return keys.iter().map(resolve).collect();
+    }
+    if is_calmer(body, earlier) {
+        return Vec::new();
     }
     let is_rehearsed = body.data.drill && !endpoint.definition.real_severities;
-    vec![json!({
+    let mut events = vec![json!({
         "routing_key": routing_key,
         "event_action": "trigger",
-        "dedup_key": keys.pop(),
+        "dedup_key": keys.last(),
         "payload": {
             "summary": summary.chars().take(MAX_SUMMARY_CHARACTERS).collect::<String>(),
             "source": "sepcast",
@@ -31,24 +38,49 @@ pub fn events(endpoint: &Endpoint, body: &Body, earlier: &[Body], summary: &str)
             "class": body.kind,
             "custom_details": body.data,
         },
-    })]
+    })];
+    if body.kind == MessageType::Test {
+        events.extend(keys.iter().map(resolve));
+    }
+    events
 }
 
-/// The episode's incidents up to `body`, oldest first. Any other message updates the newest.
+fn is_calmer(body: &Body, earlier: &[Body]) -> bool {
+    match body.kind {
+        MessageType::StormEased | MessageType::LimitUnder => true,
+        // As an endpoint's first word of a storm, it is news whatever the trend.
+        MessageType::StormContinuing => {
+            let is_rising = matches!(body.trend(), Some(Trend::Rising | Trend::RisingAgain));
+            !is_rising && !earlier.is_empty()
+        }
+        _ => false,
+    }
+}
+
+/// The episode's incidents up to `body`, oldest first. Any other trigger updates the newest.
 fn incident_keys(earlier: &[Body], body: &Body) -> Vec<String> {
-    use MessageType::*;
     let data = &body.data;
     let first = format!("sepcast-{}{}", if data.drill { "drill-" } else { "" }, data.episode_id);
+    let mut keys = vec![first.clone()];
     let messages: Vec<&Body> = earlier.iter().chain([body]).collect();
-    let pages_anew = |pair: &&[&Body]| {
-        matches!(
-            (pair[0].kind, pair[1].kind),
-            (WatchIssued, WarningIssued) | (_, StormStarted | StormEscalated)
-        )
-    };
-    let later = messages.windows(2).filter(pages_anew);
-    let later = later.map(|pair| format!("{first}-{}", pair[1].data.sequence));
-    std::iter::once(first.clone()).chain(later).collect()
+    for pair in messages.windows(2) {
+        if pages_anew(pair[0], pair[1]) {
+            keys.push(format!("{first}-{}", pair[1].data.sequence));
+        }
+    }
+    keys
+}
+
+fn pages_anew(previous: &Body, next: &Body) -> bool {
+    use MessageType::*;
+    let rises_again = |body: &Body| body.trend() == Some(Trend::RisingAgain);
+    match next.kind {
+        WarningIssued | StormStarted | StormEscalated => true,
+        StormContinuing => {
+            rises_again(next) && !rises_again(previous) && previous.kind != WarningIssued
+        }
+        _ => false,
+    }
 }
 
 fn severity(body: &Body) -> &'static str {
@@ -57,7 +89,7 @@ fn severity(body: &Body) -> &'static str {
     match body.kind {
         kind if kind.is_aside() => "info",
         WarningIssued | StormStarted | StormEscalated if is_higher_step => "critical",
-        WarningIssued | StormStarted | DataLost | DatabaseLost => "error",
+        WarningIssued | StormStarted | DataLost | DataDisputed | DatabaseLost => "error",
         _ => "warning",
     }
 }

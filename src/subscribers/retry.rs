@@ -12,6 +12,7 @@ const GIVE_UP_AFTER_SECONDS: f64 = 7.0 * 86_400.0;
 const MAX_REFUSALS: i32 = 16;
 const MAX_REFUSALS_IN_THE_WAY: i32 = 3;
 
+/// By default, that of a message for which the format has no request to make.
 #[derive(Debug, Default)]
 pub struct Outcome {
     pub status: Option<u16>,
@@ -70,12 +71,17 @@ impl Outcome {
         matches!(self.status, Some(status @ 300..500) if status != 408 && status != 429)
     }
 
+    /// The receiver wants no further message.
+    pub fn is_gone(&self) -> bool {
+        self.status == Some(410)
+    }
+
     pub fn error(&self) -> Option<String> {
         match self.status {
             Some(200..300) => None,
             Some(status @ 300..400) => Some(format!("HTTP {status}; redirects are not followed")),
             Some(status) => Some(format!("HTTP {status}")),
-            None => Some(self.failure.clone().unwrap_or_default()),
+            None => self.failure.clone(),
         }
     }
 
@@ -86,11 +92,14 @@ impl Outcome {
 
     pub fn next(&self, before: Progress) -> Next {
         let most = if before.gives_way { MAX_REFUSALS_IN_THE_WAY } else { MAX_REFUSALS };
-        match self.status {
-            Some(200..300) => Next::Delivered,
-            _ if self.is_refusal() && before.refusals + 1 >= most => Next::Failed,
-            _ if before.age_seconds > GIVE_UP_AFTER_SECONDS => Next::Failed,
-            _ => Next::RetryIn(back_off(before.tries as usize).max(self.wait_asked())),
+        let is_refused_enough = self.is_refusal() && before.refusals + 1 >= most;
+        if self.error().is_none() {
+            Next::Delivered
+        } else if self.is_gone() || is_refused_enough || before.age_seconds > GIVE_UP_AFTER_SECONDS
+        {
+            Next::Failed
+        } else {
+            Next::RetryIn(back_off(before.tries as usize).max(self.wait_asked()))
         }
     }
 }

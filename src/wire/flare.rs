@@ -12,15 +12,15 @@ use super::{
 };
 use crate::{
     alerts::MessageType,
-    domain::{Probability, Quantity, Time, hours, rough, spoken},
-    history::{FLARES_MATTER_FOR, Outlook},
+    domain::{Probability, Quantity, Sample, Time, flare_class, hours, rough, spoken},
+    history::{FLARES_MATTER_FOR, LARGE_FLARE_W_M2, Outlook, find_flares},
     products::FlareFacts,
 };
 
 /// A flare that is found later than this after its peak is history, as at a first start.
 const NEWS_FOR: TimeDelta = hours(1);
 /// NOAA's levels of radio blackout from R2 up. From the first of them a flare is large.
-const LEVELS_W_M2: [f64; 4] = [5e-5, 1e-4, 1e-3, 2e-3];
+const LEVELS_W_M2: [f64; 4] = [LARGE_FLARE_W_M2, 1e-4, 1e-3, 2e-3];
 /// So is a weaker one with this chance of a storm.
 const NOTABLE_CHANCE: f64 = 0.1;
 
@@ -43,6 +43,31 @@ pub struct FlareNews {
     pub storm_peak_pfu: Option<Spread>,
     /// The same for a person.
     pub summary: String,
+}
+
+/// A flare of class M5 or more that has not peaked yet, and so has no chance of a storm.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct FlareInProgress {
+    /// Of its highest minute so far, such as `M5.7`.
+    pub class: String,
+    /// The stamp of that minute.
+    pub time: DateTime<Utc>,
+    pub flux_w_m2: f64,
+    /// The same for a person.
+    pub summary: String,
+}
+
+impl FlareInProgress {
+    pub fn find(xrays: &[Sample]) -> Option<Self> {
+        let flare =
+            find_flares(xrays).rising.filter(|flare| flare.peak_w_m2 >= LARGE_FLARE_W_M2)?;
+        let class = flare_class(flare.peak_w_m2);
+        let summary = format!(
+            "A large flare is in progress: X-rays were at {class} and rising at {}.",
+            spoken(flare.peak)
+        );
+        Some(Self { class, time: flare.peak, flux_w_m2: flare.peak_w_m2, summary })
+    }
 }
 
 impl FlareNews {
@@ -87,7 +112,7 @@ impl FlareNews {
     }
 
     pub fn is_large(&self) -> bool {
-        self.peak_w_m2 >= LEVELS_W_M2[0] || self.storm_probability >= NOTABLE_CHANCE
+        self.peak_w_m2 >= LARGE_FLARE_W_M2 || self.storm_probability >= NOTABLE_CHANCE
     }
 
     /// What a subscriber is told of once: the flare, and each higher level that it goes on to.

@@ -4,26 +4,35 @@ use chrono::{DateTime, DurationRound, TimeDelta, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::domain::{
-    Channel, Doubt, Estimates, FORECAST_CHANNELS, GO_CHANCE, Limit, PROSPECT_MINUTES, Probability,
-    Prospect, RAISED_PFU, Row, Time, figure, minutes, spoken,
+use super::go_wording;
+use crate::{
+    domain::{
+        Channel, Doubt, Estimates, FORECAST_CHANNELS, Limit, PROSPECT_MINUTES, Prospect,
+        RAISED_PFU, Row, Time, minutes, storm_is_rising,
+    },
+    planning::{self, Evidence, Finding, Verdict},
 };
 
 const SEARCH_STEP: TimeDelta = minutes(30);
 
-/// All that speaks for the present.
+/// The forecasts that speak for the present.
 #[derive(Default)]
 pub struct Standpoint {
     /// Each channel's current forecast, with the row that it was made at.
     pub channels: Vec<(Channel, Row, Estimates)>,
-    /// The storm chances up to three days.
+    /// The proton model's storm chances, carried on to three days.
     pub storms: Estimates,
+    /// The chances of a new or a further storm, as the plan shows them.
+    pub coming: Estimates,
+    /// What those were made without.
+    pub coming_lacks: Vec<String>,
+    pub storm_is_open: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum GoVerdict {
-    /// Every limit is met with a chance of 90% or more.
+    /// Every limit is met with a chance of 90% or more, and nothing casts doubt on that.
     Go,
     NoGo,
     /// This is not a go.
@@ -38,6 +47,8 @@ pub struct GoAnswer {
     pub limits: Vec<LimitChance>,
     /// The chance that all are met. It errs low, since channels are taken to be independent.
     pub probability_all_met: Option<f64>,
+    /// Each reason for which no forecast is trusted for a go, in words.
+    pub withheld: Vec<String>,
     /// The first time from `start` on at which a window as long would be a go. Null where none is
     /// within the 72 hours that are forecast, or too little is known.
     pub earliest_go_at: Option<DateTime<Utc>>,
@@ -50,21 +61,28 @@ pub struct LimitChance {
     #[schema(value_type = String)]
     pub channel: Channel,
     pub threshold_pfu: f64,
-    /// That any row in the window is at the threshold or above.
+    /// That any row in the window is at the threshold or above. It is 1 where one has been.
     pub probability: Option<f64>,
-    /// Why there is none.
+    /// Why there is none, or why it is a no-go whatever is forecast.
     pub reason: Option<String>,
+    /// The channel's newest row, if it has one of the last 4 hours.
+    pub flux_pfu: Option<f64>,
+    pub data_time: Option<DateTime<Utc>>,
+    pub data_age_seconds: Option<i64>,
 }
 
 impl Standpoint {
     pub fn of(&self, channel: Channel) -> Option<(Row, &Estimates)> {
-        self.channels
-            .iter()
-            .find(|own| own.0 == channel)
-            .map(|(_, row, estimates)| (*row, estimates))
+        let (_, row, estimates) = self.channels.iter().find(|forecast| forecast.0 == channel)?;
+        Some((*row, estimates))
     }
 
-    fn chance(&self, limit: Limit, (start, end): (Time, Time)) -> Result<f64, Doubt> {
+    fn chance(
+        &self,
+        evidence: &Evidence,
+        limit: Limit,
+        (start, end): (Time, Time),
+    ) -> Result<f64, Doubt> {
         if !FORECAST_CHANNELS.contains(&limit.channel) {
             return Err(Doubt::Channel);
         }
@@ -73,97 +91,89 @@ impl Standpoint {
         if main.value >= RAISED_PFU && estimates.peak().is_none() {
             return Err(Doubt::NoCourse);
         }
-        let [from, to] = [start, end].map(|time| (time - base.time()).num_minutes().max(0));
-        Prospect { base_pfu: base.value, estimates, storms: &self.storms }.chance(limit, (from, to))
-    }
-
-    /// Of a channel's limits the lowest decides. One that is not known counts as met.
-    fn chance_all_met(&self, limits: &[Limit], window: (Time, Time)) -> (f64, bool) {
-        let chances = Vec::from_iter(
-            limits.iter().filter_map(|&own| Some((own.channel, self.chance(own, window).ok()?))),
-        );
-        let worst = |channel| {
-            chances.iter().filter(|own| own.0 == channel).map(|own| own.1).fold(0.0, f64::max)
+        let ahead = |time: Time| (time - base.time()).num_minutes().max(0);
+        // The rows since the newest have not come yet, so a window that is open includes them.
+        let from = if start <= evidence.now { 0 } else { ahead(start) };
+        // In a storm, the proton model's chances are of that storm and not of a new one.
+        let before_storm = [&self.coming, &self.storms];
+        let p10 = evidence.channels.get(&Channel::P10);
+        let prospect = Prospect {
+            base_pfu: base.value,
+            estimates,
+            storms: &self.storms,
+            new_storms: if self.storm_is_open { &before_storm[..1] } else { &before_storm },
+            storm_is_rising: p10.is_some_and(|p10| storm_is_rising(&p10.rows)),
         };
-        (
-            FORECAST_CHANNELS.into_iter().map(|own| 1.0 - worst(own)).product(),
-            chances.len() == limits.len(),
-        )
+        prospect.chance(limit, (from, ahead(end)))
     }
 
-    fn verdict(&self, limits: &[Limit], window: (Time, Time)) -> GoVerdict {
-        match self.chance_all_met(limits, window) {
-            (met, _) if met < 1.0 - GO_CHANCE => GoVerdict::NoGo,
-            (_, true) => GoVerdict::Go,
-            (_, false) => GoVerdict::Unknown,
-        }
+    fn findings(
+        &self,
+        evidence: &Evidence,
+        limits: &[Limit],
+        window: (Time, Time),
+    ) -> Vec<Finding> {
+        let judge = |&limit: &Limit| {
+            planning::judge(evidence, limit, window.0, self.chance(evidence, limit, window).ok())
+        };
+        limits.iter().map(judge).collect()
     }
 
-    pub fn answer(&self, limits: &[Limit], (start, end): (Time, Time)) -> GoAnswer {
-        let of_limit = |&limit: &Limit| {
-            let chance = self.chance(limit, (start, end));
-            LimitChance {
-                channel: limit.channel,
-                threshold_pfu: limit.threshold_pfu,
-                probability: chance.ok(),
-                reason: chance.err().map(|why| why.to_string()),
+    pub fn answer(&self, evidence: &Evidence, limits: &[Limit], window: (Time, Time)) -> GoAnswer {
+        let findings = self.findings(evidence, limits, window);
+        let (mut chances, mut withheld) = (Vec::new(), Vec::new());
+        for finding in &findings {
+            let doubt = self.chance(evidence, finding.limit, window).err();
+            let newest = evidence.newest(finding.limit.channel);
+            chances.push(LimitChance {
+                channel: finding.limit.channel,
+                threshold_pfu: finding.limit.threshold_pfu,
+                probability: finding.chance,
+                reason: go_wording::reason(finding, doubt, evidence.now),
+                flux_pfu: newest.map(|row| row.value),
+                data_time: newest.map(|row| row.time()),
+                data_age_seconds: newest.map(|row| (evidence.now - row.time()).num_seconds()),
+            });
+            for reason in &finding.withheld {
+                let words = go_wording::withheld(reason, evidence.now);
+                if !withheld.contains(&words) {
+                    withheld.push(words);
+                }
             }
-        };
-        let first = start.duration_trunc(SEARCH_STEP).unwrap_or(start);
-        let later = (1..=PROSPECT_MINUTES / SEARCH_STEP.num_minutes())
-            .map(|step| first + SEARCH_STEP * step as i32);
-        let is_go =
-            |&time: &Time| self.verdict(limits, (time, time + (end - start))) == GoVerdict::Go;
-        let (met, is_known) = self.chance_all_met(limits, (start, end));
-        let answer = GoAnswer {
-            verdict: self.verdict(limits, (start, end)),
-            start,
-            end,
-            limits: limits.iter().map(of_limit).collect(),
-            probability_all_met: is_known.then_some(met),
-            earliest_go_at: std::iter::once(start).chain(later).find(is_go),
+        }
+        let all_met = planning::chance_all_met(&findings);
+        let is_known = all_met == 0.0 || findings.iter().all(|finding| finding.chance.is_some());
+        let mut answer = GoAnswer {
+            verdict: match planning::verdict(&findings) {
+                Verdict::Go => GoVerdict::Go,
+                Verdict::NoGo => GoVerdict::NoGo,
+                Verdict::Unknown => GoVerdict::Unknown,
+            },
+            start: window.0,
+            end: window.1,
+            limits: chances,
+            probability_all_met: is_known.then_some(all_met),
+            withheld,
+            earliest_go_at: self.earliest_go(evidence, limits, window),
             summary: String::new(),
         };
-        GoAnswer { summary: self.words(&answer), ..answer }
+        answer.summary = go_wording::summary(&answer, &findings, &self.coming_lacks);
+        answer
     }
 
-    fn words(&self, answer: &GoAnswer) -> String {
-        let verdict = match answer.verdict {
-            GoVerdict::Go => "GO",
-            GoVerdict::NoGo => "NO-GO",
-            GoVerdict::Unknown => "UNKNOWN, which is not a go,",
-        };
-        let met = answer.probability_all_met.map(|own| {
-            format!(" The chance that every limit is met is {}.", Probability(own).percent())
-        });
-        let mut lines = vec![format!(
-            "{verdict} for {} to {}.{}",
-            spoken(answer.start),
-            spoken(answer.end),
-            met.unwrap_or_default()
-        )];
-        for &LimitChance { channel, threshold_pfu, probability, ref reason } in &answer.limits {
-            let now = self
-                .of(channel)
-                .map(|(row, _)| format!(" (now {} pfu)", figure(row.value)))
-                .unwrap_or_default();
-            let chance = probability
-                .map(|own| format!("{} chance of being exceeded", Probability(own).percent()));
-            let chance = chance
-                .or(reason.as_ref().map(|why| format!("not known, since {why}")))
-                .unwrap_or_default();
-            lines.push(format!("{}{now}: {chance}.", Limit { channel, threshold_pfu }));
-        }
-        if answer.verdict == GoVerdict::NoGo && answer.probability_all_met.is_some() {
-            lines.push(match answer.earliest_go_at {
-                Some(time) => {
-                    format!("The earliest go for a window as long is at {}.", spoken(time))
-                }
-                None => {
-                    "No later window as long is a go within the 72 hours that are forecast.".into()
-                }
-            });
-        }
-        lines.join("\n")
+    fn earliest_go(
+        &self,
+        evidence: &Evidence,
+        limits: &[Limit],
+        (start, end): (Time, Time),
+    ) -> Option<Time> {
+        let from = start.max(evidence.now);
+        let first = from.duration_trunc(SEARCH_STEP).unwrap_or(from);
+        let later = (1..=PROSPECT_MINUTES / SEARCH_STEP.num_minutes())
+            .map(|step| first + SEARCH_STEP * step as i32);
+        [start, from].into_iter().chain(later).find(|&time| {
+            let findings = self.findings(evidence, limits, (time, time + (end - start)));
+            planning::verdict(&findings) == Verdict::Go
+        })
     }
 }

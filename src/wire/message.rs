@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::wording;
 use crate::{
-    alerts::{Alert, Basis, Detail, Gist, MessageType},
+    alerts::{Alert, Basis, Detail, Gist, MessageType, Trend},
     domain::{Level, Limit, Time},
 };
 
@@ -105,6 +105,10 @@ impl Body {
         let peak_level = detail.get("peak_level").and_then(|level| Level::deserialize(level).ok());
         let gist = Gist::new(self.kind, limit, rung("step_pfu", *level));
         Some(Gist { peak_rung: rung("peak_step_pfu", peak_level), ..gist })
+    }
+
+    pub fn trend(&self) -> Option<Trend> {
+        Trend::deserialize(self.data.detail.get("trend")?).ok()
     }
 
     /// When a watch or warning runs out.
@@ -207,6 +211,13 @@ fn later_fields(alert: &Alert) -> Value {
         (fields["peak_pfu"], fields["peak_time"]) = (json!(storm.peak_pfu), json!(storm.peak_time));
         fields["below_limit_since"] = json!(storm.below_limit_since());
         fields["fluences"] = fluences.collect();
+        fields["fluence_start"] = json!(storm.start);
+        fields["fluence_end"] = json!(storm.fluence_end());
+        fields["start_uncertain"] = json!(storm.start_uncertain);
+        fields["trend"] = json!(storm.trend);
+    }
+    if let Some(found_at) = alert.setting.found_at {
+        fields["found_at"] = json!(found_at);
     }
     if let Some(course) = wording::course_of(alert) {
         fields["course"] = json!(course);

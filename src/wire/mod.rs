@@ -3,6 +3,7 @@
 mod course;
 mod flare;
 mod go;
+mod go_wording;
 mod hindcast;
 mod message;
 mod notice;
@@ -15,7 +16,7 @@ mod wording;
 
 pub use self::{
     course::{Course, Horizon},
-    flare::FlareNews,
+    flare::{FlareInProgress, FlareNews},
     go::{GoAnswer, Standpoint},
     hindcast::{HindcastRow, hindcast_header, plain_cell},
     message::{Body, Message, Mode},

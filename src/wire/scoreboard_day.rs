@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 
 use super::scoreboard::{ChannelForecast, Run};
 use crate::domain::{
-    Band, DAY_MINUTES, Estimates, GO_CHANCE, Pfu, Prospect, Quantity, STEP_MINUTES, iso, minutes,
+    Band, DAY_MINUTES, Estimates, GO_CHANCE, Limit, Pfu, Prospect, Quantity, STEP_MINUTES, iso,
+    minutes,
 };
 
 impl Run<'_> {
@@ -31,7 +32,10 @@ impl Run<'_> {
         storms: &Estimates,
     ) -> Option<Value> {
         let &ChannelForecast { limit, base_pfu, ref estimates, warning } = channel;
-        let chance = Prospect { base_pfu, estimates, storms }
+        let p10 = self.channels.iter().find(|own| own.limit == Limit::STORM);
+        let is_in_storm = p10.is_some_and(|p10| p10.base_pfu >= p10.limit.threshold_pfu);
+        let new_storms: &[&Estimates] = if is_in_storm { &[] } else { &[storms] };
+        let chance = Prospect { base_pfu, estimates, storms, new_storms, storm_is_rising: false }
             .chance(limit, (STEP_MINUTES, DAY_MINUTES))
             .ok()?;
         let (threshold, start) = (limit.threshold_pfu, &hour["prediction_window"]["start_time"]);

@@ -5,7 +5,7 @@ use anyhow::ensure;
 use crate::alerts::MessageType;
 use strum::VariantArray;
 
-/// What a subscriber gets unless it lists its `types`. This set never grows.
+/// What a subscriber gets unless it lists its `types`.
 pub const DEFAULT_TYPES: [&str; 5] = ["warning.*", "storm.*", "data.*", "model.*", "database.*"];
 
 /// The types that names such as `storm.started`, `storm.*` and `*` stand for.
@@ -32,13 +32,6 @@ pub fn matching_types<'a>(
 
 fn matches(pattern: &str, kind: MessageType) -> bool {
     match pattern.strip_suffix('*') {
-        // `*` keeps the set that it had at the first release, so a later family must be named.
-        Some(prefix)
-            if (kind.is_crossing() || kind == MessageType::FlareObserved)
-                && !prefix.contains('.') =>
-        {
-            false
-        }
         Some(prefix) => kind.name().starts_with(prefix),
         None => kind.name() == pattern,
     }
@@ -49,8 +42,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_bare_star_keeps_its_released_set() {
-        assert_eq!(matching_types(["*"]).unwrap().len(), 16);
+    fn a_star_is_every_type_that_can_be_chosen() {
+        let mut every = MessageType::VARIANTS.to_vec();
+        every.retain(|&kind| kind != MessageType::Test);
+        assert_eq!(matching_types(["*"]).unwrap(), every);
+        assert!(matching_types(DEFAULT_TYPES).unwrap().contains(&MessageType::DataDisputed));
         let crossings = [MessageType::LimitUnder, MessageType::LimitOver];
         assert_eq!(matching_types(["limit.*"]).unwrap(), crossings);
     }

@@ -2,7 +2,7 @@
 
 use super::course::Course;
 use crate::{
-    alerts::{Alert, Basis, Detail, Expecting, MessageType, StormSummary},
+    alerts::{Alert, Basis, Detail, Expecting, MessageType, StormSummary, Trend},
     domain::{Probability, Row, Time, figure, spoken},
     history::{Testimony, Witness},
 };
@@ -10,6 +10,9 @@ use crate::{
 pub fn summary(alert: &Alert) -> String {
     let words = Words { alert, newest: alert.setting.present.or(alert.row) };
     let sentences = [
+        alert.setting.found_at.map(|found_at| {
+            format!("Found afterwards, at {}; sepcast was not watching then.", spoken(found_at))
+        }),
         Some(words.headline()),
         alert.storm.filter(|storm| !storm.is_over).and_then(|storm| words.lull(&storm)),
         words.standing_warning(),
@@ -18,7 +21,7 @@ pub fn summary(alert: &Alert) -> String {
     ];
     let so_far = alert.storm.filter(|_| alert.detail != Detail::Withdrawn);
     let so_far =
-        so_far.into_iter().flat_map(|storm| [Some(words.peak(&storm)), words.fluences(&storm)]);
+        so_far.into_iter().flat_map(|storm| [Some(words.peak(&storm)), words.fluence(&storm)]);
     let ahead = course_of(alert).and_then(|mut own| own.ends.pop()).map(|end| end.summary);
     sentences.into_iter().chain([ahead]).chain(so_far).flatten().collect::<Vec<_>>().join(" ")
 }
@@ -50,7 +53,7 @@ impl Words<'_> {
     fn headline(&self) -> String {
         use MessageType::*;
         let (kind, reading) = (self.alert.gist.kind, self.reading());
-        let title = if matches!(kind, WatchIssued | WatchCancelled) { "Watch" } else { "Warning" };
+        let title = if kind.is_of_watch() { "Watch" } else { "Warning" };
         match &self.alert.detail {
             Detail::Expected { standing, .. } if self.alert.setting.is_by_ace => format!(
                 "Watch, from ACE alone: GOES is blind, so the state is unknown, and ACE gives a {} chance \
@@ -58,6 +61,15 @@ impl Words<'_> {
                 Probability(standing.trigger.value).percent(),
                 self.step(0)
             ),
+            Detail::Cancelled { .. } if self.alert.setting.rested_on_false_burst => {
+                let state = match self.alert.setting.is_by_ace {
+                    true => "GOES is still blind, so this is not an all-clear".into(),
+                    false => reading,
+                };
+                format!(
+                    "{title} withdrawn: it rested on a burst of false readings from ACE. {state}."
+                )
+            }
             Detail::Cancelled { end_uncertain: true } if self.alert.setting.is_by_ace => {
                 "ACE's watch has run out. GOES is still blind, so this is not an all-clear.".into()
             }
@@ -78,7 +90,7 @@ impl Words<'_> {
             Detail::Withdrawn => format!(
                 "Storm withdrawn: {reading}. The readings that showed a storm have been corrected."
             ),
-            Detail::Dispute { .. } if kind == DataLost => format!(
+            Detail::Dispute { .. } if kind == DataDisputed => format!(
                 "The satellites disagree: {reading}, and the other satellite reads far more. Alerts \
                  follow the lower reading, since the secondary satellite is at times contaminated."
             ),
@@ -97,7 +109,9 @@ impl Words<'_> {
     }
 
     fn expectation(&self, standing: &Expecting) -> String {
-        let (step, row_time) = (self.step(standing.rung), self.newest.map(|row| row.time()));
+        let is_return = self.alert.storm.is_some_and(|storm| storm.peak_rung >= standing.rung);
+        let step = self.step(standing.rung) + if is_return { " again" } else { "" };
+        let row_time = self.newest.map(|row| row.time());
         let crossing = standing.trigger.expected_crossing_at;
         let raised_at = standing.raised_at.filter(|&time| Some(time) != row_time);
         match (standing.trigger.basis, crossing, raised_at) {
@@ -130,6 +144,10 @@ impl Words<'_> {
         let start = storm.map(|storm| self.time(storm.start)).unwrap_or_default();
         let has_left = self.newest.is_some_and(|row| row.value < gist.limit.pfu_at(gist.rung));
         match gist.kind {
+            StormStarted if storm.is_some_and(|storm| storm.start_uncertain) => format!(
+                "Storm in progress ({level}): {reading}. It was already under way when the record \
+                 begins or resumes, at {start}."
+            ),
             StormStarted => {
                 format!("Storm started ({level}): {reading}. They reached {limit} at {start}.")
             }
@@ -147,12 +165,35 @@ impl Words<'_> {
                 let (start, end) = span.unwrap_or_default();
                 let is_uncertain = storm.is_some_and(|storm| storm.end_uncertain);
                 let doubt = if is_uncertain { " or later, during a gap in the data" } else { "" };
+                let is_cut = storm.is_some_and(|storm| storm.start_uncertain);
+                let cut = if is_cut {
+                    " It was already under way when the record begins or resumes."
+                } else {
+                    ""
+                };
                 let is_high = self.newest.is_some_and(|row| row.value >= gist.limit.threshold_pfu);
                 let title = if is_high { "An earlier storm" } else { "Storm" };
-                format!("{title} ended: {reading}. It lasted from {start} to {end}{doubt}.")
+                format!("{title} ended: {reading}. It lasted from {start} to {end}{doubt}.{cut}")
             }
-            _ if has_left => format!("Storm still open: {reading}."),
-            _ => format!("Storm continuing ({level}): {reading}."),
+            _ => match storm.and_then(|storm| Some((storm.trend?, storm))) {
+                Some((Trend::PastPeak, storm)) if storm.latest_peak.time() == storm.peak_time => {
+                    format!("Storm past its peak: {reading}.")
+                }
+                Some((Trend::PastPeak, StormSummary { latest_peak, .. })) => format!(
+                    "Storm past a further peak, of {} pfu at {}: {reading}.",
+                    figure(latest_peak.value),
+                    self.time(latest_peak.time())
+                ),
+                Some((Trend::RisingAgain, _)) if has_left => {
+                    format!("Storm rising again: {reading}.")
+                }
+                Some((Trend::RisingAgain, _)) => {
+                    format!("Storm rising again ({level}): {reading}.")
+                }
+                _ if has_left => format!("Storm still open: {reading}."),
+                Some((Trend::Rising, _)) => format!("Storm rising ({level}): {reading}."),
+                None => format!("Storm continuing ({level}): {reading}."),
+            },
         }
     }
 
@@ -226,12 +267,17 @@ impl Words<'_> {
         format!("The peak {verb} {peak} pfu at {time}{}.", level.unwrap_or_default())
     }
 
-    fn fluences(&self, storm: &StormSummary) -> Option<String> {
-        let each = self.alert.setting.fluences.iter().filter_map(|&(channel, fluence)| {
-            Some(format!("{fluence:.1e} above {} MeV", channel.mev()?))
-        });
-        let (each, so_far) = (each.collect::<Vec<_>>(), if storm.is_over { "" } else { " so far" });
-        (!each.is_empty()).then(|| format!("Fluence{so_far}, per cm² sr: {}.", each.join(", ")))
+    /// Each limit's storm has a span of its own, so the sentence names it.
+    fn fluence(&self, storm: &StormSummary) -> Option<String> {
+        let (mev, fluence) = (self.alert.gist.limit.channel.mev()?, storm.fluence);
+        let (start, end) = (self.time(storm.start), self.time(storm.fluence_end()));
+        let gaps = match storm.missing_minutes {
+            0 => String::new(),
+            missing => format!(" The storm's record lacks {missing} minutes."),
+        };
+        Some(format!(
+            "The fluence above {mev} MeV from {start} to {end} is {fluence:.1e} per cm² sr.{gaps}"
+        ))
     }
 
     /// `100 pfu (S2)`, or on another limit, `100 pfu`.

@@ -9,9 +9,9 @@ use std::{
 use syn::{UseTree, visit::Visit};
 
 /// Each may import only those before it.
-const LAYERS: &str = "domain text clock http history alerts skill inference products sources wire \
-                      subscribers store notify config daemon api research cli";
-const PURE: [&str; 5] = ["domain", "history", "alerts", "skill", "products"];
+const LAYERS: &str = "domain text clock http history alerts planning skill inference products \
+                      sources wire subscribers store notify config daemon api research cli";
+const PURE: [&str; 6] = ["domain", "history", "alerts", "planning", "skill", "products"];
 const IMPURE_CRATES: [&str; 7] = ["axum", "clap", "reqwest", "sqlx", "tch", "tokio", "utoipa"];
 
 type Module = Vec<String>;

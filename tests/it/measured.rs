@@ -129,7 +129,7 @@ fn it_forecasts_throughout_on_todays_instruments_without_xrays() {
 fn every_measured_minute_of_class_x_lies_in_a_flare_that_is_found_within_minutes() {
     let Some(file) = shared("data/goes-r/xrays_1m_2024-05.csv.gz") else { return };
     let minutes_of = samples::read(&file, None).unwrap().samples;
-    let mut flares = find_flares(&minutes_of);
+    let mut flares = find_flares(&minutes_of).versions;
     flares.retain(|(flare, _)| flare.peak_w_m2 >= 1e-4);
     let [(first, shown), (first_ended, _), _, (second_ended, _)] = flares[..] else {
         panic!("{flares:?}")

@@ -51,7 +51,7 @@ impl Court {
         decide(
             &mut self.ledger,
             &series,
-            &Forecasts { by_slot, tunings, by_ace: self.by_ace, fault: None },
+            &Forecasts { by_slot, tunings, by_ace: self.by_ace, fault: None, false_bursts: &[] },
             now,
         )
     }

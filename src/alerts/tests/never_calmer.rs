@@ -95,7 +95,10 @@ impl World {
                 (_, Role::Secondary) => (flux * 1.1, 0),
             };
             let sample = Sample::new(Channel::P10, row_time(index as i64), value, None)?;
-            Some((index + USUAL_DELAY + delay, Reading { sample, role, is_stuck: false }))
+            Some((
+                index + USUAL_DELAY + delay,
+                Reading { sample, role, is_stuck: false, is_followed: false },
+            ))
         };
         each.filter_map(reading).collect()
     }
@@ -121,6 +124,7 @@ impl Subscriber {
             MessageType::VARIANTS.iter().copied().filter(|kind| !kind.is_crossing()).collect();
         let interest = Interest {
             limits: vec![limit],
+            watches: Vec::new(),
             types,
             min_level: None,
             needs_resolves: false,
@@ -208,7 +212,7 @@ fn live_through(world: &World, court: &mut Court) -> Result<Vec<StormSummary>, T
             continue;
         }
         let arrived =
-            Readings::new(readings.iter().filter(|(at, _)| *at <= step).map(|(_, own)| *own));
+            Readings::new(readings.iter().filter(|(at, _)| *at <= step).map(|(_, own)| *own), None);
         let chosen = arrived
             .choose(Some(world.limit.threshold_pfu))
             .into_iter()

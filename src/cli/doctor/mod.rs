@@ -3,7 +3,7 @@
 mod feeds;
 mod gpu;
 
-use std::{fs, path::PathBuf};
+use std::{fs, path::PathBuf, time::Duration};
 
 use anyhow::{Context, anyhow, ensure};
 use serde::{Deserialize, Serialize};
@@ -14,10 +14,13 @@ use crate::{
     config::Config,
     domain::{Time, counted, spoken},
     inference::model::{DeviceChoice, Model, cuda_devices},
+    notify::readiness::{NO_HEARTBEAT, NO_RECEIVER, Readiness},
     products::PROTONS,
     sources::feeds::{fetch::Fetcher, tape::Tape},
-    store::{database::Database, embedded},
-    subscribers::Endpoint,
+    store::{
+        database::{Database, Plans},
+        embedded,
+    },
     text,
 };
 
@@ -96,27 +99,13 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 async fn examine(checkup: &mut Checkup, config: &Config) {
     use Need::{Useful, Vital};
-    let webhooks = config.endpoints.len();
     checkup.note(
         "config",
         Vital,
         Ok(format!("valid, polling by \"{}\"", config.schedule.poll)),
         "",
     );
-    let told = (webhooks > 0)
-        .then(|| format!("{webhooks} in the config"))
-        .context("the config has none, so nobody is told of a database outage");
-    checkup.note("webhooks", Useful, told, "add a [[webhooks]] table");
-    for doubt in config.endpoints.iter().filter_map(Endpoint::doubt) {
-        checkup.note("webhooks", Useful, Err(anyhow!(doubt)), Endpoint::CURE_FOR_DOUBT);
-    }
-    let watched = config
-        .delivery
-        .heartbeat
-        .as_ref()
-        .map(|_| "set".into())
-        .context("not set, so nothing notices if sepcast dies");
-    checkup.note("heartbeat", Useful, watched, "set delivery.heartbeat_url to a dead man's switch");
+    examine_receivers(checkup, config).await;
     let cure = "start that server, or correct database.url; without a url, see that database.data_dir is writable";
     checkup.note("database", Vital, database(config).await, cure);
     let (need, finding) = (
@@ -145,6 +134,38 @@ async fn examine(checkup: &mut Checkup, config: &Config) {
             cure,
         );
     }
+}
+
+async fn examine_receivers(checkup: &mut Checkup, config: &Config) {
+    // Without a database that is ready, the config's webhooks are all that there is.
+    let stored = stored_readiness(config).await.ok();
+    let receivers = stored.as_ref().map_or(config.endpoints.len(), |stored| stored.receivers);
+    let finding = if receivers == 0 {
+        Err(anyhow!(NO_RECEIVER))
+    } else if config.endpoints.is_empty() {
+        Err(anyhow!("the config has none, so nobody would be told of a database outage"))
+    } else {
+        Ok(format!("{} in the config", config.endpoints.len()))
+    };
+    checkup.note("webhooks", Need::Useful, finding, "add a [[webhooks]] table");
+    for id in stored.map(|stored| stored.disabled).unwrap_or_default() {
+        let fault = anyhow!("{id} answered 410 Gone, and is sent nothing");
+        let cure = "change its url, or mend the receiver and send it a test";
+        checkup.note("webhooks", Need::Useful, Err(fault), cure);
+    }
+    let finding = config.delivery.heartbeat.as_ref().map(|_| "set".into()).context(NO_HEARTBEAT);
+    let cure = "set delivery.heartbeat_url to a dead man's switch";
+    checkup.note("heartbeat", Need::Useful, finding, cure);
+}
+
+async fn stored_readiness(config: &Config) -> anyhow::Result<Readiness> {
+    ensure!(config.database.unmade_folder().is_none(), "there is no database yet");
+    let database = Database::reach(&config.database).await?;
+    let pool = database.pool(1, Duration::from_secs(10), Plans::AsNeeded);
+    let has_heartbeat = config.delivery.heartbeat.is_some();
+    let readiness = Readiness::read(&pool, &config.endpoints, has_heartbeat).await;
+    pool.close().await;
+    Ok(readiness?)
 }
 
 async fn examine_feeds(checkup: &mut Checkup, config: &Config, args: Args) -> anyhow::Result<()> {

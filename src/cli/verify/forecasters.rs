@@ -9,24 +9,27 @@ use anyhow::{Context, ensure};
 use walkdir::WalkDir;
 
 use crate::{
-    domain::{Limit, Row, Slot},
+    domain::{Channel, Limit, Row, Slot},
+    history::Grid,
     skill::{Bulletin, Issued, TrackRecord, standing_at},
     sources::files::{hindcast_csv, scoreboard_json},
     text,
 };
 
-/// Each forecaster at `path` by name, with its record over `rows`. A folder can hold several.
+/// Each forecaster at `path` by name, with its record over `observed`. A folder can hold several.
 pub fn read_forecasters(
     path: &Path,
     limit: Limit,
-    rows: &[Row],
+    observed: &Grid,
 ) -> anyhow::Result<Vec<(String, TrackRecord)>> {
-    let all = read(path, limit, rows).with_context(|| path.display().to_string())?;
-    let records = all
-        .into_iter()
-        .map(|(name, issued)| (name, TrackRecord::new(limit, rows.to_vec(), issued)));
-    let records: Vec<_> = records.collect();
-    let shares_time = records.iter().any(|(_, record)| record.rows_covered > 0);
+    let rows = observed.rows(limit.channel);
+    let mut records = Vec::new();
+    for (name, issued) in read(path, limit, rows).with_context(|| path.display().to_string())? {
+        let mut record = TrackRecord::new(limit, rows.to_vec());
+        record.enter_all(&issued, observed.rows(Channel::P10));
+        records.push((name, record));
+    }
+    let shares_time = records.iter().any(|(_, record)| record.rows_covered() > 0);
     ensure!(
         shares_time,
         "{}: its forecasts of {limit} and the observed files share no time",

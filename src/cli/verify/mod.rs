@@ -83,7 +83,8 @@ pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
     ensure!(!args.observed.is_empty(), "name the files of observations after the hindcast");
     let forecasters = read_records(&args)?;
     let record = &forecasters[0].1;
-    let (scores, rules) = (Scores::of(record), Rules::of(record));
+    let rules = Rules::of(record);
+    let scores = Scores::of(record, &rules);
     let contenders = forecasters.iter().map(|(name, own)| Contender::of(name.clone(), own, &rules));
     let contenders: Vec<Contender> = contenders.collect();
     let listed = args.storm_list.as_deref().map(read_storm_list).transpose()?;
@@ -119,13 +120,14 @@ pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
 fn read_records(args: &VerifyArgs) -> anyhow::Result<Vec<(String, TrackRecord)>> {
     let channel = args.channel;
     let limit = Limit::scored_on(channel).context("--channel must be p10, p50 or p100")?;
-    let rows = Grid::new(input::read_samples(&args.observed, args.reading)?).rows(channel).to_vec();
+    let observed = Grid::new(input::read_samples(&args.observed, args.reading)?);
+    let rows = observed.rows(channel);
     ensure!(!rows.is_empty(), "the observed files hold no value of {channel}");
     let mut all = Vec::new();
     for path in std::iter::once(&args.hindcast).chain(&args.beside) {
-        all.extend(read_forecasters(path, limit, &rows)?);
+        all.extend(read_forecasters(path, limit, &observed)?);
     }
-    let uncovered = rows.len() - all[0].1.rows_covered;
+    let uncovered = rows.len() - all[0].1.rows_covered();
     if uncovered > 0 {
         eprintln!(
             "{uncovered} observed rows are not in the hindcast; they count as persistence with no warning"

@@ -9,8 +9,8 @@ use super::{
 };
 use crate::{
     cli::text_table::TextTable,
-    domain::{Estimates, HOUR_STEPS, Pfu, Slot, counted, figure, spoken},
-    skill::{Event, Outcome, Scores, TrackRecord, WarningScores},
+    domain::{HOUR_STEPS, Pfu, Slot, counted, figure, spoken},
+    skill::{Event, Outcome, Said, Scores, TrackRecord, WarningScores},
 };
 
 const STYLE: &str = include_str!("report.css");
@@ -125,20 +125,19 @@ fn event_figure(record: &TrackRecord, event: &Event) -> anyhow::Result<Markup> {
     let slot = |index: usize| record.rows[index].slot;
     // Lines break where rows are missing, so that a gap shows as a gap.
     let stretches = || shown.chunk_by(|&a, &b| slot(b) == slot(a) + 1);
-    let ahead = |stretch: &[usize], value: &dyn Fn(&Estimates) -> Option<Pfu>| -> Vec<Point> {
+    let ahead = |stretch: &[usize], value: &dyn Fn(&Said) -> Option<Pfu>| -> Vec<Point> {
         let within = stretch.iter().filter(|&&index| slot(index) <= zero + 8 * HOUR_STEPS);
         within
             .filter_map(|&index| {
                 Some((
                     hours(slot(index) + HOUR_STEPS),
-                    value(&record.issued[index].estimates)?.0.max(1e-9).log10(),
+                    value(&record.said[index])?.0.max(1e-9).log10(),
                 ))
             })
             .collect()
     };
-    let warned = stretches().flat_map(|rows| {
-        rows.chunk_by(|&a, &b| record.issued[a].warning == record.issued[b].warning)
-    });
+    let warned = stretches()
+        .flat_map(|rows| rows.chunk_by(|&a, &b| record.said[a].warning == record.said[b].warning));
     let lead = event
         .lead_min
         .filter(|_| event.outcome == Outcome::Hit)
@@ -153,7 +152,7 @@ fn event_figure(record: &TrackRecord, event: &Event) -> anyhow::Result<Markup> {
         |log: &f64| if log.fract() == 0.0 { figure(10f64.powf(*log)) } else { String::new() };
     let axes = ((axis_title, -9.0..9.0), ("pfu", bottom..top));
     let plot = plot((&caption, (380, 220)), axes, decade, |chart| {
-        chart.draw_series(warned.filter(|run| record.issued[run[0]].warning).map(|run| {
+        chart.draw_series(warned.filter(|run| record.said[run[0]].warning).map(|run| {
             let (from, to) = (hours(slot(run[0])), hours(slot(run[run.len() - 1]) + 1));
             Rectangle::new([(from, bottom), (to, top)], WARNED.mix(0.22).filled())
         }))?;

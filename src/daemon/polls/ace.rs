@@ -1,10 +1,14 @@
 //! ACE's electrons, ions and protons, from SWPC. The proton model reads them, and never waits for them.
 
+use std::sync::Arc;
+
+use chrono::TimeDelta;
+
 use super::swpc_file::read_swpc;
 use crate::{
     daemon::term::Term,
-    domain::{Channel, STEP, days, hours},
-    history::{Grid, ace, ace_flaw},
+    domain::{Channel, STEP, days, hours, minutes},
+    history::{ACE_STALE_AFTER, Grid, ace, ace_flaw},
     sources::{feeds::swpc, files::swpc_text},
     store::{
         changes::{self, Changed},
@@ -13,7 +17,9 @@ use crate::{
     },
     text,
 };
-use std::sync::Arc;
+
+/// A model holds the last row for this long, and then goes on without ACE.
+const LIST_TRIED_AFTER: TimeDelta = minutes(20);
 
 #[derive(Clone, Copy)]
 pub struct Instrument {
@@ -38,9 +44,16 @@ pub async fn poll(
     if parsed.cut {
         report.faults.push(format!("{json}: the body is cut short"));
     }
-    if parsed.samples.is_empty() {
+    let age = parsed.samples.iter().map(|sample| now - sample.time).min();
+    if age.is_none_or(|age| age > LIST_TRIED_AFTER) {
+        if age.is_some_and(|age| age > ACE_STALE_AFTER) {
+            report.faults.push(format!("{json}: it is stale, so the two-hour list is read"));
+        }
+        // While the JSON is only a little late, a failing list is no fault of the feed.
+        let is_only_late = age.is_some_and(|age| age <= ACE_STALE_AFTER);
+        let report = if is_only_late { &mut PollReport::default() } else { &mut report };
         let parse = |body: &[u8]| swpc_text::parse(&text::decode(body));
-        parsed.append(read_swpc(&term, list, parse, &mut report).await.unwrap_or_default());
+        parsed.append(read_swpc(&term, list, parse, report).await.unwrap_or_default());
     }
     term.vet(feed, &mut parsed, &mut report);
 
@@ -63,7 +76,7 @@ pub async fn poll(
     match observations::newest_live(pool, key, span).await? {
         Some(newest) => {
             let (wanted, span) = (
-                [channels, &[Channel::P10]].concat(),
+                [key, channels[1], Channel::AceP10, Channel::P10],
                 (newest - hours(1) - ace::LOOKBACK, now + STEP),
             );
             let grid =
@@ -73,5 +86,5 @@ pub async fn poll(
         None if report.answered => report.faults.push("it has no good row of the last day".into()),
         None => {}
     }
-    term.report(pool, feed, &report).await
+    term.report(pool, feed, &mut report).await
 }

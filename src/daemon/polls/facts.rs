@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 
 use crate::{
     daemon::term::Term,
-    domain::hours,
+    domain::{Channel, hours},
     history::Source,
     sources::feeds::{donki, indices, jsoc, records::Records, sun, wind},
     store::{
@@ -69,7 +69,7 @@ async fn ingest<T: Fact>(
             transaction.commit().await?;
         }
     }
-    term.report(pool, T::FEED, &report).await?;
+    term.report(pool, T::FEED, &mut report).await?;
     Ok(report.faults.first().map(|fault| format!("{}: {fault}", T::FEED)))
 }
 
@@ -87,9 +87,15 @@ async fn poll_wind(term: &Term) -> anyhow::Result<()> {
             term.vet(wind::FEED, &mut parsed, &mut report);
             term.store(pool, &parsed.samples, wind::SOURCE, Rank::Primary).await?;
             report.faults.extend(parsed.cut.then(|| "a body ends early".into()));
-            report.newest_at = parsed.samples.iter().map(|sample| sample.time).max();
+            // The older of its two files, since either can freeze alone.
+            let newest_of = |channel| {
+                let samples = parsed.samples.iter().filter(|sample| sample.channel == channel);
+                samples.map(|sample| sample.time).max()
+            };
+            report.newest_at =
+                [Channel::WindSpeed, Channel::WindBt].into_iter().filter_map(newest_of).min();
             report.answered = true;
         }
     }
-    term.report(pool, wind::FEED, &report).await
+    term.report(pool, wind::FEED, &mut report).await
 }

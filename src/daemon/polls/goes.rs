@@ -3,10 +3,7 @@
 use reqwest::StatusCode;
 
 use crate::{
-    daemon::{
-        choice,
-        term::{StoredReply, Term},
-    },
+    daemon::term::{StoredReply, Term},
     domain::{Channel, Sample, iso, since_first_change},
     history::Role,
     sources::feeds::{
@@ -48,7 +45,7 @@ pub async fn poll(term: &Term, instrument: GoesFeed, role: Role) -> anyhow::Resu
         }
     }
     poll.examine().await?;
-    term.report(pool, feed, &poll.report).await
+    term.report(pool, feed, &mut poll.report).await
 }
 
 struct Poll<'a> {
@@ -121,7 +118,7 @@ impl Poll<'_> {
         let least_limits = states::least_limits(&mut *connection).await?;
         let watched =
             least_limits.keys().copied().filter(|own| own.kind() == kind && *own != key_channel);
-        let recent = choice::recent(connection, watched.chain([key_channel]), now).await?;
+        let recent = readings::recent(connection, watched.chain([key_channel]), now).await?;
         let key = &recent[&key_channel];
         let is_fresh = |time| now - time <= stale_after;
 

@@ -51,7 +51,7 @@ pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
         return Ok(());
     }
     if known.is_none() {
-        term.report(pool, FEED, &PollReport::default()).await?;
+        term.report(pool, FEED, &mut PollReport::default()).await?;
     }
     let mut stored = 0;
     for piece in spans(covered.into_iter().fold(first_day(now), Ord::max), floor_to_day(now), PIECE)
@@ -65,7 +65,7 @@ pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
         }
         report.answered = report.faults.is_empty();
         report.covered_until = report.answered.then_some(piece.1);
-        term.report(pool, FEED, &report).await?;
+        term.report(pool, FEED, &mut report).await?;
         if !report.answered {
             break;
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::swpc_file::read_swpc;
+use super::{staleness, swpc_file::read_swpc};
 use crate::{
     daemon::term::Term,
     sources::feeds::swpc,
@@ -22,9 +22,12 @@ pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
         term.store(pool, &parsed.samples, "swpc/l1", Rank::Primary).await?;
         let newest = parsed.samples.iter().map(|sample| sample.time).max();
         report.newest_at = report.newest_at.max(newest);
+        // Either file can freeze alone.
+        let stale = staleness::fault(WIND, newest, term.daemon.clock.now());
+        report.faults.extend(stale.map(|fault| format!("{path}: {fault}")));
         if parsed.cut {
             report.faults.push(format!("{path}: the body is cut short"));
         }
     }
-    term.report(pool, WIND, &report).await
+    term.report(pool, WIND, &mut report).await
 }

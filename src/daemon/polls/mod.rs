@@ -7,6 +7,7 @@ pub mod history;
 mod l1;
 mod official;
 pub mod omni;
+pub mod staleness;
 mod swpc_file;
 
 use futures_util::FutureExt;

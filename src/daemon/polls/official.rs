@@ -7,12 +7,14 @@ use chrono::TimeDelta;
 use super::swpc_file::read_swpc;
 use crate::{
     daemon::term::Term,
-    domain::{iso, minutes},
+    domain::{Time, iso, minutes},
+    history::{BURST_AWAITED_FOR, FLARES_MATTER_FOR, LARGE_FLARE_W_M2},
+    products::{FLARE_STORM, FlareFacts},
     sources::feeds::{
         self,
         official::{ALERTS_FEED, ALERTS_PATH, SCALES_PATH},
     },
-    store::{feeds::PollReport, official},
+    store::{feeds::PollReport, official, outlooks},
 };
 
 pub const SCALES: &str = "swpc_scales";
@@ -32,13 +34,32 @@ pub async fn poll_alerts(term: Arc<Term>) -> anyhow::Result<()> {
         if parsed.cut {
             report.faults.push(format!("{ALERTS_PATH}: the body is cut short"));
         }
+        report.faults.extend(unreported_flare(&term, report.newest_at).await?);
         let mut transaction = term.begin(pool).await?;
         official::add_alerts(&mut *transaction, &alerts).await?;
         transaction.commit().await?;
     }
-    term.report(pool, ALERTS_FEED, &report).await?;
+    term.report(pool, ALERTS_FEED, &mut report).await?;
     term.news.notify_one();
     Ok(())
+}
+
+/// SWPC sends an alert of every large flare, so a feed with nothing since one has frozen.
+async fn unreported_flare(term: &Term, newest_alert: Option<Time>) -> sqlx::Result<Option<String>> {
+    let (pool, now) = (&term.daemon.pools.background, term.daemon.clock.now());
+    let span = (now - FLARES_MATTER_FOR, now - BURST_AWAITED_FOR);
+    for stored in outlooks::standing(pool, FLARE_STORM, span).await? {
+        if let Some(FlareFacts { class, xrays, .. }) = FlareFacts::of(&stored.into())
+            && xrays.peak_w_m2 >= LARGE_FLARE_W_M2
+            && newest_alert < Some(xrays.start)
+        {
+            let peak = iso(xrays.peak);
+            return Ok(Some(format!(
+                "it is stale: it has nothing since the {class} flare of {peak}"
+            )));
+        }
+    }
+    Ok(None)
 }
 
 pub async fn poll_scales(term: Arc<Term>) -> anyhow::Result<()> {
@@ -57,5 +78,5 @@ pub async fn poll_scales(term: Arc<Term>) -> anyhow::Result<()> {
         }
         None => {}
     }
-    term.report(pool, SCALES, &report).await
+    term.report(pool, SCALES, &mut report).await
 }

@@ -15,7 +15,7 @@ use crate::{
     },
 };
 
-const FEED: &str = "omni";
+pub const FEED: &str = "omni";
 
 pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
     let pool = &term.daemon.pools.background;
@@ -30,7 +30,7 @@ pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
             (report.answered, report.covered_until) = (true, Some(covered_until));
         }
     }
-    term.report(pool, FEED, &report).await
+    term.report(pool, FEED, &mut report).await
 }
 
 /// The next stretch of data and its end, if the archive has grown.

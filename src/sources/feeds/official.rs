@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::{json_records, parsed::Parsed};
 use crate::{
     domain::{Limit, Time, quoted},
-    history::Report,
+    history::{Activity, FLARES_MATTER_FOR, Report, Reported},
     skill::Bulletin,
     sources::stamp,
 };
@@ -59,19 +59,37 @@ impl OfficialAlert {
 
     /// What it tells of a flare's position, or of a type II burst.
     pub fn report(&self) -> Option<Report> {
-        if self.headline().starts_with("ALERT: Type II ") {
+        let headline = self.headline().trim_start_matches("CORRECTED ");
+        if headline.starts_with("ALERT: Type II ") {
             let speed = self.field("Estimated Velocity:").or(self.field("Estimate Velocity:"));
             let speed = speed.and_then(|text| text.trim_end_matches("km/s").trim().parse().ok());
             let speed_km_s = speed.filter(|own| (100.0..5000.0).contains(own));
             return Some(Report::Burst { start: self.time("Begin Time:")?, speed_km_s });
         }
-        let place =
-            self.field("Location:").filter(|_| self.headline().starts_with("SUMMARY: X-ray"))?;
+        let place = self.field("Location:").filter(|_| headline.starts_with("SUMMARY: X-ray"))?;
         let degrees = |side| {
             place.split_once(side)?.1.parse::<u8>().ok().filter(|&own| own <= 99).map(f64::from)
         };
         let longitude_deg = degrees('W').or(degrees('E').map(|east| -east))?;
         Some(Report::Position { peak: self.time("Maximum Time:")?, longitude_deg })
+    }
+
+    /// Whether it cancels or corrects `earlier`. A correction reuses the serial number, or reports
+    /// the same burst again.
+    fn replaces(&self, earlier: &Self) -> bool {
+        if self.product_id != earlier.product_id || self.issued_at <= earlier.issued_at {
+            return false;
+        }
+        let named = [self.field("Cancel Serial Number:"), self.field("Serial Number:")];
+        let names_it =
+            earlier.field("Serial Number:").is_some_and(|serial| named.contains(&Some(serial)));
+        let repeats_its_burst = match (self.report(), earlier.report()) {
+            (Some(Report::Burst { start, .. }), Some(Report::Burst { start: told, .. })) => {
+                start == told
+            }
+            _ => false,
+        };
+        names_it || repeats_its_burst
     }
 
     fn field(&self, name: &str) -> Option<&str> {
@@ -80,6 +98,21 @@ impl OfficialAlert {
 
     fn time(&self, name: &str) -> Option<Time> {
         Some(NaiveDateTime::parse_from_str(self.field(name)?, "%Y %b %d %H%M UTC").ok()?.and_utc())
+    }
+}
+
+/// Adds what `alerts` report, each from its issue until it is cancelled or corrected.
+pub fn add_reports(activity: &mut Activity, mut alerts: Vec<OfficialAlert>) {
+    alerts.sort_by_key(|alert| alert.issued_at);
+    for (place, alert) in alerts.iter().enumerate() {
+        activity.alerts.push((), alert.issued_at);
+        if let Some(report) = alert.report() {
+            let until = alert.issued_at + FLARES_MATTER_FOR;
+            let mut later = alerts[place..].iter().take_while(|later| later.issued_at <= until);
+            let withdrawn_at =
+                later.find(|later| later.replaces(alert)).map(|later| later.issued_at);
+            activity.reports.push(Reported { report, withdrawn_at }, alert.issued_at);
+        }
     }
 }
 
@@ -199,6 +232,40 @@ mod tests {
             [report(&format!("CANCEL {burst}")), report(&burst.replace("II", "IV"))],
             [None; 2]
         );
+    }
+
+    #[test]
+    fn a_burst_stands_until_it_is_cancelled_or_corrected() {
+        let burst = |serial: u32, speed: u32| {
+            format!(
+                "Serial Number: {serial}\nALERT: Type II Radio\nBegin Time: 2030 Jan 01 0005 UTC\n\
+                 Estimated Velocity: {speed} km/s"
+            )
+        };
+        let cancel = |serial: u32| {
+            format!("Serial Number: 9\nCANCEL ALERT: Type II Radio\nCancel Serial Number: {serial}")
+        };
+        let speeds_after = |second: String| {
+            let at = |row, message| OfficialAlert {
+                issued_at: row_time(row),
+                product_id: "TIIA".into(),
+                message,
+            };
+            let mut history = crate::history::History::default();
+            add_reports(&mut history.activity, vec![at(8, second), at(4, burst(1, 900))]);
+            [7, 8].map(|row| {
+                let reports = history.as_of(row_time(row)).activity().reports(row_time(0));
+                let speeds = reports.map(|report| match report {
+                    Report::Burst { speed_km_s, .. } => speed_km_s.unwrap(),
+                    Report::Position { .. } => panic!("{report:?}"),
+                });
+                speeds.collect::<Vec<_>>()
+            })
+        };
+        assert_eq!(speeds_after(cancel(1)), [vec![900.0], vec![]]);
+        assert_eq!(speeds_after(cancel(2)), [[900.0], [900.0]]);
+        assert_eq!(speeds_after(burst(1, 500)), [[900.0], [500.0]]);
+        assert_eq!(speeds_after(burst(2, 500)), [[900.0], [500.0]]);
     }
 
     #[test]

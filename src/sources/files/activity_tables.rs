@@ -9,22 +9,20 @@ use super::{
 };
 use crate::{
     domain::{
-        Channel, HOUR_STEPS, Limit, Probability, Row, STEP, Time, days, floor_to_day, hours,
-        minutes, spans,
+        Channel, HOUR_STEPS, Limit, Probability, Row, STEP, Time, all_time, days, floor_to_day,
+        hours, minutes, spans,
     },
     history::{
-        Activity, CataloguedStorm, M_CLASS_W_M2, Particles, PastStorm, Report, XrayFlare,
-        find_flares, to_modern,
+        Activity, CataloguedStorm, LARGE_FLARE_W_M2, M_CLASS_W_M2, Particles, PastStorm, Report,
+        XrayFlare, find_flares, to_modern,
     },
     skill::truth,
-    sources::feeds::sun::official_chances,
+    sources::feeds::{official::add_reports, sun::official_chances},
 };
 
 /// The usual delays of SWPC's alerts, from a flare's peak and from a burst's start.
 const POSITION_DELAY: TimeDelta = minutes(23);
 const BURST_DELAY: TimeDelta = minutes(31);
-/// SWPC's alerts give no position for a weaker flare, so a list's is not used either.
-const LEAST_LOCATED_W_M2: f64 = 5e-5;
 /// A flare this near another's peak is the same one, from a second list.
 const REPEAT_WITHIN: TimeDelta = minutes(5);
 
@@ -59,7 +57,10 @@ fn add_burst(archive: &mut Archive, row: &NamedRow) -> Result<(), String> {
     archive.activity.report_days.insert(floor_to_day(start));
     if row.text("sweep").eq_ignore_ascii_case("II") {
         let speed_km_s = row.number("shock_km_s")?.filter(|&own| own > 0.0);
-        archive.activity.reports.push(Report::Burst { start, speed_km_s }, start + BURST_DELAY);
+        archive
+            .activity
+            .reports
+            .push(Report::Burst { start, speed_km_s }.into(), start + BURST_DELAY);
     }
     Ok(())
 }
@@ -80,7 +81,8 @@ fn add_flare(archive: &mut Archive, row: &NamedRow) -> Result<(), String> {
     let end = row.time("end_time")?.filter(|&end| end >= peak);
     let fluence_j_m2 =
         row.number("xray_fluence")?.filter(|&own| own > 0.0 && end.is_some()).map(modern);
-    let longitude = row.longitude("lon")?.filter(|_| peak_w_m2 >= LEAST_LOCATED_W_M2);
+    // SWPC's alerts give no position for a weaker flare, so a list's is not used either.
+    let longitude = row.longitude("lon")?.filter(|_| peak_w_m2 >= LARGE_FLARE_W_M2);
     match archive.listed_flares.range_mut(peak - REPEAT_WITHIN..=peak + REPEAT_WITHIN).next() {
         Some((_, (_, known))) => *known = known.or(longitude),
         None => drop(
@@ -130,6 +132,9 @@ fn add_particles(archive: &mut Archive, row: &NamedRow) -> Result<(), String> {
 /// Once every file has been read. Without a list, flares and storms are found in the samples.
 pub fn settle_activity(archive: &mut Archive, protons: &[Row]) -> Activity {
     let mut activity = std::mem::take(&mut archive.activity);
+    add_reports(&mut activity, std::mem::take(&mut archive.official_alerts));
+    // A file does not say when it was saved.
+    activity.alerts_read_at = Some(all_time().1);
     for &(flare, longitude) in archive.listed_flares.values() {
         let known_at = flare.peak + minutes(2);
         activity.flares.push(XrayFlare { end: None, fluence_j_m2: None, ..flare }, known_at);
@@ -139,7 +144,7 @@ pub fn settle_activity(archive: &mut Archive, protons: &[Row]) -> Activity {
             .for_each(|end| activity.flares.push(flare, known_at.max(end) + minutes(1)));
         if let Some(longitude_deg) = longitude {
             activity.reports.push(
-                Report::Position { peak: flare.peak, longitude_deg },
+                Report::Position { peak: flare.peak, longitude_deg }.into(),
                 flare.peak + POSITION_DELAY,
             );
         }
@@ -149,9 +154,9 @@ pub fn settle_activity(archive: &mut Archive, protons: &[Row]) -> Activity {
             .xray_days
             .extend(spans(floor_to_day(first), last + STEP, days(1)).map(|(day, _)| day));
     } else {
-        find_flares(&archive.samples)
-            .into_iter()
-            .for_each(|(flare, known_at)| activity.flares.push(flare, known_at));
+        for (flare, known_at) in find_flares(&archive.samples).versions {
+            activity.flares.push(flare, known_at);
+        }
         let xrays = archive.samples.iter().filter(|own| own.channel == Channel::Xl);
         let mut days = Vec::from_iter(xrays.map(|own| floor_to_day(own.time)));
         days.dedup();

@@ -7,7 +7,7 @@ use super::{
     samples, table,
 };
 use crate::{
-    domain::{Channel, days, floor_to_day},
+    domain::{Channel, days},
     history::{Flare, Grid, History, M_CLASS_W_M2, RegionDay, Source, between, means},
     sources::feeds::{donki, indices, jsoc, official, parsed::Parsed, records::Records, sun},
 };
@@ -45,13 +45,7 @@ pub fn add_text(archive: &mut Archive, source: Source, text: &str) -> anyhow::Re
         }
         _ if of_activity && is_json && text.contains("issue_datetime") => {
             let (alerts, faults) = official::parse_alerts(text.as_bytes())?;
-            for alert in alerts {
-                archive.activity.report_days.insert(floor_to_day(alert.issued_at));
-                alert
-                    .report()
-                    .into_iter()
-                    .for_each(|own| archive.activity.reports.push(own, alert.issued_at));
-            }
+            archive.official_alerts.extend(alerts);
             Ok(faults)
         }
         _ if of_activity && is_json && text.contains("cmeAnalyses") => {

@@ -13,6 +13,7 @@ use crate::{
         Activity, Analysis, Cme, Cone, Daily, DailyValue, Eruption, Flare, Frame, Hindsight,
         KEYWORDS, RegionDay, XrayFlare, observed_f107, to_modern,
     },
+    sources::feeds::official::OfficialAlert,
 };
 
 pub const DAILY_TABLES: &[Layout<Archive>] = &[
@@ -48,6 +49,7 @@ pub struct Archive {
     /// From the first to the last row of those lists.
     pub flares_listed: Option<(Time, Time)>,
     pub activity: Activity,
+    pub official_alerts: Vec<OfficialAlert>,
     pub hindsight: Hindsight,
 }
 

@@ -1,0 +1,51 @@
+//! A storm that was already under way when the live rows began gets its beginning from history.
+
+use chrono::TimeDelta;
+use sqlx::PgConnection;
+
+use crate::{
+    alerts::{Beginning, Decision, Ledger, beginning_before},
+    domain::{Limit, Time, days},
+    history::Grid,
+    store::{
+        observations::{self, Rank},
+        storms,
+    },
+};
+
+/// Longer than any storm has lasted.
+const LONGEST_STORM: TimeDelta = days(30);
+
+/// For the storms of one cycle.
+pub async fn mend_decided(
+    connection: &mut PgConnection,
+    ledger: &mut Ledger,
+    decision: &mut Decision,
+) -> sqlx::Result<()> {
+    for start in ledger.uncertain_starts(decision) {
+        if let Some(beginning) = find(connection, ledger.tracker.limit, start).await? {
+            ledger.mend_start(decision, start, &beginning);
+        }
+    }
+    Ok(())
+}
+
+/// For the storms that had ended before their history came.
+pub async fn mend_ended(connection: &mut PgConnection, limit: Limit) -> sqlx::Result<()> {
+    for (episode_id, start) in storms::ended_with_uncertain_start(&mut *connection, limit).await? {
+        if let Some(beginning) = find(connection, limit, start).await? {
+            storms::prepend(&mut *connection, &episode_id, limit, &beginning).await?;
+        }
+    }
+    Ok(())
+}
+
+async fn find(
+    connection: &mut PgConnection,
+    limit: Limit,
+    start: Time,
+) -> sqlx::Result<Option<Beginning>> {
+    let span = (start - LONGEST_STORM, start);
+    let samples = observations::between(connection, &[limit.channel], span, Rank::Backfill).await?;
+    Ok(beginning_before(Grid::new(samples).rows(limit.channel), limit, start))
+}

@@ -1,0 +1,138 @@
+//! What is known now, and what about it keeps a forecast from being trusted for a go.
+
+use std::collections::BTreeMap;
+
+use chrono::TimeDelta;
+
+use super::contradiction::{Contradiction, contradiction};
+use crate::{
+    domain::{Channel, Limit, Row, STEP, Sample, Time, hours, minutes},
+    history::{BothSatellites, LARGE_FLARE_W_M2, find_flares},
+};
+
+/// The proton model reads this long, and half of its rows must be there.
+pub const HISTORY: TimeDelta = hours(4);
+const LEAST_ROWS: usize = 24;
+/// The feed's rows are normally 9 to 19 minutes old.
+const FRESH_WITHIN: TimeDelta = minutes(20);
+/// In NASA's list, half of the storms before 2010 had begun by about this long after their flare's
+/// peak. From then on the forecast, which counts the flare, is trusted.
+const FLARE_WITHHOLDS_FOR: TimeDelta = hours(3);
+/// Enough to find the start of such a flare.
+pub const XRAYS_NEEDED: TimeDelta = hours(6);
+/// The part of a window that is past may lack this much.
+const LONGEST_GAPS: TimeDelta = minutes(30);
+
+#[derive(Debug, Default)]
+pub struct Evidence {
+    pub now: Time,
+    /// The channels that are asked about, and those that are forecast.
+    pub channels: BTreeMap<Channel, ChannelEvidence>,
+    /// The step of each warning that stands.
+    pub warnings: Vec<Limit>,
+    pub flare: Option<LargeFlare>,
+    /// Those that a go rests on, by what they forecast.
+    pub failed_models: Vec<&'static str>,
+}
+
+#[derive(Debug, Default)]
+pub struct ChannelEvidence {
+    /// Those of the last [`HISTORY`], oldest first.
+    pub rows: Vec<Row>,
+    pub satellites: BothSatellites,
+    /// In the part of the window that is past: the highest row, and how long it has no rows for.
+    pub highest_in_window: Option<Row>,
+    pub missing_in_window: TimeDelta,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LargeFlare {
+    /// While it rises, its highest minute so far.
+    pub peak: Time,
+    pub peak_w_m2: f64,
+    pub is_rising: bool,
+}
+
+/// Why no forecast is trusted for a go.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Withheld {
+    NoReading(Channel),
+    Stale(Channel, Row),
+    Contradicted(Channel, Contradiction),
+    ShortHistory(Channel, TimeDelta),
+    GapsInWindow(Channel, TimeDelta),
+    ModelFailed(&'static str),
+    Flare(LargeFlare),
+}
+
+impl LargeFlare {
+    /// The largest that is rising or has just peaked. `likely_peaks` are those of weaker flares that
+    /// count as large by their chance of a storm.
+    pub fn find(xrays: &[Sample], likely_peaks: &[Time], now: Time) -> Option<Self> {
+        let search = find_flares(xrays);
+        let peaked = search.versions.into_iter().map(|(flare, _)| (flare, false));
+        let mut largest: Option<Self> = None;
+        for (flare, is_rising) in peaked.chain(search.rising.map(|flare| (flare, true))) {
+            let is_large =
+                flare.peak_w_m2 >= LARGE_FLARE_W_M2 || likely_peaks.contains(&flare.peak);
+            let is_larger = largest.is_none_or(|other| flare.peak_w_m2 > other.peak_w_m2);
+            if is_large && is_larger && now - flare.peak <= FLARE_WITHHOLDS_FOR {
+                largest = Some(Self { peak: flare.peak, peak_w_m2: flare.peak_w_m2, is_rising });
+            }
+        }
+        largest
+    }
+
+    pub fn withholds_until(&self) -> Time {
+        self.peak + FLARE_WITHHOLDS_FOR
+    }
+}
+
+impl Evidence {
+    pub fn newest(&self, channel: Channel) -> Option<Row> {
+        self.channels.get(&channel)?.rows.last().copied()
+    }
+
+    /// Of the newest row of `limit`'s channel. The satellites are compared from half the limit up,
+    /// or from half the channel's usual one if that is lower.
+    pub fn contradiction(&self, limit: Limit) -> Option<Contradiction> {
+        let ChannelEvidence { rows, satellites, .. } = self.channels.get(&limit.channel)?;
+        let usual = Limit::scored_on(limit.channel).unwrap_or(limit);
+        let lower = if usual.threshold_pfu < limit.threshold_pfu { usual } else { limit };
+        contradiction(rows, satellites.witness(lower, *rows.last()?))
+    }
+
+    /// Every reason to withhold a go for `limit`. All forecasts rest on `p10`, whatever their channel.
+    pub fn withheld(&self, limit: Limit) -> Vec<Withheld> {
+        let mut reasons = Vec::new();
+        reasons.extend(self.fault_of_rows(limit));
+        if limit.channel != Channel::P10 {
+            reasons.extend(self.fault_of_rows(Limit::STORM));
+        }
+        reasons.extend(self.failed_models.iter().map(|&model| Withheld::ModelFailed(model)));
+        reasons.extend(self.flare.map(Withheld::Flare));
+        reasons
+    }
+
+    /// For a window that has opened already.
+    pub fn gaps_in_window(&self, channel: Channel) -> Option<Withheld> {
+        let missing = self.channels.get(&channel)?.missing_in_window;
+        (missing > LONGEST_GAPS).then_some(Withheld::GapsInWindow(channel, missing))
+    }
+
+    fn fault_of_rows(&self, limit: Limit) -> Option<Withheld> {
+        let channel = limit.channel;
+        let Some(newest) = self.newest(channel) else { return Some(Withheld::NoReading(channel)) };
+        // One channel of a row can come a moment before the others, but not two rows before.
+        let mut others = self.channels.keys().filter_map(|&other| self.newest(other));
+        if self.now - newest.time() > FRESH_WITHIN || others.any(|row| row.slot - newest.slot >= 2)
+        {
+            return Some(Withheld::Stale(channel, newest));
+        }
+        if let Some(found) = self.contradiction(limit) {
+            return Some(Withheld::Contradicted(channel, found));
+        }
+        let rows = self.channels[&channel].rows.len();
+        (rows < LEAST_ROWS).then(|| Withheld::ShortHistory(channel, STEP * rows as i32))
+    }
+}

@@ -1,0 +1,169 @@
+//! What scoring reads of the forecasts, packed by day so that a year of them is read in a moment.
+
+use std::collections::BTreeMap;
+
+use sqlx::PgConnection;
+
+use super::{
+    forecasts::{self, Author, IssuedForecast},
+    outlooks,
+};
+use crate::{
+    domain::{
+        Channel, FORECAST_CHANNELS, Limit, Row, Slot, Time, days, floor_to_day, hours, is_stale,
+    },
+    history::Outlook,
+    products::COMING,
+    skill::{Issued, Said},
+};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Edition {
+    /// Each base time's first forecast.
+    Firsts,
+    /// The revisions that were issued on time, in the order of issue.
+    Revisions,
+}
+
+/// What one bundle said of one channel on one day.
+#[derive(Default)]
+struct Pack {
+    firsts: Vec<(Slot, Said)>,
+    revisions: Vec<(Slot, Said)>,
+}
+
+/// The channel, the bundle's checksum, and whether it ran as a shadow.
+type PackKey = (Channel, String, bool);
+
+/// What `author` said from `start` up to `end`, in no order of slots. Ask for weeks at a time.
+pub async fn read(
+    connection: &mut PgConnection,
+    (channel, author): (Channel, &Author),
+    edition: Edition,
+    (start, end): (Time, Time),
+) -> sqlx::Result<Vec<(Slot, Said)>> {
+    let column = if edition == Edition::Firsts { "firsts" } else { "revisions" };
+    let loose_days = unpacked(connection, (start, end)).await?;
+    let sql = format!(
+        "SELECT {column} FROM forecast_days WHERE channel = $1 AND day >= $2 AND day < $3
+             AND shadow = coalesce($4, shadow) AND starts_with(bundle_checksum, $5) AND day <> ALL($6)"
+    );
+    let query = sqlx::query_scalar(&sql).bind(channel.name()).bind(floor_to_day(start)).bind(end);
+    let query = query.bind(author.shadow()).bind(author.checksum_prefix()).bind(&loose_days);
+    let stored: Vec<Vec<u8>> = query.fetch_all(&mut *connection).await?;
+
+    let mut all: Vec<(Slot, Said)> = Vec::new();
+    for bytes in stored {
+        let said = postcard::from_bytes(&bytes).map_err(|error| sqlx::Error::Decode(error.into()));
+        all.append(&mut said?);
+    }
+    for day in loose_days {
+        for ((own_channel, checksum, shadow), pack) in packs_of(connection, &[channel], day).await?
+        {
+            if own_channel == channel && author.includes(&checksum, shadow) {
+                all.extend(if edition == Edition::Firsts { pack.firsts } else { pack.revisions });
+            }
+        }
+    }
+    all.retain(|(slot, _)| (start..end).contains(&slot.start()));
+    Ok(all)
+}
+
+/// The days to pack, the newest first. A day is over for this an hour after its end, when a
+/// forecast of it could only be late. Storing such a one deletes the day's packs.
+pub async fn due(connection: &mut PgConnection) -> sqlx::Result<Vec<Time>> {
+    let sql = "SELECT min(base_time), max(base_time) FROM model_runs";
+    let (oldest, newest): (Option<Time>, Option<Time>) =
+        sqlx::query_as(sql).fetch_one(&mut *connection).await?;
+    let Some((oldest, newest)) = oldest.zip(newest) else { return Ok(Vec::new()) };
+    unpacked(connection, (oldest, floor_to_day(newest - hours(1)))).await
+}
+
+/// The days that have forecasts and no packs. A day's packs are written together.
+async fn unpacked(
+    connection: &mut PgConnection,
+    (start, end): (Time, Time),
+) -> sqlx::Result<Vec<Time>> {
+    let sql = "
+        SELECT midnight FROM generate_series($1, $2, interval '24 hours') midnight
+        WHERE midnight < $2 AND NOT EXISTS (SELECT FROM forecast_days WHERE day = midnight)
+            AND (SELECT min(base_time) FROM model_runs WHERE base_time >= midnight) < midnight + interval '24 hours'
+        ORDER BY midnight DESC";
+    sqlx::query_scalar(sql).bind(floor_to_day(start)).bind(end).fetch_all(connection).await
+}
+
+/// Call it in a transaction.
+pub async fn pack(connection: &mut PgConnection, day: Time) -> sqlx::Result<()> {
+    let sql = "INSERT INTO forecast_days (day, channel, bundle_checksum, shadow, firsts, revisions)
+               VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING";
+    let bytes = |said| postcard::to_stdvec(said).map_err(|error| sqlx::Error::Encode(error.into()));
+    for ((channel, checksum, shadow), pack) in
+        &packs_of(connection, &FORECAST_CHANNELS, day).await?
+    {
+        let query = sqlx::query(sql).bind(day).bind(channel.name()).bind(checksum).bind(shadow);
+        query
+            .bind(bytes(&pack.firsts)?)
+            .bind(bytes(&pack.revisions)?)
+            .execute(&mut *connection)
+            .await?;
+    }
+    Ok(())
+}
+
+/// From the forecasts themselves. Those of `p10` are always among them, since all others rest on it.
+async fn packs_of(
+    connection: &mut PgConnection,
+    channels: &[Channel],
+    day: Time,
+) -> sqlx::Result<BTreeMap<PackKey, Pack>> {
+    // The hours before tell whether a storm was rising.
+    let span = (day - hours(4), day + days(1));
+    let forecasts =
+        forecasts::issued(&mut *connection, &[channels, &[Channel::P10]].concat(), span).await?;
+    let mut coming = BTreeMap::new();
+    for stored in outlooks::firsts(connection, COMING, (day, span.1)).await? {
+        if !is_stale(stored.heading.base_time, stored.heading.issued_at) {
+            coming.insert(stored.heading.base_time, Outlook::from(stored).estimates);
+        }
+    }
+
+    let row_of = |forecast: &IssuedForecast| Row {
+        slot: Slot::of(forecast.base_time),
+        value: forecast.base_pfu,
+    };
+    let is_late = |forecast: &IssuedForecast| is_stale(forecast.base_time, forecast.issued_at);
+    let (mut p10, mut storms) = (Vec::new(), BTreeMap::new());
+    for main in forecasts.iter().filter(|own| own.channel == Channel::P10 && !own.is_revision) {
+        p10.push(row_of(main));
+        if let Some(coming) = coming.get(&main.base_time).filter(|_| !is_late(main)) {
+            storms.insert(
+                (main.base_time, main.bundle_checksum.clone()),
+                main.prediction.0.carried_on_by(coming),
+            );
+        }
+    }
+
+    let mut packs: BTreeMap<PackKey, Pack> = BTreeMap::new();
+    for forecast in forecasts.into_iter().filter(|forecast| forecast.base_time >= day) {
+        let Some(limit) = Limit::scored_on(forecast.channel) else { continue };
+        let (base, is_late) = (row_of(&forecast), is_late(&forecast));
+        let IssuedForecast {
+            channel, bundle_checksum, shadow, base_time, issued_at, warning, ..
+        } = forecast;
+        let storms = storms.get(&(base_time, bundle_checksum.clone())).cloned().unwrap_or_default();
+        let estimates = forecast.prediction.0;
+        let issued = Issued { estimates, storms, warning, watch: None, issued_at: Some(issued_at) };
+        let pack = packs.entry((channel, bundle_checksum, shadow)).or_default();
+        match (forecast.is_revision, is_late) {
+            (false, false) => {
+                pack.firsts.push((base.slot, Said::on_time(&issued, limit, base, &p10)))
+            }
+            (false, true) => pack.firsts.push((base.slot, Said::late(warning, issued_at))),
+            (true, false) => {
+                pack.revisions.push((base.slot, Said::on_time(&issued, limit, base, &p10)))
+            }
+            (true, true) => {}
+        }
+    }
+    Ok(packs)
+}
