@@ -10,6 +10,7 @@ mod harness;
 mod hindcast;
 mod history;
 mod memory;
+mod skill;
 mod throughput;
 mod wait;
 
@@ -59,6 +60,9 @@ async fn main() {
     }
     if runs("history") {
         history::import_and_queries().await;
+    }
+    if runs("skill") {
+        skill::with_ten_years_stored().await;
     }
     if runs("memory") {
         memory::beside_libtorch().await;

@@ -19,11 +19,13 @@ pub struct Gist {
     pub peak_rung: usize,
     /// The highest rung that the episode has held or been warned of.
     pub reach: usize,
+    /// It is of a watch that rests on ACE alone.
+    pub is_by_ace: bool,
 }
 
 impl Gist {
     pub fn new(kind: MessageType, limit: Limit, rung: usize) -> Self {
-        Self { kind, limit, rung, previous_rung: None, peak_rung: 0, reach: rung }
+        Self { kind, limit, rung, previous_rung: None, peak_rung: 0, reach: rung, is_by_ace: false }
     }
 }
 
@@ -75,8 +77,6 @@ pub struct Setting {
     pub fluences: Vec<(Channel, f64)>,
     /// What ACE sees, while GOES is blind.
     pub ace: Option<AceSight>,
-    /// Whether it is about a watch that ACE alone raised.
-    pub is_by_ace: bool,
     /// Whether it withdraws what a false burst in ACE's rows had raised.
     pub rested_on_false_burst: bool,
     /// When an old row's alert was found, where nobody was told of it.

@@ -60,7 +60,7 @@ impl Tracker {
         };
         let mut alert =
             Alert::bare(kind, self.limit, episode_id(ACE_EPISODE, self.limit, watch.since), detail);
-        (alert.sequence, alert.row, alert.setting.is_by_ace) =
+        (alert.sequence, alert.row, alert.gist.is_by_ace) =
             (watch.messages + 1, self.newest(), true);
         alert.setting.rested_on_false_burst = is_withdrawn;
         Some(alert)

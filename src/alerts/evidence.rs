@@ -73,7 +73,7 @@ fn blind_at(alert: &Alert, now: Time) -> Option<Time> {
     let is_lost =
         alert.gist.kind == MessageType::DataLost && matches!(alert.detail, Detail::Health { .. });
     let is_blind = alert.row.is_none_or(|row| is_stale(row.time(), now));
-    (is_lost || (alert.setting.is_by_ace && is_blind)).then_some(now)
+    (is_lost || (alert.gist.is_by_ace && is_blind)).then_some(now)
 }
 
 fn raised_at(alert: &Alert) -> Option<Time> {

@@ -7,8 +7,8 @@ use crate::domain::{Level, Limit, Time};
 pub struct Interest {
     pub limits: Vec<Limit>,
     pub types: Vec<MessageType>,
-    /// The limits whose watches it gets, whatever `types` says.
-    pub watches: Vec<Limit>,
+    /// It named no types, and so also gets the watches that stand in for a warning.
+    pub has_default_types: bool,
     pub min_level: Option<Level>,
     /// It keeps incidents, which would stay open for ever without the message that closes them.
     pub needs_resolves: bool,
@@ -30,15 +30,18 @@ impl Interest {
         let is_about_sepcast =
             matches!(kind, ModelFailed | ModelRestored | DatabaseLost | DatabaseRestored);
         let is_severe = kind.is_health() || limit.level_of(reach) >= self.min_level;
-        self.takes(kind, limit)
+        self.takes(gist)
             && (is_about_sepcast || self.limits.contains(&limit))
             && is_severe
             && !self.mutes.iter().any(|mute| mute.holds_back(gist, now))
     }
 
-    pub fn takes(&self, kind: MessageType, limit: Limit) -> bool {
+    pub fn takes(&self, gist: &Gist) -> bool {
+        let Gist { kind, limit, is_by_ace, .. } = *gist;
+        // No warning comes while GOES is blind, and above 100 MeV the feed's delay uses up its lead.
+        let stands_in_for_warning = kind.is_of_watch() && (is_by_ace || limit == Limit::CREW);
         self.types.contains(&kind)
-            || (kind.is_of_watch() && self.watches.contains(&limit))
+            || (self.has_default_types && stands_in_for_warning)
             || (self.needs_resolves && kind.closes_episode())
     }
 }

@@ -24,6 +24,7 @@ pub use self::{
     interest::{Interest, Mute},
     message_type::MessageType,
     past::{beginning_before, storms_in},
+    sight::ACE_EPISODE,
     storm::{Beginning, NEAR_SHARE, StormSummary},
     surge::Trend,
     telling::{Fate, Notice, Owed, Told},

@@ -18,7 +18,7 @@ pub(super) struct Sight {
     pub ace_watch: Option<AceWatch>,
 }
 
-pub(super) const ACE_EPISODE: &str = "ace-";
+pub const ACE_EPISODE: &str = "ace-";
 
 /// A watch that ACE alone has raised, while GOES is blind. It is an episode of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

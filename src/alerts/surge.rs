@@ -46,8 +46,9 @@ impl Surge {
     pub fn add(&mut self, row: Row, recent_high_pfu: f64, threshold_pfu: f64) {
         self.lowest_pfu = self.lowest_pfu.min(recent_high_pfu);
         if self.passed_at.is_some() {
-            let renewed_pfu = (NEWS_FACTOR * self.lowest_pfu).min(self.peak.value);
-            if row.value >= renewed_pfu.max(threshold_pfu) {
+            let has_risen =
+                row.value >= NEWS_FACTOR * self.lowest_pfu || row.value > self.peak.value;
+            if has_risen && row.value >= threshold_pfu {
                 *self = Self::renewed(row);
             }
         } else if row.value > self.peak.value {

@@ -61,7 +61,7 @@ pub fn owed(
         if !gist.kind.closes_episode() {
             let is_heard = own.iter().any(|told| told.fate == Fate::Heard);
             owed.faults.extend((!is_heard && interest.wants(&gist, now)).then_some(place));
-        } else if interest.takes(gist.kind, gist.limit) && awaits_closing(&own) {
+        } else if interest.takes(&gist) && awaits_closing(&own) {
             owed.closings.push(place);
             told.push(Told { episode_id, gist, fate: Fate::Heard });
         }

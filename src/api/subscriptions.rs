@@ -142,8 +142,8 @@ pub struct Subscription {
     previous_secret_until: Option<DateTime<Utc>>,
     mutes: Vec<MuteDefinition>,
     real_severities: bool,
-    /// The limits whose watches it gets by default, beside its `types`.
-    watches: Vec<String>,
+    /// It named no `types`, so it also gets the >100 MeV watch, and ACE's while GOES is blind.
+    default_types: bool,
     /// When it answered 410 Gone. It gets nothing more until it is changed, or accepts a test.
     disabled_at: Option<DateTime<Utc>>,
 }
@@ -161,7 +161,7 @@ impl Tabular for Subscription {
         "/previous_secret_until",
         "/mutes",
         "/real_severities",
-        "/watches",
+        "/default_types",
         "/disabled_at",
     ];
 }
@@ -174,7 +174,7 @@ impl From<Endpoint> for Subscription {
             host: endpoint.url.host_str().unwrap_or_default().into(),
             format: endpoint.definition.format,
             limits: endpoint.interest.limits.iter().map(limit).collect(),
-            watches: endpoint.interest.watches.iter().map(limit).collect(),
+            default_types: endpoint.interest.has_default_types,
             disabled_at: endpoint.disabled_at,
             min_level: endpoint.definition.min_level.map(|level| level.to_string()),
             types: endpoint.interest.types.iter().map(|kind| kind.name()).collect(),

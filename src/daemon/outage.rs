@@ -1,4 +1,4 @@
-//! Tells the configured webhooks that the database is away, or cannot write. With no outbox to use,
+//! Tells the receivers that the database is away, or cannot write. With no outbox to use,
 //! it does so from memory, and a restart forgets what was not delivered.
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
@@ -9,7 +9,7 @@ use super::state::Daemon;
 use crate::{
     alerts::{Alert, Detail, MessageType, episode_id},
     domain::Limit,
-    subscribers::{Endpoint, Letter, Next, Progress},
+    subscribers::{Letter, Next, Progress},
     wire::Message,
 };
 
@@ -23,8 +23,7 @@ pub async fn announce(daemon: Arc<Daemon>) {
         let alert = Alert::bare(kind, Limit::STORM, id, Detail::Health { since, reason });
         let message = Message::of(&alert, daemon.clock.now(), daemon.mode);
         message.log();
-        let configured = daemon.outbox.configured.borrow();
-        for endpoint in configured.iter().filter(|own| own.interest.wants(&message.gist, since)) {
+        for endpoint in daemon.outbox.remembered(|own| own.interest.wants(&message.gist, since)) {
             let queue = queues.entry(endpoint.id.clone()).or_insert_with(|| {
                 let (queue, messages) = mpsc::channel(MAX_WAITING);
                 couriers.spawn(carry(Arc::clone(&daemon), endpoint.id.clone(), messages));
@@ -50,9 +49,7 @@ pub async fn announce(daemon: Arc<Daemon>) {
 }
 
 async fn carry(daemon: Arc<Daemon>, endpoint_id: String, mut messages: mpsc::Receiver<Message>) {
-    let current = || -> Option<Endpoint> {
-        daemon.outbox.configured.borrow().iter().find(|own| own.id == endpoint_id).cloned()
-    };
+    let current = || daemon.outbox.remembered(|own| own.id == endpoint_id).into_iter().next();
     while let Some(Message { id, body, .. }) = &messages.recv().await {
         let (began, mut progress) = (Instant::now(), Progress::default());
         while let Some(endpoint) = current() {

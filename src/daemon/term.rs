@@ -7,10 +7,10 @@ use std::{
 
 use sqlx::{PgPool, Postgres, Transaction};
 
-use super::{polls::staleness, state::Daemon};
+use super::state::Daemon;
 use crate::{
     domain::{Sample, counted},
-    sources::feeds::parsed::Parsed,
+    sources::feeds::{parsed::Parsed, staleness},
     store::{
         feeds::{self, PollReport},
         lease::{self, Epoch},

@@ -35,6 +35,8 @@ pub struct Outbox {
     pub sender: Arc<Sender>,
     /// The config file's endpoints, which SIGHUP replaces.
     pub configured: watch::Sender<Vec<Endpoint>>,
+    /// All that were not disabled when the database was last read, to be told if it is lost.
+    last_receivers: watch::Sender<Vec<Endpoint>>,
     /// Statements of the outbox that have failed.
     pub faults: Counter,
     queued: Notify,
@@ -46,6 +48,7 @@ impl Outbox {
         Self {
             sender: Arc::new(sender),
             configured,
+            last_receivers: watch::Sender::default(),
             faults: Counter::default(),
             queued: Notify::new(),
         }
@@ -90,7 +93,16 @@ impl Outbox {
     pub async fn receivers(&self, connection: &mut PgConnection) -> sqlx::Result<Vec<Endpoint>> {
         let mut endpoints = self.endpoints(connection).await?;
         endpoints.retain(|endpoint| endpoint.disabled_at.is_none());
+        self.last_receivers.send_replace(endpoints.clone());
         Ok(endpoints)
+    }
+
+    /// For when the database is away: the config file's endpoints, and the subscriptions as last
+    /// read, of those that are `wanted`. Only the leader reads the subscriptions.
+    pub fn remembered(&self, wanted: impl Fn(&Endpoint) -> bool) -> Vec<Endpoint> {
+        let (configured, last) = (self.configured.borrow(), self.last_receivers.borrow());
+        let subscribed = last.iter().filter(|endpoint| endpoint.origin == Origin::Api);
+        configured.iter().chain(subscribed).filter(|endpoint| wanted(endpoint)).cloned().collect()
     }
 
     /// Delivers for as long as it is polled.

@@ -17,6 +17,7 @@ mod statistics;
 pub mod storm_list;
 pub mod truth;
 mod warnings;
+mod windows;
 
 pub use self::{
     best_rule::{Contender, Rule, Rules},

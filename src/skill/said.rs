@@ -3,7 +3,7 @@
 use chrono::serde::ts_microseconds_option;
 use serde::{Deserialize, Serialize};
 
-use super::go::{self, WindowChances};
+use super::windows::{WindowChances, window_chances};
 use crate::domain::{
     Band, COURSE_MINUTES, DAY_MINUTES, Estimates, HORIZON_MINUTES, Limit, Pfu, Quantity, Row, Time,
 };
@@ -94,7 +94,7 @@ impl Said {
             fluxes: HORIZON_MINUTES.map(flux),
             storm_chances: STORM_MINUTES.map(storm_chance),
             course: course.map(Box::new),
-            windows: go::window_chances(issued, limit, base, p10).map(Box::new),
+            windows: window_chances(estimates, storms, limit, base, p10).map(Box::new),
         }
     }
 

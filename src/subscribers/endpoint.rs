@@ -78,10 +78,8 @@ impl Endpoint {
         }
         let limits = limits_of(&definition)?;
         let mutes = definition.mutes.iter().map(|mute| mute_of(mute, &limits).context("mutes"));
-        // Above 100 MeV the feed's delay uses up the warning's lead, so only the watch comes in time.
-        let gets_crew_watch = definition.types.is_none() && limits.contains(&Limit::CREW);
         let interest = Interest {
-            watches: if gets_crew_watch { vec![Limit::CREW] } else { Vec::new() },
+            has_default_types: definition.types.is_none(),
             mutes: mutes.collect::<anyhow::Result<_>>()?,
             limits,
             types,

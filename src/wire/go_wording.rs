@@ -1,6 +1,6 @@
 //! A go or no-go in words.
 
-use super::go::{GoAnswer, GoVerdict, LimitChance};
+use super::go_answer::{GoAnswer, GoVerdict, LimitChance};
 use crate::{
     domain::{Doubt, Limit, Probability, Time, figure, flare_class, spoken},
     planning::{Contradiction, Finding, LargeFlare, Objection, Withheld},

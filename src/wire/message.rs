@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::wording;
 use crate::{
-    alerts::{Alert, Basis, Detail, Gist, MessageType, Trend},
+    alerts::{ACE_EPISODE, Alert, Basis, Detail, Gist, MessageType, Trend},
     domain::{Level, Limit, Time},
 };
 
@@ -104,7 +104,8 @@ impl Body {
         };
         let peak_level = detail.get("peak_level").and_then(|level| Level::deserialize(level).ok());
         let gist = Gist::new(self.kind, limit, rung("step_pfu", *level));
-        Some(Gist { peak_rung: rung("peak_step_pfu", peak_level), ..gist })
+        let is_by_ace = self.data.episode_id.starts_with(ACE_EPISODE);
+        Some(Gist { peak_rung: rung("peak_step_pfu", peak_level), is_by_ace, ..gist })
     }
 
     pub fn trend(&self) -> Option<Trend> {

@@ -3,6 +3,7 @@
 mod course;
 mod flare;
 mod go;
+mod go_answer;
 mod go_wording;
 mod hindcast;
 mod message;
@@ -17,7 +18,8 @@ mod wording;
 pub use self::{
     course::{Course, Horizon},
     flare::{FlareInProgress, FlareNews},
-    go::{GoAnswer, Standpoint},
+    go::Standpoint,
+    go_answer::GoAnswer,
     hindcast::{HindcastRow, hindcast_header, plain_cell},
     message::{Body, Message, Mode},
     notice::OutlookNotice,

@@ -55,14 +55,14 @@ impl Words<'_> {
         let (kind, reading) = (self.alert.gist.kind, self.reading());
         let title = if kind.is_of_watch() { "Watch" } else { "Warning" };
         match &self.alert.detail {
-            Detail::Expected { standing, .. } if self.alert.setting.is_by_ace => format!(
+            Detail::Expected { standing, .. } if self.alert.gist.is_by_ace => format!(
                 "Watch, from ACE alone: GOES is blind, so the state is unknown, and ACE gives a {} chance \
                  that >10 MeV protons reach {} within 6 hours.",
                 Probability(standing.trigger.value).percent(),
                 self.step(0)
             ),
             Detail::Cancelled { .. } if self.alert.setting.rested_on_false_burst => {
-                let state = match self.alert.setting.is_by_ace {
+                let state = match self.alert.gist.is_by_ace {
                     true => "GOES is still blind, so this is not an all-clear".into(),
                     false => reading,
                 };
@@ -70,10 +70,10 @@ impl Words<'_> {
                     "{title} withdrawn: it rested on a burst of false readings from ACE. {state}."
                 )
             }
-            Detail::Cancelled { end_uncertain: true } if self.alert.setting.is_by_ace => {
+            Detail::Cancelled { end_uncertain: true } if self.alert.gist.is_by_ace => {
                 "ACE's watch has run out. GOES is still blind, so this is not an all-clear.".into()
             }
-            Detail::Cancelled { .. } if self.alert.setting.is_by_ace => {
+            Detail::Cancelled { .. } if self.alert.gist.is_by_ace => {
                 format!(
                     "ACE's watch is closed, since GOES can see again and its own alerts apply: {reading}."
                 )

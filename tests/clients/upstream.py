@@ -30,11 +30,17 @@ def pulse(stamp, rise_hours, decay_hours):
 
 def protons(stamp):
     """The flux in pfu above each energy in MeV."""
+    # Equal rows for an hour would be a frozen feed.
+    noise = 1e-6 * stamp.minute
     return {
-        10: 0.2 + 4000 * pulse(stamp, 6, 4),
-        50: 0.16 + 100 * pulse(stamp, 5, 3),
-        100: 0.15 + 45 * pulse(stamp, 5, 3),
+        10: 0.2 + noise + 4000 * pulse(stamp, 6, 4),
+        50: 0.16 + noise + 100 * pulse(stamp, 5, 3),
+        100: 0.15 + noise + 45 * pulse(stamp, 5, 3),
     }
+
+
+def xrays(stamp):
+    return 1e-6 + 1e-12 * stamp.minute + 4e-4 * pulse(stamp, 0.15, 0.6)
 
 
 def official_alert(product_id, headline):
@@ -100,7 +106,7 @@ class Upstream:
             ]
         if "xrays" in path:
             return [
-                {"time_tag": iso(row), "flux": 1e-6 + 4e-4 * pulse(row, 0.15, 0.6), "energy": band}
+                {"time_tag": iso(row), "flux": xrays(row), "energy": band}
                 for row in stamps(FIRST_ROW, newest, MINUTE)
                 for band in ["0.1-0.8nm"]
             ]

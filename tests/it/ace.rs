@@ -31,7 +31,7 @@ fn summary(message: &Received) -> &str {
 #[tokio::test]
 async fn while_goes_is_blind_messages_say_what_ace_sees_and_it_raises_a_watch() {
     let (rig, receiver) = (Rig::after(".2*30").await, Receiver::start().await);
-    let config = format!("{EVERY_SECOND}{}", receiver.config("types = ['*']"));
+    let config = format!("{EVERY_SECOND}{}", receiver.config(""));
     let later = Rig::newest() + hours(2);
     serve_ace(&rig, Rig::newest(), |_| 1.0);
     let daemon = rig.run(&config).await;
@@ -122,7 +122,8 @@ async fn a_failing_ace_is_shown_and_left_out_and_raises_nothing() {
 async fn a_hindcast_of_ace_alone_has_a_row_for_each_of_its_rows() {
     let rig = Rig::after("").await;
     let row = |age| {
-        let (time, rise) = (iso(Rig::newest() - minutes(5 * age)), onset(age));
+        let time = iso(Rig::newest() - minutes(5 * age));
+        let rise = onset(age) * (1.0 + 0.01 * (age % 3) as f64);
         format!(
             "{time},{},{},{},{},40,5,0.4\n",
             600.0 + 500.0 * rise,
@@ -143,4 +144,23 @@ async fn a_hindcast_of_ace_alone_has_a_row_for_each_of_its_rows() {
     let chances = [60, 180, 360]
         .map(|minutes| cast[119][&format!("p_storm_{minutes}")].parse::<f64>().unwrap());
     assert!(chances.is_sorted() && chances[2] > 0.4, "{chances:?}");
+}
+
+#[tokio::test]
+async fn the_watch_of_a_false_burst_is_withdrawn_once_the_burst_stops_dead() {
+    let burst = time("2024-04-09T09:00:00Z");
+    let Some(mut samples) = measured("ace/ace_5m_2024.csv.gz", burst - hours(9)..burst + hours(2))
+    else {
+        return;
+    };
+    samples.extend(rows(Channel::P10, burst - hours(2), ".2*3"));
+    let (rig, receiver) = (Rig::after("").await, Receiver::start().await);
+    write_csv(&rig.path("burst.csv"), &samples);
+    let mut replay = rig
+        .command(&["replay", "burst.csv", "--speed", "1e9"], &receiver.config("channel = 'p10'"));
+    assert!(rig.launch(&mut replay).exit().await.success());
+    assert_eq!(receiver.story("p10"), ["watch.issued S1", "watch.cancelled S1"]);
+    let withdrawal = receiver.wait_for("watch.cancelled", "p10").await;
+    assert!(time(withdrawal.json["timestamp"].as_str().unwrap()) <= burst + minutes(45));
+    assert!(summary(&withdrawal).contains("withdrawn"), "{}", summary(&withdrawal));
 }

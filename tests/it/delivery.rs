@@ -56,7 +56,7 @@ async fn each_subscriber_gets_its_own_limits_levels_types_and_format() {
     assert_eq!([&trigger["event_action"], &resolve["event_action"]], ["trigger", "resolve"]);
     assert_eq!(
         (&trigger["dedup_key"], &trigger["routing_key"]),
-        (&resolve["dedup_key"], &json!(SECRET))
+        (&resolve["dedup_key"], &json!(ROUTING_KEY))
     );
     assert_eq!(
         [&trigger["payload"]["severity"], &trigger["payload"]["source"]],

@@ -11,10 +11,12 @@ use crate::harness::*;
 async fn the_doctor_passes_a_sound_setup_and_says_how_to_mend_a_broken_one() {
     let rig = Rig::after(".2*3").await;
     let pager = "[[webhooks]]\nid = 'ops'\nurl = 'http://127.0.0.1:1'\nformat = 'pagerduty'\nsecret = 'your-routing-key'";
-    let config = [include_str!("../../config.toml"), pager].concat();
-    let report = stdout_of(&mut rig.command(&["doctor"], &config));
+    let refused = rig.command(&["doctor"], pager).output().unwrap();
+    assert!(String::from_utf8_lossy(&refused.stdout).contains("the secret has 16 characters"));
+    let report = stdout_of(&mut rig.command(&["doctor"], include_str!("../../config.toml")));
     for line in [
-        "warn  webhooks: the secret of ops has 16 characters",
+        "warn  webhooks: Nobody would be told of a storm",
+        "warn  heartbeat: Nobody would be told if sepcast stopped",
         "ok    database",
         "ok    device",
         "ok    bundle protons",

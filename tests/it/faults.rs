@@ -185,7 +185,9 @@ async fn storms(daemon: &Daemon) -> Vec<Value> {
         storms.extend(daemon.items(&format!("/v1/storms?channel={channel}")).await);
     }
     for storm in &mut storms {
-        (storm["warned_at"], storm["lead_minutes"]) = (Value::Null, Value::Null);
+        for key in ["warned_at", "lead_minutes", "watched"] {
+            storm[key] = Value::Null;
+        }
     }
     storms
 }

@@ -42,11 +42,11 @@ async fn a_repeated_poll_changes_nothing_and_a_revision_keeps_both_values() {
 
     rig.upstream.uncan(PRIMARY);
     let mut revised = rig.upstream.served().primary.pop().unwrap();
-    (revised.value, revised.satellite) = (60.0, Some(19));
+    revised.value = 60.0;
     rig.upstream.served().primary.push(revised);
     more_polls(&rig, PRIMARY).await;
     let newest = daemon.get("/v1/observations?order=desc&limit=1").await["items"][0].take();
-    assert_eq!((&newest["value"], &newest["satellite"]), (&json!(60.0), &json!(19)));
+    assert_eq!((&newest["value"], &newest["satellite"]), (&json!(60.0), &json!(18)));
     assert_eq!(rig.count("observation_revisions WHERE value = 50 AND satellite = 18").await, 1);
     assert_eq!(everything().await[2..], before[2..]);
     assert_eq!(receiver.story("p10"), ["warning.issued S1"]);
@@ -68,7 +68,7 @@ async fn a_stale_or_failing_primary_falls_over_to_the_secondary() {
         .items("/v1/observations")
         .await
         .iter()
-        .map(|row| row["value"].as_f64().unwrap())
+        .map(|row| row["value"].as_f64().unwrap() as f32)
         .collect();
     assert_eq!(values, [[0.2; 25].as_slice(), &[0.3; 5]].concat());
     assert_eq!(rig.count("satellite_readings WHERE is_secondary").await, 30);
@@ -148,7 +148,8 @@ async fn a_frozen_feed_becomes_unknown_and_a_due_row_is_asked_for_each_minute() 
     receiver.wait_for("data.lost", "p10").await;
     let status = daemon.get("/v1/status").await;
     assert_eq!([&status["state"], &status["last_known_state"]], ["unknown", "storm"]);
-    assert_eq!(daemon.get("/v1/forecasts/latest").await["stale"], true);
+    let (code, problem) = daemon.call(reqwest::Method::GET, "/v1/forecasts/latest", None).await;
+    assert_eq!((code, &problem["stale"]), (503, &json!(true)));
     assert!(daemon.log().contains("next at 2030-01-02T00:00:00Z"));
 
     // The schedule had no poll to give, so all but the first are retries: none early, none hasty.

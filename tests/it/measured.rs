@@ -1,13 +1,13 @@
 //! The shipped bundle and the readers, on measured data.
 
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeSet, HashMap},
     path::{Path, PathBuf},
     process::Command,
 };
 
 use sepcast::{
-    domain::Channel,
+    domain::{Channel, Sample},
     history::{Report, find_flares},
     sources::{
         feeds::{hapi::ISWA_PROTONS, official, sun},
@@ -197,4 +197,58 @@ fn real_files_of_every_format_are_read() {
             .unwrap()
             .samples;
     assert!(samples.len() == 48 && samples.iter().all(|sample| swpc.contains(sample)));
+}
+
+#[test]
+fn swpcs_late_and_cancelled_bursts_count_from_their_issue_and_one_bad_minute_is_no_flare() {
+    let Some(faults) = shared("faults") else { return };
+    let hindcast = |files: &[&str]| {
+        let mut command = sepcast();
+        command
+            .current_dir(&faults)
+            .args(["outlook", "hindcast", "flare_storm", "--out", "-"])
+            .args(files);
+        command
+    };
+    let chances = |alerts| {
+        let rows = parse_csv(&stdout_of(&mut hindcast(&["flare-list-x2.csv", alerts])));
+        Vec::from_iter(rows.iter().map(|row| {
+            format!("{} {:.3}", &row["known_at"][11..16], row["storm"].parse::<f64>().unwrap())
+        }))
+    };
+    assert_eq!(chances("type-ii-alert-cancelled.json").pop().unwrap(), "12:20 0.172");
+    assert_eq!(chances("type-ii-alert-late.json")[1..3], ["10:41 0.254", "10:50 0.395"]);
+    assert!(
+        error_of(&mut hindcast(&["xray-one-bad-minute.csv"])).contains("no flare_storm outlook")
+    );
+}
+
+#[test]
+fn an_ace_that_is_stuck_or_has_stepped_down_costs_no_lead() {
+    let onset = time("2012-03-07T00:00:00Z");
+    let span = onset - days(2)..onset + hours(6);
+    let Some(goes) = measured_goes(span.clone()) else { return };
+    let ace = measured("ace/ace_5m_2012.csv.gz", span).unwrap();
+    let folder = tempfile::TempDir::new().unwrap();
+    let warned_at = |ace: &[Sample]| {
+        let path = folder.path().join("both.csv");
+        write_csv(&path, &[&goes[..], ace].concat());
+        let cast = parse_csv(&stdout_of(sepcast().arg("hindcast").arg(path).args(["--out", "-"])));
+        let is_warned =
+            |row: &&HashMap<_, String>| time(&row["time"]) >= onset && row["warning"] == "1";
+        time(&cast.iter().find(is_warned).unwrap()["time"])
+    };
+    let without_ace = warned_at(&[]);
+    let failed_at = onset - hours(6);
+    let last_sound = |channel| {
+        ace.iter().rfind(|row| row.channel == channel && row.time < failed_at).unwrap().value
+    };
+    let (mut stuck, mut stepped_down) = (ace.clone(), ace.clone());
+    for (stuck, low) in
+        stuck.iter_mut().zip(&mut stepped_down).filter(|(row, _)| row.time >= failed_at)
+    {
+        stuck.value = last_sound(stuck.channel);
+        low.value /= 10.0;
+    }
+    assert_eq!([warned_at(&stuck), warned_at(&stepped_down)], [without_ace; 2]);
 }

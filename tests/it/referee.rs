@@ -103,7 +103,36 @@ async fn the_live_record_sets_the_shadow_and_swpc_beside_the_alerting_model() {
                 (leads[0].0, &leads[1..]),
                 ("alerting", &[("shadow", 50.0, 0), ("swpc", 39.0, 1)][..])
             );
+            assert_eq!(skill["downtime"][0]["start"], iso(at("00:05")));
         }
         daemon.stop().await;
     }
+}
+
+#[tokio::test]
+async fn the_live_record_is_the_same_once_its_days_are_packed() {
+    let rig =
+        Rig::new(at("03:00"), 1.0, rows(Channel::P10, at("00:00"), ".2*20 1 3 8 20 40 30*8")).await;
+    let daemon = rig.run("").await;
+    daemon.reach(at("02:40")).await;
+    let on_time = "UPDATE forecasts SET issued_at = base_time + interval '10 minutes'";
+    sqlx::query(on_time).execute(&mut rig.sql().await).await.unwrap();
+    let path = format!("/v1/skill?end={}", iso(at("02:45")));
+    let unpacked = daemon.get(&path).await;
+    assert!(unpacked["forecasts"] == 33 && unpacked["course"].is_object(), "{unpacked}");
+    daemon.stop().await;
+
+    let next_day = at("02:00") + days(1);
+    rig.upstream.served().primary.extend(rows(Channel::P10, next_day, ".2"));
+    rig.set_clock(next_day + minutes(10), 1.0);
+    rig.run("").await.reach(next_day).await;
+    let daemon = rig.run("").await;
+    eventually("the day's pack", async || (rig.count("forecast_days").await == 1).then_some(()))
+        .await;
+    sqlx::query("UPDATE forecasts SET warning = false")
+        .execute(&mut rig.sql().await)
+        .await
+        .unwrap();
+    assert_eq!(daemon.get(&path).await, unpacked);
+    assert_eq!(daemon.get("/v1/skill").await["downtime_minutes"], 23 * 60 + 15);
 }

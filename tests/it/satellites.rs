@@ -89,7 +89,7 @@ async fn a_storm_on_the_secondary_alone_changes_no_state_and_each_channel_falls_
         [rows(Channel::P10, start, "50*4"), rows(Channel::P100, start, "2*4")].concat(),
     );
     let daemon = rig.run(&(with_api() + &receiver.config(""))).await;
-    let dispute = receiver.wait_for("data.lost", "p10").await;
+    let dispute = receiver.wait_for("data.disputed", "p10").await;
     assert!(
         dispute.summary().contains("The satellites disagree")
             && dispute.summary().contains("50 pfu")

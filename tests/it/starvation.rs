@@ -32,6 +32,10 @@ async fn a_database_that_cannot_store_a_row_is_lost_and_the_cause_is_named() {
     let (rig, receiver) = (Rig::after(".2*3").await, Receiver::start().await);
     let daemon = rig.run(&(with_api() + SOON_NOTICED + &receiver.config("channel = 'p10'"))).await;
     daemon.reach(Rig::newest()).await;
+    let subscriber = Receiver::start().await;
+    let new = serde_json::json!({"url": subscriber.url, "secret": SECRET});
+    assert_eq!(daemon.call(reqwest::Method::POST, "/v1/subscriptions", Some(new)).await.0, 201);
+    subscriber.wait_for("data.lost", "p100").await;
     fill_disk_under(&rig, "observations").await;
     rig.add_rows("50");
     assert_eq!(
@@ -39,6 +43,7 @@ async fn a_database_that_cannot_store_a_row_is_lost_and_the_cause_is_named() {
         "Postgres cannot write: No space left on device"
     );
     assert!(receiver.wait_for("database.lost", "p10").await.summary().contains("No space left"));
+    subscriber.wait_for("database.lost", "p10").await;
     assert_eq!(daemon.get_text("/healthz").await, "ok\n");
 
     make_room(&rig).await;

@@ -103,7 +103,7 @@ async fn with_xrays_first_live_forecasts_equal_the_hindcast() {
     let daemon = rig.run("").await;
     daemon.reach(time("2030-01-01T07:55:00Z")).await;
     assert_eq!(compare_with_hindcast(&rig, &daemon, &onset()).await, 96);
-    let latest = daemon.get("/v1/forecasts/latest").await;
+    let latest = daemon.get("/v1/forecasts?order=desc&limit=1").await["items"][0].take();
     assert!(latest["inputs"].as_array().unwrap().contains(&"xl".into()), "{latest}");
 }
 

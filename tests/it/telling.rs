@@ -8,8 +8,6 @@ use sqlx::Executor;
 
 use crate::harness::*;
 
-const ROUTING_KEY: &str = "0123456789abcdef0123456789abcdef";
-
 async fn subscribe(daemon: &Daemon, receiver: &Receiver, mut keys: Value) {
     keys["url"] = receiver.url.clone().into();
     keys.as_object_mut().unwrap().entry("secret").or_insert(SECRET.into());
@@ -34,7 +32,7 @@ async fn go_on(rig: &Rig, daemon: Daemon, config: &str, values: &str) -> Daemon 
 
 #[tokio::test]
 async fn one_who_joins_in_a_storm_or_mends_its_url_is_sent_the_present() {
-    let rig = Rig::after("20*3 2000*3 200*30").await;
+    let rig = Rig::after("1 20*3 2000*3 200*30").await;
     let (early, late, mended) =
         tokio::join!(Receiver::start(), Receiver::start(), Receiver::start());
     let daemon = rig.run(&(with_api() + &early.config("channel = 'p10'"))).await;
@@ -174,9 +172,8 @@ fn incidents(pager: &Receiver) -> (Vec<Value>, Vec<Value>) {
 async fn pagerduty_is_paged_anew_at_each_step_and_left_with_nothing_open() {
     let (rig, pager) = (Rig::after(".2 20").await, Receiver::start().await);
     let mut daemon = rig.run(&with_api()).await;
-    let keys = json!({"id": "ops", "format": "pagerduty", "channel": "p10", "secret": "0".repeat(20), "real_severities": true});
+    let keys = json!({"id": "ops", "format": "pagerduty", "channel": "p10", "secret": ROUTING_KEY, "real_severities": true});
     subscribe(&daemon, &pager, keys).await;
-    daemon.logs("has 20 characters, and PagerDuty's routing keys have 32").await;
     let settled = async |incident_count, open_count| {
         let counts = || Some(incidents(&pager)).map(|(all, open)| (all.len(), open.len()));
         eventually("incidents", async || {
@@ -185,15 +182,23 @@ async fn pagerduty_is_paged_anew_at_each_step_and_left_with_nothing_open() {
         .await
     };
     settled(1, 1).await;
-    for (values, count) in [("20*2", 2), ("200*3", 3), ("2000*3", 4), ("200*24", 4)] {
+    for (values, count) in [("20*2", 2), ("200", 3), ("200*2", 4), ("2000", 5), ("2000*2", 6)] {
         daemon = go_on(&rig, daemon, &with_api(), values).await;
         settled(count, count).await;
     }
+    let before_easing = pager.accepted().len();
+    daemon = go_on(&rig, daemon, &with_api(), "200*24").await;
+    let is_eased = async || {
+        let delivered = daemon.items("/v1/deliveries?status=delivered").await;
+        delivered.iter().any(|own| own["type"] == "storm.eased").then_some(())
+    };
+    eventually("the easing", is_eased).await;
+    assert_eq!(pager.accepted().len(), before_easing);
     let severities: Vec<Value> =
         pager.accepted().iter().map(|own| own.json["payload"]["severity"].clone()).collect();
     assert!(severities[..2] == ["error", "error"] && severities.contains(&"critical".into()));
     let daemon = go_on(&rig, daemon, &with_api(), ".2*24").await;
-    settled(4, 0).await;
+    settled(6, 0).await;
 
     let deliveries = daemon.items("/v1/deliveries?status=delivered").await;
     let start = deliveries.iter().find(|own| own["type"] == "storm.started").unwrap();
@@ -203,9 +208,9 @@ async fn pagerduty_is_paged_anew_at_each_step_and_left_with_nothing_open() {
         own.json["payload"]["summary"].to_string().contains("[LATE: issued 2030-01-10 12:20 UTC]")
     };
     eventually("the late start", async || pager.accepted().into_iter().find(is_late)).await;
-    settled(4, 0).await;
-    assert_eq!(edit(&daemon, json!({"secret": ROUTING_KEY})).await.0, 200);
-    assert_eq!(daemon.log().matches("routing keys have 32").count(), 0);
+    settled(6, 0).await;
+    assert_eq!(daemon.call(Method::POST, "/v1/subscriptions/ops/test", None).await.0, 202);
+    settled(7, 0).await;
 }
 
 #[tokio::test]

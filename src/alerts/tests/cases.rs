@@ -105,7 +105,7 @@ fn after_downtime_missed_storms_are_summed_up_and_open_warnings_closed() {
 #[test]
 fn catching_up_tells_the_highest_level_reached_and_no_expired_warning() {
     check("20*3", "20*3 20000*3 2000*30", "35 storm.escalated S4, 35 storm.eased S3");
-    check("20*3", "20*3 500 20*30", "");
+    check("20*3", "20*3 500 20*30", "33 storm.continuing S1");
 }
 
 #[test]
@@ -167,7 +167,7 @@ fn rows_that_keep_coming_almost_too_late_are_one_loss() {
 }
 
 #[test]
-fn a_storm_on_the_secondary_alone_is_told_once_a_day_and_changes_no_state() {
+fn a_storm_on_the_secondary_alone_is_told_each_time_and_changes_no_state() {
     let primary = ".2 .3 ".repeat(160);
     let secondary = "50 60 ".repeat(3) + &".2 .3 ".repeat(20) + &"50 60 ".repeat(137);
     let (choices, rows) = (readings(&primary, &secondary).choose(Some(10.0)), timeline(&primary));
@@ -181,7 +181,7 @@ fn a_storm_on_the_secondary_alone_is_told_once_a_day_and_changes_no_state() {
         )));
         assert!(court.ledger.tracker.standing() != Standing::Warning);
     }
-    assert_eq!(describe(&alerts), "2 data.lost, 29 data.restored, 290 data.lost");
+    assert_eq!(describe(&alerts), "2 data.disputed, 29 data.reconciled, 48 data.disputed");
 }
 
 /// What is announced at `row` about ACE's watch, when ACE gives `chance` and GOES has `flux`.
@@ -189,7 +189,7 @@ fn ace_says(court: &mut Court, flux: &str, row: i64, chance: f64) -> Vec<(Messag
     court.by_ace = Some((row_time(row), Probability(chance)));
     let alerts = court.sit(timeline(flux), &[], row_time(row)).alerts.into_iter();
     alerts
-        .filter(|(own, _)| own.setting.is_by_ace)
+        .filter(|(own, _)| own.gist.is_by_ace)
         .map(|(own, _)| (own.gist.kind, own.sequence))
         .collect()
 }

@@ -102,13 +102,14 @@ fn one_high_row_is_a_warning_and_never_a_storm() {
 fn a_storm_starts_at_the_first_of_three_rows_and_ends_at_its_last_high_row() {
     let alerts = check(
         "10.3 9.9 10.8 10 9.4 10 20 9 30 40 15 8*30 11 5*24",
-        "0 warning.issued S1, 10 storm.started S1, 65 storm.ended S1",
+        "0 warning.issued S1, 10 storm.started S1, 12 storm.continuing S1, 41 warning.issued S1, \
+         65 storm.ended S1",
     );
-    let storm = summary(&alerts[2]);
+    let storm = summary(&alerts[4]);
     assert_eq!((storm.start, storm.end()), (row_time(8), Some(row_time(41))));
     assert_eq!((storm.peak_pfu, storm.peak_time), (40.0, row_time(9)));
     assert_eq!(storm.fluence, (30.0 + 40.0 + 15.0 + 8.0 * 30.0 + 11.0) * 300.0);
-    assert_eq!(alerts.iter().map(|alert| alert.sequence).collect::<Vec<_>>(), [1, 2, 6]);
+    assert_eq!(alerts.iter().map(|alert| alert.sequence).collect::<Vec<_>>(), [1, 2, 3, 6, 8]);
 }
 
 #[test]
@@ -144,23 +145,43 @@ fn a_warning_names_the_highest_level_that_is_forecast_or_seen() {
 #[test]
 fn flicker_around_a_level_is_told_once() {
     check(
-        "20*3 110*3 90*30 110 85*30 110*3 90*72",
+        "20*3 110*3 90*8 110 85*8 110*3 90*72",
         "0 warning.issued S1, 2 storm.started S1, 3 warning.issued S2, 5 storm.escalated S2, \
-         141 storm.eased S1",
+         97 storm.eased S1",
     );
 }
 
+/// The trend that each `storm.continuing` among `alerts` tells of.
+fn trends(alerts: &[Alert]) -> Vec<Option<Trend>> {
+    let continuing = alerts.iter().filter(|alert| alert.gist.kind == StormContinuing);
+    continuing.map(|alert| summary(alert).trend).collect()
+}
+
 #[test]
-fn ten_times_the_flux_last_told_is_news_within_a_level() {
-    check(
-        "20*3 8*140 .8*4 50*3",
-        "0 warning.issued S1, 2 storm.started S1, 146 storm.continuing S1, 149 storm.continuing S1",
+fn a_tripling_and_a_passed_peak_are_each_told_once() {
+    let alerts = check(
+        "11*3 20 30 34 60 90 80 70 44*3 40*20",
+        "0 warning.issued S1, 2 storm.started S1, 5 storm.continuing S1, 12 storm.continuing S1",
     );
+    assert_eq!(trends(&alerts), [Some(Trend::Rising), Some(Trend::PastPeak)]);
+}
+
+#[test]
+fn a_new_rise_in_the_tail_of_a_storm_is_warned_of_as_a_first_one_is() {
+    let alerts = check_with(
+        "12*3 8*20 9 14 20 30",
+        &[(20, chances(0.6, 0.9))],
+        "0 warning.issued S1, 2 storm.started S1, 20 warning.issued S1, 26 storm.continuing S1",
+    );
+    assert_eq!(alerts[2].episode_id, alerts[1].episode_id);
+    // The chance of a storm is high all through one, and is no news until it has fallen.
+    let high = Vec::from_iter((3..23).map(|row| (row, chances(0.6, 0.9))));
+    check_with("12*3 8*20", &high, "0 warning.issued S1, 2 storm.started S1");
 }
 
 #[test]
 fn half_an_hour_below_the_limit_is_told_and_so_is_the_return() {
-    let alerts = run(&mut Tracker::new(Limit::STORM), "20*3 8*5 20 8*7 20", &[]);
+    let alerts = run(&mut Tracker::new(Limit::STORM), "12*3 8*5 12 8*7 12", &[]);
     assert_eq!(describe(&alerts[2..]), "14 limit.under S1, 16 limit.over S1");
     assert_eq!(summary(&alerts[2]).below_limit_since(), Some(row_time(9)));
 }
@@ -168,7 +189,7 @@ fn half_an_hour_below_the_limit_is_told_and_so_is_the_return() {
 #[test]
 fn silence_ends_neither_a_storm_nor_a_warning() {
     let alerts = check(
-        "20*3 _*100 20 5*12 _*100 5*12",
+        "12*3 _*100 12 5*12 _*100 5*12",
         "0 warning.issued S1, 2 storm.started S1, 216 storm.continuing S1, 227 storm.ended S1",
     );
     assert_eq!(summary(&alerts[3]).missing_minutes, 500);
@@ -196,7 +217,7 @@ fn a_level_eases_after_two_hours_and_is_armed_again() {
     check(
         "20*3 200*3 50*24 200*3",
         "0 warning.issued S1, 2 storm.started S1, 3 warning.issued S2, 5 storm.escalated S2, \
-         29 storm.eased S1, 30 warning.issued S2, 32 storm.escalated S2",
+         8 storm.continuing S2, 29 storm.eased S1, 30 warning.issued S2, 32 storm.escalated S2",
     );
 }
 
@@ -241,7 +262,7 @@ fn other_limits_step_by_tens_and_have_no_levels() {
     assert_eq!(
         describe(alerts.iter().filter(is_default)),
         "0 warning.issued, 2 storm.started, 3 warning.issued 100, 5 storm.escalated 100, \
-         29 storm.eased 10, 53 storm.ended 100"
+         8 storm.continuing 100, 29 storm.eased 10, 53 storm.ended 100"
     );
     assert_eq!(Limit { threshold_pfu: 0.07, ..Limit::CREW }.pfu_at(2), 7.0);
 }

@@ -124,7 +124,7 @@ impl Subscriber {
             MessageType::VARIANTS.iter().copied().filter(|kind| !kind.is_crossing()).collect();
         let interest = Interest {
             limits: vec![limit],
-            watches: Vec::new(),
+            has_default_types: false,
             types,
             min_level: None,
             needs_resolves: false,

@@ -5,6 +5,8 @@ type GetJson = (path: string) => Promise<any>;
 interface Status {
   ace: { electron_rise: number | null; electrons_time: string | null; summary: string } | null;
   flare: { class: string; peak_time: string; storm_probability: number } | null;
+  flare_in_progress: { summary: string } | null;
+  faults: string[];
   state: string;
   now: string;
   drill: boolean;
@@ -31,7 +33,12 @@ interface Threshold {
   flux_pfu: number | null;
   warning: Expectation | null;
   watch: Expectation | null;
-  storm: { start: string; peak_pfu: number; below_limit_since: string | null } | null;
+  storm: {
+    start: string;
+    start_uncertain: boolean;
+    peak_pfu: number;
+    below_limit_since: string | null;
+  } | null;
   step_pfu: number | null;
   witness: { testimony: string; summary: string | null } | null;
 }
@@ -135,6 +142,8 @@ interface Storm {
   warned_at: string | null;
   lead_minutes: number | null;
   found_in_history: boolean;
+  start_uncertain: boolean;
+  watched: boolean;
 }
 
 // The console's own. Times are Unix seconds.

@@ -140,12 +140,9 @@ async fn examine_receivers(checkup: &mut Checkup, config: &Config) {
     // Without a database that is ready, the config's webhooks are all that there is.
     let stored = stored_readiness(config).await.ok();
     let receivers = stored.as_ref().map_or(config.endpoints.len(), |stored| stored.receivers);
-    let finding = if receivers == 0 {
-        Err(anyhow!(NO_RECEIVER))
-    } else if config.endpoints.is_empty() {
-        Err(anyhow!("the config has none, so nobody would be told of a database outage"))
-    } else {
-        Ok(format!("{} in the config", config.endpoints.len()))
+    let finding = match receivers {
+        0 => Err(anyhow!(NO_RECEIVER)),
+        _ => Ok(counted(receivers, "receiver")),
     };
     checkup.note("webhooks", Need::Useful, finding, "add a [[webhooks]] table");
     for id in stored.map(|stored| stored.disabled).unwrap_or_default() {

@@ -12,12 +12,10 @@ use crate::{
     products::{FLARE_STORM, FlareFacts},
     sources::feeds::{
         self,
-        official::{ALERTS_FEED, ALERTS_PATH, SCALES_PATH},
+        official::{ALERTS_FEED, ALERTS_PATH, SCALES_FEED, SCALES_PATH},
     },
     store::{feeds::PollReport, official, outlooks},
 };
-
-pub const SCALES: &str = "swpc_scales";
 
 /// These stamps are seconds old, so a clock that is a little slow must not reject them.
 const CLOCK_SLACK: TimeDelta = minutes(5);
@@ -78,5 +76,5 @@ pub async fn poll_scales(term: Arc<Term>) -> anyhow::Result<()> {
         }
         None => {}
     }
-    term.report(pool, SCALES, &mut report).await
+    term.report(pool, SCALES_FEED, &mut report).await
 }

@@ -6,7 +6,7 @@ use crate::{
     daemon::term::Term,
     domain::{Time, days, floor_to_day, spans},
     sources::feeds::{
-        hapi::{MAX_REQUEST_DAYS, OMNI},
+        hapi::{MAX_REQUEST_DAYS, OMNI, OMNI_FEED},
         parsed::Parsed,
     },
     store::{
@@ -15,22 +15,20 @@ use crate::{
     },
 };
 
-pub const FEED: &str = "omni";
-
 pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
     let pool = &term.daemon.pools.background;
     let mut report = PollReport::default();
-    match fetch_more(&term, feeds::one(pool, FEED).await?).await {
+    match fetch_more(&term, feeds::one(pool, OMNI_FEED).await?).await {
         Err(fault) => report.faults.push(format!("{fault:#}")),
         Ok(None) => report.answered = true,
         Ok(Some((mut parsed, covered_until))) => {
-            term.vet(FEED, &mut parsed, &mut report);
+            term.vet(OMNI_FEED, &mut parsed, &mut report);
             term.store(pool, &parsed.samples, "omni/hapi", Rank::Primary).await?;
             report.newest_at = parsed.samples.iter().map(|sample| sample.time).max();
             (report.answered, report.covered_until) = (true, Some(covered_until));
         }
     }
-    term.report(pool, FEED, &mut report).await
+    term.report(pool, OMNI_FEED, &mut report).await
 }
 
 /// The next stretch of data and its end, if the archive has grown.

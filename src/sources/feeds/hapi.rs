@@ -39,6 +39,8 @@ pub struct Dataset {
     cadence: TimeDelta,
 }
 
+pub const OMNI_FEED: &str = "omni";
+
 pub const OMNI: Dataset = Dataset {
     id: "OMNI_HRO_5MIN",
     columns: &[

@@ -11,6 +11,7 @@ pub mod official;
 pub mod parsed;
 pub mod records;
 pub mod settings;
+pub mod staleness;
 pub mod sun;
 pub mod swpc;
 pub mod tape;

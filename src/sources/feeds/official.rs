@@ -16,6 +16,7 @@ use crate::{
 pub const ALERTS_PATH: &str = "products/alerts.json";
 pub const SCALES_PATH: &str = "products/noaa-scales.json";
 pub const ALERTS_FEED: &str = "swpc_alerts";
+pub const SCALES_FEED: &str = "swpc_scales";
 /// The longest real message is about 1,500 bytes.
 const MAX_MESSAGE_BYTES: usize = 16 << 10;
 

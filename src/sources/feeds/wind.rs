@@ -6,6 +6,8 @@ use super::{fetch::Fetcher, parsed::Parsed, swpc};
 use crate::domain::{Channel, Slot};
 
 pub const FEED: &str = "solar_wind_day";
+/// The newest values alone, for the console.
+pub const LATEST_FEED: &str = "solar_wind";
 pub const SOURCE: &str = "swpc/rtsw";
 
 const FILES: [(&str, Channel); 2] =

@@ -264,17 +264,20 @@ fn rows_that_share_a_stamp_and_differ_are_named() {
 
 #[test]
 fn the_detector_that_looks_west_is_read_where_it_is_known() {
-    let read = |satellite: u8, asked| {
+    let read = |satellite: u8, columns_and_rows: &str, asked| {
         let text = format!(
-            ":satellite_id = \"GOES-{satellite}\"\ntime_tag,ZPGT10E,ZPGT10W\n2012-01-01,7,3\n"
+            ":satellite_id = \"GOES-{satellite}\"\ntime_tag,ZPGT10E,ZPGT10W{columns_and_rows}"
         );
-        let parsed = samples::parse(&text, asked).unwrap();
-        (parsed.samples[0].value, parsed.notes[0].contains("--detector"))
+        let parsed = samples::parse(&text, asked).map_err(|error| error.to_string())?;
+        Ok::<_, String>(Vec::from_iter(parsed.samples.iter().map(|sample| sample.value)))
     };
-    assert_eq!(
-        [read(13, None), read(15, None), read(15, Some(Detector::E))],
-        [(7.0, false), (3.0, true), (7.0, false)]
-    );
+    let (apart, alike) = ("\n2012-01-01,7,3\n", "\n2012-01-01,0.2,0.4\n2012-01-02,7.1,7\n");
+    assert_eq!(read(13, apart, None), Ok(vec![7.0]));
+    assert_eq!(read(15, apart, Some(Detector::E)), Ok(vec![7.0]));
+    assert_eq!(read(15, alike, None), Ok(vec![0.4, 7.0]));
+    assert!(read(15, apart, None).unwrap_err().contains("--detector"));
+    let turning = ",ORIENTATION_FLAG\n2012-01-01,7,3,0\n2012-01-02,7,3,2\n2012-01-03,7,3,1\n";
+    assert_eq!(read(15, turning, None), Ok(vec![7.0, 3.0]));
 }
 
 proptest! {

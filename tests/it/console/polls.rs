@@ -10,7 +10,7 @@ fn can_json(rig: &Rig, part: &str, body: &Value) {
 }
 
 #[tokio::test]
-async fn swpcs_real_replies_are_read() {
+async fn swpcs_real_replies_are_read_and_those_of_weeks_ago_are_stale() {
     let Some(root) = shared("feeds/swpc") else { return };
     let rig = Rig::new(time("2026-08-17T09:30:00Z"), CRAWL, Vec::new()).await;
     let read = |path: &str| Canned::Body(fs::read(root.join(path)).unwrap());
@@ -21,7 +21,9 @@ async fn swpcs_real_replies_are_read() {
     let daemon = rig.run("").await;
     for name in ["ace_electrons", "solar_wind", "swpc_alerts", "swpc_scales"] {
         let feed = daemon.feed_when(name, |_| true).await;
-        assert_eq!((&feed["ok"], &feed["rejects"]), (&json!(true), &json!(0)), "{feed}");
+        let is_stale = feed["last_error"].to_string().contains("it is stale");
+        assert!(feed["rejects"] == 0 && feed["ok"] == !is_stale, "{feed}");
+        assert_eq!(is_stale, name != "ace_electrons", "{feed}");
     }
     for channel in ["e38", "e175", "wind_speed", "wind_bt", "wind_bz"] {
         assert!(!daemon.items(&format!("/v1/observations?channel={channel}")).await.is_empty());

@@ -33,6 +33,8 @@ async fn a_storm_is_told_and_then_its_data_going_silent() {
     let bulletin = daemon.get_text("/v1/bulletin").await;
     assert_says(&bulletin, &["UNKNOWN", "not an all-clear", "Last Known State: STORM"]);
     assert!(!bulletin.contains("CLEAR: ") && !bulletin.contains("90% band"), "{bulletin}");
-    let printed = stdout_of(&mut status(&daemon.url, ""));
+    let output = status(&daemon.url, "").output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    let printed = String::from_utf8(output.stdout).unwrap();
     assert_says(&printed, &["UNKNOWN", "last known state: storm", "no current forecast"]);
 }

@@ -54,3 +54,25 @@ impl TestBundle {
         fs::write(folder.join("manifest.json"), manifest.to_string()).unwrap();
     }
 }
+
+/// A course bundle that passes its check, and gives NaN above 500 pfu of `p10`.
+pub fn write_failing_course(folder: &Path) {
+    fs::create_dir_all(folder).unwrap();
+    let mut manifest: Value =
+        serde_json::from_str(include_str!("../../../models/bundles/course/manifest.json")).unwrap();
+    let count = |key: &str| manifest[key].as_array().unwrap().len();
+    let (width, outputs) = (count("channels"), count("outputs"));
+    let example = [Tensor::ones([1, 288, width as i64], tch::kind::FLOAT_CPU)];
+    let mut forward = |inputs: &[Tensor]| {
+        let zero = (inputs[0].select(1, -1).select(1, 0) * -1.0 + 500.0).sqrt() * 0.0;
+        vec![(zero + 1.0).unsqueeze(1).repeat([1, outputs as i64])]
+    };
+    let model = folder.join("model.pt");
+    CModule::create_by_tracing("Test", "forward", &example, &mut forward)
+        .unwrap()
+        .save(&model)
+        .unwrap();
+    manifest["model"]["sha256"] = hex::encode(Sha256::digest(fs::read(model).unwrap())).into();
+    manifest["check"] = json!({"inputs": [vec![1; 288 * width]], "outputs": [vec![1; outputs]]});
+    fs::write(folder.join("manifest.json"), manifest.to_string()).unwrap();
+}

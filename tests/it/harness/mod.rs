@@ -7,19 +7,20 @@ mod receiver;
 mod upstream;
 
 use std::{
+    ops::Range,
     path::{Path, PathBuf},
     process::{Command, Output},
     time::{Duration, Instant},
 };
 
-use sepcast::domain::{Channel, STEP, Sample};
+use sepcast::domain::{Channel, FORECAST_CHANNELS, STEP, Sample};
 pub use sepcast::domain::{Time, days, hours, iso, minutes};
 
 pub use self::{
-    bundle::TestBundle,
+    bundle::{TestBundle, write_failing_course},
     daemon::{Daemon, EVERY_SECOND, Rig, TOKEN, with_api},
     postgres::Postgres,
-    receiver::{Received, Receiver, SECRET},
+    receiver::{ROUTING_KEY, Received, Receiver, SECRET},
     upstream::{Canned, Upstream, swpc_json},
 };
 
@@ -96,23 +97,43 @@ pub async fn eventually<T>(what: &str, mut probe: impl AsyncFnMut() -> Option<T>
 }
 
 /// Made-up rows from `start`, such as `".2*30 12 _ 25"`: `_` is a missing row and `*` repeats.
+/// Every eighth repeat is a billionth higher, since equal rows for an hour are a frozen feed.
 pub fn rows(channel: Channel, start: Time, values: &str) -> Vec<Sample> {
-    let words = values.split_whitespace().flat_map(|word| {
+    let (mut samples, mut stamp) = (Vec::new(), start);
+    for word in values.split_whitespace() {
         let (value, count) = word.split_once('*').unwrap_or((word, "1"));
-        std::iter::repeat_n(value, count.parse().unwrap())
-    });
-    let sample = |(step, word): (i32, &str)| {
-        Sample::new(channel, start + STEP * step, word.parse().ok()?, Some(18))
-    };
-    (0..).zip(words).filter_map(sample).collect()
+        let count: usize = count.parse().unwrap();
+        for left in (0..count).rev() {
+            let noise = if left % 8 == 4 && count > 8 { 1e-9 } else { 0.0 };
+            let value = value.parse::<f64>().ok().map(|value| value * (1.0 + noise));
+            samples.extend(value.and_then(|value| Sample::new(channel, stamp, value, Some(18))));
+            stamp += STEP;
+        }
+    }
+    samples
 }
 
-/// The measured protons of the storm of January 2026, in the order of time.
-pub fn january_2026() -> Option<Vec<Sample>> {
-    let archive = shared("data/goes-r/protons_2025-11_2026-04.csv.gz")?;
-    let span = time("2026-01-18T12:00:00Z")..time("2026-01-23T00:00:00Z");
-    let mut samples = sepcast::sources::files::samples::read(&archive, None).unwrap().samples;
+/// The samples in `span` of a file under `../shared/data`, in the order of time.
+pub fn measured(file: &str, span: Range<Time>) -> Option<Vec<Sample>> {
+    let path = shared(&format!("data/{file}"))?;
+    let mut samples = sepcast::sources::files::samples::read(&path, None).unwrap().samples;
     samples.retain(|sample| span.contains(&sample.time));
+    Some(samples)
+}
+
+/// The measured protons of the storm of January 2026.
+pub fn january_2026() -> Option<Vec<Sample>> {
+    let span = time("2026-01-18T12:00:00Z")..time("2026-01-23T00:00:00Z");
+    measured("goes-r/protons_2025-11_2026-04.csv.gz", span)
+}
+
+/// Three channels of protons and the long X-rays, as GOES measured them in 2010 to 2018.
+pub fn measured_goes(span: Range<Time>) -> Option<Vec<Sample>> {
+    let mut samples =
+        measured(&format!("goes/test/goes_5m_{}.csv.gz", span.start.format("%Y")), span)?;
+    samples.retain(|sample| {
+        FORECAST_CHANNELS.contains(&sample.channel) || sample.channel == Channel::Xl
+    });
     Some(samples)
 }
 

@@ -16,6 +16,7 @@ use serde_json::Value;
 use super::eventually;
 
 pub const SECRET: &str = "whsec_c2VwY2FzdC10ZXN0LXNlY3JldC0wMDAwMDAx";
+pub const ROUTING_KEY: &str = "0123456789abcdef0123456789abcdef";
 
 #[derive(Clone, Debug)]
 pub struct Received {
@@ -78,7 +79,8 @@ impl Receiver {
 
     /// A `[[webhooks]]` table for this receiver, with `more` keys.
     pub fn config(&self, more: &str) -> String {
-        format!("[[webhooks]]\nurl = {:?}\nsecret = {SECRET:?}\n{more}\n", self.url)
+        let secret = if more.contains("pagerduty") { ROUTING_KEY } else { SECRET };
+        format!("[[webhooks]]\nurl = {:?}\nsecret = {secret:?}\n{more}\n", self.url)
     }
 
     /// Answers the next requests so. A 429 asks for 3 seconds, and a 3xx points back here.

@@ -84,6 +84,8 @@ class FlareStorm(nn.Module):
 
 def train(shop: Workshop) -> Trained:
     data = shop.dataset("flare_storm", FILES).between(TRAINING_FROM, None)
+    # Two rows for each flare, however often its news changed in between.
+    data = data.where((data.rows["at_peak"] == 1) | (data.rows["updated"] == 1))
     training, test = data.between(None, HELD_OUT_FROM), data.between(HELD_OUT_FROM, None)
     model = FlareStorm(training)
     scores = shop.verify("flare_storm", test.hindcast(predict(model, test.windows), {}))

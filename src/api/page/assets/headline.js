@@ -31,7 +31,8 @@ export function showHeadline(status, forecast) {
   const others = status.thresholds
     .filter((limit) => limit !== worst && (gravity(limit) > 0 || limit === protons))
     .map((limit) => ` ${limitName(limit)}: ${standing(limit)}.`);
-  const flare = protons.storm ? "" : flareSentence(status.flare);
+  const rising = status.flare_in_progress ? ` ${status.flare_in_progress.summary}` : "";
+  const flare = rising + flareSentence(status.flare, protons);
   const detail = sentence(worst, status, forecast) + testimony(worst) + others.join("") + flare;
   showState(status, shade(worst), named(worst, standing(worst)), detail);
   const facts = [
@@ -50,6 +51,8 @@ export function showHeadline(status, forecast) {
     status.database_fault && `NO ALERT CAN BE RAISED · ${status.database_fault}`,
   );
   showHistory(status);
+  byId("faults").hidden = status.faults.length === 0;
+  show(byId("faults"), ...status.faults.map((fault) => html("li", {}, fault)));
   byId("drill").hidden = !status.drill;
   const data = status.simulated ? "SIMULATED DATA" : "NOT THE PRESENT";
   show(byId("drill"), `DRILL · ${data} · Do not act on this page`);
@@ -136,11 +139,11 @@ function gravity(limit) {
 /** Of equals, the first. @param {Threshold[]} limits */
 const gravest = (limits) => limits.reduce((a, b) => (gravity(b) > gravity(a) ? b : a));
 
-/** @param {Status["flare"]} flare */
-function flareSentence(flare) {
-  if (!flare) return "";
-  const odds = chance(flare.storm_probability);
-  return ` An ${flare.class} flare peaked at ${clock(flare.peak_time)}; its chance of a storm is ${odds}.`;
+/** A flare from before a storm is old news. @param {Status["flare"]} flare @param {Threshold} protons */
+function flareSentence(flare, { storm }) {
+  if (!flare || (storm && flare.peak_time <= storm.start)) return "";
+  const odds = `its chance of ${storm ? "a further" : "a"} storm is ${chance(flare.storm_probability)}`;
+  return ` An ${flare.class} flare peaked at ${clock(flare.peak_time)}; ${odds}.`;
 }
 
 /** What the other satellite reads, where that matters. @param {Threshold} threshold */
@@ -175,7 +178,8 @@ function sentence(limit, status, forecast) {
     const next = warning ? ` ${expected(warning)}` : "";
     const since = storm.below_limit_since;
     const lull = since ? ` Below ${pfu} pfu since ${clock(since)}; not yet declared over.` : "";
-    return `Since ${dateTime(storm.start)} UTC, with a peak so far of ${figure(storm.peak_pfu)} pfu.${lull}${next}`;
+    const begin = storm.start_uncertain ? "Already under way when the record begins, at" : "Since";
+    return `${begin} ${dateTime(storm.start)} UTC, with a peak so far of ${figure(storm.peak_pfu)} pfu.${lull}${next}`;
   }
   if (warning) return expected(warning);
   if (watch) return `A storm of ${pfu} pfu may come. Valid to ${clock(watch.valid_until)}.`;
@@ -248,8 +252,10 @@ function crossingFact({ state, storm, warning, watch }, forecast, now) {
       note: `${level} at about ${clock(time)}${warning ? "" : "\nif a storm comes"}`,
     };
   }
-  if (storm)
-    return { name, value: "Crossed", note: `S1, ${duration(now - seconds(storm.start))} ago` };
+  if (storm) {
+    const ago = `${storm.start_uncertain ? "at least " : ""}${duration(now - seconds(storm.start))}`;
+    return { name, value: "Crossed", note: `S1, ${ago} ago` };
+  }
   if (raised || !forecast) return { name, value: NOTHING, note: "No estimate" };
   return { name, value: "None", note: "No crossing is likely" };
 }

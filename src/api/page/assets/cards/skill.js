@@ -43,6 +43,9 @@ export async function renderSkill(container) {
   const sentences = [
     `Storm onsets: ${skill.onsets}, in ${skill.days.toFixed(1)} days of data.`,
     skill.onsets < 10 ? "That is too few to judge by." : "",
+    skill.downtime_minutes
+      ? `Downtime, which is not scored as a forecast: ${duration(skill.downtime_minutes * MINUTE)}.`
+      : "",
     "Persistence says that the flux stays as it is; a ratio under 1 beats it.",
     typeof coverage === "number" ? `The 90% band at 60 min held ${percent(coverage)} of rows.` : "",
   ];

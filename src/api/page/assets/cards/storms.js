@@ -27,8 +27,9 @@ export function spanAround(storm, now) {
 }
 
 /** @param {Storm} storm */
-function lead({ lead_minutes: minutes, found_in_history }) {
+function lead({ lead_minutes: minutes, found_in_history, watched }) {
   if (found_in_history) return "Found in history";
+  if (minutes === null && !watched) return "Not watching";
   if (minutes === null) return "No warning";
   return minutes < 0 ? `${duration(-minutes * MINUTE)} late` : duration(minutes * MINUTE);
 }
@@ -36,7 +37,7 @@ function lead({ lead_minutes: minutes, found_in_history }) {
 /** @param {Element} container @param {Storm[]} storms @param {View} view */
 export function showStorms(container, storms, view) {
   const rows = storms.map((storm) => [
-    stormLink(storm, view, dateTime(storm.start)),
+    stormLink(storm, view, `${storm.start_uncertain ? "Before " : ""}${dateTime(storm.start)}`),
     `${limitName(storm)} ${storm.level ?? ""}`,
     figure(storm.peak_pfu),
     lead(storm),
@@ -49,21 +50,22 @@ export function showStorms(container, storms, view) {
 export function showStorm(container, storm, view) {
   const { start, end, warned_at, missing_minutes } = storm;
   const soFar = end ? "" : " so far";
-  const missing = missing_minutes
-    ? `${duration(missing_minutes * MINUTE)} of data missing`
-    : "No data missing";
-  const unwarned = storm.found_in_history
-    ? "sepcast was not watching then"
-    : "None was sent before it began";
+  const lacks = [
+    storm.start_uncertain && "Its beginning is missing",
+    missing_minutes > 0 && `${duration(missing_minutes * MINUTE)} of data missing`,
+  ];
+  const missing = lacks.filter(Boolean).join("\n") || "No data missing";
+  const unwarned = storm.watched ? "None was sent before it began" : "sepcast was not watching then";
+  const atLeast = storm.start_uncertain ? "≥ " : "";
   const facts = [
     {
       name: `Peak${soFar}`,
-      value: `${figure(storm.peak_pfu)} pfu`,
+      value: `${atLeast}${figure(storm.peak_pfu)} pfu`,
       note: `${dateTime(storm.peak_time)} UTC`,
     },
     {
       name: `Fluence${soFar}`,
-      value: figure(storm.fluence),
+      value: atLeast + figure(storm.fluence),
       note: `protons per cm² sr\n${missing}`,
     },
     {
@@ -73,7 +75,7 @@ export function showStorm(container, storm, view) {
     },
     {
       name: "Length",
-      value: end ? duration(seconds(end) - seconds(start)) : "Not ended",
+      value: end ? atLeast + duration(seconds(end) - seconds(start)) : "Not ended",
       note: end
         ? `Ended ${dateTime(end)} UTC${storm.end_uncertain ? " or later, in a gap" : ""}`
         : "",
@@ -88,6 +90,7 @@ export function showStorm(container, storm, view) {
       `${storm.level ?? "The"} storm of ${dateTime(start)} UTC, ${limit}`,
       wayBack(view),
     ),
+    storm.start_uncertain ? note("Already under way when the record begins.") : null,
     html("dl", { class: "facts" }, ...facts.map(tile)),
   );
 }

@@ -5,7 +5,7 @@ import { html, note, show } from "../dom.js";
 import { dateTime, iso, limitName } from "../format.js";
 import { stormLink } from "./storms.js";
 
-const TYPES = "*,limit.*";
+const TYPES = "*";
 
 /** @type {Record<string, string>} */
 const SHADES = {
@@ -17,6 +17,7 @@ const SHADES = {
   "storm.eased": "storm",
   "limit.over": "storm",
   "data.lost": "unknown",
+  "data.disputed": "unknown",
   "model.failed": "unknown",
   "database.lost": "unknown",
 };

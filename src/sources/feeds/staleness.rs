@@ -2,16 +2,19 @@
 
 use chrono::TimeDelta;
 
-use super::{l1, official::SCALES, omni};
-use crate::{
-    domain::{Time, days, hours, iso},
-    sources::feeds::{donki, indices, jsoc, official::ALERTS_FEED, sun, wind},
+use super::{
+    donki,
+    hapi::OMNI_FEED,
+    indices, jsoc,
+    official::{ALERTS_FEED, SCALES_FEED},
+    sun, wind,
 };
+use crate::domain::{Time, days, hours, iso};
 
 /// GOES and ACE are judged with their values, where they are polled.
 const STALE_AFTER: [(&str, TimeDelta); 10] = [
-    (l1::WIND, hours(1)),
-    (SCALES, hours(1)),
+    (wind::LATEST_FEED, hours(1)),
+    (SCALES_FEED, hours(1)),
     (wind::FEED, hours(3)),
     (jsoc::FEED, hours(12)),
     // Counted from its issue, two hours before the first of its days.
@@ -21,7 +24,7 @@ const STALE_AFTER: [(&str, TimeDelta); 10] = [
     (ALERTS_FEED, days(4)),
     (sun::REGIONS_FEED, days(4)),
     (donki::FEED, days(5)),
-    (omni::FEED, days(90)),
+    (OMNI_FEED, days(90)),
 ];
 
 /// The fault of a feed whose newest record is at `newest`, if that is too old.

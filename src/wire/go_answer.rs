@@ -1,0 +1,49 @@
+//! The reply to a go or no-go.
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::domain::Channel;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum GoVerdict {
+    /// Every limit is met with a chance of 90% or more, and nothing casts doubt on that.
+    Go,
+    NoGo,
+    /// This is not a go.
+    Unknown,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct GoAnswer {
+    pub verdict: GoVerdict,
+    pub start: DateTime<Utc>,
+    pub end: DateTime<Utc>,
+    pub limits: Vec<LimitChance>,
+    /// The chance that all are met. It errs low, since channels are taken to be independent.
+    pub probability_all_met: Option<f64>,
+    /// Each reason for which no forecast is trusted for a go, in words.
+    pub withheld: Vec<String>,
+    /// The first time from `start` on at which a window as long would be a go. Null where none is
+    /// within the 72 hours that are forecast, or too little is known.
+    pub earliest_go_at: Option<DateTime<Utc>>,
+    /// The same for a person, in a few lines.
+    pub summary: String,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct LimitChance {
+    #[schema(value_type = String)]
+    pub channel: Channel,
+    pub threshold_pfu: f64,
+    /// That any row in the window is at the threshold or above. It is 1 where one has been.
+    pub probability: Option<f64>,
+    /// Why there is none, or why it is a no-go whatever is forecast.
+    pub reason: Option<String>,
+    /// The channel's newest row, if it has one of the last 4 hours.
+    pub flux_pfu: Option<f64>,
+    pub data_time: Option<DateTime<Utc>>,
+    pub data_age_seconds: Option<i64>,
+}
