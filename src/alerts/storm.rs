@@ -16,6 +16,7 @@ const LINGERING_ROWS: u32 = 72;
 /// Half an hour of present rows below the threshold.
 const UNDER_ROWS: u32 = 6;
 /// After an hour of present rows below a rung, a return to it is a renewed rise and no flicker.
+/// Above the threshold they must be well below it, since flux can hover at a step for days.
 const LEFT_ROWS: u32 = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -266,7 +267,8 @@ impl Storm {
             lull.since = (row.value < pfu).then_some(since);
             lull.quiet_rows = count(lull.quiet_rows, NEAR_SHARE * pfu);
             *below = count(*below, pfu);
-            lull.has_left |= *below >= LEFT_ROWS && rung <= self.rung;
+            let rows_away = if rung == 0 { *below } else { lull.quiet_rows };
+            lull.has_left |= rows_away >= LEFT_ROWS && rung <= self.rung;
         }
     }
 

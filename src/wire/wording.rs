@@ -176,11 +176,8 @@ impl Words<'_> {
                 format!("{title} ended: {reading}. It lasted from {start} to {end}{doubt}.{cut}")
             }
             _ => match storm.and_then(|storm| Some((storm.trend?, storm))) {
-                Some((Trend::PastPeak, storm)) if storm.latest_peak.time() == storm.peak_time => {
-                    format!("Storm past its peak: {reading}.")
-                }
                 Some((Trend::PastPeak, StormSummary { latest_peak, .. })) => format!(
-                    "Storm past a further peak, of {} pfu at {}: {reading}.",
+                    "Storm past a peak of {} pfu at {}: {reading}.",
                     figure(latest_peak.value),
                     self.time(latest_peak.time())
                 ),
@@ -270,7 +267,12 @@ impl Words<'_> {
     /// Each limit's storm has a span of its own, so the sentence names it.
     fn fluence(&self, storm: &StormSummary) -> Option<String> {
         let (mev, fluence) = (self.alert.gist.limit.channel.mev()?, storm.fluence);
-        let (start, end) = (self.time(storm.start), self.time(storm.fluence_end()));
+        let (start, end) = (storm.start, storm.fluence_end());
+        // An hour alone would be read as one of the start's day.
+        let (start, end) = match start.date_naive() == end.date_naive() {
+            true => (self.time(start), self.time(end)),
+            false => (spoken(start), spoken(end)),
+        };
         let gaps = match storm.missing_minutes {
             0 => String::new(),
             missing => format!(" The storm's record lacks {missing} minutes."),

@@ -1,9 +1,9 @@
-//! ACE through the real binary and the shipped bundle. All data here is made up.
+//! ACE through the real binary and the shipped bundle. The data is made up, unless a test says otherwise.
 
 use serde_json::{Value, json};
 
 use crate::harness::*;
-use sepcast::domain::Channel;
+use sepcast::domain::{Channel, Sample};
 
 /// A quiet day of both instruments up to `newest`, each row times `factor` of its age in rows.
 fn serve_ace(rig: &Rig, newest: Time, factor: impl Fn(i64) -> f64) {
@@ -146,21 +146,46 @@ async fn a_hindcast_of_ace_alone_has_a_row_for_each_of_its_rows() {
     assert!(chances.is_sorted() && chances[2] > 0.4, "{chances:?}");
 }
 
-#[tokio::test]
-async fn the_watch_of_a_false_burst_is_withdrawn_once_the_burst_stops_dead() {
-    let burst = time("2024-04-09T09:00:00Z");
-    let Some(mut samples) = measured("ace/ace_5m_2024.csv.gz", burst - hours(9)..burst + hours(2))
-    else {
-        return;
-    };
-    samples.extend(rows(Channel::P10, burst - hours(2), ".2*3"));
+/// What a default subscriber hears of `p10` in a replay of ACE's `samples`, with GOES blind.
+async fn replayed_blind(mut samples: Vec<Sample>) -> Receiver {
+    let (first, last) = (samples[0].time, samples[samples.len() - 1].time);
+    // A replay runs from the first row of `p10` to the last.
+    samples.extend(
+        [first, last + minutes(5)].into_iter().flat_map(|time| rows(Channel::P10, time, ".2")),
+    );
     let (rig, receiver) = (Rig::after("").await, Receiver::start().await);
-    write_csv(&rig.path("burst.csv"), &samples);
-    let mut replay = rig
-        .command(&["replay", "burst.csv", "--speed", "1e9"], &receiver.config("channel = 'p10'"));
+    write_csv(&rig.path("ace.csv"), &samples);
+    let mut replay = rig.command(&["replay", "ace.csv", "--speed", "1e9"], &receiver.config(""));
     assert!(rig.launch(&mut replay).exit().await.success());
+    receiver
+}
+
+#[tokio::test]
+async fn the_watch_of_a_burst_that_stops_dead_is_withdrawn() {
+    let mut samples = Vec::new();
+    for age in (-3..120).rev() {
+        let rise = if age < 0 { 1.0 } else { onset(age) } * (1.0 + 0.01 * (age % 3) as f64);
+        let values = [
+            (Channel::E38, 600.0 + 500.0 * rise),
+            (Channel::E175, 22.0 * rise),
+            (Channel::AceP10, 1.3 + 0.008 * rise),
+            (Channel::AceP30, 0.9 + 0.003 * rise),
+        ];
+        for (channel, value) in values {
+            samples.extend(Sample::new(channel, Rig::newest() - minutes(5 * age), value, None));
+        }
+    }
+    let receiver = replayed_blind(samples).await;
     assert_eq!(receiver.story("p10"), ["watch.issued S1", "watch.cancelled S1"]);
     let withdrawal = receiver.wait_for("watch.cancelled", "p10").await;
-    assert!(time(withdrawal.json["timestamp"].as_str().unwrap()) <= burst + minutes(45));
-    assert!(summary(&withdrawal).contains("withdrawn"), "{}", summary(&withdrawal));
+    assert!(summary(&withdrawal).contains("false readings from ACE"), "{}", summary(&withdrawal));
+}
+
+#[tokio::test]
+async fn the_measured_false_bursts_of_april_2024_raise_no_watch() {
+    let span = time("2024-04-09T00:00:00Z")..time("2024-04-09T11:00:00Z");
+    let Some(samples) = measured("ace/ace_5m_2024.csv.gz", span) else { return };
+    let receiver = replayed_blind(samples).await;
+    receiver.wait_for("data.lost", "p10").await;
+    assert_eq!(receiver.story("p10"), Vec::<String>::new());
 }

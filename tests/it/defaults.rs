@@ -54,9 +54,9 @@ async fn a_short_secret_is_refused_and_a_410_disables_an_endpoint_until_it_accep
 
 #[tokio::test]
 async fn by_default_the_crews_watch_comes_before_their_warning_and_a_star_is_every_type() {
-    let onset = time("2012-03-07T00:00:00Z");
+    let onset = time("2012-07-12T15:00:00Z");
     let Some(mut samples) = measured_goes(onset - hours(5)..onset + hours(4)) else { return };
-    samples.extend(rows(Channel::P10, onset + hours(4), "20*3 5*7"));
+    samples.extend(rows(Channel::P10, onset + hours(4), "12*3 5*7"));
     let rig = Rig::after("").await;
     write_csv(&rig.path("storm.csv"), &samples);
     let (usual, all) = tokio::join!(Receiver::start(), Receiver::start());

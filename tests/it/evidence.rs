@@ -131,8 +131,7 @@ async fn a_row_that_the_other_satellite_contradicts_gives_no_go_and_no_course() 
 async fn a_short_history_or_a_late_channel_gives_no_go_and_each_reading_has_its_age() {
     let now = "2017-09-10T16:34:00Z";
     let one_row = |samples: &mut Vec<Sample>, _: &Rig| {
-        samples
-            .retain(|row| row.time == time("2017-09-10T16:25:00Z") && row.channel != Channel::Xl);
+        samples.retain(|row| row.time == time("2017-09-10T16:25:00Z"));
     };
     let Some(moment) = Moment::measured(now, one_row).await else { return };
     assert_no_go_since(&moment.go("p10:100", 4).await, "is too short");

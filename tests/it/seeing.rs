@@ -36,7 +36,7 @@ async fn a_frozen_json_of_ace_gives_way_to_its_text_list() {
     let rig = Rig::after(".2*3").await;
     let old = json!([{"time_tag": iso(Rig::newest() - hours(5)), "dsflag_p10": 0, "p_gt_10": 1.3, "p_gt_30": 0.9}]);
     rig.upstream.can("ace_sis_5m.json", Canned::Body(old.to_string().into()));
-    let list = ":Data_list: ace_sis_5m.txt\n\
+    let list = ":Data_list: made up, as of ACE\n\
         # YR MO DA  HHMM    Day    Day   S    > 10 MeV   S    > 30 MeV\n\
         2030 01 10  1200   62511  43200  0    1.41e+00   0    9.80e-01\n";
     rig.upstream.can("ace-sis.txt", Canned::Body(list.into()));
@@ -84,7 +84,7 @@ async fn a_storm_that_the_record_cuts_is_shown_as_cut_until_history_mends_it() {
     let Some(whole) = measured_goes(now - days(11)..now) else { return };
     let rig = Rig::new(now, 1.0, whole.clone()).await;
     let daemon = rig.run("").await;
-    daemon.reach(now - minutes(10)).await;
+    daemon.reach(whole[whole.len() - 1].time).await;
     let cut = daemon.items("/v1/storms").await.remove(0);
     assert_eq!((&cut["start_uncertain"], &cut["watched"]), (&json!(true), &json!(false)));
 

@@ -48,7 +48,8 @@ async fn one_who_joins_in_a_storm_or_mends_its_url_is_sent_the_present() {
     );
     assert_eq!(
         course.split_once("). ").unwrap().1,
-        "The peak so far is 2000 pfu at 09:20 UTC (S3). Fluence so far, per cm² sr: 3.6e6 above 10 MeV."
+        "The peak so far is 2000 pfu at 09:20 UTC (S3). The fluence above 10 MeV from 09:05 UTC \
+         to 12:05 UTC is 3.6e6 per cm² sr."
     );
     daemon.delivery_when("subscription_id=ops&status=delivered").await;
     assert_eq!(edit(&daemon, json!({"url": mended.url})).await.0, 200);

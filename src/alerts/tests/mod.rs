@@ -145,9 +145,9 @@ fn a_warning_names_the_highest_level_that_is_forecast_or_seen() {
 #[test]
 fn flicker_around_a_level_is_told_once() {
     check(
-        "20*3 110*3 90*8 110 85*8 110*3 90*72",
+        "20*3 110*3 90*30 110 85*30 110*3 90*72",
         "0 warning.issued S1, 2 storm.started S1, 3 warning.issued S2, 5 storm.escalated S2, \
-         97 storm.eased S1",
+         141 storm.eased S1",
     );
 }
 
@@ -174,6 +174,7 @@ fn a_new_rise_in_the_tail_of_a_storm_is_warned_of_as_a_first_one_is() {
         "0 warning.issued S1, 2 storm.started S1, 20 warning.issued S1, 26 storm.continuing S1",
     );
     assert_eq!(alerts[2].episode_id, alerts[1].episode_id);
+    check("110*3 60*14 120", "0 warning.issued S2, 2 storm.started S2, 17 warning.issued S2");
     // The chance of a storm is high all through one, and is no news until it has fallen.
     let high = Vec::from_iter((3..23).map(|row| (row, chances(0.6, 0.9))));
     check_with("12*3 8*20", &high, "0 warning.issued S1, 2 storm.started S1");

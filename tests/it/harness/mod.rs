@@ -13,7 +13,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use sepcast::domain::{Channel, FORECAST_CHANNELS, STEP, Sample};
+use sepcast::domain::{Channel, STEP, Sample};
 pub use sepcast::domain::{Time, days, hours, iso, minutes};
 
 pub use self::{
@@ -127,14 +127,9 @@ pub fn january_2026() -> Option<Vec<Sample>> {
     measured("goes-r/protons_2025-11_2026-04.csv.gz", span)
 }
 
-/// Three channels of protons and the long X-rays, as GOES measured them in 2010 to 2018.
+/// What GOES measured in a span of 2010 to 2018.
 pub fn measured_goes(span: Range<Time>) -> Option<Vec<Sample>> {
-    let mut samples =
-        measured(&format!("goes/test/goes_5m_{}.csv.gz", span.start.format("%Y")), span)?;
-    samples.retain(|sample| {
-        FORECAST_CHANNELS.contains(&sample.channel) || sample.channel == Channel::Xl
-    });
-    Some(samples)
+    measured(&format!("goes/test/goes_5m_{}.csv.gz", span.start.format("%Y")), span)
 }
 
 /// Writes samples as a file that `hindcast`, `replay` and `import` read.
