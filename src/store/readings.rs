@@ -10,6 +10,18 @@ use crate::{
     history::{REACH, Reading, Readings, Role},
 };
 
+#[derive(sqlx::FromRow)]
+struct StoredReading {
+    /// Which of the lists that were asked for it belongs to.
+    list: i32,
+    time: Time,
+    value: f64,
+    satellite: Option<i16>,
+    is_secondary: bool,
+    is_stuck: bool,
+    is_followed: bool,
+}
+
 /// Stores what is new or revised, and notes it for the next cycle. No stamp may come twice.
 ///
 /// After a swap, each file's history is the other satellite's. A stamp keeps the primary that it
@@ -54,19 +66,21 @@ pub async fn since_each(
     executor: impl PgExecutor<'_>,
     starts: &[(Channel, Time)],
 ) -> sqlx::Result<Vec<Vec<Reading>>> {
-    let sql = "SELECT (c.position - 1)::int, observed_at, value, satellite, is_secondary, is_stuck, is_followed
+    let sql = "SELECT (c.position - 1)::int AS list, observed_at AS time, value, satellite,
+                   is_secondary, is_stuck, is_followed
                FROM unnest($1, $2) WITH ORDINALITY AS c (name, start, position), LATERAL (
                    SELECT * FROM satellite_readings WHERE channel = c.name AND observed_at >= c.start
                    ORDER BY observed_at) r";
     let (names, times): (Vec<&str>, Vec<Time>) =
         starts.iter().map(|&(channel, start)| (channel.name(), start)).unzip();
-    let rows: Vec<(i32, Time, f64, Option<i16>, bool, bool, bool)> =
+    let rows: Vec<StoredReading> =
         sqlx::query_as(sql).bind(names).bind(times).fetch_all(executor).await?;
     let mut lists = vec![Vec::new(); starts.len()];
-    for (index, time, value, satellite, is_secondary, is_stuck, is_followed) in rows {
-        let sample = Sample { channel: starts[index as usize].0, time, value, satellite };
+    for StoredReading { list, time, value, satellite, is_secondary, is_stuck, is_followed } in rows
+    {
+        let sample = Sample { channel: starts[list as usize].0, time, value, satellite };
         let role = Role::BOTH[usize::from(is_secondary)];
-        lists[index as usize].push(Reading { sample, role, is_stuck, is_followed });
+        lists[list as usize].push(Reading { sample, role, is_stuck, is_followed });
     }
     Ok(lists)
 }

@@ -55,7 +55,9 @@ export function showStorm(container, storm, view) {
     missing_minutes > 0 && `${duration(missing_minutes * MINUTE)} of data missing`,
   ];
   const missing = lacks.filter(Boolean).join("\n") || "No data missing";
-  const unwarned = storm.watched ? "None was sent before it began" : "sepcast was not watching then";
+  const unwarned = storm.watched
+    ? "None was sent before it began"
+    : "sepcast was not watching then";
   const atLeast = storm.start_uncertain ? "≥ " : "";
   const facts = [
     {
