@@ -3,9 +3,8 @@
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
-use sepcast::store::forecast_days;
 use serde_json::Value;
-use sqlx::{ConnectOptions, Connection, Executor, PgConnection};
+use sqlx::{ConnectOptions, Executor, PgConnection};
 
 use crate::{
     Target::{AtMost, Unset},
@@ -57,23 +56,23 @@ pub async fn with_ten_years_stored() {
     sql.execute(COPY_INTO_THE_PAST).await.unwrap();
 
     let idle_mb = heap_mb(daemon.pid());
-    let (unpacked, unpacked_seconds, unpacked_mb) = ask(&daemon, "/v1/skill", 1).await;
-    for day in forecast_days::due(&mut sql).await.unwrap() {
-        let mut transaction = sql.begin().await.unwrap();
-        forecast_days::pack(&mut transaction, day).await.unwrap();
-        transaction.commit().await.unwrap();
-    }
+    let (_, unpacked_seconds, unpacked_mb) = ask(&daemon, "/v1/skill", 1).await;
     let (mut times, mut most_mb) = (Vec::new(), unpacked_mb);
     for _ in 0..9 {
         let (packed, seconds, heap) = ask(&daemon, "/v1/skill", 1).await;
         assert!(packed["forecasts"].as_u64() > Some(100_000) && packed["revised"].is_object());
-        assert_eq!(packed["60min"], unpacked["60min"]);
         times.push(seconds);
         most_mb = most_mb.max(heap);
     }
     let seconds = quantile(times, 0.5);
     compare("A year's skill, with ten years stored", seconds, ("a second", 1.0), "s", AtMost(1.0));
-    compare("The same", seconds, ("before its days are packed", unpacked_seconds), "s", Unset);
+    compare(
+        "The same",
+        seconds,
+        ("the first request, which packs its days", unpacked_seconds),
+        "s",
+        Unset,
+    );
 
     let three_years = format!("/v1/skill?start={}", iso(time("2020-01-01T00:00:00Z") - days(1000)));
     most_mb = most_mb.max(ask(&daemon, "/v1/skill", 3).await.2);

@@ -22,6 +22,7 @@ mod params;
 mod plan;
 mod problem;
 mod scoreboard;
+mod scorer;
 mod series;
 pub mod server;
 mod shared;
@@ -32,7 +33,10 @@ mod streams;
 mod subscriptions;
 mod unsent;
 
-use std::{num::NonZero, sync::Arc};
+use std::{
+    num::NonZero,
+    sync::{Arc, OnceLock},
+};
 
 use axum::{Json, Router, extract::DefaultBodyLimit, http::StatusCode, middleware, routing::get};
 use governor::{Quota, RateLimiter};
@@ -71,7 +75,7 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         latest_forecast: Cache::default(),
         streams: Streams::default(),
         downloads: Arc::new(tokio::sync::Semaphore::new(downloads::AT_ONCE)),
-        scoring: Default::default(),
+        scorer: OnceLock::new(),
     });
 
     let take_turns = middleware::from_fn_with_state(Arc::clone(&api), downloads::take_turns);

@@ -1,11 +1,15 @@
-use std::{net::IpAddr, ops::Deref, sync::Arc};
+use std::{
+    net::IpAddr,
+    ops::Deref,
+    sync::{Arc, OnceLock},
+};
 
 use axum::body::Bytes;
 use governor::DefaultKeyedRateLimiter;
 use sqlx::PgPool;
-use tokio::sync::{Mutex, Semaphore};
+use tokio::sync::Semaphore;
 
-use super::{cache::Cache, problem::Problem, streams::Streams};
+use super::{cache::Cache, problem::Problem, scorer::Scorer, streams::Streams};
 use crate::daemon::state::Daemon;
 
 /// What handlers share.
@@ -17,8 +21,7 @@ pub struct Shared {
     pub streams: Streams,
     /// Turns at a large reply.
     pub downloads: Arc<Semaphore>,
-    /// Held while a track record is in memory.
-    pub scoring: Mutex<()>,
+    pub scorer: OnceLock<Scorer>,
 }
 
 pub type Api = Arc<Shared>;

@@ -1,11 +1,10 @@
 //! The daemon's own track record.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use axum::{Json, extract::State};
 use chrono::{DateTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
-use tokio::task::block_in_place;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -13,6 +12,7 @@ use super::{
     forecasts::ForecastParams,
     params::{self, Params},
     problem::Problem,
+    scorer::Scorer,
     shared::Api,
 };
 use crate::{
@@ -100,9 +100,21 @@ async fn show_skill(
     State(api): State<Api>,
     Params(whose, span): Params<ForecastParams, SpanParams>,
 ) -> Result<Json<Skill>, Problem> {
-    let now = api.clock.now();
-    let (limit, author, (start, end)) = (whose.limit()?, whose.author()?, span.checked(now)?);
-    let _turn = api.scoring.lock().await;
+    let span = span.checked(api.clock.now())?;
+    let scorer = api.scorer.get_or_init(Scorer::start);
+    scorer.run(score(Arc::clone(&api), whose, span)).await.map(Json)
+}
+
+async fn score(
+    api: Api,
+    whose: ForecastParams,
+    (start, end): (Time, Time),
+) -> Result<Skill, Problem> {
+    let (limit, author, now) = (whose.limit()?, whose.author()?, api.clock.now());
+    // The leader does this too, but just after an upgrade it may not have got this far.
+    if let Err(error) = forecast_days::pack_finished(api.pool()?, (start, end)).await {
+        tracing::warn!("cannot pack the forecasts, so the skill is slow to read: {error}");
+    }
     let (first, newest) =
         forecasts::active_span(api.pool()?, limit.channel, &author, (start, end)).await?;
     // The alerting model answers for every row since it began; another only for its own time.
@@ -113,7 +125,7 @@ async fn show_skill(
     let first = first.unwrap_or(last);
     let scored_span = (first, last.min(now + STEP));
     let mut record = TrackRecord::new(limit, observed_rows(&api, limit, scored_span).await?);
-    let rules = block_in_place(|| Rules::of(&record));
+    let rules = Rules::of(&record);
 
     let firsts = enter(&api, &mut record, &author, Edition::Firsts, (start, scored_span.1)).await?;
     record.find_downtime(Slot::of(last.min(now)));
@@ -123,12 +135,12 @@ async fn show_skill(
             .iter()
             .map(|span| Downtime { start: span.start.start(), end: span.end.start() }),
     );
-    let scores = block_in_place(|| Scores::of(&record, &rules));
+    let scores = Scores::of(&record, &rules);
     let mut forecasters = vec![Contender::of(whose.model_name().into(), &record, &rules)];
 
     let revisions =
         enter(&api, &mut record, &author, Edition::Revisions, scored_span).await?.on_time;
-    let revised = (revisions > 0).then(|| block_in_place(|| Scores::of(&record, &rules)));
+    let revised = (revisions > 0).then(|| Scores::of(&record, &rules));
 
     for (name, other) in [("alerting", Author::Alerting), ("shadow", Author::Shadow)] {
         record.clear();
@@ -145,7 +157,7 @@ async fn show_skill(
         forecasters.push(Contender::of("swpc".into(), &record, &rules));
     }
     let flares = flare_scores(&api, (first, last.min(now))).await?;
-    Ok(Json(Skill {
+    Ok(Skill {
         start,
         end,
         forecasts: firsts.on_time,
@@ -159,7 +171,7 @@ async fn show_skill(
         revised: revised.as_ref().map(published).transpose().map_err(Problem::internal)?,
         forecasters: published(&forecasters).map_err(Problem::internal)?,
         flares: flares.as_ref().map(published).transpose().map_err(Problem::internal)?,
-    }))
+    })
 }
 
 async fn observed_rows(

@@ -13,7 +13,7 @@ use super::{
     term::Term,
 };
 use crate::{
-    domain::{Kind, STEP, Time, days, hours, iso, minutes},
+    domain::{Kind, STEP, Time, all_time, days, hours, iso, minutes},
     history::Role,
     sources::feeds::goes::{GoesFeed, PROTON_FEED, XRAY_FEED},
     store::{forecast_days, retention},
@@ -181,12 +181,5 @@ async fn apply_retention(term: Arc<Term>) -> anyhow::Result<()> {
 }
 
 pub(super) async fn pack_forecasts(term: &Term) -> anyhow::Result<()> {
-    let pool = &term.daemon.pools.background;
-    let days = forecast_days::due(&mut *pool.acquire().await?).await?;
-    for day in days {
-        let mut transaction = term.begin(pool).await?;
-        forecast_days::pack(&mut transaction, day).await?;
-        transaction.commit().await?;
-    }
-    Ok(())
+    Ok(forecast_days::pack_finished(&term.daemon.pools.background, all_time()).await?)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use sqlx::PgConnection;
+use sqlx::{Connection, PgConnection, PgPool};
 
 use super::{
     forecasts::{self, Author, IssuedForecast},
@@ -69,14 +69,21 @@ pub async fn read(
     Ok(all)
 }
 
-/// The days to pack, the newest first. A day is over for this an hour after its end, when a
-/// forecast of it could only be late. Storing such a one deletes the day's packs.
-pub async fn due(connection: &mut PgConnection) -> sqlx::Result<Vec<Time>> {
+/// Packs the days of a span that lack it, the newest first. A day is finished an hour after its end,
+/// when a forecast of it could only be late. Storing such a one deletes the day's packs.
+pub async fn pack_finished(pool: &PgPool, (start, end): (Time, Time)) -> sqlx::Result<()> {
+    let mut connection = pool.acquire().await?;
     let sql = "SELECT min(base_time), max(base_time) FROM model_runs";
-    let (oldest, newest): (Option<Time>, Option<Time>) =
+    let stored: (Option<Time>, Option<Time>) =
         sqlx::query_as(sql).fetch_one(&mut *connection).await?;
-    let Some((oldest, newest)) = oldest.zip(newest) else { return Ok(Vec::new()) };
-    unpacked(connection, (oldest, floor_to_day(newest - hours(1)))).await
+    let (Some(oldest), Some(newest)) = stored else { return Ok(()) };
+    let span = (start.max(oldest), end.min(floor_to_day(newest - hours(1))));
+    for day in unpacked(&mut connection, span).await? {
+        let mut transaction = connection.begin().await?;
+        pack(&mut transaction, day).await?;
+        transaction.commit().await?;
+    }
+    Ok(())
 }
 
 /// The days that have forecasts and no packs. A day's packs are written together.
@@ -92,8 +99,7 @@ async fn unpacked(
     sqlx::query_scalar(sql).bind(floor_to_day(start)).bind(end).fetch_all(connection).await
 }
 
-/// Call it in a transaction.
-pub async fn pack(connection: &mut PgConnection, day: Time) -> sqlx::Result<()> {
+async fn pack(connection: &mut PgConnection, day: Time) -> sqlx::Result<()> {
     let sql = "INSERT INTO forecast_days (day, channel, bundle_checksum, shadow, firsts, revisions)
                VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING";
     let bytes = |said| postcard::to_stdvec(said).map_err(|error| sqlx::Error::Encode(error.into()));
