@@ -170,6 +170,9 @@ async fn the_watch_of_a_burst_that_stops_dead_is_withdrawn() {
             (Channel::E175, 22.0 * rise),
             (Channel::AceP10, 1.3 + 0.008 * rise),
             (Channel::AceP30, 0.9 + 0.003 * rise),
+            (Channel::Ion115, 40.0),
+            (Channel::Ion310, 5.0),
+            (Channel::Ion1060, 0.4),
         ];
         for (channel, value) in values {
             samples.extend(Sample::new(channel, Rig::newest() - minutes(5 * age), value, None));
