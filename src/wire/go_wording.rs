@@ -70,7 +70,10 @@ fn limit_line(limit: &LimitChance, finding: &Finding) -> String {
 /// Why a limit is a no-go whatever is forecast, or has no chance. `doubt` is the forecast's own.
 pub fn reason(finding: &Finding, doubt: Option<Doubt>, now: Time) -> Option<String> {
     match finding.objection {
-        Some(Objection::ExceededNow) => Some("it is exceeded now".into()),
+        Some(Objection::ExceededNow) => match doubt.filter(|_| finding.chance.is_none()) {
+            Some(doubt) => Some(format!("it is exceeded now, and {doubt}")),
+            None => Some("it is exceeded now".into()),
+        },
         Some(Objection::ExceededInWindow(row)) => Some(format!(
             "it was exceeded in the window, with {} pfu at {}",
             figure(row.value),
