@@ -100,8 +100,7 @@ pub async fn read(
 async fn large_flare(pool: &PgPool, now: Time) -> sqlx::Result<Option<LargeFlare>> {
     let span = (now - XRAYS_NEEDED, now + STEP);
     let xrays = observations::between(pool, &[Channel::Xl], span, Rank::Backfill).await?;
-    let scored = outlooks::standing(pool, FLARE_STORM, span).await?;
-    let flares = scored.into_iter().filter_map(|stored| FlareNews::of(&stored.into()));
+    let flares = outlooks::standing_flares(pool, span).await?.into_iter();
     let likely_peaks: Vec<Time> =
         flares.filter(FlareNews::is_large).map(|flare| flare.peak_time).collect();
     Ok(LargeFlare::find(&xrays, &likely_peaks, now))

@@ -18,7 +18,6 @@ use super::{
 use crate::{
     domain::{Limit, Row, STEP, Slot, Time, days, spans},
     history::Grid,
-    products::FLARE_STORM,
     skill::{
         ChanceCase, Contender, Issued, ProbabilityScores, Rules, Scores, Timing, TrackRecord,
         standing_at,
@@ -220,8 +219,7 @@ async fn flare_scores(
     api: &Api,
     (start, end): (Time, Time),
 ) -> Result<Option<ProbabilityScores>, Problem> {
-    let stored = outlooks::standing(api.pool()?, FLARE_STORM, (start, end)).await?;
-    let flares = Vec::from_iter(stored.into_iter().filter_map(|own| FlareNews::of(&own.into())));
+    let flares = outlooks::standing_flares(api.pool()?, (start, end)).await?;
     let storms =
         storms::list(api.pool()?, Limit::STORM, Page { start, end, ..Page::newest(i64::MAX) })
             .await?;

@@ -17,7 +17,6 @@ use crate::{
     domain::{Channel, Limit, STEP, Time, days, hours, spoken},
     history::{AceSight, Grid, Testimony, Witness},
     notify::readiness::Readiness,
-    products::FLARE_STORM,
     store::{
         feeds::{self, FeedHealth},
         observations::{self, Rank},
@@ -103,8 +102,7 @@ impl Stored {
         let mut samples =
             observations::since_each(pool, &needs, now + STEP, Rank::Backfill).await?;
         let xrays = samples.pop().unwrap_or_default();
-        let flares = outlooks::standing(pool, FLARE_STORM, (now - days(1), now)).await?;
-        let flares = flares.into_iter().filter_map(|stored| FlareNews::of(&stored.into()));
+        let flares = outlooks::standing_flares(pool, (now - days(1), now)).await?.into_iter();
         Ok(Self {
             ace: AceSight::at(&Grid::new(samples.concat()), now),
             flare: flares

@@ -246,7 +246,7 @@ pub async fn newest(
 }
 
 /// The newest forecast, if it speaks for the present. One from before the newest row is what a
-/// failed model leaves behind, and one from after it rests on rows that were found to be frozen.
+/// failed model leaves behind. That row's age decides, since frozen rows leave fresh forecasts behind.
 pub async fn current(
     pool: &PgPool,
     channel: Channel,

@@ -4,7 +4,13 @@ use chrono::TimeDelta;
 use sqlx::{PgConnection, PgExecutor, types::Json};
 
 use super::page::Page;
-use crate::{domain::Time, history::Outlook, inference::bundle::Bundle, wire::Period};
+use crate::{
+    domain::Time,
+    history::Outlook,
+    inference::bundle::Bundle,
+    products::FLARE_STORM,
+    wire::{FlareNews, Period},
+};
 
 /// More than any outlook has, so that an outlook's id and a period's place make one key.
 const KEYS_PER_OUTLOOK: i64 = 16;
@@ -81,6 +87,15 @@ pub async fn standing(
                    ORDER BY subject, id DESC) newest
                WHERE NOT withdrawn ORDER BY base_time DESC, subject";
     sqlx::query_as(sql).bind(product).bind(start).bind(end).fetch_all(executor).await
+}
+
+/// The flares that peaked in a span, each as it now stands, the latest first.
+pub async fn standing_flares(
+    executor: impl PgExecutor<'_>,
+    span: (Time, Time),
+) -> sqlx::Result<Vec<FlareNews>> {
+    let stored = standing(executor, FLARE_STORM, span).await?;
+    Ok(stored.into_iter().filter_map(|outlook| FlareNews::of(&outlook.into())).collect())
 }
 
 /// Their outlooks stay on record, and no longer stand.
