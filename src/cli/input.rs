@@ -117,10 +117,10 @@ pub fn read_history(
 /// Says what was understood of a file: its format, channels and span, and what was left out.
 pub fn report(path: &Path, parsed: &Parsed) {
     report_rejects(path, parsed);
-    let mut seen = vec![false; Channel::ALL.len()];
-    parsed.samples.iter().for_each(|sample| seen[sample.channel as usize] = true);
+    let mut seen = vec![false; Channel::all().len()];
+    parsed.samples.iter().for_each(|sample| seen[sample.channel.index()] = true);
     let channels: Vec<Channel> =
-        Channel::ALL.iter().copied().filter(|&own| seen[own as usize]).collect();
+        Channel::all().iter().copied().filter(|&own| seen[own.index()]).collect();
     let times = || parsed.samples.iter().map(|sample| sample.time);
     let content = match times().min().zip(times().max()) {
         Some((first, last)) => {

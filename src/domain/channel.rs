@@ -12,7 +12,14 @@ macro_rules! channels {
         pub enum Channel { $($variant),* }
 
         impl Channel {
-            pub const ALL: &[Channel] = &[$(Channel::$variant),*];
+            pub fn all() -> &'static [Channel] {
+                &[$(Channel::$variant),*]
+            }
+
+            /// Its place in [`Channel::all`].
+            pub fn index(self) -> usize {
+                self as usize
+            }
 
             pub fn name(self) -> &'static str {
                 match self { $(Channel::$variant => $name),* }
@@ -92,7 +99,7 @@ impl Channel {
     }
 
     pub fn of_kind(kind: Kind) -> Vec<Channel> {
-        Self::ALL.iter().copied().filter(|channel| channel.kind() == kind).collect()
+        Self::all().iter().copied().filter(|channel| channel.kind() == kind).collect()
     }
 
     /// Whether `value` is a reading, and not a fill such as 0, -100000 or 1e31.
@@ -136,7 +143,7 @@ impl fmt::Display for Channel {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("unknown channel {0:?}; the channels are {names}", names = names(Channel::ALL))]
+#[error("unknown channel {0:?}; the channels are {names}", names = names(Channel::all()))]
 pub struct UnknownChannel(String);
 
 pub fn names(channels: &[Channel]) -> String {
@@ -147,7 +154,7 @@ impl FromStr for Channel {
     type Err = UnknownChannel;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let known = Self::ALL.iter().find(|channel| channel.name().eq_ignore_ascii_case(name));
+        let known = Self::all().iter().find(|channel| channel.name().eq_ignore_ascii_case(name));
         known.copied().ok_or_else(|| UnknownChannel(name.chars().take(40).collect()))
     }
 }
@@ -182,7 +189,7 @@ mod tests {
 
     #[test]
     fn every_name_leads_back_to_its_channel() {
-        for &channel in Channel::ALL {
+        for &channel in Channel::all() {
             assert_eq!(channel.name().parse::<Channel>().unwrap(), channel);
         }
         assert_eq!(Channel::P100.mev(), Some(100));

@@ -77,12 +77,12 @@ pub struct Grid {
 impl Grid {
     /// Takes samples in any order. Of two with the same channel and stamp, the first counts.
     pub fn new(samples: impl IntoIterator<Item = Sample>) -> Self {
-        let mut by_channel = vec![Vec::new(); Channel::ALL.len()];
+        let mut by_channel = vec![Vec::new(); Channel::all().len()];
         for sample in samples {
-            by_channel[sample.channel as usize].push((sample.time, sample.value));
+            by_channel[sample.channel.index()].push((sample.time, sample.value));
         }
         let mut series: BTreeMap<Channel, Vec<(Time, f64)>> =
-            Channel::ALL.iter().copied().zip(by_channel).collect();
+            Channel::all().iter().copied().zip(by_channel).collect();
         for readings in series.values_mut() {
             readings.sort_by_key(|&(time, _)| time);
             readings.dedup_by_key(|&mut (time, _)| time);

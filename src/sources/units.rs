@@ -135,7 +135,7 @@ mod tests {
 
     #[test]
     fn every_channels_own_unit_needs_no_factor() {
-        for &channel in Channel::ALL {
+        for &channel in Channel::all() {
             assert_eq!(factor(channel, channel.unit()), Ok(Some(1.0)), "{channel}");
         }
     }

@@ -32,7 +32,7 @@ pub async fn delete_batch(
         ("delivery_attempts", "attempted_at < $1", kept),
         ("backfilled", "starts_at < $1", kept),
     ];
-    let channels: Vec<&str> = Channel::ALL.iter().map(|channel| channel.name()).collect();
+    let channels: Vec<&str> = Channel::all().iter().map(|channel| channel.name()).collect();
     let mut deleted = 0;
     for (table, is_old, kept) in old_rows {
         let Some(cutoff) = kept.map(|kept| floor_to_day(newest - kept)) else { continue };

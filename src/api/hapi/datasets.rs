@@ -33,7 +33,7 @@ pub struct Record {
 impl Dataset {
     pub fn all() -> impl Iterator<Item = Self> {
         let forecasts = Limit::BUILT_IN.map(|limit| Self::Forecasts(limit.channel));
-        Channel::ALL.iter().copied().map(Self::Observations).chain(forecasts)
+        Channel::all().iter().copied().map(Self::Observations).chain(forecasts)
     }
 
     pub fn id(self) -> String {

@@ -118,7 +118,7 @@ pub fn of(table: &Table) -> anyhow::Result<Dialect> {
         return plain(find(&NAMED_VALUES)?);
     }
     refuse_differential(table.columns.iter().map(String::as_str))?;
-    let ours: Vec<Name> = Channel::ALL.iter().map(|&own| (own.name(), own, "")).collect();
+    let ours: Vec<Name> = Channel::all().iter().map(|&own| (own.name(), own, "")).collect();
     let mut columns = find(&ours)?;
     if columns.is_empty() {
         let pivoted =

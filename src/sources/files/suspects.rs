@@ -36,10 +36,10 @@ pub fn drop_fills(parsed: &mut Parsed) {
     let mut is_fill: Vec<bool> = samples.iter().map(is_suspect).collect();
     let forwards: Vec<usize> = (0..samples.len()).collect();
     for order in [forwards.iter().rev().copied().collect(), forwards] {
-        let mut beside = vec![None::<f64>; Channel::ALL.len()];
+        let mut beside = vec![None::<f64>; Channel::all().len()];
         for index in order {
             let own = &samples[index];
-            let beside = &mut beside[own.channel as usize];
+            let beside = &mut beside[own.channel.index()];
             if !is_suspect(own) {
                 *beside = Some(own.value);
             } else if own.value < sure_level(own.channel)
@@ -61,8 +61,8 @@ pub fn drop_fills(parsed: &mut Parsed) {
 }
 
 pub fn note_shared_stamps(parsed: &mut Parsed) {
-    let mut newest = vec![None; Channel::ALL.len()];
-    let is_later = |own: &Sample| newest[own.channel as usize].replace(own.time) < Some(own.time);
+    let mut newest = vec![None; Channel::all().len()];
+    let is_later = |own: &Sample| newest[own.channel.index()].replace(own.time) < Some(own.time);
     if parsed.samples.iter().all(is_later) {
         return;
     }
