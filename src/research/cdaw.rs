@@ -9,7 +9,7 @@ use crate::{
     products::{FOOTPOINT_WEST_DEG, as_input, connection_angle, log_shock, richardson},
     sources::{
         files::{
-            layout::{Layout, NamedRow, layout},
+            layout::{Layout, NamedRow},
             table::TIME_NAMES,
         },
         stamp,
@@ -39,9 +39,21 @@ pub const CDAW_INPUTS: [&str; 18] = [
 ];
 
 pub const CDAW_TABLES: &[Layout<Catalogue>] = &[
-    layout(&["speed_km_s", "width_deg", "cpa_deg"], TIME_NAMES, Catalogue::add_entry),
-    layout(&["start", "end", "start_khz", "end_khz"], &["cme_time"], Catalogue::add_burst),
-    layout(&["sunspot_number"], TIME_NAMES, Catalogue::add_sunspots),
+    Layout {
+        required_columns: &["speed_km_s", "width_deg", "cpa_deg"],
+        time_names: TIME_NAMES,
+        add_row: Catalogue::add_entry,
+    },
+    Layout {
+        required_columns: &["start", "end", "start_khz", "end_khz"],
+        time_names: &["cme_time"],
+        add_row: Catalogue::add_burst,
+    },
+    Layout {
+        required_columns: &["sunspot_number"],
+        time_names: TIME_NAMES,
+        add_row: Catalogue::add_sunspots,
+    },
 ];
 
 #[derive(Debug)]
@@ -60,8 +72,14 @@ pub struct Burst {
     pub cme_time: Time,
     /// Duration times frequency range, in kHz minutes.
     pub area: Option<f64>,
-    /// Latitude and western longitude.
-    pub source: Option<(f64, f64)>,
+    pub source: Option<SourcePosition>,
+}
+
+/// Where on the Sun a burst came from.
+#[derive(Clone, Copy, Debug)]
+pub struct SourcePosition {
+    latitude_deg: f64,
+    longitude_west_deg: f64,
 }
 
 #[derive(Debug, Default)]
@@ -83,31 +101,43 @@ impl Catalogue {
             "cpa_deg",
             "mpa_deg",
         ];
-        let cell = |name| Ok(row.number(name)?.or((name == "cpa_deg").then_some(360.0)));
-        self.entries.push(Entry {
-            time: row.cells.time,
-            speed_km_s: row.number("speed_km_s")?.filter(|&speed| speed > 0.0),
-            cpa_deg: row.number("cpa_deg")?,
-            measured: columns.into_iter().map(cell).collect::<Result<_, String>>()?,
-            storm: row.flag("sep_cdaw")?,
-        });
+        let speed_km_s = row.number("speed_km_s")?.filter(|&speed| speed > 0.0);
+        let cpa_deg = row.number("cpa_deg")?;
+        let mut measured = Vec::new();
+        for name in columns {
+            measured.push(match name {
+                // A halo has no central position angle, and counts as 360.
+                "cpa_deg" => cpa_deg.or(Some(360.0)),
+                _ => row.number(name)?,
+            });
+        }
+        let storm = row.flag("sep_cdaw")?;
+        self.entries.push(Entry { time: row.cells.time, speed_km_s, cpa_deg, measured, storm });
         Ok(())
     }
 
     fn add_burst(&mut self, row: &NamedRow) -> Result<(), String> {
         let duration = stamp::parse(row.text("end"))? - stamp::parse(row.text("start"))?;
-        let range = row.number("start_khz")?.zip(row.number("end_khz")?);
-        self.bursts.push(Burst {
-            cme_time: row.cells.time,
-            area: range.map(|(from, to)| ((from - to) * duration.num_minutes() as f64).abs()),
-            source: row.number("lat_deg")?.zip(row.number("lon_west_deg")?),
-        });
+        let area = match (row.number("start_khz")?, row.number("end_khz")?) {
+            (Some(start_khz), Some(end_khz)) => {
+                Some(((start_khz - end_khz) * duration.num_minutes() as f64).abs())
+            }
+            _ => None,
+        };
+        let source = match (row.number("lat_deg")?, row.number("lon_west_deg")?) {
+            (Some(latitude_deg), Some(longitude_west_deg)) => {
+                Some(SourcePosition { latitude_deg, longitude_west_deg })
+            }
+            _ => None,
+        };
+        self.bursts.push(Burst { cme_time: row.cells.time, area, source });
         Ok(())
     }
 
     fn add_sunspots(&mut self, row: &NamedRow) -> Result<(), String> {
-        let day = floor_to_day(row.cells.time);
-        self.sunspots.extend(row.number("sunspot_number")?.map(|number| (day, number)));
+        if let Some(number) = row.number("sunspot_number")? {
+            self.sunspots.insert(floor_to_day(row.cells.time), number);
+        }
         Ok(())
     }
 
@@ -115,34 +145,50 @@ impl Catalogue {
     pub fn windows(&mut self) -> Vec<(&Entry, Vec<f32>)> {
         self.entries.sort_by_key(|entry| entry.time);
         self.bursts.sort_by_key(|burst| burst.cme_time);
-        let entries = self.entries.iter().enumerate();
-        entries.map(|(index, entry)| (entry, self.window(entry, &self.entries[..index]))).collect()
+        let mut windows = Vec::new();
+        for (index, entry) in self.entries.iter().enumerate() {
+            windows.push((entry, self.window(entry, &self.entries[..index])));
+        }
+        windows
     }
 
+    /// The inputs for one CME, in the order of [`CDAW_INPUTS`].
     fn window(&self, entry: &Entry, earlier: &[Entry]) -> Vec<f32> {
-        let (time, speed, cpa) = (entry.time, entry.speed_km_s, entry.cpa_deg);
-        let past = |span| between(earlier, |entry| entry.time, time - span, time);
-        let speeds = |span| past(span).iter().filter_map(|entry| entry.speed_km_s);
+        let Entry { time, speed_km_s, cpa_deg, .. } = *entry;
+        let cmes_within = |span| between(earlier, |cme| cme.time, time - span, time);
+        let speeds_within = |span| cmes_within(span).iter().filter_map(|cme| cme.speed_km_s);
         // The burst list gives its CME's time to the minute.
-        let burst = between(&self.bursts, |b| b.cme_time, time - minutes(2), time + minutes(1));
-        let angle = match (burst.first().and_then(|burst| burst.source), cpa) {
-            (Some((latitude, west)), _) => connection_angle(latitude, west),
+        let burst =
+            between(&self.bursts, |burst| burst.cme_time, time - minutes(2), time + minutes(1))
+                .first();
+        let angle_deg = match (burst.and_then(|burst| burst.source), cpa_deg) {
+            (Some(source), _) => connection_angle(source.latitude_deg, source.longitude_west_deg),
             (None, None) => 45.0,
-            (None, Some(cpa @ 90.0..=270.0)) => cpa - FOOTPOINT_WEST_DEG,
+            (None, Some(cpa_deg @ 90.0..=270.0)) => cpa_deg - FOOTPOINT_WEST_DEG,
             (None, Some(_)) => 90.0,
         };
+
+        let cmes_past_month = cmes_within(days(30)).len();
+        let cmes_past_9_hours = cmes_within(hours(9)).len();
+        let max_speed_past_day = speeds_within(days(1)).fold(0.0, f64::max);
+        let fast_cmes_past_9_hours =
+            speeds_within(hours(9)).filter(|&speed| speed > 1000.0).count();
+        let v_log_v = speed_km_s.map(|speed| speed * speed.ln());
+        let is_halo = cpa_deg.is_none();
+        let sunspots = self.sunspots.get(&floor_to_day(time)).copied();
+        let type_2_area = burst.map_or(Some(0.0), |burst| burst.area);
         let derived = [
-            Some(past(days(30)).len() as f64),
-            Some(past(hours(9)).len() as f64),
-            Some(speeds(days(1)).fold(0.0, f64::max)),
-            Some(speeds(hours(9)).filter(|&speed| speed > 1000.0).count() as f64),
-            speed.map(|speed| speed * speed.ln()),
-            Some(f64::from(cpa.is_none())),
-            speed.map(log_shock),
-            self.sunspots.get(&floor_to_day(time)).copied(),
-            burst.first().map_or(Some(0.0), |burst| burst.area),
+            Some(cmes_past_month as f64),
+            Some(cmes_past_9_hours as f64),
+            Some(max_speed_past_day),
+            Some(fast_cmes_past_9_hours as f64),
+            v_log_v,
+            Some(f64::from(is_halo)),
+            speed_km_s.map(log_shock),
+            sunspots,
+            type_2_area,
             // The thesis sets the speed to 0 here, so that this input is the direction alone.
-            Some(richardson(0.0, angle)),
+            Some(richardson(0.0, angle_deg)),
         ];
         entry.measured.iter().copied().chain(derived).map(as_input).collect()
     }

@@ -1,3 +1,3 @@
-//! What only repeats a paper. The daemon uses none of it.
+//! Code that only reproduces a paper. The daemon uses none of it.
 
 pub mod cdaw;

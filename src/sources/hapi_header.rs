@@ -5,7 +5,7 @@ use chrono::TimeDelta;
 use serde::Deserialize;
 use serde_json::Value;
 
-/// More than any server sends, and few enough to list.
+/// No server sends this many. The limit keeps a huge `size` from filling the memory.
 const MAX_COLUMNS: usize = 10_000;
 
 #[derive(Deserialize)]
@@ -32,6 +32,10 @@ impl Parameter {
     pub fn fill(&self) -> Option<f64> {
         cell(&self.fill).trim().parse().ok()
     }
+
+    fn column_count(&self) -> usize {
+        self.size.iter().fold(1, |count, &length| count.saturating_mul(length.into()))
+    }
 }
 
 impl Header {
@@ -41,29 +45,42 @@ impl Header {
 
     /// The parameter of each column. The columns of an array have none, since none is read.
     pub fn columns(&self) -> Vec<Option<&Parameter>> {
-        let columns = self.parameters.iter().flat_map(|own| {
-            let width = own.size.iter().fold(1usize, |all, &one| all.saturating_mul(one.into()));
-            std::iter::repeat_n((width == 1).then_some(own), width)
-        });
-        columns.take(MAX_COLUMNS).collect()
+        let mut columns = Vec::new();
+        for parameter in &self.parameters {
+            match parameter.column_count() {
+                1 => columns.push(Some(parameter)),
+                count => columns.extend(std::iter::repeat_n(None, count.min(MAX_COLUMNS))),
+            }
+            columns.truncate(MAX_COLUMNS);
+        }
+        columns
     }
 
+    /// Reads an ISO 8601 duration such as `PT5M`.
     pub fn cadence(&self) -> Option<TimeDelta> {
-        let form = pattern!(r"^P(?:(\d{1,4})D)?T?(?:(\d{1,4})H)?(?:(\d{1,5})M)?(?:(\d{1,6})S)?$");
-        let parts = form.captures(self.cadence.as_deref()?)?;
-        let seconds = [86_400, 3_600, 60, 1].iter().zip(parts.iter().skip(1));
-        let seconds =
-            seconds.filter_map(|(unit, part)| Some(unit * part?.as_str().parse::<i64>().ok()?));
-        Some(TimeDelta::seconds(seconds.sum()))
+        let pattern = pattern!(
+            r"^P(?:(?<days>\d{1,4})D)?T?(?:(?<hours>\d{1,4})H)?(?:(?<minutes>\d{1,5})M)?(?:(?<seconds>\d{1,6})S)?$"
+        );
+        let found = pattern.captures(self.cadence.as_deref()?)?;
+        let number = |name| found.name(name).map_or(0, |part| part.as_str().parse().unwrap_or(0));
+        Some(
+            TimeDelta::days(number("days"))
+                + TimeDelta::hours(number("hours"))
+                + TimeDelta::minutes(number("minutes"))
+                + TimeDelta::seconds(number("seconds")),
+        )
     }
 }
 
-/// How many halves of its interval lie before a stamp that is said to be at `location`.
+/// How many halves of its interval lie before a stamp at `location`: 0 at the start, 1 in the
+/// middle and 2 at the end.
 pub fn halves_before(location: &str) -> i32 {
-    match pattern!(r"(?i)(?:\b|_)(?:(end|ending|stop)|cent(?:er|re)d?|middle|mid|midpoint)(?:\b|_)")
-        .captures(location)
-    {
-        Some(found) => 1 + i32::from(found.get(1).is_some()),
+    let pattern = pattern!(
+        r"(?i)(?:\b|_)(?:(?<end>end|ending|stop)|cent(?:er|re)d?|middle|mid|midpoint)(?:\b|_)"
+    );
+    match pattern.captures(location) {
+        Some(found) if found.name("end").is_some() => 2,
+        Some(_) => 1,
         None => 0,
     }
 }
@@ -77,5 +94,8 @@ pub fn cells(row: &Value) -> Vec<String> {
 }
 
 pub fn cell(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+    match value {
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    }
 }

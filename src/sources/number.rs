@@ -7,30 +7,34 @@ const MISSING: [&str; 9] = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-",
 /// What a file's cells show about its decimal mark. `1,234` alone shows nothing.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DecimalMark {
-    point: bool,
-    comma: bool,
+    saw_point: bool,
+    saw_comma: bool,
 }
 
 impl DecimalMark {
     pub fn is_known(self) -> bool {
-        self.point || self.comma
+        self.saw_point || self.saw_comma
     }
 
     pub fn learn(&mut self, cell: &str) {
-        let numeric = |byte: u8| byte.is_ascii_digit() || b".,eE+-".contains(&byte);
-        if let Some(last) = cell.rfind(['.', ','])
-            && cell.bytes().all(numeric)
-            && !is_grouped(cell, char::from(cell.as_bytes()[last]))
-        {
-            self.comma |= cell.as_bytes()[last] == b',';
-            // Exponents keep their point in many a file whose other numbers have a comma.
-            self.point |= cell.as_bytes()[last] == b'.' && !cell.contains(['e', 'E']);
+        let Some(last) = cell.rfind(['.', ',']) else { return };
+        let mark = char::from(cell.as_bytes()[last]);
+        let is_numeric =
+            cell.bytes().all(|byte| byte.is_ascii_digit() || b".,eE+-".contains(&byte));
+        if !is_numeric || is_grouped(cell, mark) {
+            return;
+        }
+        if mark == ',' {
+            self.saw_comma = true;
+        } else if !cell.contains(['e', 'E']) {
+            // Many files with a decimal comma keep a point in the numbers that have an exponent.
+            self.saw_point = true;
         }
     }
 
     /// `None` for a cell that says "missing".
     pub fn read(self, cell: &str) -> Result<Option<f64>, String> {
-        if !self.comma
+        if !self.saw_comma
             && let Ok(value) = cell.parse::<f64>()
             && value.is_finite()
         {
@@ -39,34 +43,39 @@ impl DecimalMark {
         if MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell)) {
             return Ok(None);
         }
-        let plain: String = ungrouped(cell).chars().filter_map(plain_character).collect();
+        let plain: String =
+            without_undecoded_separators(cell).chars().filter_map(plain_character).collect();
         let comma_is_decimal = match (plain.rfind('.'), plain.rfind(',')) {
             (Some(point), Some(comma)) => comma > point,
-            (None, Some(_)) if is_grouped(&plain, ',') && self.point == self.comma => {
+            (None, Some(_)) if is_grouped(&plain, ',') && self.saw_point == self.saw_comma => {
                 return Err(format!("{} could have a decimal or a thousands comma", quoted(cell)));
             }
-            (None, Some(_)) => self.comma || !is_grouped(&plain, ','),
-            _ => self.comma && !self.point && is_grouped(&plain, '.'),
+            (None, Some(_)) => self.saw_comma || !is_grouped(&plain, ','),
+            _ => self.saw_comma && !self.saw_point && is_grouped(&plain, '.'),
         };
-        let (group, decimal) = if comma_is_decimal { ('.', ',') } else { (',', '.') };
-        let whole = plain.split(decimal).next().unwrap_or_default();
-        let well_grouped = !plain.contains(group) || is_grouped(whole, group);
-        let value = plain.replace(group, "").replace(decimal, ".").parse::<f64>().ok();
-        let value = value.filter(|value| value.is_finite() && well_grouped);
-        value.map(Some).ok_or_else(|| format!("{} is not a number", quoted(cell)))
+        let (group_mark, decimal_mark) = if comma_is_decimal { ('.', ',') } else { (',', '.') };
+        let integer_part = plain.split(decimal_mark).next().unwrap_or_default();
+        let is_well_grouped = !plain.contains(group_mark) || is_grouped(integer_part, group_mark);
+        match plain.replace(group_mark, "").replace(decimal_mark, ".").parse::<f64>() {
+            Ok(value) if value.is_finite() && is_well_grouped => Ok(Some(value)),
+            _ => Err(format!("{} is not a number", quoted(cell))),
+        }
     }
 }
 
 /// Windows-1252's hard space and apostrophe arrive as the replacement character. Before the digits
 /// it may have been a dash for a minus, so there it stays, and the cell is refused.
-fn ungrouped(cell: &str) -> String {
+fn without_undecoded_separators(cell: &str) -> String {
     let cell = cell.trim_end_matches(char::REPLACEMENT_CHARACTER);
-    match is_grouped(cell.split(['.', ',']).next().unwrap_or(cell), char::REPLACEMENT_CHARACTER) {
-        true => cell.replace(char::REPLACEMENT_CHARACTER, ""),
-        false => cell.into(),
+    let integer_part = cell.split(['.', ',']).next().unwrap_or(cell);
+    if is_grouped(integer_part, char::REPLACEMENT_CHARACTER) {
+        cell.replace(char::REPLACEMENT_CHARACTER, "")
+    } else {
+        cell.into()
     }
 }
 
+/// Drops thousands separators, and turns a typeset minus or a full-width character into ASCII.
 fn plain_character(character: char) -> Option<char> {
     match character {
         '\u{a0}' | '\u{202f}' | '\'' | '’' => None,
@@ -78,13 +87,14 @@ fn plain_character(character: char) -> Option<char> {
 
 /// Whether `cell` reads as whole thousands, such as `12,345,678`.
 fn is_grouped(cell: &str, mark: char) -> bool {
-    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
-    cell.trim_start_matches(['-', '+']).split_once(mark).is_some_and(|(first, rest)| {
-        (1..=3).contains(&first.len())
-            && digits(first)
-            && !first.starts_with('0')
-            && rest.split(mark).all(|group| group.len() == 3 && digits(group))
-    })
+    let Some((first, rest)) = cell.trim_start_matches(['-', '+']).split_once(mark) else {
+        return false;
+    };
+    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    (1..=3).contains(&first.len())
+        && is_digits(first)
+        && !first.starts_with('0')
+        && rest.split(mark).all(|group| group.len() == 3 && is_digits(group))
 }
 
 #[cfg(test)]
@@ -111,7 +121,8 @@ mod tests {
     #[test]
     fn a_point_in_an_exponent_does_not_unsettle_a_decimal_comma() {
         let mut mark = DecimalMark::default();
-        ["0,25", "1.5e-06"].into_iter().for_each(|cell| mark.learn(cell));
+        mark.learn("0,25");
+        mark.learn("1.5e-06");
         assert_eq!([mark.read("1,018"), mark.read("1.5e-06")], [Ok(Some(1.018)), Ok(Some(1.5e-6))]);
     }
 

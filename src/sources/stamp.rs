@@ -15,15 +15,28 @@ pub enum DateOrder {
     MonthFirst,
 }
 
+/// A stamp as it was written.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CalendarTime {
+    /// If the stamp names no zone, this reads it as UTC.
+    pub time: Time,
+    pub has_zone: bool,
+}
+
 /// Reads a stamp whose date is not ambiguous.
 pub fn parse(text: &str) -> Result<Time, String> {
     let day_first = parse_as(text, DateOrder::DayFirst);
-    let starts_with_year = text.bytes().take(4).all(|byte| byte.is_ascii_digit());
-    let month_first = if starts_with_year { None } else { parse_as(text, DateOrder::MonthFirst) };
+    let month_first =
+        if starts_with_year(text) { None } else { parse_as(text, DateOrder::MonthFirst) };
     match (day_first, month_first) {
         (Some(one), Some(other)) if one != other => Err(ambiguous(text)),
-        (one, other) => one.or(other).ok_or_else(|| unreadable(text)),
+        (Some(time), _) | (None, Some(time)) => Ok(time),
+        (None, None) => Err(unreadable(text)),
     }
+}
+
+pub fn starts_with_year(text: &str) -> bool {
+    text.bytes().take(4).all(|byte| byte.is_ascii_digit())
 }
 
 pub fn unreadable(text: &str) -> String {
@@ -36,19 +49,28 @@ pub fn ambiguous(text: &str) -> String {
 
 fn parse_as(text: &str, order: DateOrder) -> Option<Time> {
     let text = text.trim();
-    from_count(text).or_else(|| Some(of_calendar(text, order)?.0)).and_then(in_range)
+    let time = match parse_number(text) {
+        Some(time) => time,
+        None => parse_calendar(text, order)?.time,
+    };
+    in_range(time)
 }
 
-/// A date with or without a time of day, and whether it names its own zone.
-pub fn of_calendar(text: &str, order: DateOrder) -> Option<(Time, bool)> {
+/// Reads a date, with or without a time of day.
+pub fn parse_calendar(text: &str, order: DateOrder) -> Option<CalendarTime> {
     if let Ok(time) = DateTime::parse_from_rfc3339(text) {
-        return Some((time.to_utc(), true));
+        return Some(CalendarTime { time: time.to_utc(), has_zone: true });
     }
-    // Python prints the bytes that a HAPI client hands it so.
+    // Python's HAPI client returns stamps as bytes, which print as b'...'.
     let text = text.strip_prefix("b'").and_then(|rest| rest.strip_suffix('\'')).unwrap_or(text);
-    from_parts(text, order).or_else(|| {
-        Some((parse_hapi(text).filter(|_| text.contains(['-', 'Z']))?, text.ends_with('Z')))
-    })
+    if let Some(time) = parse_date_and_clock(text, order) {
+        return Some(time);
+    }
+    // HAPI would read any four digits as a year.
+    if !text.contains(['-', 'Z']) {
+        return None;
+    }
+    Some(CalendarTime { time: parse_hapi(text)?, has_zone: text.ends_with('Z') })
 }
 
 pub fn in_range(time: Time) -> Option<Time> {
@@ -58,7 +80,7 @@ pub fn in_range(time: Time) -> Option<Time> {
 }
 
 /// Unix seconds or milliseconds, or a spreadsheet's day count with its fraction.
-fn from_count(text: &str) -> Option<Time> {
+fn parse_number(text: &str) -> Option<Time> {
     let count: f64 = text.parse().ok()?;
     let seconds = match count {
         1e8..1e10 => count,
@@ -69,32 +91,50 @@ fn from_count(text: &str) -> Option<Time> {
     DateTime::from_timestamp(seconds.round() as i64, 0)
 }
 
-fn from_parts(text: &str, order: DateOrder) -> Option<(Time, bool)> {
-    // Digits with nothing between them are told apart by their number alone.
-    let compact = match text.bytes().take_while(u8::is_ascii_digit).count() {
-        7 => Some("%Y%j"),
-        8 => Some("%Y%m%d"),
-        _ => None,
-    };
-    let (date, rest) = compact.into_iter().chain(date_formats(order)).find_map(|format| {
-        let (date, rest) = NaiveDate::parse_and_remainder(text, format).ok()?;
-        let whole = !rest.starts_with(|c: char| c.is_ascii_digit());
-        // A day of the year has three digits, or 2024-05 would be the 5th of January.
-        let is_short = format.ends_with("%j") && text.len() - rest.len() != format.len() + 3;
-        (whole && !is_short && YEARS.contains(&date.year())).then_some((date, rest))
-    })?;
+fn parse_date_and_clock(text: &str, order: DateOrder) -> Option<CalendarTime> {
+    let (date, rest) = split_date(text, order)?;
     if matches!(rest.trim_start(), "" | "Z") {
-        return Some((date.and_time(NaiveTime::MIN).and_utc(), !rest.is_empty()));
+        let midnight = date.and_time(NaiveTime::MIN).and_utc();
+        return Some(CalendarTime { time: midnight, has_zone: !rest.is_empty() });
     }
     let rest = rest.trim_start_matches(['T', 't', ' ', ',', '_', ':', '-', '/']);
-    let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
-    let clocks: &[&str] = match digits {
+    let clock_formats: &[&str] = match leading_digits(rest) {
         4 => &["%H%M"],
         6 => &["%H%M%S%.f"],
         _ => &["%I:%M:%S%.f %p", "%I:%M %p", "%H:%M:%S%.f", "%H:%M"],
     };
-    let (clock, zone) = clocks.iter().find_map(|f| NaiveTime::parse_and_remainder(rest, f).ok())?;
-    Some((date.and_time(clock).and_utc() - offset(zone.trim())?, !zone.trim().is_empty()))
+    let (clock, zone) = clock_formats
+        .iter()
+        .find_map(|format| NaiveTime::parse_and_remainder(rest, format).ok())?;
+    let zone = zone.trim();
+    let time = date.and_time(clock).and_utc() - offset(zone)?;
+    Some(CalendarTime { time, has_zone: !zone.is_empty() })
+}
+
+/// The date at the start of `text`, and the text after it.
+fn split_date(text: &str, order: DateOrder) -> Option<(NaiveDate, &str)> {
+    // A date with no separators is known only by its number of digits.
+    let compact = match leading_digits(text) {
+        7 => split_date_as(text, "%Y%j"),
+        8 => split_date_as(text, "%Y%m%d"),
+        _ => None,
+    };
+    compact.or_else(|| date_formats(order).find_map(|format| split_date_as(text, format)))
+}
+
+fn split_date_as<'a>(text: &'a str, format: &str) -> Option<(NaiveDate, &'a str)> {
+    let (date, rest) = NaiveDate::parse_and_remainder(text, format).ok()?;
+    let ends_inside_number = rest.starts_with(|c: char| c.is_ascii_digit());
+    // A day of the year has three digits, or 2024-05 would be the 5th of January.
+    let has_short_day = format.ends_with("%j") && text.len() - rest.len() != format.len() + 3;
+    if ends_inside_number || has_short_day || !YEARS.contains(&date.year()) {
+        return None;
+    }
+    Some((date, rest))
+}
+
+fn leading_digits(text: &str) -> usize {
+    text.bytes().take_while(u8::is_ascii_digit).count()
 }
 
 fn date_formats(order: DateOrder) -> impl Iterator<Item = &'static str> {
@@ -111,12 +151,15 @@ fn date_formats(order: DateOrder) -> impl Iterator<Item = &'static str> {
 /// How far ahead of UTC `+05:30`, `UTC-4` or `Z` is.
 pub fn offset(zone: &str) -> Option<TimeDelta> {
     let zone = zone.to_ascii_uppercase();
-    let zone = ["UTC", "GMT", "UT", "Z"].iter().find_map(|z| zone.strip_prefix(z)).unwrap_or(&zone);
-    let (sign, digits) = match zone.split_at_checked(1) {
-        None => return zone.is_empty().then(TimeDelta::zero),
-        Some(("+", digits)) => (1, digits.replace(':', "")),
-        Some(("-", digits)) => (-1, digits.replace(':', "")),
-        Some(_) => return None,
+    let utc_names = ["UTC", "GMT", "UT", "Z"];
+    let zone = utc_names.iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(&zone);
+    if zone.is_empty() {
+        return Some(TimeDelta::zero());
+    }
+    let (sign, digits) = match zone.split_at_checked(1)? {
+        ("+", digits) => (1, digits.replace(':', "")),
+        ("-", digits) => (-1, digits.replace(':', "")),
+        _ => return None,
     };
     let number = i64::from(digits.parse::<u16>().ok()?);
     let minutes = if digits.len() <= 2 { number * 60 } else { number / 100 * 60 + number % 100 };
@@ -127,29 +170,49 @@ pub fn offset(zone: &str) -> Option<TimeDelta> {
 pub fn parse_hapi(text: &str) -> Option<Time> {
     let text = text.strip_suffix('Z').unwrap_or(text);
     let (date, clock) = text.split_once('T').unwrap_or((text, "00"));
-    let number = |part: &str, length: usize| {
-        let is_plain = part.len() == length && part.bytes().all(|byte| byte.is_ascii_digit());
-        part.parse::<u32>().ok().filter(|_| is_plain)
-    };
-    let parts: Vec<&str> = date.split('-').collect();
-    let year = number(parts[0], 4)? as i32;
-    let date = match parts[1..] {
+    let midnight = parse_hapi_date(date)?.and_time(NaiveTime::MIN).and_utc();
+    Some(midnight + parse_hapi_clock(clock)?)
+}
+
+fn parse_hapi_date(text: &str) -> Option<NaiveDate> {
+    let parts: Vec<&str> = text.split('-').collect();
+    let year = parse_digits(parts[0], 4)? as i32;
+    match parts[1..] {
         [] => NaiveDate::from_yo_opt(year, 1),
-        [day] if day.len() == 3 => NaiveDate::from_yo_opt(year, number(day, 3)?),
-        [month] => NaiveDate::from_ymd_opt(year, number(month, 2)?, 1),
-        [month, day] => NaiveDate::from_ymd_opt(year, number(month, 2)?, number(day, 2)?),
+        [day] if day.len() == 3 => NaiveDate::from_yo_opt(year, parse_digits(day, 3)?),
+        [month] => NaiveDate::from_ymd_opt(year, parse_digits(month, 2)?, 1),
+        [month, day] => {
+            NaiveDate::from_ymd_opt(year, parse_digits(month, 2)?, parse_digits(day, 2)?)
+        }
         _ => None,
-    };
-    let (clock, fraction) = clock.split_once('.').unwrap_or((clock, ""));
-    let mut parts = clock.split(':');
-    let mut seconds = 0;
-    for most in [24, 59, 60] {
-        seconds = seconds * 60 + number(parts.next().unwrap_or("00"), 2).filter(|&n| n <= most)?;
     }
-    let is_whole = parts.next().is_none() && fraction.bytes().all(|byte| byte.is_ascii_digit());
-    let microseconds = number(&format!("{fraction:0<6.6}"), 6).filter(|_| is_whole)?;
-    let since_midnight = TimeDelta::new(seconds.into(), microseconds * 1_000)?;
-    (seconds <= 86_400).then_some(date?.and_time(NaiveTime::MIN).and_utc() + since_midnight)
+}
+
+/// The time since midnight. HAPI allows 24:00 and a leap second.
+fn parse_hapi_clock(text: &str) -> Option<TimeDelta> {
+    let (clock, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let mut parts = clock.split(':');
+    let hour = parse_digits(parts.next().unwrap_or("00"), 2)?;
+    let minute = parse_digits(parts.next().unwrap_or("00"), 2)?;
+    let second = parse_digits(parts.next().unwrap_or("00"), 2)?;
+    if parts.next().is_some() || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let seconds = hour * 3_600 + minute * 60 + second;
+    if minute > 59 || second > 60 || seconds > 86_400 {
+        return None;
+    }
+    // The fraction is padded or cut to six digits.
+    let microseconds = parse_digits(&format!("{fraction:0<6.6}"), 6)?;
+    TimeDelta::new(seconds.into(), microseconds * 1_000)
+}
+
+/// Reads exactly `count` digits.
+fn parse_digits(text: &str, count: usize) -> Option<u32> {
+    if text.len() != count || leading_digits(text) != count {
+        return None;
+    }
+    text.parse().ok()
 }
 
 #[cfg(test)]

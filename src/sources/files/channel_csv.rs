@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{anyhow, ensure};
+use anyhow::ensure;
 
 use super::{
     dialects::{self, Column},
@@ -25,112 +25,194 @@ pub fn is_column(name: &str) -> bool {
 }
 
 pub fn parse(table: &Table) -> anyhow::Result<Parsed> {
-    let first_of =
-        |names: &[&str]| names.iter().find_map(|name| table.column(name).transpose()).transpose();
     let dialect = dialects::of(table)?;
-    let (satellite, active) =
-        (first_of(&["satellite", "satelliteproton"])?, table.column("active")?);
-    let mut long =
-        first_of(&["value", "flux"])?.map(|value| Long::of(table, value)).transpose()?.flatten();
+    let satellite_column = first_column(table, &["satellite", "satelliteproton"])?;
+    let active_column = table.column("active")?;
+    let mut long_format = LongFormat::find(table)?;
     ensure!(
-        long.is_some() || !dialect.columns.is_empty(),
+        long_format.is_some() || !dialect.columns.is_empty(),
         "no column is a channel such as `p10`; they are {}",
         quoted(&table.columns.join(","))
     );
-    let (mut wide, mut notes) = (Vec::new(), Vec::new());
-    for column in &dialect.columns {
-        wide.push((column, table.factor(column.at, column.channel, &mut notes)?));
+    let mut notes = Vec::new();
+    let mut channel_columns = Vec::new();
+    for &Column { at, channel, flag } in &dialect.columns {
+        let factor = table.factor(at, channel, &mut notes)?;
+        channel_columns.push(ValueColumn { index: at, channel, quality_flag: flag, factor });
     }
-    let numeric: Vec<usize> =
-        wide.iter().map(|own| own.0.at).chain(long.as_ref().map(|own| own.value)).collect();
-    let unit = table
-        .column("unit")?
-        .or(table.column("units")?)
-        .filter(|_| long.is_none() && wide.len() == 1);
-    let mut units_seen = BTreeMap::new();
+    let mut numeric: Vec<usize> = channel_columns.iter().map(|column| column.index).collect();
+    if let Some(long_format) = &long_format {
+        numeric.push(long_format.value_column);
+    }
+    // A column of units can describe only one channel's column.
+    let has_one_channel = long_format.is_none() && channel_columns.len() == 1;
+    let unit_column = find_unit_column(table)?.filter(|_| has_one_channel);
+    let mut factor_by_unit = BTreeMap::new();
 
     let mut parsed = table.read_rows(&numeric, |row, parsed| {
-        if active.is_some_and(|column| row.text(column).eq_ignore_ascii_case("false")) {
+        if active_column.is_some_and(|column| row.text(column).eq_ignore_ascii_case("false")) {
             return Ok(());
         }
-        let satellite = satellite.and_then(|column| satellite_number(row.text(column)));
-        let named = long.as_mut().map(|long| long.column_of(row, &mut notes)).transpose()?;
-        let named = named.as_ref().map(|(column, factor)| (column, *factor));
-        for (&Column { at, channel, flag }, mut factor) in wide.iter().copied().chain(named) {
-            if let Some(unit) = unit.map(|column| row.text(column)) {
-                let own = units_seen
+        let satellite = satellite_column.and_then(|column| satellite_number(row.text(column)));
+        let long_column = match &mut long_format {
+            Some(long_format) => Some(long_format.column_of(row, &mut notes)?),
+            None => None,
+        };
+        for mut column in channel_columns.iter().copied() {
+            if let Some(unit_column) = unit_column {
+                let unit = row.text(unit_column);
+                let stated = factor_by_unit
                     .entry(unit.to_owned())
-                    .or_insert_with(|| units::factor(channel, unit));
-                factor = own.clone()?.filter(|&own| own != 1.0).unwrap_or(factor);
-            }
-            let flag = flag.map(|flag| row.number(flag)).transpose()?.flatten();
-            match row.number(at)? {
-                Some(value) if flag.is_none_or(|flag| flag == 0.0) => {
-                    let value = match dialect.has_old_xrays {
-                        true => xray_scale::to_modern(channel, value, satellite, row.time),
-                        false => value,
-                    };
-                    parsed.push_converted(channel, row.time, (value, factor), satellite);
-                }
-                _ => {
-                    parsed.missing +=
-                        usize::from(row.text(at).contains(|c: char| c.is_ascii_digit()))
+                    .or_insert_with(|| units::factor(column.channel, unit));
+                if let Some(factor) = stated.clone()?
+                    && factor != 1.0
+                {
+                    column.factor = factor;
                 }
             }
+            column.read(row, satellite, dialect.has_old_xrays, parsed)?;
+        }
+        if let Some(column) = long_column {
+            column.read(row, satellite, dialect.has_old_xrays, parsed)?;
         }
         Ok(())
     })?;
-    if let Some(long) = &long {
-        let names: Vec<String> = long.seen.keys().map(|cells| cells[0].to_lowercase()).collect();
+    if let Some(long_format) = &long_format {
+        let names: Vec<String> =
+            long_format.seen.keys().map(|labels| labels.channel.to_lowercase()).collect();
         dialects::refuse_differential(names.iter().map(String::as_str))?;
     }
-    notes.into_iter().for_each(|note| parsed.note(note));
+    for note in notes {
+        parsed.note(note);
+    }
     Ok(parsed)
 }
 
-/// The columns of a table that has a row per value.
-struct Long<'a> {
-    table: &'a Table<'a>,
-    value: usize,
-    /// The channel, its energy and its unit.
-    describing: [Option<usize>; 3],
-    /// What each description has come to, since they repeat.
-    seen: BTreeMap<[String; 3], Result<(Channel, f64), String>>,
+/// The column with the first of `names` that the table has.
+fn first_column(table: &Table, names: &[&str]) -> anyhow::Result<Option<usize>> {
+    for name in names {
+        if let Some(column) = table.column(name)? {
+            return Ok(Some(column));
+        }
+    }
+    Ok(None)
 }
 
-impl<'a> Long<'a> {
-    fn of(table: &'a Table, value: usize) -> anyhow::Result<Option<Self>> {
-        let unit = table.column("unit")?.or(table.column("units")?);
-        let describing = [table.column("channel")?, table.column("energy")?, unit];
-        let long = Self { table, value, describing, seen: BTreeMap::new() };
-        Ok(describing[0].or(describing[1]).map(|_| long))
+fn find_unit_column(table: &Table) -> anyhow::Result<Option<usize>> {
+    Ok(table.column("unit")?.or(table.column("units")?))
+}
+
+/// Where a row holds one channel's value.
+#[derive(Clone, Copy)]
+struct ValueColumn {
+    index: usize,
+    channel: Channel,
+    /// A column that must be 0 or empty for the value to be good.
+    quality_flag: Option<usize>,
+    /// Converts the value to the channel's unit.
+    factor: f64,
+}
+
+impl ValueColumn {
+    fn read(
+        self,
+        row: &TableRow,
+        satellite: Option<i16>,
+        has_old_xrays: bool,
+        parsed: &mut Parsed,
+    ) -> Result<(), String> {
+        let is_good = match self.quality_flag {
+            Some(column) => row.number(column)?.is_none_or(|flag| flag == 0.0),
+            None => true,
+        };
+        match row.number(self.index)? {
+            Some(mut value) if is_good => {
+                if has_old_xrays {
+                    value = xray_scale::to_modern(self.channel, value, satellite, row.time);
+                }
+                parsed.push_converted(self.channel, row.time, (value, self.factor), satellite);
+            }
+            // A fill or a flagged value counts as missing. An empty cell does not.
+            _ if row.text(self.index).contains(|c: char| c.is_ascii_digit()) => parsed.missing += 1,
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// A table that has a row per value, where other cells of the row name the channel.
+struct LongFormat<'a> {
+    table: &'a Table<'a>,
+    value_column: usize,
+    channel_column: Option<usize>,
+    energy_column: Option<usize>,
+    unit_column: Option<usize>,
+    /// Rows repeat a few labels, so each set is worked out once.
+    seen: BTreeMap<Labels, Result<ValueColumn, String>>,
+}
+
+/// The cells that say what a row's value is. Each is empty if the table lacks its column.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Labels {
+    channel: String,
+    energy: String,
+    unit: String,
+}
+
+impl<'a> LongFormat<'a> {
+    fn find(table: &'a Table) -> anyhow::Result<Option<Self>> {
+        let Some(value_column) = first_column(table, &["value", "flux"])? else { return Ok(None) };
+        let unit_column = find_unit_column(table)?;
+        let channel_column = table.column("channel")?;
+        let energy_column = table.column("energy")?;
+        if channel_column.is_none() && energy_column.is_none() {
+            return Ok(None);
+        }
+        let seen = BTreeMap::new();
+        Ok(Some(Self { table, value_column, channel_column, energy_column, unit_column, seen }))
     }
 
     fn column_of(
         &mut self,
         row: &TableRow,
         notes: &mut Vec<String>,
-    ) -> Result<(Column, f64), String> {
-        let cells =
-            self.describing.map(|column| column.map_or("", |column| row.text(column)).to_owned());
-        let (table, at) = (self.table, self.value);
-        let mut describe = |[name, energy, unit]: &[String; 3]| {
-            let channel = match (name.parse(), goes_channel(energy)) {
-                (Ok(channel), _) | (_, Ok(channel)) => channel,
-                (Err(unknown), _) if energy.is_empty() => {
-                    goes_channel(name).map_err(|_| anyhow!(unknown))?
-                }
-                (_, Err(why)) => return Err(anyhow!(why)),
-            };
-            let stated = |text| units::factor(channel, text).map_err(|why| anyhow!(why));
-            stated(energy)?;
-            let own = stated(unit)?.filter(|&own| own != 1.0);
-            Ok((channel, own.map_or_else(|| table.factor(at, channel, notes), Ok)?))
+    ) -> Result<ValueColumn, String> {
+        let text = |column: Option<usize>| column.map_or("", |column| row.text(column)).to_owned();
+        let labels = Labels {
+            channel: text(self.channel_column),
+            energy: text(self.energy_column),
+            unit: text(self.unit_column),
         };
-        let found = self
-            .seen
-            .entry(cells)
-            .or_insert_with_key(|cells| describe(cells).map_err(|error| error.to_string()));
-        found.clone().map(|(channel, factor)| (Column { at, channel, flag: None }, factor))
+        if let Some(column) = self.seen.get(&labels) {
+            return column.clone();
+        }
+        let column = self.interpret(&labels, notes);
+        self.seen.insert(labels, column.clone());
+        column
+    }
+
+    fn interpret(&self, labels: &Labels, notes: &mut Vec<String>) -> Result<ValueColumn, String> {
+        let channel = labels.named_channel()?;
+        // This refuses an energy that is not the channel's, such as a differential band.
+        units::factor(channel, &labels.energy)?;
+        let index = self.value_column;
+        let factor = match units::factor(channel, &labels.unit)? {
+            Some(factor) if factor != 1.0 => factor,
+            _ => self.table.factor(index, channel, notes).map_err(|error| error.to_string())?,
+        };
+        Ok(ValueColumn { index, channel, quality_flag: None, factor })
+    }
+}
+
+impl Labels {
+    fn named_channel(&self) -> Result<Channel, String> {
+        match self.channel.parse::<Channel>() {
+            Ok(channel) => Ok(channel),
+            // The column of channels may hold an energy, such as `>=10 MeV`.
+            Err(unknown) if self.energy.is_empty() => {
+                goes_channel(&self.channel).map_err(|_| unknown.to_string())
+            }
+            Err(_) => goes_channel(&self.energy),
+        }
     }
 }

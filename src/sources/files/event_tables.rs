@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
-    layout::{Layout, NamedRow, layout},
+    layout::{Layout, NamedRow},
     ncei::Detector,
     table::TIME_NAMES,
 };
@@ -17,21 +17,59 @@ use crate::{
 };
 
 pub const DAILY_TABLES: &[Layout<Archive>] = &[
-    layout(&["p10_pfu", "p30_pfu", "p60_pfu"], TIME_NAMES, Archive::add_day),
-    layout(&["f107_observed_sfu"], TIME_NAMES, Archive::add_day),
-    layout(&["xray_long_w_m2"], TIME_NAMES, Archive::add_day),
+    Layout {
+        required_columns: &["p10_pfu", "p30_pfu", "p60_pfu"],
+        time_names: TIME_NAMES,
+        add_row: Archive::add_day,
+    },
+    Layout {
+        required_columns: &["f107_observed_sfu"],
+        time_names: TIME_NAMES,
+        add_row: Archive::add_day,
+    },
+    Layout {
+        required_columns: &["xray_long_w_m2"],
+        time_names: TIME_NAMES,
+        add_row: Archive::add_day,
+    },
 ];
-pub const CME_TABLES: &[Layout<Archive>] =
-    &[layout(&["speed_km_s", "half_width_deg"], TIME_NAMES, Archive::add_cone)];
+pub const CME_TABLES: &[Layout<Archive>] = &[Layout {
+    required_columns: &["speed_km_s", "half_width_deg"],
+    time_names: TIME_NAMES,
+    add_row: Archive::add_cone,
+}];
 pub const SHARP_TABLES: &[Layout<Archive>] = &[
-    layout(&["harp", "usflux"], TIME_NAMES, Archive::add_frame),
-    layout(&["harp", "sep", "cme_id"], &["peak"], Archive::add_eruption),
-    layout(&["peak_w_m2", "region"], &["peak"], Archive::add_flare),
-    layout(&["harp", "weight"], &["first"], Archive::add_weight),
-    layout(&["region", "lon", "mcintosh"], TIME_NAMES, Archive::add_sunspots),
+    Layout {
+        required_columns: &["harp", "usflux"],
+        time_names: TIME_NAMES,
+        add_row: Archive::add_frame,
+    },
+    Layout {
+        required_columns: &["harp", "sep", "cme_id"],
+        time_names: &["peak"],
+        add_row: Archive::add_eruption,
+    },
+    Layout {
+        required_columns: &["peak_w_m2", "region"],
+        time_names: &["peak"],
+        add_row: Archive::add_flare,
+    },
+    Layout {
+        required_columns: &["harp", "weight"],
+        time_names: &["first"],
+        add_row: Archive::add_weight,
+    },
+    Layout {
+        required_columns: &["region", "lon", "mcintosh"],
+        time_names: TIME_NAMES,
+        add_row: Archive::add_sunspots,
+    },
 ];
-pub const REGION_TABLES: &[Layout<Archive>] =
-    &[layout(&["harp", "region"], &[], Archive::add_noaa_region)];
+pub const REGION_TABLES: &[Layout<Archive>] = &[Layout {
+    required_columns: &["harp", "region"],
+    time_names: &[],
+    add_row: Archive::add_noaa_region,
+}];
 
 /// What the files hold, as they are read.
 #[derive(Default)]
@@ -39,18 +77,23 @@ pub struct Archive {
     pub detector: Option<Detector>,
     pub samples: Vec<Sample>,
     pub days: Vec<DailyValue>,
-    /// From an adjusted F10.7, for the days that have no observed one.
-    pub fallbacks: Vec<DailyValue>,
+    /// F10.7 worked back from its adjusted value, for the days that have no observed one.
+    pub f107_fallbacks: Vec<DailyValue>,
     pub cmes: BTreeMap<String, Cme>,
     pub frames: Vec<Frame>,
     pub region_days: Vec<RegionDay>,
-    /// By peak. Each has its longitude, where the list gives one.
-    pub listed_flares: BTreeMap<Time, (XrayFlare, Option<f64>)>,
-    /// From the first to the last row of those lists.
-    pub flares_listed: Option<(Time, Time)>,
+    /// The M and X flares of the flare lists, by the time of their peak.
+    pub listed_flares: BTreeMap<Time, ListedFlare>,
+    /// The times of the first and the last row of those lists.
+    pub flare_list_span: Option<(Time, Time)>,
     pub activity: Activity,
     pub official_alerts: Vec<OfficialAlert>,
     pub hindsight: Hindsight,
+}
+
+pub struct ListedFlare {
+    pub flare: XrayFlare,
+    pub longitude_deg: Option<f64>,
 }
 
 impl Archive {
@@ -73,26 +116,30 @@ impl Archive {
             ("m_flares", Daily::MFlares),
             ("x_flares", Daily::XFlares),
         ] {
-            let value = row.number(column)?.map(|value| match quantity {
-                Daily::Xl => to_modern(Channel::Xl, value, None, day),
-                Daily::Xs => to_modern(Channel::Xs, value, None, day),
-                _ => value,
-            });
-            self.days.extend(value.and_then(|value| DailyValue::new(day, quantity, value)));
+            let Some(listed) = row.number(column)? else { continue };
+            let value = match quantity {
+                Daily::Xl => to_modern(Channel::Xl, listed, None, day),
+                Daily::Xs => to_modern(Channel::Xs, listed, None, day),
+                _ => listed,
+            };
+            self.days.extend(DailyValue::new(day, quantity, value));
         }
-        let observed = row.number("f107_sfu")?.map(|adjusted| observed_f107(adjusted, day));
-        self.fallbacks.extend(observed.and_then(|value| DailyValue::new(day, Daily::F107, value)));
+        if let Some(adjusted) = row.number("f107_sfu")? {
+            let observed = observed_f107(adjusted, day);
+            self.f107_fallbacks.extend(DailyValue::new(day, Daily::F107, observed));
+        }
         Ok(())
     }
 
     /// A table holds each CME's final analysis, and not when it came.
     fn add_cone(&mut self, row: &NamedRow) -> Result<(), String> {
-        let size = row.number("speed_km_s")?.zip(row.number("half_width_deg")?);
-        let (speed_km_s, half_width_deg) = size.ok_or("it has no speed or no half width")?;
-        let (latitude_deg, longitude_deg) = (
-            row.number("lat_deg")?.or(row.number("latitude_deg")?),
-            row.number("lon_deg")?.or(row.number("longitude_deg")?),
-        );
+        let (Some(speed_km_s), Some(half_width_deg)) =
+            (row.number("speed_km_s")?, row.number("half_width_deg")?)
+        else {
+            return Err("it has no speed or no half width".into());
+        };
+        let latitude_deg = row.number("lat_deg")?.or(row.number("latitude_deg")?);
+        let longitude_deg = row.number("lon_deg")?.or(row.number("longitude_deg")?);
         let cone = Cone { speed_km_s, half_width_deg, latitude_deg, longitude_deg }.checked()?;
         let start = row.cells.time;
         let id = match row.text("id") {
@@ -112,7 +159,8 @@ impl Archive {
     fn add_frame(&mut self, row: &NamedRow) -> Result<(), String> {
         let mut cells = Vec::with_capacity(KEYWORDS.len());
         for (name, column) in KEYWORDS.iter().zip(row.keywords) {
-            cells.push(row.cells.number(column.ok_or_else(|| format!("there is no {name}"))?)?);
+            let column = column.ok_or_else(|| format!("there is no {name}"))?;
+            cells.push(row.cells.number(column)?);
         }
         self.frames.push(Frame {
             harp: row.harp()?,
@@ -136,18 +184,21 @@ impl Archive {
 
     fn add_flare(&mut self, row: &NamedRow) -> Result<(), String> {
         let listed = row.number("peak_w_m2")?.filter(|&flux| Channel::Xl.is_reading(flux));
-        let (peak, listed) = (row.cells.time, listed.ok_or("peak_w_m2 is not a flux")?);
+        let listed = listed.ok_or("peak_w_m2 is not a flux")?;
+        let peak = row.cells.time;
         let peak_w_m2 = to_modern(Channel::Xl, listed, None, peak);
-        self.hindsight.flares.push(Flare { peak, peak_w_m2, noaa_region: row.whole("region")? });
+        self.hindsight.flares.push(Flare {
+            peak,
+            peak_w_m2,
+            noaa_region: row.whole_number("region")?,
+        });
         Ok(())
     }
 
     /// A region summary is issued after midnight, with the positions of that midnight.
     fn add_sunspots(&mut self, row: &NamedRow) -> Result<(), String> {
-        let (day, region) = (
-            floor_to_day(row.cells.time) - days(1),
-            row.whole("region")?.ok_or("region is empty")?,
-        );
+        let day = floor_to_day(row.cells.time) - days(1);
+        let region = row.whole_number("region")?.ok_or("region is empty")?;
         self.region_days.push(RegionDay {
             day,
             region,
@@ -164,7 +215,8 @@ impl Archive {
     }
 
     fn add_noaa_region(&mut self, row: &NamedRow) -> Result<(), String> {
-        let (harp, region) = (row.harp()?, row.whole("region")?.ok_or("region is empty")?);
+        let harp = row.harp()?;
+        let region = row.whole_number("region")?.ok_or("region is empty")?;
         self.hindsight.noaa_regions.entry(harp).or_default().push(region);
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! Tables of events, each kind known by its columns.
+//! Tables of events. Each kind is known by its columns.
 
 use std::collections::BTreeMap;
 
@@ -9,57 +9,58 @@ use crate::{domain::Time, history::KEYWORDS, sources::feeds::parsed::Parsed};
 
 /// A kind of table, and what each of its rows adds to a `T`.
 pub struct Layout<T> {
-    /// The columns by which it is known.
-    pub marks: &'static [&'static str],
-    /// The names of the column that dates its rows.
-    dated_by: &'static [&'static str],
-    read: fn(&mut T, &NamedRow) -> Result<(), String>,
+    /// A table is of this kind if it has all of these columns.
+    pub required_columns: &'static [&'static str],
+    /// The names that its time column may have. It is empty for a table with no times.
+    pub time_names: &'static [&'static str],
+    pub add_row: fn(&mut T, &NamedRow) -> Result<(), String>,
 }
 
-pub const fn layout<T>(
-    marks: &'static [&'static str],
-    dated_by: &'static [&'static str],
-    read: fn(&mut T, &NamedRow) -> Result<(), String>,
-) -> Layout<T> {
-    Layout { marks, dated_by, read }
-}
-
-/// Reads `text` as the first of `layouts` that it is. `None` if it is none of them.
+/// Reads `text` with the first of `layouts` that fits it. `None` if none does.
 pub fn read_table<T>(
     layouts: &[Layout<T>],
     text: &str,
     into: &mut T,
 ) -> anyhow::Result<Option<Parsed>> {
-    layouts.iter().find_map(|layout| layout.read_into(text, into).transpose()).transpose()
+    for layout in layouts {
+        if let Some(table) = layout.find_table(text) {
+            return Ok(Some(layout.read_into(&table, into)?));
+        }
+    }
+    Ok(None)
 }
 
 impl<T> Layout<T> {
-    /// `None` if `text` is not that kind of table.
-    fn read_into(&self, text: &str, into: &mut T) -> anyhow::Result<Option<Parsed>> {
-        let has_marks = |t: &Table| self.marks.iter().all(|m| t.has(m));
-        let Some(table) = Table::find_dated_by(text, self.dated_by, |name| name == self.marks[0])
-            .filter(has_marks)
-        else {
-            return Ok(None);
-        };
+    fn find_table<'a>(&self, text: &'a str) -> Option<Table<'a>> {
+        let required = self.required_columns;
+        let table = Table::find_dated_by(text, self.time_names, |name| name == required[0])?;
+        required.iter().all(|name| table.has(name)).then_some(table)
+    }
+
+    fn read_into(&self, table: &Table, into: &mut T) -> anyhow::Result<Parsed> {
         let mut columns = BTreeMap::new();
         for name in table.columns.iter().filter(|name| !name.is_empty()) {
-            columns.extend(table.column(name)?.map(|column| (name.as_str(), column)));
+            if let Some(column) = table.column(name)? {
+                columns.insert(name.as_str(), column);
+            }
         }
         let keywords = KEYWORDS.map(|name| columns.get(name.to_lowercase().as_str()).copied());
-        let mut read = 0;
-        // Other columns may hold text with commas, so only these lend their decimal mark.
-        let marks = self.marks.iter().filter_map(|mark| columns.get(mark).copied());
-        let numeric: Vec<usize> = marks.chain(keywords.into_iter().flatten()).collect();
+        // Other columns may hold text with commas, so only these decide the decimal mark.
+        let mut numeric: Vec<usize> =
+            self.required_columns.iter().filter_map(|name| columns.get(name).copied()).collect();
+        numeric.extend(keywords.iter().flatten());
+        let mut rows_read = 0;
         let faults = table.read_rows(&numeric, |cells, _| {
-            (self.read)(into, &NamedRow { cells, columns: &columns, keywords: &keywords })?;
-            read += 1;
+            (self.add_row)(into, &NamedRow { cells, columns: &columns, keywords: &keywords })?;
+            rows_read += 1;
             Ok(())
         })?;
+        if rows_read > 0 {
+            return Ok(faults);
+        }
         match faults.rejects.first() {
-            Some(first) if read == 0 => bail!("no row could be read; {first}"),
-            None if read == 0 => bail!("there are no rows under the header"),
-            _ => Ok(Some(faults)),
+            Some(first) => bail!("no row could be read; {first}"),
+            None => bail!("there are no rows under the header"),
         }
     }
 }
@@ -78,10 +79,13 @@ impl NamedRow<'_> {
     }
 
     pub fn number(&self, name: &str) -> Result<Option<f64>, String> {
-        self.columns.get(name).map_or(Ok(None), |&column| self.cells.number(column))
+        match self.columns.get(name) {
+            Some(&column) => self.cells.number(column),
+            None => Ok(None),
+        }
     }
 
-    pub fn whole(&self, name: &str) -> Result<Option<u32>, String> {
+    pub fn whole_number(&self, name: &str) -> Result<Option<u32>, String> {
         match self.number(name)? {
             Some(value) if f64::from(value as u32) != value => {
                 Err(format!("{name} is {value:?}, and must be a whole number"))
@@ -91,9 +95,12 @@ impl NamedRow<'_> {
     }
 
     pub fn time(&self, name: &str) -> Result<Option<Time>, String> {
-        let text = Some(self.text(name)).filter(|text| !text.is_empty());
-        text.map(|text| self.cells.time_in(text).map_err(|why| format!("{name}: {why}")))
-            .transpose()
+        let text = self.text(name);
+        if text.is_empty() {
+            return Ok(None);
+        }
+        let time = self.cells.time_in(text).map_err(|why| format!("{name}: {why}"))?;
+        Ok(Some(time))
     }
 
     pub fn longitude(&self, name: &str) -> Result<Option<f64>, String> {
@@ -105,17 +112,20 @@ impl NamedRow<'_> {
         }
     }
 
+    /// The number of an HMI Active Region Patch.
     pub fn harp(&self) -> Result<u32, String> {
-        self.whole("harp")?.ok_or_else(|| "harp is empty".into())
+        self.whole_number("harp")?.ok_or_else(|| "harp is empty".into())
     }
 
     pub fn flag(&self, name: &str) -> Result<Option<bool>, String> {
         match self.text(name).to_lowercase().as_str() {
             "true" | "yes" => Ok(Some(true)),
             "false" | "no" => Ok(Some(false)),
-            _ => match self.whole(name)? {
-                Some(other @ 2..) => Err(format!("{name} is {other}, and must be 0 or 1")),
-                flag => Ok(flag.map(|flag| flag == 1)),
+            _ => match self.whole_number(name)? {
+                None => Ok(None),
+                Some(0) => Ok(Some(false)),
+                Some(1) => Ok(Some(true)),
+                Some(other) => Err(format!("{name} is {other}, and must be 0 or 1")),
             },
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{bail, ensure};
+use anyhow::ensure;
 use chrono::DurationRound;
 
 use super::{dialects::refuse_differential, table::Table};
@@ -41,13 +41,14 @@ pub enum Detector {
 }
 
 impl Detector {
-    fn spell(self, name: &str) -> String {
-        name.replace('*', if self == Self::E { "e" } else { "w" })
+    /// Puts this detector's letter into a name of [`COLUMNS`].
+    fn column_name(self, template: &str) -> String {
+        template.replace('*', if self == Self::E { "e" } else { "w" })
     }
 
     fn is_in(self, table: &Table) -> bool {
-        let names = COLUMNS.iter().flat_map(|(_, names)| *names);
-        names.into_iter().any(|(name, _)| name.contains('*') && table.has(&self.spell(name)))
+        let mut proton_templates = value_templates().filter(|template| template.contains('*'));
+        proton_templates.any(|template| table.has(&self.column_name(template)))
     }
 
     /// The detector that looks west at a value of `ORIENTATION_FLAG`. Any other is a turn or a fill.
@@ -60,58 +61,58 @@ impl Detector {
     }
 }
 
-/// Whose protons are read.
+/// Which detector's protons are read.
 #[derive(Clone, Copy)]
 enum Choice {
     Always(Detector),
-    /// The one that looks west in each row, by this column. GOES 14 and 15 turned over twice a year.
+    /// This column says which looks west in each row. GOES 14 and 15 turned over twice a year.
     ByOrientation(usize),
     /// Nothing says which looks west, so the two must agree.
     WhileTheyAgree,
 }
 
 impl Choice {
-    /// With a note on why, unless the file has no protons of either.
+    /// Also returns a note that says why, unless the file has protons of neither detector.
     fn of(table: &Table, asked: Option<Detector>) -> anyhow::Result<(Self, Option<String>)> {
-        let always = |detector, why| {
+        let orientation_column = table.column("orientation_flag")?;
+        let has_e = Detector::E.is_in(table);
+        let has_w = Detector::W.is_in(table);
+        if !has_e && !has_w {
+            return Ok((Self::Always(Detector::W), None));
+        }
+        let (choice, whose) = if let Some(asked) = asked {
+            ensure!(asked.is_in(table), "it has no protons of detector {asked}");
+            (Self::Always(asked), format!("detector {asked}, as asked"))
+        } else if has_e != has_w {
+            let only = if has_e { Detector::E } else { Detector::W };
+            (Self::Always(only), format!("detector {only}, the only one in the file"))
+        } else if let Some(column) = orientation_column {
             (
-                Self::Always(detector),
-                Some(format!("protons are those of detector {detector}, {why}")),
+                Self::ByOrientation(column),
+                "the detector that looks west, by ORIENTATION_FLAG".into(),
             )
+        } else if satellite_of(table) == Some(13) {
+            (Self::Always(Detector::E), "detector E, which looks west on GOES-13".into())
+        } else {
+            (Self::WhileTheyAgree, "detector W, which agrees with E".into())
         };
-        let orientation = table.column("orientation_flag")?;
-        Ok(match (asked, Detector::E.is_in(table), Detector::W.is_in(table), orientation) {
-            (_, false, false, _) => (Self::Always(Detector::W), None),
-            (Some(asked), ..) if !asked.is_in(table) => {
-                bail!("it has no protons of detector {asked}")
-            }
-            (Some(asked), ..) => always(asked, "as asked"),
-            (None, true, false, _) => always(Detector::E, "the only one in the file"),
-            (None, false, true, _) => always(Detector::W, "the only one in the file"),
-            (None, true, true, Some(column)) => {
-                let note = "protons are those of the detector that looks west, by ORIENTATION_FLAG";
-                (Self::ByOrientation(column), Some(note.into()))
-            }
-            _ if satellite_of(table) == Some(13) => {
-                always(Detector::E, "which looks west on GOES-13")
-            }
-            _ => {
-                let note = "protons are those of detector W, which agrees with E";
-                (Self::WhileTheyAgree, Some(note.into()))
-            }
-        })
+        Ok((choice, Some(format!("protons are those of {whose}"))))
     }
 }
 
-pub fn is_column(name: &str) -> bool {
-    let is_named = |own: &str| match own.strip_suffix('*') {
-        Some(stem) => matches!(name.strip_prefix(stem), Some("e" | "w")),
-        None => own == name,
-    };
-    COLUMNS.iter().flat_map(|(_, names)| *names).any(|(own, _)| is_named(own))
+/// The names in [`COLUMNS`] that hold values.
+fn value_templates() -> impl Iterator<Item = &'static str> {
+    COLUMNS.iter().flat_map(|(_, names)| *names).map(|&(value, _flag)| value)
 }
 
-/// The oldest files name their X-ray columns `xs` and `xl`, so only the metadata gives them away.
+pub fn is_column(name: &str) -> bool {
+    value_templates().any(|template| match template.strip_suffix('*') {
+        Some(stem) => matches!(name.strip_prefix(stem), Some("e" | "w")),
+        None => template == name,
+    })
+}
+
+/// The oldest files name their X-ray columns `xs` and `xl`, so only the metadata identifies them.
 pub fn is_one(table: &Table) -> bool {
     satellite_of(table).is_some() || table.columns.iter().any(|name| is_column(name))
 }
@@ -127,34 +128,39 @@ pub fn parse(table: &Table, asked: Option<Detector>) -> anyhow::Result<Parsed> {
     refuse_differential(table.columns.iter().map(String::as_str))?;
     let mut parsed = read_values(table, choice)?;
     if let Choice::WhileTheyAgree = choice {
-        refuse_if_apart(
-            &read_values(table, Choice::Always(Detector::E))?.samples,
-            &parsed.samples,
-        )?;
+        let of_e = read_values(table, Choice::Always(Detector::E))?;
+        refuse_if_apart(&of_e.samples, &parsed.samples)?;
     }
     if let Some(note) = note {
         parsed.note(note);
     }
-    let mut sums: BTreeMap<(Time, Channel), (f64, f64)> = BTreeMap::new();
+    let mut minute_means: BTreeMap<(Time, Channel), Mean> = BTreeMap::new();
     for sample in std::mem::take(&mut parsed.samples) {
-        let (sum, count) = sums.entry((sample.time, sample.channel)).or_default();
-        (*sum, *count) = (*sum + sample.value, *count + 1.0);
+        let mean = minute_means.entry((sample.time, sample.channel)).or_default();
+        mean.sum += sample.value;
+        mean.count += 1.0;
     }
     let satellite = satellite_of(table);
-    for ((time, channel), (sum, count)) in sums {
-        let value =
-            xray_scale::to_modern(channel, sum / count, satellite.or(Some(LAST_SATELLITE)), time);
+    let scale_of = satellite.or(Some(LAST_SATELLITE));
+    for ((time, channel), mean) in minute_means {
+        let value = xray_scale::to_modern(channel, mean.sum / mean.count, scale_of, time);
         parsed.push(channel, time, value, satellite);
     }
     Ok(parsed)
 }
 
-/// One channel's place in the table.
+#[derive(Default)]
+struct Mean {
+    sum: f64,
+    count: f64,
+}
+
+/// Where one channel is in the table.
 struct Column {
     channel: Channel,
     value: usize,
     quality_flag: Option<usize>,
-    /// To the channel's unit.
+    /// Converts the value to the channel's unit.
     factor: f64,
 }
 
@@ -165,10 +171,12 @@ fn columns_of(
 ) -> anyhow::Result<Vec<Column>> {
     let mut columns = Vec::new();
     for (channel, names) in COLUMNS {
-        for &(value, flag) in names.iter().chain([&(channel.name(), "")]) {
+        // The oldest files use our own name for a channel, and have no flag.
+        let our_name = (channel.name(), "");
+        for &(value, flag) in names.iter().chain([&our_name]) {
             let quality_flag =
-                if flag.is_empty() { None } else { table.column(&detector.spell(flag))? };
-            if let Some(value) = table.column(&detector.spell(value))? {
+                if flag.is_empty() { None } else { table.column(&detector.column_name(flag))? };
+            if let Some(value) = table.column(&detector.column_name(value))? {
                 let factor = table.factor(value, channel, notes)?;
                 columns.push(Column { channel, value, quality_flag, factor });
             }
@@ -197,8 +205,9 @@ fn read_values(table: &Table, choice: Choice) -> anyhow::Result<Parsed> {
             parsed.missing += of_w.len();
             return Ok(());
         };
-        for column in if detector == Detector::E { &of_e } else { &of_w } {
-            // A flag that is itself a fill vouches for nothing.
+        let columns = if detector == Detector::E { &of_e } else { &of_w };
+        for column in columns {
+            // A flag that is itself a fill does not show that the value is good.
             let is_good = match column.quality_flag {
                 Some(flag) => row.text(flag).is_empty() || row.number(flag)? == Some(0.0),
                 None => true,
@@ -212,7 +221,9 @@ fn read_values(table: &Table, choice: Choice) -> anyhow::Result<Parsed> {
         }
         Ok(())
     })?;
-    notes.into_iter().for_each(|note| parsed.note(note));
+    for note in notes {
+        parsed.note(note);
+    }
     Ok(parsed)
 }
 
@@ -221,7 +232,8 @@ fn refuse_if_apart(of_e: &[Sample], of_w: &[Sample]) -> anyhow::Result<()> {
         of_w.iter().map(|sample| ((sample.time, sample.channel), sample.value)).collect();
     for &Sample { time, channel, value: e_pfu, .. } in of_e {
         let Some(&w_pfu) = of_w.get(&(time, channel)) else { continue };
-        let (low, high) = (e_pfu.min(w_pfu), e_pfu.max(w_pfu));
+        let low = e_pfu.min(w_pfu);
+        let high = e_pfu.max(w_pfu);
         ensure!(
             high < DETECTORS_COMPARED_FROM_PFU || high <= DETECTORS_AGREE_WITHIN * low,
             "its two detectors differ (at {}, {channel} is {} pfu in E and {} in W), and it does \

@@ -3,41 +3,44 @@
 use anyhow::Context;
 use serde_json::Value;
 
-use super::table::{Heading, Origin, Table};
+use super::table::{Body, Heading, Origin, Table};
 use crate::sources::hapi_header::{Header, Parameter};
 
-/// The header of a CSV reply, whose lines each start with `#`, and the rows with the lines above them.
-pub fn split_csv(text: &str) -> Option<(Value, (&str, usize))> {
-    let is_above = |line: &&str| line.starts_with('#') || line.trim().is_empty();
-    let lines: Vec<&str> = text.split_inclusive('\n').take_while(is_above).collect();
-    let json: String = lines.iter().map(|line| line.trim_start_matches('#')).collect();
+/// Splits a CSV reply into its JSON header, whose lines each start with `#`, and its rows.
+pub fn split_csv(text: &str) -> Option<(Value, Body<'_>)> {
+    let is_header = |line: &&str| line.starts_with('#') || line.trim().is_empty();
+    let header_lines: Vec<&str> = text.split_inclusive('\n').take_while(is_header).collect();
+    let json: String = header_lines.iter().map(|line| line.trim_start_matches('#')).collect();
     let header: Value = serde_json::from_str(&json).ok()?;
-    let rows = &text[lines.iter().map(|line| line.len()).sum()..];
-    header.get("parameters").is_some().then_some((header, (rows, lines.len())))
+    let header_bytes: usize = header_lines.iter().map(|line| line.len()).sum();
+    let body = Body { text: &text[header_bytes..], lines_above: header_lines.len() };
+    header.get("parameters").is_some().then_some((header, body))
 }
 
-pub fn table<'a>(header: &Value, rows: (&'a str, usize)) -> anyhow::Result<Table<'a>> {
+pub fn table<'a>(header: &Value, body: Body<'a>) -> anyhow::Result<Table<'a>> {
     let header = Header::of(header)?;
-    let heading = |parameter: Option<&Parameter>| {
-        let Some(parameter) = parameter else { return Heading::named("array") };
-        let mut heading = Heading::named(&parameter.name);
-        heading.remark(parameter.units.as_str().unwrap_or_default());
-        heading.fills.extend(parameter.fill());
-        heading
-    };
-    let mut headings: Vec<Heading> = header.columns().into_iter().map(heading).collect();
+    let mut headings: Vec<Heading> = header.columns().into_iter().map(heading_of).collect();
     // The time comes first, under any name.
     let time = headings.first_mut().context("its header lists no parameter")?;
-    *time = Heading {
-        remarks: Vec::from_iter(header.time_stamp_location.clone()),
-        ..Heading::named("time")
-    };
-    // One server lists a name twice, and its first is the one meant.
-    for at in 1..headings.len() {
-        if headings[..at].iter().any(|earlier| earlier.name == headings[at].name) {
-            headings[at].name = "again".into();
+    *time = Heading::named("time");
+    if let Some(location) = &header.time_stamp_location {
+        time.remarks.push(location.clone());
+    }
+    // One server lists a name twice, and means the first.
+    for column in 1..headings.len() {
+        if headings[..column].iter().any(|earlier| earlier.name == headings[column].name) {
+            headings[column].name = "again".into();
         }
     }
-    Ok(Table::under(headings, &["time"], rows, Origin::Hapi(header.cadence()))
-        .separated_as_its_rows())
+    let table = Table::with_headings(headings, &["time"], body, Origin::Hapi(header.cadence()));
+    Ok(table.with_separator_of_rows())
+}
+
+/// The columns of an array have no parameter.
+fn heading_of(parameter: Option<&Parameter>) -> Heading {
+    let Some(parameter) = parameter else { return Heading::named("array") };
+    let mut heading = Heading::named(&parameter.name);
+    heading.add_remark(parameter.units.as_str().unwrap_or_default());
+    heading.fills.extend(parameter.fill());
+    heading
 }

@@ -1,4 +1,4 @@
-//! Any model's submission to NASA CCMC's SEP Scoreboard, as a word on one limit.
+//! Any model's submission to NASA CCMC's SEP Scoreboard, read as warnings for one limit.
 
 use anyhow::{Context, anyhow};
 use serde::Deserialize;
@@ -65,18 +65,33 @@ struct Intensity {
 }
 
 impl Block {
-    /// Its all-clear for that very threshold, or else a crossing of it, or else its fluxes.
-    fn warns_of(&self, pfu: f64) -> Option<bool> {
-        let all_clear = self.all_clear.as_ref().filter(|own| own.threshold == pfu);
-        let crosses = self.threshold_crossings.iter().any(|own| own.threshold >= pfu);
-        let fluxes = [&self.peak_intensity, &self.peak_intensity_max, &self.point_intensity]
+    /// Whether this is a forecast of the limit's integral channel, at the Earth.
+    fn applies_to(&self, limit: Limit) -> bool {
+        let Energies { min, max } = self.energy_channel;
+        let is_at_earth =
+            self.location.as_deref().is_none_or(|location| location.eq_ignore_ascii_case("earth"));
+        is_at_earth && max < 0.0 && Some(min) == limit.channel.mev().map(f64::from)
+    }
+
+    /// An all-clear for this very threshold decides. Failing that a crossing does, and then the
+    /// fluxes. `None` if the forecast has none of them.
+    fn warns_of(&self, threshold_pfu: f64) -> Option<bool> {
+        if let Some(all_clear) = &self.all_clear
+            && all_clear.threshold == threshold_pfu
+        {
+            return Some(!all_clear.all_clear_boolean);
+        }
+        if self.threshold_crossings.iter().any(|crossing| crossing.threshold >= threshold_pfu) {
+            return Some(true);
+        }
+        let fluxes = [&self.peak_intensity, &self.peak_intensity_max, &self.point_intensity];
+        let highest_pfu = fluxes
             .into_iter()
-            .flatten();
-        let reaches = fluxes
-            .filter(|own| own.units.eq_ignore_ascii_case("pfu"))
-            .map(|own| own.intensity >= pfu)
-            .max();
-        all_clear.map(|own| !own.all_clear_boolean).or(crosses.then_some(true)).or(reaches)
+            .flatten()
+            .filter(|flux| flux.units.eq_ignore_ascii_case("pfu"))
+            .map(|flux| flux.intensity)
+            .reduce(f64::max)?;
+        Some(highest_pfu >= threshold_pfu)
     }
 }
 
@@ -84,15 +99,15 @@ impl Block {
 pub fn parse(text: &str, limit: Limit) -> anyhow::Result<(String, Vec<Bulletin>)> {
     let file: File = serde_json::from_str(text).context("it is not a SEP Scoreboard submission")?;
     let Submission { model, issue_time, forecasts } = file.sep_forecast_submission;
-    let time = |text: &str| stamp::parse(text).map_err(|why| anyhow!(why));
-    let (issued_at, mut bulletins) = (time(&issue_time).context("issue_time")?, Vec::new());
+    let parse_time = |text: &str| stamp::parse(text).map_err(|why| anyhow!(why));
+    let issued_at = parse_time(&issue_time).context("issue_time")?;
+    let mut bulletins = Vec::new();
     for block in forecasts {
-        let Energies { min, max } = block.energy_channel;
-        let is_at_earth =
-            block.location.as_deref().is_none_or(|own| own.eq_ignore_ascii_case("earth"));
-        let is_wanted = is_at_earth && max < 0.0 && Some(min) == limit.channel.mev().map(f64::from);
-        if let Some(is_warning) = block.warns_of(limit.threshold_pfu).filter(|_| is_wanted) {
-            let until = time(&block.prediction_window.end_time).context("prediction_window")?;
+        if block.applies_to(limit)
+            && let Some(is_warning) = block.warns_of(limit.threshold_pfu)
+        {
+            let until =
+                parse_time(&block.prediction_window.end_time).context("prediction_window")?;
             bulletins.push(Bulletin { issued_at, until, is_warning });
         }
     }

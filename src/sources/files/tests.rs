@@ -11,7 +11,10 @@ const CLEAN: &str = "time,p10,xl\n2030-01-13T00:00:00Z,0.25,1.5e-6\n2030-01-13T0
 
 fn summary(text: &str) -> Vec<String> {
     let samples = parse(text).unwrap().samples;
-    samples.iter().map(|s| format!("{} {} {}", iso(s.time), s.channel, s.value)).collect()
+    samples
+        .iter()
+        .map(|sample| format!("{} {} {}", iso(sample.time), sample.channel, sample.value))
+        .collect()
 }
 
 fn error(text: &str) -> String {
@@ -43,7 +46,7 @@ fn a_bad_cell_is_reported_by_line_and_costs_its_row() {
     assert_eq!(rejects[0], "line 4: p100: \"oops\" is not a number");
     assert!(rejects[1].starts_with("line 7: \"Total\" is not a time"), "{rejects:?}");
     assert_eq!(rejects[2], "line 9: 2 cells under a header of 3");
-    assert_eq!(parsed.samples.iter().map(|own| own.value).collect::<Vec<_>>(), [5.0]);
+    assert_eq!(parsed.samples.iter().map(|sample| sample.value).collect::<Vec<_>>(), [5.0]);
 }
 
 #[test]
@@ -91,10 +94,13 @@ fn ncei_xrays_become_minute_means_on_todays_scale() {
     assert!((parse(oldest).unwrap().samples[0].value - 1e-6).abs() < 1e-15);
 }
 
-/// A line of `count` fields: 1s, but for the given places.
+/// A line of `count` fields. Each is 1, unless `values` has another for its position.
 fn omni_line(count: usize, values: &[(usize, &str)]) -> String {
-    let field = |place| values.iter().find(|(at, _)| *at == place).map_or("1", |(_, value)| value);
-    (1..=count).map(field).collect::<Vec<_>>().join("  ") + "\n"
+    let mut fields = vec!["1"; count];
+    for &(position, value) in values {
+        fields[position - 1] = value;
+    }
+    fields.join("  ") + "\n"
 }
 
 #[test]
@@ -246,7 +252,7 @@ fn nines_are_a_fill_unless_a_storm_passes_through_them() {
             .map(|(cell, day)| format!("2030-01-{day},{cell}\n"))
             .collect();
         let parsed = parse(&format!("time,p10\n{rows}")).unwrap();
-        (parsed.samples.iter().map(|own| own.value).collect::<Vec<_>>(), parsed.missing)
+        (parsed.samples.iter().map(|sample| sample.value).collect::<Vec<_>>(), parsed.missing)
     };
     assert_eq!(values("0.2 99999.99 99999.9921875 999.9 9999 0.3"), (vec![0.2, 0.3], 4));
     assert_eq!(values("800 999 8000 9999 9999.99"), (vec![800.0, 999.0, 8000.0, 9999.0], 1));
@@ -269,7 +275,7 @@ fn the_detector_that_looks_west_is_read_where_it_is_known() {
             ":satellite_id = \"GOES-{satellite}\"\ntime_tag,ZPGT10E,ZPGT10W{columns_and_rows}"
         );
         let parsed = samples::parse(&text, asked).map_err(|error| error.to_string())?;
-        Ok::<_, String>(Vec::from_iter(parsed.samples.iter().map(|sample| sample.value)))
+        Ok::<_, String>(parsed.samples.iter().map(|sample| sample.value).collect::<Vec<_>>())
     };
     let (apart, alike) = ("\n2012-01-01,7,3\n", "\n2012-01-01,0.2,0.4\n2012-01-02,7.1,7\n");
     assert_eq!(read(13, apart, None), Ok(vec![7.0]));
@@ -287,8 +293,8 @@ proptest! {
         let csv = "time,p10,satellite\n2030-01-01T00:00:00Z,1250,18\n2030-01-01T00:05:00Z,1250,18\n";
         let json = r#"[["time_tag","p10"],["2030-01-01T00:00:00Z",1250],["2030-01-01T00:05:00Z",1250]]"#;
         for whole in [csv, json] {
-            let samples = parse(&whole[..length.min(whole.len())]).map_or(Vec::new(), |own| own.samples);
-            prop_assert!(samples.iter().all(|own| own.value == 1250.0));
+            let samples = parse(&whole[..length.min(whole.len())]).map_or(Vec::new(), |parsed| parsed.samples);
+            prop_assert!(samples.iter().all(|sample| sample.value == 1250.0));
         }
     }
 }

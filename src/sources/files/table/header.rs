@@ -33,6 +33,8 @@ const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// NCEI's files have some hundreds of lines of metadata above the header.
 const MAX_LINES_ABOVE_HEADER: usize = 2_000;
 pub(super) const MAX_LINE_BYTES: usize = 16_384;
+/// A row with more line breaks than this is taken for a quote that was never closed.
+const MAX_BREAKS_IN_ROW: usize = 20;
 
 pub struct Table<'a> {
     /// The name of each heading.
@@ -40,7 +42,7 @@ pub struct Table<'a> {
     pub(super) headings: Vec<Heading>,
     /// Whatever stands above the header.
     pub preamble: &'a str,
-    /// The units that it gives for no one column.
+    /// The units that the preamble states without naming a column.
     general_units: Vec<String>,
     pub origin: Origin,
     pub(super) body: &'a str,
@@ -55,9 +57,17 @@ pub struct Table<'a> {
 pub enum Origin {
     Csv,
     Cdaweb,
-    /// With its cadence, if it states one.
+    /// Holds the cadence, if the header states one.
     Hapi(Option<TimeDelta>),
     Json,
+}
+
+/// The text under a header.
+#[derive(Clone, Copy)]
+pub struct Body<'a> {
+    pub text: &'a str,
+    /// How many lines of the file come before `text`.
+    pub lines_above: usize,
 }
 
 impl<'a> Table<'a> {
@@ -66,7 +76,7 @@ impl<'a> Table<'a> {
         Self::find_dated_by(text, TIME_NAMES, is_wanted)
     }
 
-    /// The same with other names for the time column, or with none for a table that has no times.
+    /// Like [`Self::find`], with other names for the time column. A table with no times gives none.
     pub fn find_dated_by(
         text: &'a str,
         time_names: &[&str],
@@ -74,27 +84,26 @@ impl<'a> Table<'a> {
     ) -> Option<Self> {
         let mut offset = 0;
         for (index, line) in text.split_inclusive('\n').take(MAX_LINES_ABOVE_HEADER).enumerate() {
-            let (preamble, body) = (&text[..offset], &text[offset + line.len()..]);
+            let preamble = &text[..offset];
             offset += line.len();
             if line.len() > MAX_LINE_BYTES {
                 continue;
             }
-            let (origin, heading): (_, fn(&str) -> Heading) = match headings::is_cdaweb(line) {
-                true => (Origin::Cdaweb, Heading::of_cdaweb),
-                false => (Origin::Csv, Heading::of),
-            };
-            // A reader is costly to build, so a rough split first rules out most lines.
-            let promising = |&separator: &u8| {
-                line.split(char::from(separator)).any(|cell| is_wanted(&heading(cell.trim()).name))
-            };
-            for separator in SEPARATORS.into_iter().filter(promising) {
-                let header = reader(line, separator).records().next().and_then(Result::ok);
-                let headings = header.iter().flatten().map(|cell| heading(cell.trim())).collect();
-                let mut table = Self::under(headings, time_names, (body, index + 1), origin);
-                if (table.time_column.is_some() || time_names.is_empty())
-                    && table.columns.iter().any(|column| is_wanted(column))
-                {
-                    (table.preamble, table.separator) = (preamble, separator);
+            let body = Body { text: &text[offset..], lines_above: index + 1 };
+            let origin = if headings::is_cdaweb(line) { Origin::Cdaweb } else { Origin::Csv };
+            for separator in SEPARATORS {
+                // A CSV reader is costly to build, so a rough split first rules out most lines.
+                let mut rough_cells = line.split(char::from(separator));
+                if !rough_cells.any(|cell| is_wanted(&parse_heading(cell, origin).name)) {
+                    continue;
+                }
+                let header = first_record(line, separator).unwrap_or_default();
+                let headings = header.iter().map(|cell| parse_heading(cell, origin)).collect();
+                let mut table = Self::with_headings(headings, time_names, body, origin);
+                let has_time = table.time_column.is_some() || time_names.is_empty();
+                if has_time && table.columns.iter().any(|column| is_wanted(column)) {
+                    table.preamble = preamble;
+                    table.separator = separator;
                     table.general_units =
                         headings::read_preamble(preamble, &mut table.headings, table.time_column);
                     table.read_row_of_units();
@@ -105,19 +114,18 @@ impl<'a> Table<'a> {
         None
     }
 
-    /// Comma-separated rows that follow so many lines.
-    pub fn under(
+    /// A table of comma-separated rows whose headings are already known.
+    pub fn with_headings(
         headings: Vec<Heading>,
         time_names: &[&str],
-        (body, header_line): (&'a str, usize),
+        body: Body<'a>,
         origin: Origin,
     ) -> Self {
-        let columns: Vec<String> = headings.iter().map(|own| own.name.clone()).collect();
+        let columns: Vec<String> = headings.iter().map(|heading| heading.name.clone()).collect();
         let position = |name: &str| {
-            columns
-                .iter()
-                .position(|column| column == name)
-                .filter(|&at| at == 0 || !name.is_empty())
+            let index = columns.iter().position(|column| column == name)?;
+            // A column with no name is an index of times only if it comes first.
+            if name.is_empty() && index > 0 { None } else { Some(index) }
         };
         let time_column = time_names.iter().copied().find_map(position);
         let date_column = position("date").filter(|&date| Some(date) != time_column);
@@ -127,65 +135,66 @@ impl<'a> Table<'a> {
             preamble: "",
             general_units: Vec::new(),
             origin,
-            body,
-            header_line,
+            body: body.text,
+            header_line: body.lines_above,
             separator: b',',
             time_column,
             date_column,
         }
     }
 
-    /// For rows that start with a time, which the separator then follows.
-    pub fn separated_as_its_rows(self) -> Self {
+    /// Takes the first separator in the body. The rows must start with a time, which holds none.
+    pub fn with_separator_of_rows(self) -> Self {
         let found = self.body.bytes().find(|byte| SEPARATORS.contains(byte));
         Self { separator: found.unwrap_or(self.separator), ..self }
     }
 
-    /// A line under the header that has words and no numbers.
+    /// If the line under the header holds units, moves them into the headings.
     fn read_row_of_units(&mut self) {
-        let Some(line) =
-            self.body.split_inclusive('\n').next().filter(|line| line.len() <= MAX_LINE_BYTES)
-        else {
+        let Some(line) = self.body.split_inclusive('\n').next() else { return };
+        if line.len() > MAX_LINE_BYTES {
             return;
-        };
-        let Some(Ok(record)) = reader(line, self.separator).records().next() else { return };
-        let Some(time) = self.time_column else { return };
-        let is_value = |text: &str| {
-            text.contains(|c: char| c.is_ascii_digit()) && DecimalMark::default().read(text).is_ok()
-        };
-        let is_word = |text: &str| {
-            text.contains(char::is_alphabetic) && DecimalMark::default().read(text).is_err()
-        };
-        let cells = || (0..record.len()).map(|at| (at, cell(&record, at)));
-        let is_time = |order| stamp::of_calendar(cell(&record, time), order).is_some();
-        if !cell(&record, time).starts_with(|c: char| c.is_ascii_digit())
-            && !is_time(DateOrder::DayFirst)
-            && !cells().any(|(_, text)| is_value(text))
-            && cells().any(|(at, text)| at != time && is_word(text))
-            && !self.is_header(&record)
-        {
-            self.headings
-                .iter_mut()
-                .zip(cells())
-                .filter(|(_, (_, text))| is_word(text))
-                .for_each(|(own, (_, text))| own.remark(text));
-            (self.body, self.header_line) = (&self.body[line.len()..], self.header_line + 1);
         }
+        let Some(record) = first_record(line, self.separator) else { return };
+        if !self.is_row_of_units(&record) {
+            return;
+        }
+        for (column, heading) in self.headings.iter_mut().enumerate() {
+            let text = cell(&record, column);
+            if is_word(text) {
+                heading.add_remark(text);
+            }
+        }
+        self.body = &self.body[line.len()..];
+        self.header_line += 1;
+    }
+
+    /// A row of units has words, no time and no numbers.
+    fn is_row_of_units(&self, record: &StringRecord) -> bool {
+        let Some(time_column) = self.time_column else { return false };
+        let time = cell(record, time_column);
+        let has_time =
+            starts_with_digit(time) || stamp::parse_calendar(time, DateOrder::DayFirst).is_some();
+        let has_number = (0..record.len()).any(|column| is_number(cell(record, column)));
+        let has_word =
+            (0..record.len()).any(|column| column != time_column && is_word(cell(record, column)));
+        has_word && !has_time && !has_number && !self.is_header(record)
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.columns.iter().any(|own| own == name)
+        self.columns.iter().any(|column| column == name)
     }
 
     pub fn column(&self, name: &str) -> anyhow::Result<Option<usize>> {
         let mut found = (0..self.columns.len()).filter(|&index| self.columns[index] == name);
-        match (found.next(), found.next()) {
-            (_, Some(_)) => bail!("line {}: two columns are named {name}", self.header_line),
-            (first, None) => Ok(first),
+        let first = found.next();
+        if found.next().is_some() {
+            bail!("line {}: two columns are named {name}", self.header_line);
         }
+        Ok(first)
     }
 
-    /// What turns a column's values into the unit of `channel`, by what the file states.
+    /// The factor from the unit that the file states for a column to the unit of `channel`.
     pub fn factor(
         &self,
         column: usize,
@@ -195,18 +204,17 @@ impl<'a> Table<'a> {
         let mut factor = None;
         for remark in &self.headings[column].remarks {
             match units::factor(channel, remark).map_err(|why| anyhow!(why))? {
-                Some(own) => factor = factor.filter(|&earlier| earlier != 1.0).or(Some(own)),
+                Some(stated) => {
+                    // The first remark that calls for a conversion wins.
+                    if factor.is_none() || factor == Some(1.0) {
+                        factor = Some(stated);
+                    }
+                }
                 None => notes.push(format!("{} is taken as no unit of {channel}", quoted(remark))),
             }
         }
-        // A list above the header has a unit for each kind of column, and one must fit.
         if factor.is_none() {
-            let all: Vec<_> =
-                self.general_units.iter().map(|own| units::factor(channel, own)).collect();
-            factor = all.iter().find_map(|own| own.clone().ok()?);
-            if let Some(Err(why)) = all.iter().find(|own| own.is_err() && factor.is_none()) {
-                bail!("{why}");
-            }
+            factor = self.factor_from_general_units(channel)?;
         }
         let factor = factor.unwrap_or(1.0);
         if factor != 1.0 {
@@ -218,7 +226,24 @@ impl<'a> Table<'a> {
         Ok(factor)
     }
 
-    /// Visits each row that is not blank, a comment or a repeated header, while `visit` says so.
+    /// A list above the header has a unit for each kind of column, and one must fit `channel`.
+    fn factor_from_general_units(&self, channel: Channel) -> anyhow::Result<Option<f64>> {
+        let mut first_refusal = None;
+        for unit in &self.general_units {
+            match units::factor(channel, unit) {
+                Ok(Some(factor)) => return Ok(Some(factor)),
+                Ok(None) => {}
+                Err(why) => first_refusal = first_refusal.or(Some(why)),
+            }
+        }
+        match first_refusal {
+            Some(why) => bail!("{why}"),
+            None => Ok(None),
+        }
+    }
+
+    /// Calls `visit` with each row and its line number, until it returns false. Blank lines,
+    /// comments and repeated headers are skipped.
     pub(super) fn scan(
         &self,
         mut visit: impl FnMut(usize, &StringRecord) -> bool,
@@ -230,49 +255,81 @@ impl<'a> Table<'a> {
             let end = rows.position();
             let ended_a_line = self.body.as_bytes()[..end.byte() as usize].ends_with(b"\n");
             let line = self.header_line + end.line() as usize - usize::from(ended_a_line);
-            if record.as_slice().matches('\n').count() > 20 {
+            if record.as_slice().matches('\n').count() > MAX_BREAKS_IN_ROW {
                 bail!("a quote above line {line} is never closed");
             }
             if self.is_header(&record) {
-                let is_same = |(at, own): (usize, &Heading)| {
-                    let again = Heading::of(cell(&record, at));
-                    again.name == own.name
-                        && again.remarks.iter().all(|remark| own.remarks.contains(remark))
-                };
-                let names = record.iter().filter(|name| !name.trim().is_empty()).count();
-                if names > 1 && !self.headings.iter().enumerate().all(is_same) {
+                let name_count = record.iter().filter(|name| !name.trim().is_empty()).count();
+                if name_count > 1 && !self.has_same_headings(&record) {
                     bail!(
                         "line {line} is a header with other columns; save each table as its own file"
                     );
                 }
                 continue;
             }
-            let first = cell(&record, 0);
-            let skipped = record.as_slice().trim().is_empty()
-                || first == "#"
-                || ["# ", "##", "```"].iter().any(|mark| first.starts_with(mark));
-            if !skipped && !visit(line, &record) {
+            if is_blank_or_comment(&record) {
+                continue;
+            }
+            if !visit(line, &record) {
                 break;
             }
         }
         Ok(())
     }
 
+    /// Whether `record` is a header, such as files that were joined end to end have in their middle.
     fn is_header(&self, record: &StringRecord) -> bool {
-        let key = self.time_column.filter(|&time| !self.columns[time].is_empty());
-        let key = key.or(self.columns.iter().position(|name| !name.is_empty())).unwrap_or(0);
-        let is_data = |at| cell(record, at).starts_with(|c: char| c.is_ascii_digit());
-        !is_data(self.time_column.unwrap_or(key))
+        // A header is known by the time column's name, or else by the first name that there is.
+        let key_column = match self.time_column {
+            Some(column) if !self.columns[column].is_empty() => column,
+            _ => self.columns.iter().position(|name| !name.is_empty()).unwrap_or(0),
+        };
+        let is_data = starts_with_digit(cell(record, self.time_column.unwrap_or(key_column)));
+        !is_data
             && !record.as_slice().starts_with("# ")
-            && record.iter().any(|own| Heading::of(own).name == self.columns[key])
+            && record.iter().any(|text| Heading::parse(text).name == self.columns[key_column])
     }
+
+    fn has_same_headings(&self, header: &StringRecord) -> bool {
+        self.headings.iter().enumerate().all(|(column, heading)| {
+            let repeated = Heading::parse(cell(header, column));
+            repeated.name == heading.name
+                && repeated.remarks.iter().all(|remark| heading.remarks.contains(remark))
+        })
+    }
+}
+
+fn parse_heading(cell: &str, origin: Origin) -> Heading {
+    match origin {
+        Origin::Cdaweb => Heading::parse_cdaweb(cell.trim()),
+        _ => Heading::parse(cell.trim()),
+    }
+}
+
+fn is_blank_or_comment(record: &StringRecord) -> bool {
+    let first = cell(record, 0);
+    record.as_slice().trim().is_empty()
+        || first == "#"
+        || ["# ", "##", "```"].iter().any(|prefix| first.starts_with(prefix))
+}
+
+fn starts_with_digit(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit())
+}
+
+fn is_number(text: &str) -> bool {
+    text.contains(|c: char| c.is_ascii_digit()) && DecimalMark::default().read(text).is_ok()
+}
+
+fn is_word(text: &str) -> bool {
+    text.contains(char::is_alphabetic) && DecimalMark::default().read(text).is_err()
 }
 
 /// Says why [`Table::find`] found nothing.
 pub fn no_header(text: &str, wanted: &str) -> anyhow::Error {
     match text.lines().find(|line| !line.trim().is_empty()) {
-        None => anyhow::anyhow!("the file is empty"),
-        Some(first) => anyhow::anyhow!(
+        None => anyhow!("the file is empty"),
+        Some(first) => anyhow!(
             "found no header with a `time` column and {wanted}; the file starts with {}",
             quoted(first)
         ),
@@ -284,7 +341,11 @@ fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
     builder.has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes())
 }
 
-/// A space after the separator hides a cell's quotes from the CSV reader.
+fn first_record(line: &str, separator: u8) -> Option<StringRecord> {
+    reader(line, separator).records().next()?.ok()
+}
+
+/// Trims quotes too, since a space after the separator hides them from the CSV reader.
 pub(super) fn cell(record: &StringRecord, index: usize) -> &str {
     record.get(index).unwrap_or_default().trim().trim_matches('"')
 }

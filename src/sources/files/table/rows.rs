@@ -1,4 +1,4 @@
-//! A table's rows, with the spelling of their times and the decimal mark of their numbers.
+//! A table's rows, read with the format of their times and the decimal mark of their numbers.
 
 use std::borrow::Cow;
 
@@ -9,7 +9,7 @@ use csv::StringRecord;
 use super::{
     header::{MAX_LINE_BYTES, Origin, Table, cell},
     headings::Heading,
-    spelling::Spelling,
+    spelling::TimeFormat,
 };
 use crate::{
     domain::{Time, counted},
@@ -21,14 +21,17 @@ use crate::{
 };
 
 const ROWS_TO_LEARN_FROM: usize = 200;
+/// Whole numbers show no decimal mark, so the search for one goes further.
+const MAX_ROWS_TO_FIND_DECIMAL_MARK: usize = 50 * ROWS_TO_LEARN_FROM;
+const ZONE_COLUMN_NAMES: [&str; 3] = ["timezone", "time_zone", "tz"];
 
 pub struct TableRow<'a> {
     /// 1970 in a table that has no times.
     pub time: Time,
     record: &'a StringRecord,
     headings: &'a [Heading],
-    marks: &'a [DecimalMark],
-    spelling: &'a Spelling,
+    decimal_marks: &'a [DecimalMark],
+    time_format: &'a TimeFormat,
 }
 
 impl TableRow<'_> {
@@ -36,18 +39,18 @@ impl TableRow<'_> {
         cell(self.record, column)
     }
 
-    /// Another time of the row, which is spelt in the same way.
+    /// Reads another time of the row, in the format of the time column.
     pub fn time_in(&self, text: &str) -> Result<Time, String> {
-        self.spelling.read(text, "")
+        self.time_format.read(text, "")
     }
 
     /// `None` for an empty cell, or for a fill that the file states.
     pub fn number(&self, column: usize) -> Result<Option<f64>, String> {
         let heading = &self.headings[column];
-        let value = self.marks[column].read(self.text(column));
-        Ok(value
-            .map_err(|why| format!("{}: {why}", heading.name))?
-            .filter(|&own| !heading.is_fill(own)))
+        let value = self.decimal_marks[column]
+            .read(self.text(column))
+            .map_err(|why| format!("{}: {why}", heading.name))?;
+        Ok(value.filter(|&value| !heading.is_fill(value)))
     }
 }
 
@@ -67,37 +70,41 @@ impl Table<'_> {
                 MAX_LINE_BYTES >> 10
             );
         }
-        let (spelling, marks) = (&self.spelling()?, &self.decimal_marks(numeric)?);
-        let width = self.columns.iter().rposition(|name| !name.is_empty()).map_or(0, |at| at + 1);
-        let zone = self
-            .columns
-            .iter()
-            .position(|name| ["timezone", "time_zone", "tz"].contains(&name.as_str()));
-        let mut parsed = Parsed { notes: spelling.notes.clone(), ..Parsed::default() };
-        let lateness = self.lateness(spelling, &mut parsed)?;
-        let open_line =
+        let time_format = &self.time_format()?;
+        let decimal_marks = &self.decimal_marks(numeric)?;
+        // Columns with no name at the end of the header do not count.
+        let width =
+            self.columns.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        let zone_column =
+            self.columns.iter().position(|name| ZONE_COLUMN_NAMES.contains(&name.as_str()));
+        let mut parsed = Parsed { notes: time_format.notes.clone(), ..Parsed::default() };
+        let stamp_shift = self.stamp_shift(time_format, &mut parsed)?;
+        let unfinished_line =
             (!self.body.ends_with('\n')).then(|| self.header_line + self.body.lines().count());
         let mut short_lines = Vec::new();
         self.scan(|line, record| {
             let place =
                 if self.origin == Origin::Json { Place::Record(line) } else { Place::Line(line) };
             parsed.read_row(place, |parsed| {
-                let own_zone = zone.map_or("", |column| cell(record, column));
+                let row_zone = zone_column.map_or("", |column| cell(record, column));
                 let time = match self.time_column {
-                    Some(_) => spelling.read(&self.time_text(record), own_zone)? - lateness,
+                    Some(_) => time_format.read(&self.time_text(record), row_zone)? - stamp_shift,
                     None => Time::UNIX_EPOCH,
                 };
-                // People leave off the empty cells at a row's end. Programs do so only when cut.
+                // People leave off the empty cells at a row's end. A program's row is short only
+                // when the file was cut.
+                let is_short = record.len() < width;
                 let is_cut =
-                    record.len() < width && (self.origin != Origin::Csv || Some(line) == open_line);
-                if is_cut || (width..record.len()).any(|extra| !cell(record, extra).is_empty()) {
+                    is_short && (self.origin != Origin::Csv || Some(line) == unfinished_line);
+                let is_long = (width..record.len()).any(|extra| !cell(record, extra).is_empty());
+                if is_cut || is_long {
                     return Err(format!("{} cells under a header of {width}", record.len()));
                 }
-                read(
-                    &TableRow { time, record, headings: &self.headings, marks, spelling },
-                    parsed,
-                )?;
-                short_lines.extend((record.len() < width).then_some(line));
+                let headings = &self.headings;
+                read(&TableRow { time, record, headings, decimal_marks, time_format }, parsed)?;
+                if is_short {
+                    short_lines.push(line);
+                }
                 Ok(())
             });
             true
@@ -130,76 +137,100 @@ impl Table<'_> {
         Ok(cells)
     }
 
-    fn spelling(&self) -> anyhow::Result<Spelling> {
-        let mut heading = self.time_column.map(|at| self.headings[at].clone()).unwrap_or_default();
-        heading
-            .remarks
-            .extend(self.date_column.into_iter().flat_map(|at| self.headings[at].remarks.clone()));
-        let mut spelling = Spelling::stated_by(&heading).map_err(|why| anyhow!(why))?;
+    fn time_format(&self) -> anyhow::Result<TimeFormat> {
+        let mut heading = match self.time_column {
+            Some(column) => self.headings[column].clone(),
+            None => Heading::default(),
+        };
+        if let Some(column) = self.date_column {
+            heading.remarks.extend_from_slice(&self.headings[column].remarks);
+        }
+        let mut format = TimeFormat::stated_by(&heading).map_err(|why| anyhow!(why))?;
         if self.time_column.is_some() {
-            spelling.learn_count(&heading, &self.first_times()?).map_err(|why| anyhow!(why))?;
+            format.guess_epoch(&heading, &self.first_times()?).map_err(|why| anyhow!(why))?;
         }
-        if spelling.order.is_none() {
-            spelling.order = self.date_order()?;
+        if format.date_order.is_none() {
+            format.date_order = self.date_order()?;
         }
-        Ok(spelling)
+        Ok(format)
     }
 
-    /// From the start of a row's interval to its stamp, where the file says that they differ.
-    fn lateness(&self, spelling: &Spelling, parsed: &mut Parsed) -> anyhow::Result<TimeDelta> {
-        if spelling.halves_before == 0 {
+    /// The time from the start of a row's interval to its stamp. It is zero unless the file says
+    /// that stamps mark the middle or the end.
+    fn stamp_shift(&self, format: &TimeFormat, parsed: &mut Parsed) -> anyhow::Result<TimeDelta> {
+        if format.halves_before == 0 {
             return Ok(TimeDelta::zero());
         }
         let times: Vec<Time> =
-            self.first_times()?.iter().filter_map(|text| spelling.read(text, "").ok()).collect();
+            self.first_times()?.iter().filter_map(|text| format.read(text, "").ok()).collect();
         let spacings = times.windows(2).map(|pair| (pair[1] - pair[0]).abs());
         let interval = match self.origin {
             Origin::Hapi(Some(cadence)) => Some(cadence),
             _ => spacings.filter(|spacing| !spacing.is_zero()).min(),
         };
         let interval = interval.context("the stamps are not at the start of their rows, and one row does not show how long a row is")?;
-        let lateness = interval * spelling.halves_before / 2;
+        let shift = interval * format.halves_before / 2;
         parsed.note(format!(
             "times are moved back by {} s, to the start of each row",
-            lateness.num_seconds()
+            shift.num_seconds()
         ));
-        Ok(lateness)
+        Ok(shift)
     }
 
-    /// Settled by the first date that reads one way only, such as 13/05/2024.
+    /// The first date that reads only one way, such as 13/05/2024, settles the order.
     fn date_order(&self) -> anyhow::Result<Option<DateOrder>> {
-        let (mut order, mut doubt, mut certain_rows) = (None, None, 0);
+        let mut order = None;
+        let mut first_ambiguity = None;
+        let mut year_first_rows = 0;
         self.scan(|line, record| {
             let text = self.time_text(record);
-            let read = |order| stamp::of_calendar(&text, order);
-            match (read(DateOrder::DayFirst), read(DateOrder::MonthFirst)) {
+            let day_first = stamp::parse_calendar(&text, DateOrder::DayFirst);
+            let month_first = stamp::parse_calendar(&text, DateOrder::MonthFirst);
+            match (day_first, month_first) {
                 (Some(_), None) => order = Some(DateOrder::DayFirst),
                 (None, Some(_)) => order = Some(DateOrder::MonthFirst),
-                (one, other) if one != other => {
-                    doubt
+                _ if day_first != month_first => {
+                    first_ambiguity
                         .get_or_insert_with(|| format!("line {line}: {}", stamp::ambiguous(&text)));
                 }
+                _ if stamp::starts_with_year(&text) => year_first_rows += 1,
                 // 05/05/2024 reads the same both ways, and says nothing of the next day.
-                _ => certain_rows += usize::from(text.bytes().take(4).all(|b| b.is_ascii_digit())),
+                _ => {}
             }
-            order.is_none() && (doubt.is_some() || certain_rows < ROWS_TO_LEARN_FROM)
+            order.is_none() && (first_ambiguity.is_some() || year_first_rows < ROWS_TO_LEARN_FROM)
         })?;
-        match (order, doubt) {
-            (None, Some(doubt)) => bail!(doubt),
-            (order, _) => Ok(order),
+        if order.is_none()
+            && let Some(ambiguity) = first_ambiguity
+        {
+            bail!(ambiguity);
         }
+        Ok(order)
     }
 
-    /// For each column: what its own cells show, or else what those of all that are read do.
+    /// Each column's decimal mark. A column that shows none gets that of the `numeric` columns.
     fn decimal_marks(&self, numeric: &[usize]) -> anyhow::Result<Vec<DecimalMark>> {
-        let (mut whole, mut rows) = (DecimalMark::default(), 0);
-        let mut own = vec![whole; self.columns.len()];
+        let mut column_marks = vec![DecimalMark::default(); self.columns.len()];
+        let mut table_mark = DecimalMark::default();
+        let mut rows_seen = 0;
         self.scan(|_, record| {
-            own.iter_mut().zip(0..).for_each(|(mark, column)| mark.learn(cell(record, column)));
-            numeric.iter().for_each(|&column| whole.learn(cell(record, column)));
-            rows += 1;
-            rows < ROWS_TO_LEARN_FROM * if whole.is_known() { 1 } else { 50 }
+            for (column, mark) in column_marks.iter_mut().enumerate() {
+                mark.learn(cell(record, column));
+            }
+            for &column in numeric {
+                table_mark.learn(cell(record, column));
+            }
+            rows_seen += 1;
+            if table_mark.is_known() {
+                rows_seen < ROWS_TO_LEARN_FROM
+            } else {
+                rows_seen < MAX_ROWS_TO_FIND_DECIMAL_MARK
+            }
         })?;
-        Ok(own.into_iter().map(|own| if own.is_known() { own } else { whole }).collect())
+        for mark in &mut column_marks {
+            if !mark.is_known() {
+                *mark = table_mark;
+            }
+        }
+        Ok(column_marks)
     }
 }

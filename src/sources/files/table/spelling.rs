@@ -1,4 +1,6 @@
-//! How one table spells its times: from what its header states, and from its first cells.
+//! The format of one table's times, from what its header states and from its first cells.
+
+use std::ops::Range;
 
 use chrono::{DateTime, NaiveDateTime, TimeDelta};
 
@@ -7,205 +9,314 @@ use crate::{
     domain::{Time, quoted},
     sources::{
         hapi_header::halves_before,
-        stamp::{self, DateOrder},
+        stamp::{self, CalendarTime, DateOrder},
     },
 };
 
-const DAY: f64 = 86_400.0;
+const DAY_SECONDS: f64 = 86_400.0;
+const EPOCH_ADVICE: &str =
+    "write dates, or head the column as in `time (seconds since 1970-01-01)`";
 
-/// Times as bare numbers.
+/// How a bare number gives a time.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Count {
-    /// The Unix time of 0, and the seconds in 1.
-    Since(f64, f64),
-    /// A date's digits, such as `202405101300`.
+enum NumericTime {
+    /// A count of units since an epoch.
+    Elapsed { epoch_unix_seconds: f64, unit_seconds: f64 },
+    /// A date's digits, such as `202405101300`, in this `strftime` format.
     Digits(&'static str),
 }
 
-const SPREADSHEET: Count = Count::Since(-25_569.0 * DAY, DAY);
-const MODIFIED_JULIAN: Count = Count::Since(-40_587.0 * DAY, DAY);
-const JULIAN: Count = Count::Since(-2_440_587.5 * DAY, DAY);
+const SPREADSHEET: NumericTime = NumericTime::days_since(-25_569.0);
+const MODIFIED_JULIAN: NumericTime = NumericTime::days_since(-40_587.0);
+const JULIAN: NumericTime = NumericTime::days_since(-2_440_587.5);
 
-/// Each reading of a number whose epoch is not stated, and where it is plausible. Unix times
-/// before 2000 are not, since GOES-R's and CDF's counts from 2000 look the same.
-const READINGS: [(&str, Count, f64, f64); 13] = [
-    ("Unix seconds", Count::Since(0.0, 1.0), 946_684_800.0, 4.2e9),
-    ("Unix milliseconds", Count::Since(0.0, 1e-3), 3e11, 4.2e12),
-    ("Unix microseconds", Count::Since(0.0, 1e-6), 946_684_800e6, 4.2e15),
-    ("Unix nanoseconds", Count::Since(0.0, 1e-9), 946_684_800e9, 4.2e18),
-    ("a spreadsheet's days", SPREADSHEET, 27_760.0, 49_718.0),
-    ("modified Julian days", MODIFIED_JULIAN, 49_718.0, 88_069.0),
-    ("Julian days", JULIAN, 2_436_000.0, 2_488_070.0),
-    ("year and day", Count::Digits("%Y%j"), 1960e3, 2100e3),
-    ("year, month and day", Count::Digits("%Y%m%d"), 1960e4, 2100e4),
-    ("year, month, day and hour", Count::Digits("%Y%m%d%H"), 1960e6, 2100e6),
-    ("a date and a time", Count::Digits("%Y%m%d%H%M"), 1960e8, 2100e8),
-    ("year, day and time", Count::Digits("%Y%j%H%M%S"), 1960e9, 2100e9),
-    ("a date and a time", Count::Digits("%Y%m%d%H%M%S"), 1960e10, 2100e10),
-];
+impl NumericTime {
+    const fn unix(unit_seconds: f64) -> Self {
+        Self::Elapsed { epoch_unix_seconds: 0.0, unit_seconds }
+    }
 
-impl Count {
-    fn read(self, text: &str, number: f64) -> Option<Time> {
+    const fn days_since(epoch_unix_days: f64) -> Self {
+        Self::Elapsed {
+            epoch_unix_seconds: epoch_unix_days * DAY_SECONDS,
+            unit_seconds: DAY_SECONDS,
+        }
+    }
+
+    fn is_unix(self) -> bool {
+        matches!(self, Self::Elapsed { epoch_unix_seconds: 0.0, .. })
+    }
+
+    fn unit_seconds(self) -> Option<f64> {
         match self {
-            Self::Since(origin, unit) => {
-                DateTime::from_timestamp((origin + number * unit).round() as i64, 0)
+            Self::Elapsed { unit_seconds, .. } => Some(unit_seconds),
+            Self::Digits(_) => None,
+        }
+    }
+
+    fn read(self, cell: NumericCell) -> Option<Time> {
+        match self {
+            Self::Elapsed { epoch_unix_seconds, unit_seconds } => {
+                let unix_seconds = epoch_unix_seconds + cell.number * unit_seconds;
+                DateTime::from_timestamp(unix_seconds.round() as i64, 0)
             }
             Self::Digits(format) => {
-                let absent = ["%H", "%M"].map(|part| if format.contains(part) { "" } else { part });
-                let zeros = "0".repeat(absent.concat().len());
-                let (text, format) =
-                    (format!("{text}{zeros}"), format!("{format}{}", absent.concat()));
+                // chrono needs an hour and a minute, so each that the format lacks is added as 00.
+                let mut text = cell.text.to_owned();
+                let mut format = format.to_owned();
+                for field in ["%H", "%M"] {
+                    if !format.contains(field) {
+                        format.push_str(field);
+                        text.push_str("00");
+                    }
+                }
                 Some(NaiveDateTime::parse_from_str(&text, &format).ok()?.and_utc())
             }
         }
     }
 }
 
+/// A cell of the time column that is a bare number.
+#[derive(Clone, Copy)]
+struct NumericCell<'a> {
+    text: &'a str,
+    number: f64,
+}
+
+impl<'a> NumericCell<'a> {
+    fn parse(text: &'a str) -> Option<Self> {
+        if !text.bytes().all(|byte| byte.is_ascii_digit() || b".,eE+".contains(&byte)) {
+            return None;
+        }
+        Some(Self { text, number: text.replace(',', ".").parse().ok()? })
+    }
+}
+
+/// What a column of numbers may be, when the file states no epoch.
+struct Candidate {
+    name: &'static str,
+    format: NumericTime,
+    /// The numbers that give a believable date.
+    plausible: Range<f64>,
+}
+
+/// Unix times before 2000 are not plausible, since GOES-R's and CDF's counts from 2000 look the same.
+const CANDIDATES: [Candidate; 13] = [
+    Candidate::new("Unix seconds", NumericTime::unix(1.0), 946_684_800.0..4.2e9),
+    Candidate::new("Unix milliseconds", NumericTime::unix(1e-3), 3e11..4.2e12),
+    Candidate::new("Unix microseconds", NumericTime::unix(1e-6), 946_684_800e6..4.2e15),
+    Candidate::new("Unix nanoseconds", NumericTime::unix(1e-9), 946_684_800e9..4.2e18),
+    Candidate::new("a spreadsheet's days", SPREADSHEET, 27_760.0..49_718.0),
+    Candidate::new("modified Julian days", MODIFIED_JULIAN, 49_718.0..88_069.0),
+    Candidate::new("Julian days", JULIAN, 2_436_000.0..2_488_070.0),
+    Candidate::new("year and day", NumericTime::Digits("%Y%j"), 1960e3..2100e3),
+    Candidate::new("year, month and day", NumericTime::Digits("%Y%m%d"), 1960e4..2100e4),
+    Candidate::new("year, month, day and hour", NumericTime::Digits("%Y%m%d%H"), 1960e6..2100e6),
+    Candidate::new("a date and a time", NumericTime::Digits("%Y%m%d%H%M"), 1960e8..2100e8),
+    Candidate::new("year, day and time", NumericTime::Digits("%Y%j%H%M%S"), 1960e9..2100e9),
+    Candidate::new("a date and a time", NumericTime::Digits("%Y%m%d%H%M%S"), 1960e10..2100e10),
+];
+
+impl Candidate {
+    const fn new(name: &'static str, format: NumericTime, plausible: Range<f64>) -> Self {
+        Self { name, format, plausible }
+    }
+
+    fn count_readable(&self, cells: &[NumericCell]) -> usize {
+        let plausible = cells.iter().filter(|cell| self.plausible.contains(&cell.number));
+        plausible.filter(|&&cell| self.format.read(cell).is_some()).count()
+    }
+}
+
+/// The candidates that the heading's words do not rule out.
+fn candidates_for(heading: &Heading) -> Vec<Candidate> {
+    let words = format!("{} {}", heading.remarks.join(" "), heading.name.replace('_', " "));
+    let says_unix = pattern!(r"(?i)unix|posix").is_match(&words);
+    let unit_pattern =
+        pattern!(r"(?i)\b(?:s|secs?|ms|us|ns|(?:milli|micro|nano)?seconds|minutes|hours|days)\b");
+    let stated_unit = unit_pattern.find(&words).and_then(|word| seconds_in(word.as_str()));
+    // A column with no name may only be counting rows, which would pass for a count of days.
+    let must_be_unix = says_unix || INDEX_NAMES.contains(&heading.name.as_str());
+
+    let mut candidates = Vec::new();
+    for mut candidate in CANDIDATES {
+        if must_be_unix && !candidate.format.is_unix() {
+            continue;
+        }
+        if stated_unit.is_some() && candidate.format.unit_seconds() != stated_unit {
+            continue;
+        }
+        if says_unix {
+            // The epoch is not in doubt, so the range reaches back to 1e8 seconds, in 1973.
+            candidate.plausible.start = candidate.plausible.end / 42.0;
+        }
+        candidates.push(candidate);
+    }
+    candidates
+}
+
+/// A time zone, as a file states it.
 #[derive(Clone, Debug)]
-pub struct Spelling {
+enum Zone {
+    /// How far ahead of UTC it is.
+    Offset(TimeDelta),
+    /// A name such as `CST` is refused: zones share names, and change with the season.
+    Unusable(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct TimeFormat {
     /// `None` until the header or a date settles it.
-    pub order: Option<DateOrder>,
-    /// For stamps that name no zone: how far ahead of UTC they are, or the name of their zone.
-    zone: Result<TimeDelta, String>,
-    count: Option<Count>,
-    /// The counts that an epoch which was only guessed can account for.
-    plausible: (f64, f64),
+    pub date_order: Option<DateOrder>,
+    /// The zone of the stamps that name none.
+    zone: Zone,
+    numeric: Option<NumericTime>,
+    /// The numbers that `numeric` applies to. It is narrow only where the epoch was guessed.
+    plausible: Range<f64>,
     /// How many halves of a row's interval lie before its stamp.
     pub halves_before: i32,
     pub notes: Vec<String>,
 }
 
-impl Spelling {
+impl TimeFormat {
     pub fn stated_by(heading: &Heading) -> Result<Self, String> {
-        let mut spelling = Self {
-            order: None,
-            zone: Ok(TimeDelta::zero()),
-            count: stated_count(&heading.name)?,
-            plausible: (f64::MIN, f64::MAX),
+        let mut format = Self {
+            date_order: None,
+            zone: Zone::Offset(TimeDelta::zero()),
+            numeric: stated_epoch(&heading.name)?,
+            plausible: f64::MIN..f64::MAX,
             halves_before: 0,
             notes: Vec::new(),
         };
         for remark in &heading.remarks {
-            spelling.count = stated_count(remark)?.or(spelling.count);
-            // A zone after an epoch is the epoch's own.
+            format.numeric = stated_epoch(remark)?.or(format.numeric);
+            // A zone after "since" belongs to the epoch, and not to the stamps.
             let remark = pattern!(r"(?i)\bsince\b.*").replace(remark, "");
-            spelling.zone = zone(&remark).unwrap_or(spelling.zone);
-            spelling.halves_before = spelling.halves_before.max(halves_before(&remark));
-            let format =
-                pattern!(r"(?i)(?:^|[^-/.a-z])%?(?:(dd?[-/.]%?mm?)|mm?[-/.]%?dd?)[-/.]%?y");
-            if let Some(found) = format.captures(&remark) {
-                spelling.order =
-                    Some(found.get(1).map_or(DateOrder::MonthFirst, |_| DateOrder::DayFirst));
-            }
+            format.zone = stated_zone(&remark).unwrap_or(format.zone);
+            format.halves_before = format.halves_before.max(halves_before(&remark));
+            format.date_order = stated_date_order(&remark).or(format.date_order);
         }
-        if let Some(offset) = spelling.zone.as_ref().ok().filter(|offset| !offset.is_zero()) {
+        if let Zone::Offset(offset) = format.zone
+            && !offset.is_zero()
+        {
             let hours = offset.as_seconds_f64() / 3600.0;
-            spelling.notes.push(format!("times are read as UTC{hours:+}, as the file states"));
+            format.notes.push(format!("times are read as UTC{hours:+}, as the file states"));
         }
-        Ok(spelling)
+        Ok(format)
     }
 
-    /// Finds the one plausible reading of `cells`, if they are numbers and no epoch is stated.
-    pub fn learn_count(&mut self, heading: &Heading, cells: &[String]) -> Result<(), String> {
-        let numbers: Vec<(&str, f64)> =
-            cells.iter().filter_map(|cell| Some((cell.as_str(), bare_number(cell)?))).collect();
-        if self.count.is_some() || numbers.len() * 2 <= cells.len() {
+    /// Where most of `cells` are numbers and no epoch is stated, takes the candidate that reads the
+    /// most of them. It must read over half, and a tie is refused.
+    pub fn guess_epoch(&mut self, heading: &Heading, cells: &[String]) -> Result<(), String> {
+        let numbers: Vec<_> = cells.iter().filter_map(|cell| NumericCell::parse(cell)).collect();
+        if self.numeric.is_some() || numbers.len() * 2 <= cells.len() {
             return Ok(());
         }
-        let stated = [heading.remarks.join(" "), heading.name.replace('_', " ")].join(" ");
-        let says_unix = pattern!(r"(?i)unix|posix").is_match(&stated);
-        let unit = pattern!(
-            r"(?i)\b(?:s|secs?|ms|us|ns|(?:milli|micro|nano)?seconds|minutes|hours|days)\b"
-        )
-        .find(&stated)
-        .and_then(|word| seconds_in(word.as_str()));
-        // A column with no name may only be counting rows.
-        let is_index = INDEX_NAMES.contains(&heading.name.as_str());
-        let fits = |&(_, count, least, most): &(&str, Count, f64, f64)| {
-            let is_unix = matches!(count, Count::Since(0.0, _));
-            let least = if says_unix { most / 42.0 } else { least };
-            let has_unit =
-                unit.is_none_or(|unit| matches!(count, Count::Since(_, own) if own == unit));
-            let read = |(text, number): &&(&str, f64)| {
-                (least..most).contains(number) && count.read(text, *number).is_some()
-            };
-            let rows = numbers.iter().filter(read).count();
-            (has_unit && (is_unix || !(says_unix || is_index)) && rows * 2 > numbers.len())
-                .then_some((least, rows))
-        };
-        let mut found: Vec<_> = READINGS.iter().filter_map(|own| Some((own, fits(own)?))).collect();
-        let most_rows = found.iter().map(|(_, (_, rows))| *rows).max();
-        found.retain(|(_, (_, rows))| Some(*rows) == most_rows);
-        let (first, remedy) = (
-            quoted(numbers[0].0),
-            "write dates, or head the column as in `time (seconds since 1970-01-01)`",
-        );
-        match found[..] {
-            [(&(name, count, _, most), (least, _))] => {
-                (self.count, self.plausible) = (Some(count), (least, most));
-                self.notes.push(format!("times are read as {name}"));
+        let mut best = Vec::new();
+        let mut best_count = numbers.len() / 2 + 1;
+        for candidate in candidates_for(heading) {
+            let count = candidate.count_readable(&numbers);
+            if count > best_count {
+                best_count = count;
+                best.clear();
+            }
+            if count == best_count {
+                best.push(candidate);
+            }
+        }
+        let example = quoted(numbers[0].text);
+        match best.as_slice() {
+            [only] => {
+                self.numeric = Some(only.format);
+                self.plausible = only.plausible.clone();
+                self.notes.push(format!("times are read as {}", only.name));
                 Ok(())
             }
-            [(one, _), (other, _), ..] => {
-                Err(format!("{first} could be {} or {}; {remedy}", one.0, other.0))
+            [one, other, ..] => {
+                Err(format!("{example} could be {} or {}; {EPOCH_ADVICE}", one.name, other.name))
             }
-            [] => Err(format!("{first} is a number with no known epoch; {remedy}")),
+            [] => Err(format!("{example} is a number with no known epoch; {EPOCH_ADVICE}")),
         }
     }
 
-    /// `own_zone` is a cell of the row that names its zone.
-    pub fn read(&self, text: &str, own_zone: &str) -> Result<Time, String> {
-        let (time, is_zoned) = match (bare_number(text), self.count) {
-            (Some(number), Some(count))
-                if (self.plausible.0..self.plausible.1).contains(&number) =>
-            {
-                count.read(text, number).map(|time| (time, matches!(count, Count::Since(0.0, _))))
-            }
-            _ => stamp::of_calendar(text, self.order.unwrap_or(DateOrder::DayFirst)),
+    /// `row_zone` is the row's cell in a column of zones, or is empty.
+    pub fn read(&self, text: &str, row_zone: &str) -> Result<Time, String> {
+        let written = self.read_as_written(text).ok_or_else(|| stamp::unreadable(text))?;
+        let offset = if written.has_zone { TimeDelta::zero() } else { self.offset(row_zone)? };
+        let utc = written.time.checked_sub_signed(offset);
+        utc.and_then(stamp::in_range).ok_or_else(|| stamp::unreadable(text))
+    }
+
+    fn read_as_written(&self, text: &str) -> Option<CalendarTime> {
+        if let Some(numeric) = self.numeric
+            && let Some(cell) = NumericCell::parse(text)
+            && self.plausible.contains(&cell.number)
+        {
+            // Unix time is UTC by definition.
+            return Some(CalendarTime { time: numeric.read(cell)?, has_zone: numeric.is_unix() });
         }
-        .ok_or_else(|| stamp::unreadable(text))?;
-        let offset = match own_zone {
-            _ if is_zoned => Ok(TimeDelta::zero()),
-            "" => self.zone.clone(),
-            name => stamp::offset(name).or_else(|| zone(name)?.ok()).ok_or_else(|| name.to_owned()),
-        };
-        let offset = offset.map_err(|name| {
-            format!(
-                "the times are in {}; save them in UTC, or state an offset such as UTC+9",
-                quoted(&name)
-            )
-        })?;
-        time.checked_sub_signed(offset)
-            .and_then(stamp::in_range)
-            .ok_or_else(|| stamp::unreadable(text))
+        stamp::parse_calendar(text, self.date_order.unwrap_or(DateOrder::DayFirst))
+    }
+
+    /// How far ahead of UTC a stamp with no zone is. The row's zone wins over the table's.
+    fn offset(&self, row_zone: &str) -> Result<TimeDelta, String> {
+        if row_zone.is_empty() {
+            return match &self.zone {
+                Zone::Offset(offset) => Ok(*offset),
+                Zone::Unusable(name) => Err(unusable_zone(name)),
+            };
+        }
+        if let Some(offset) = stamp::offset(row_zone) {
+            return Ok(offset);
+        }
+        match stated_zone(row_zone) {
+            Some(Zone::Offset(offset)) => Ok(offset),
+            _ => Err(unusable_zone(row_zone)),
+        }
     }
 }
 
-fn bare_number(text: &str) -> Option<f64> {
-    let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || b".,eE+".contains(&byte));
-    is_plain.then(|| text.replace(',', ".").parse().ok())?
+fn unusable_zone(name: &str) -> String {
+    format!("the times are in {}; save them in UTC, or state an offset such as UTC+9", quoted(name))
 }
 
-fn stated_count(text: &str) -> Result<Option<Count>, String> {
-    if let Some(found) =
-        pattern!(r"(?i)([a-zµ]+)\s+(?:since|from|after)\s+([^)\]]*\d[^)\]]*|.*epoch)")
-            .captures(text)
-        && let Some(unit) = seconds_in(&found[1])
+/// Reads a format such as `dd/mm/yyyy` or `%m-%d-%y`.
+fn stated_date_order(text: &str) -> Option<DateOrder> {
+    let pattern =
+        pattern!(r"(?i)(?:^|[^-/.a-z])%?(?:(?<day_first>dd?[-/.]%?mm?)|mm?[-/.]%?dd?)[-/.]%?y");
+    match pattern.captures(text)?.name("day_first") {
+        Some(_) => Some(DateOrder::DayFirst),
+        None => Some(DateOrder::MonthFirst),
+    }
+}
+
+/// Reads a phrase such as `seconds since 2000-01-01`, or a name such as `MJD`.
+fn stated_epoch(text: &str) -> Result<Option<NumericTime>, String> {
+    let phrase = pattern!(
+        r"(?i)(?<unit>[a-zµ]+)\s+(?:since|from|after)\s+(?<epoch>[^)\]]*\d[^)\]]*|.*epoch)"
+    );
+    if let Some(found) = phrase.captures(text)
+        && let Some(unit_seconds) = seconds_in(&found["unit"])
     {
-        let origin = match found[2].trim().to_lowercase().as_str() {
-            "j2000" | "j2000.0" => stamp::parse_hapi("2000-01-01T12"),
-            epoch if epoch.ends_with("epoch") => Some(Time::UNIX_EPOCH),
-            _ => stamp::parse_hapi(found[2].trim()).or_else(|| stamp::parse(&found[2]).ok()),
-        };
-        let origin =
-            origin.ok_or_else(|| format!("the epoch {} is not a time", quoted(&found[2])))?;
-        return Ok(Some(Count::Since(origin.timestamp() as f64, unit)));
+        let epoch_unix_seconds = parse_epoch(&found["epoch"])?.timestamp() as f64;
+        return Ok(Some(NumericTime::Elapsed { epoch_unix_seconds, unit_seconds }));
     }
-    let named = pattern!(r"(?i)\b(?:(mjd|modified julian)|(jd|julian da)|(excel|spreadsheet))");
-    Ok(named.captures(text).and_then(|found| {
-        let counts = [MODIFIED_JULIAN, JULIAN, SPREADSHEET].into_iter();
-        counts.zip(found.iter().skip(1)).find_map(|(count, group)| group.map(|_| count))
-    }))
+    let name =
+        pattern!(r"(?i)\b(?:(?<mjd>mjd|modified julian)|(?<jd>jd|julian da)|excel|spreadsheet)");
+    Ok(match name.captures(text) {
+        Some(found) if found.name("mjd").is_some() => Some(MODIFIED_JULIAN),
+        Some(found) if found.name("jd").is_some() => Some(JULIAN),
+        Some(_) => Some(SPREADSHEET),
+        None => None,
+    })
+}
+
+fn parse_epoch(text: &str) -> Result<Time, String> {
+    let epoch = match text.trim().to_lowercase().as_str() {
+        "j2000" | "j2000.0" => stamp::parse_hapi("2000-01-01T12"),
+        name if name.ends_with("epoch") => Some(Time::UNIX_EPOCH),
+        _ => stamp::parse_hapi(text.trim()).or_else(|| stamp::parse(text).ok()),
+    };
+    epoch.ok_or_else(|| format!("the epoch {} is not a time", quoted(text)))
 }
 
 fn seconds_in(unit: &str) -> Option<f64> {
@@ -216,24 +327,29 @@ fn seconds_in(unit: &str) -> Option<f64> {
         "s" | "sec" | "secs" | "seconds" => Some(1.0),
         "min" | "minutes" => Some(60.0),
         "h" | "hours" => Some(3_600.0),
-        "d" | "days" => Some(DAY),
+        "d" | "days" => Some(DAY_SECONDS),
         _ => None,
     }
 }
 
-/// The offset that `text` states, or the name of a zone: names are shared, and change with the season.
-fn zone(text: &str) -> Option<Result<TimeDelta, String>> {
-    let offset =
+/// Finds an offset such as `UTC+9`, or else a zone's name, anywhere in `text`.
+fn stated_zone(text: &str) -> Option<Zone> {
+    let offset_pattern =
         pattern!(r"(?i)(?:\b(?:UTC|GMT|UT) ?|^|[\s(\[])([-+−]) ?(\d\d?(?::?\d\d)?)(?:[^-/.\d]|$)");
-    if let Some(found) = offset.captures(text) {
-        let offset = format!("{}{}", found[1].replace('−', "-"), &found[2]);
-        return Some(stamp::offset(&offset).ok_or(offset));
+    if let Some(found) = offset_pattern.captures(text) {
+        let (_, [sign, digits]) = found.extract();
+        let written = format!("{}{digits}", sign.replace('−', "-"));
+        return Some(match stamp::offset(&written) {
+            Some(offset) => Zone::Offset(offset),
+            None => Zone::Unusable(written),
+        });
     }
-    let named = pattern!(
+    let name_pattern = pattern!(
         r"\b(?:[A-Z]{1,3}[SD]T|[CEWM]ET|HKT|SGT|BRT|MSK|MES?Z|[LECMPT]T|TAI|GPS)\b|(?i:\b(?:[ecmp][sd]t|[jkib]st|ces?t|local|eastern|central|mountain|pacific|(?:africa|america|asia|australia|europe|us)/\w+)\b)"
     );
-    match named.find(text) {
-        Some(name) => Some(Err(name.as_str().into())),
-        None => pattern!(r"(?i)\b(?:UTC|GMT|UT)\b").is_match(text).then_some(Ok(TimeDelta::zero())),
+    if let Some(name) = name_pattern.find(text) {
+        return Some(Zone::Unusable(name.as_str().into()));
     }
+    let says_utc = pattern!(r"(?i)\b(?:UTC|GMT|UT)\b").is_match(text);
+    says_utc.then_some(Zone::Offset(TimeDelta::zero()))
 }
