@@ -39,7 +39,7 @@ pub struct Config {
     pub log: Log,
     pub clock: Option<DrillClock>,
     webhooks: Vec<Definition>,
-    /// `webhooks`, checked.
+    /// What `webhooks` become once they are checked.
     #[serde(skip)]
     pub endpoints: Vec<Endpoint>,
 }
@@ -71,6 +71,30 @@ impl Default for Server {
 }
 
 impl Server {
+    fn check(&self) -> anyhow::Result<()> {
+        self.address()?;
+        for (key, token) in [("token", &self.token), ("read_token", &self.read_token)] {
+            if let Some(token) = token {
+                ensure!(
+                    token.expose().len() >= MIN_TOKEN_CHARACTERS,
+                    "server.{key} needs {MIN_TOKEN_CHARACTERS} characters or more"
+                );
+            }
+        }
+        if self.private_reads {
+            ensure!(
+                self.token.is_some() || self.read_token.is_some(),
+                "server.private_reads needs server.token or server.read_token"
+            );
+        } else {
+            ensure!(
+                self.read_token.is_none(),
+                "server.read_token has no effect without server.private_reads = true"
+            );
+        }
+        Ok(())
+    }
+
     pub fn address(&self) -> anyhow::Result<SocketAddr> {
         let address = self.listen.to_socket_addrs().ok().and_then(|mut found| found.next());
         address.with_context(|| {
@@ -138,14 +162,24 @@ pub enum LogLevel {
 
 impl Config {
     pub fn load(file: Option<&Path>) -> anyhow::Result<Self> {
-        let variables = std::env::vars_os();
-        let variables =
-            variables.filter_map(|(k, v)| k.into_string().ok().zip(v.into_string().ok()));
+        // `std::env::vars` would panic on a variable that is not UTF-8.
+        let variables = std::env::vars_os().filter_map(|(name, value)| {
+            Some((name.into_string().ok()?, value.into_string().ok()?))
+        });
         sources::read(file, variables).and_then(Self::checked).context("bad config")
     }
 
     fn checked(mut self) -> anyhow::Result<Self> {
-        let Self { server, database, delivery, feeds, .. } = &mut self;
+        self.read_secret_files()?;
+        self.server.check()?;
+        self.parse_urls()?;
+        self.check_ranges()?;
+        self.build_endpoints()?;
+        Ok(self)
+    }
+
+    fn read_secret_files(&mut self) -> anyhow::Result<()> {
+        let Self { server, database, delivery, .. } = self;
         Secret::read_twin(&mut server.token, server.token_file.as_deref(), "server.token")?;
         Secret::read_twin(
             &mut server.read_token,
@@ -155,23 +189,15 @@ impl Config {
         Secret::read_twin(&mut database.url, database.url_file.as_deref(), "database.url")?;
         let heartbeat_file = delivery.heartbeat_url_file.as_deref();
         Secret::read_twin(&mut delivery.heartbeat_url, heartbeat_file, "delivery.heartbeat_url")?;
+        Ok(())
+    }
 
-        server.address()?;
-        for (key, token) in [("token", &server.token), ("read_token", &server.read_token)] {
-            let long_enough = token.iter().all(|t| t.expose().len() >= MIN_TOKEN_CHARACTERS);
-            ensure!(long_enough, "server.{key} needs {MIN_TOKEN_CHARACTERS} characters or more");
-        }
-        let has_token = server.token.is_some() || server.read_token.is_some();
-        ensure!(
-            has_token || !server.private_reads,
-            "server.private_reads needs server.token or server.read_token"
-        );
-        ensure!(
-            server.private_reads || server.read_token.is_none(),
-            "server.read_token has no effect without server.private_reads = true"
-        );
-        let heartbeat = delivery.heartbeat_url.as_ref().map(|url| parse_url(url.expose()));
-        delivery.heartbeat = heartbeat.transpose().context("delivery.heartbeat_url")?;
+    fn parse_urls(&mut self) -> anyhow::Result<()> {
+        let Self { delivery, feeds, .. } = self;
+        delivery.heartbeat = match &delivery.heartbeat_url {
+            Some(url) => Some(parse_url(url.expose()).context("delivery.heartbeat_url")?),
+            None => None,
+        };
         for (key, url) in [
             ("swpc_url", &mut feeds.swpc_url),
             ("omni_url", &mut feeds.omni_url),
@@ -182,6 +208,11 @@ impl Config {
             let parsed = parse_url(url).with_context(|| format!("feeds.{key}"))?;
             *url = parsed.as_str().trim_end_matches('/').to_owned();
         }
+        Ok(())
+    }
+
+    fn check_ranges(&self) -> anyhow::Result<()> {
+        let Self { database, delivery, feeds, .. } = self;
         ensure_within("feeds.timeout_seconds", feeds.timeout_seconds, 1..=120)?;
         ensure_within("delivery.timeout_seconds", delivery.timeout_seconds, 1..=60)?;
         ensure_within("database.outage_notice_seconds", database.outage_notice_seconds, 1..=3600)?;
@@ -189,20 +220,24 @@ impl Config {
         if let Some(clock) = self.clock {
             ensure_within("clock.speed", clock.speed, 0.01..=100_000.0)?;
         }
+        Ok(())
+    }
 
-        let (mut ids, now) = (BTreeSet::new(), Clock::configured(self.clock).now());
+    fn build_endpoints(&mut self) -> anyhow::Result<()> {
+        let now = Clock::configured(self.clock).now();
+        let mut ids = BTreeSet::new();
         for (index, definition) in std::mem::take(&mut self.webhooks).into_iter().enumerate() {
-            let endpoint = checked_webhook(definition, now)
-                .with_context(|| format!("webhook {}", index + 1))?;
-            let unique = ids.insert(endpoint.id.clone());
+            let number = index + 1;
+            let endpoint =
+                checked_webhook(definition, now).with_context(|| format!("webhook {number}"))?;
+            let is_unique = ids.insert(endpoint.id.clone());
             ensure!(
-                unique,
-                "webhook {} has the id or url of an earlier one; give each its own id",
-                index + 1
+                is_unique,
+                "webhook {number} has the id or url of an earlier one; give each its own id"
             );
             self.endpoints.push(endpoint);
         }
-        Ok(self)
+        Ok(())
     }
 }
 

@@ -7,6 +7,8 @@ use serde::Deserialize;
 use crate::domain::Time;
 
 const DAYS: [&str; 7] = ["SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"];
+/// The last of the six fields.
+const WEEKDAY_FIELD: usize = 5;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(try_from = "String")]
@@ -41,8 +43,7 @@ impl TryFrom<String> for Cron {
                 ));
             }
         }
-        let weekdays = fields[5].split(',').map(|part| name_days(part).unwrap_or(part.into()));
-        fields[5] = weekdays.collect::<Vec<_>>().join(",");
+        fields[WEEKDAY_FIELD] = name_weekdays(&fields[WEEKDAY_FIELD]);
         let schedule = cron::Schedule::from_str(&fields.join(" ")).map_err(|error| {
             let error = error.to_string();
             format!("{text:?} is not a cron schedule: {}", error.lines().last().unwrap_or_default())
@@ -54,14 +55,30 @@ impl TryFrom<String> for Cron {
     }
 }
 
+/// Rewrites numbered days as names, which mean the same to the crate as to Unix.
+fn name_weekdays(field: &str) -> String {
+    let parts: Vec<String> =
+        field.split(',').map(|part| name_days(part).unwrap_or(part.into())).collect();
+    parts.join(",")
+}
+
 /// `0`, `5-7` or `1-5/2` as names, with Sunday as 0 or 7. `None` for anything else.
 fn name_days(part: &str) -> Option<String> {
     let (range, step) = part.split_once('/').unwrap_or((part, "1"));
-    let open_end = if part.contains('/') { "6" } else { range };
-    let (first, last) = range.split_once('-').unwrap_or((range, open_end));
-    let (first, last): (usize, usize) = (first.parse().ok()?, last.parse().ok()?);
-    let step = step.parse().ok().filter(|&step| step > 0 && first <= last && last <= 7)?;
-    Some((first..=last).step_by(step).map(|day| DAYS[day % 7]).collect::<Vec<_>>().join(","))
+    let (first, last) = match range.split_once('-') {
+        Some(ends) => ends,
+        // `1/2` runs on to Saturday.
+        None if part.contains('/') => (range, "6"),
+        None => (range, range),
+    };
+    let first: usize = first.parse().ok()?;
+    let last: usize = last.parse().ok()?;
+    let step: usize = step.parse().ok()?;
+    if step == 0 || first > last || last > 7 {
+        return None;
+    }
+    let names: Vec<&str> = (first..=last).step_by(step).map(|day| DAYS[day % 7]).collect();
+    Some(names.join(","))
 }
 
 #[cfg(test)]

@@ -20,25 +20,21 @@ pub fn read<T: serde::de::DeserializeOwned>(
 ) -> anyhow::Result<T> {
     let mut figment = Figment::new();
     if let Some(path) = file {
-        let table = text::read(path).and_then(|text| parse_toml(&text));
-        figment =
-            figment.merge(Serialized::defaults(table.with_context(|| path.display().to_string())?));
+        let table = text::read(path)
+            .and_then(|text| parse_toml(&text))
+            .with_context(|| path.display().to_string())?;
+        figment = figment.merge(Serialized::defaults(table));
     }
     let mut webhook = Dict::new();
     for (name, text) in variables.filter(|(_, text)| !text.is_empty()) {
         // Names without `__` are not settings: Kubernetes sets SEPCAST_PORT, for one.
-        let Some((table, key)) = name.strip_prefix(PREFIX).and_then(|n| n.split_once("__")) else {
+        let Some((table, key)) = name.strip_prefix(PREFIX).and_then(|rest| rest.split_once("__"))
+        else {
             continue;
         };
-        let (table, key) = (table.to_lowercase(), key.to_lowercase());
-        let value: Value = match key.as_str() {
-            "types" => text.split(',').map(str::trim).collect::<Vec<_>>().into(),
-            // Left as text, these would be read in single precision.
-            "threshold_pfu" | "outlook_probability" | "speed" => {
-                text.parse::<f64>().map_or(text.into(), Value::from)
-            }
-            _ => text.into(),
-        };
+        let table = table.to_lowercase();
+        let key = key.to_lowercase();
+        let value = value_of_variable(&key, text);
         if table == "webhooks" {
             webhook.insert(key, value);
         } else {
@@ -48,34 +44,47 @@ pub fn read<T: serde::de::DeserializeOwned>(
     if !webhook.is_empty() {
         figment = figment.admerge(Serialized::default("webhooks", [webhook]));
     }
-    figment.extract_lossy().map_err(|error| {
-        let key = error.path.join(".");
-        match error.kind {
-            Kind::UnknownField(_, known) => {
-                anyhow!("unknown key {key}; the keys there are {}", known.join(", "))
-            }
-            // Neither quotes the value, which may be a secret in the wrong place.
-            Kind::InvalidType(_, expected) | Kind::InvalidValue(_, expected) => {
-                anyhow!("{key}: expected {expected}")
-            }
-            other => anyhow!("{key}: {other}"),
-        }
-    })
+    figment.extract_lossy().map_err(explain)
 }
 
-/// Takes text as it is pasted from a page. The parser's own message would quote the line, which
-/// may hold a secret.
+fn value_of_variable(key: &str, text: String) -> Value {
+    match key {
+        "types" => text.split(',').map(str::trim).collect::<Vec<_>>().into(),
+        // Left as text, these would be read in single precision.
+        "threshold_pfu" | "outlook_probability" | "speed" => match text.parse::<f64>() {
+            Ok(number) => number.into(),
+            Err(_) => text.into(),
+        },
+        _ => text.into(),
+    }
+}
+
+fn explain(error: figment::Error) -> anyhow::Error {
+    let key = error.path.join(".");
+    match error.kind {
+        Kind::UnknownField(_, known) => {
+            anyhow!("unknown key {key}; the keys there are {}", known.join(", "))
+        }
+        // The message leaves out the value, which may be a secret in the wrong place.
+        Kind::InvalidType(_, expected) | Kind::InvalidValue(_, expected) => {
+            anyhow!("{key}: expected {expected}")
+        }
+        other => anyhow!("{key}: {other}"),
+    }
+}
+
+/// Accepts text that was pasted from a web page, with its code fences and hard spaces.
 fn parse_toml(text: &str) -> anyhow::Result<Dict> {
     let without_fences = text.lines().map(|line| if line.starts_with("```") { "" } else { line });
     let text = without_fences.collect::<Vec<_>>().join("\n");
     let table = Toml::from_str(&text)
         .or_else(|_| Toml::from_str(&text.replace(['\u{a0}', '\u{fffd}'], "  ")));
+    // The parser's own message would quote the line, which may hold a secret.
     table.map_err(|error| {
-        let line = error.span().map_or(1, |span| {
-            text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1
-        });
-        let curly = text.contains(['“', '”', '‘', '’', '\u{fffd}']);
-        let hint = if curly { "; use plain quotes, not curly ones" } else { "" };
+        let offset = error.span().map_or(0, |span| span.start);
+        let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+        let has_curly_quotes = text.contains(['“', '”', '‘', '’', '\u{fffd}']);
+        let hint = if has_curly_quotes { "; use plain quotes, not curly ones" } else { "" };
         anyhow!("line {line} is not valid TOML: {}{hint}", error.message().replace('\n', "; "))
     })
 }

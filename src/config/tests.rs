@@ -8,7 +8,7 @@ fn load(toml: &str, variables: &[(&str, &str)]) -> Result<Config, String> {
     let variables = variables.iter().map(|&(name, value)| (name.to_owned(), value.to_owned()));
     sources::read(Some(file.path()), variables)
         .and_then(Config::checked)
-        .map_err(|e| format!("{e:#}"))
+        .map_err(|error| format!("{error:#}"))
 }
 
 #[test]
