@@ -50,7 +50,7 @@ pub struct Check {
 pub struct Bundle {
     /// Its folder, or `built-in/<product>`.
     pub origin: String,
-    /// SHA-256 of the manifest, which holds the model's.
+    /// The SHA-256 of the manifest. It covers the model too, since the manifest holds its checksum.
     pub checksum: String,
     pub manifest: Manifest,
     /// The whole manifest, with its product's own fields.
@@ -59,48 +59,50 @@ pub struct Bundle {
 }
 
 impl Bundle {
-    /// The bundle for `product` in `dir` or in a folder of it, and else the built-in one. Those
-    /// of the other `known` products are passed over.
+    /// The bundle for `product` in `dir` or in one of its folders, or else the built-in one. The
+    /// bundles of the other `known` products are skipped.
     pub fn locate(dir: Option<&Path>, product: &str, known: &[&str]) -> anyhow::Result<Self> {
         let Some(dir) = dir else { return Self::built_in(product) };
-        let folders = folders_in(dir)?;
         let mut found = Vec::new();
-        for folder in folders {
-            // A damaged bundle is this product's concern unless it is known to be another's.
-            let named_otherwise = folder.file_name().and_then(|name| name.to_str());
-            let named_otherwise = named_otherwise.filter(|name| known.contains(name));
-            let owner = product_of(&folder).or(named_otherwise.map(str::to_owned));
-            match owner {
-                Some(owner) if owner != product && known.contains(&&*owner) => {}
-                _ => found.push(Self::read(&folder)?.for_product(product)?),
+        for folder in folders_in(dir)? {
+            if !is_for_another_product(&folder, product, known) {
+                found.push(Self::read(&folder)?.for_product(product)?);
             }
         }
-        match &found[..] {
-            [one, other, ..] => {
-                bail!("both {} and {} are {product} bundles", one.origin, other.origin)
-            }
-            _ => found.pop().map_or_else(|| Self::built_in(product), Ok),
+        if let [one, other, ..] = found.as_slice() {
+            bail!("both {} and {} are {product} bundles", one.origin, other.origin);
+        }
+        match found.pop() {
+            Some(bundle) => Ok(bundle),
+            None => Self::built_in(product),
         }
     }
 
     pub fn built_in(product: &str) -> anyhow::Result<Self> {
-        Self::assemble(format!("built-in/{product}"), |name| {
+        let origin = format!("built-in/{product}");
+        let read_file = |name: &str| {
             let file = BUILT_IN.get_file(format!("{product}/{name}"));
             Ok(file.with_context(|| format!("there is no {name}"))?.contents().into())
-        })
+        };
+        Self::assemble(&origin, read_file).with_context(|| refused(&origin))
     }
 
     pub fn read(folder: &Path) -> anyhow::Result<Self> {
-        Self::assemble(folder.display().to_string(), |name| {
-            Ok(read_limited(&folder.join(name))
-                .with_context(|| format!("cannot read {name}"))?
-                .into())
-        })
+        let origin = folder.display().to_string();
+        let read_file = |name: &str| {
+            let bytes = read_limited(&folder.join(name));
+            Ok(bytes.with_context(|| format!("cannot read {name}"))?.into())
+        };
+        Self::assemble(&origin, read_file).with_context(|| refused(&origin))
     }
 
     pub fn for_product(self, product: &str) -> anyhow::Result<Self> {
-        let own = &self.manifest.product;
-        ensure!(own == product, "{}: it is for {own:?}, not {product:?}", refused(&self.origin));
+        let stated = &self.manifest.product;
+        ensure!(
+            stated == product,
+            "{}: it is for {stated:?}, not {product:?}",
+            refused(&self.origin)
+        );
         Ok(self)
     }
 
@@ -110,24 +112,21 @@ impl Bundle {
     }
 
     fn assemble(
-        origin: String,
-        read: impl Fn(&str) -> anyhow::Result<Cow<'static, [u8]>>,
+        origin: &str,
+        read_file: impl Fn(&str) -> anyhow::Result<Cow<'static, [u8]>>,
     ) -> anyhow::Result<Self> {
-        let assemble = || {
-            let bytes = read(MANIFEST)?;
-            let manifest_json = parse_manifest(&bytes)?;
-            let format = &manifest_json["format"];
-            ensure!(format == FORMAT, "its format is {format}, and this version reads {FORMAT}");
-            let manifest = Manifest::deserialize(&manifest_json).context(MANIFEST)?;
-            manifest.validate()?;
-            let ModelFile { file, sha256 } = &manifest.model;
-            let torchscript = read(file)?;
-            let intact = sha256_hex(&torchscript).eq_ignore_ascii_case(sha256);
-            ensure!(intact, "{file} does not match its checksum in {MANIFEST}");
-            let (origin, checksum) = (origin.clone(), sha256_hex(&bytes));
-            Ok(Self { origin, checksum, manifest, manifest_json, torchscript })
-        };
-        assemble().with_context(|| refused(&origin))
+        let manifest_bytes = read_file(MANIFEST)?;
+        let manifest_json = parse_manifest(&manifest_bytes)?;
+        let format = &manifest_json["format"];
+        ensure!(format == FORMAT, "its format is {format}, and this version reads {FORMAT}");
+        let manifest = Manifest::deserialize(&manifest_json).context(MANIFEST)?;
+        manifest.validate()?;
+        let ModelFile { file, sha256 } = &manifest.model;
+        let torchscript = read_file(file)?;
+        let is_intact = sha256_hex(&torchscript).eq_ignore_ascii_case(sha256);
+        ensure!(is_intact, "{file} does not match its checksum in {MANIFEST}");
+        let checksum = sha256_hex(&manifest_bytes);
+        Ok(Self { origin: origin.to_owned(), checksum, manifest, manifest_json, torchscript })
     }
 }
 
@@ -158,10 +157,10 @@ impl Manifest {
             self.window,
             self.channels.len()
         );
-        let named = self.outputs.len();
+        let output_count = self.outputs.len();
         ensure!(
-            outputs.iter().all(|o| o.len() == named),
-            "its check does not have {named} outputs"
+            outputs.iter().all(|output| output.len() == output_count),
+            "its check does not have {output_count} outputs"
         );
         Ok(())
     }
@@ -181,26 +180,44 @@ pub fn folders_in(dir: &Path) -> anyhow::Result<Vec<PathBuf>> {
     }
     let entries =
         fs::read_dir(dir).with_context(|| format!("cannot read the folder {}", dir.display()))?;
-    let visible = entries.flatten().filter(|e| !e.file_name().to_string_lossy().starts_with('.'));
-    let mut folders: Vec<_> = visible.map(|entry| entry.path()).filter(|p| is_bundle(p)).collect();
+    let mut folders = Vec::new();
+    for entry in entries.flatten() {
+        let is_hidden = entry.file_name().to_string_lossy().starts_with('.');
+        if !is_hidden && is_bundle(&entry.path()) {
+            folders.push(entry.path());
+        }
+    }
     folders.sort();
     ensure!(!folders.is_empty(), "{} holds no bundle: there is no {MANIFEST}", dir.display());
     Ok(folders)
 }
 
-/// Changes whenever a file of a bundle under `dir` does.
+/// A string that changes whenever a file of a bundle under `dir` does.
 pub fn fingerprint(dir: &Path) -> String {
-    let folders = folders_in(dir).unwrap_or_default();
-    let files = folders.iter().flat_map(fs::read_dir).flatten().flatten();
-    let stamp = |path: PathBuf| {
-        let stamp = fs::metadata(&path).map(|file| (file.len(), file.modified().ok()));
-        format!("{:?} {:?}", fs::canonicalize(path).ok(), stamp.ok())
-    };
-    files.map(|file| stamp(file.path())).collect()
+    let mut fingerprint = String::new();
+    for folder in folders_in(dir).unwrap_or_default() {
+        let Ok(entries) = fs::read_dir(folder) else { continue };
+        for entry in entries.flatten() {
+            let metadata = fs::metadata(entry.path()).ok();
+            let size_and_time = metadata.map(|file| (file.len(), file.modified().ok()));
+            let target = fs::canonicalize(entry.path()).ok();
+            fingerprint.push_str(&format!("{target:?} {size_and_time:?}"));
+        }
+    }
+    fingerprint
 }
 
 fn parse_manifest(bytes: &[u8]) -> anyhow::Result<serde_json::Value> {
     serde_json::from_str(&text::decode(bytes)).context(MANIFEST)
+}
+
+/// Where the manifest cannot be read, the folder's name decides. A damaged bundle that is not known
+/// to be another product's is read as this one's, so that its fault is reported.
+fn is_for_another_product(folder: &Path, product: &str, known: &[&str]) -> bool {
+    let stated = product_of(folder);
+    let folder_name = folder.file_name().and_then(|name| name.to_str());
+    let owner = stated.as_deref().or(folder_name);
+    owner.is_some_and(|owner| owner != product && known.contains(&owner))
 }
 
 fn product_of(folder: &Path) -> Option<String> {
@@ -226,13 +243,14 @@ mod tests {
 
     #[test]
     fn a_manifest_with_a_byte_order_mark_loads_and_leaves_other_products_alone() {
-        let (folder, known) = (tempfile::tempdir().unwrap(), ["protons", "cme"]);
+        let folder = tempfile::tempdir().unwrap();
+        let known = ["protons", "cme"];
         let shipped = |name| BUILT_IN.get_file(format!("cme/{name}")).unwrap().contents();
         fs::write(folder.path().join("model.pt"), shipped("model.pt")).unwrap();
         fs::write(folder.path().join(MANIFEST), [b"\xef\xbb\xbf", shipped(MANIFEST)].concat())
             .unwrap();
-        let origins =
-            known.map(|own| Bundle::locate(Some(folder.path()), own, &known).unwrap().origin);
+        let origins = known
+            .map(|product| Bundle::locate(Some(folder.path()), product, &known).unwrap().origin);
         assert_eq!(origins, ["built-in/protons", folder.path().to_str().unwrap()]);
     }
 }

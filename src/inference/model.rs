@@ -39,6 +39,10 @@ impl Place {
         self.0.load(Ordering::Relaxed)
     }
 
+    fn set_to_cpu(&self) {
+        self.0.store(false, Ordering::Relaxed);
+    }
+
     pub fn name(&self) -> &'static str {
         if self.is_cuda() { "cuda" } else { "cpu" }
     }
@@ -47,8 +51,8 @@ impl Place {
 pub struct Model {
     module: CModule,
     device: Device,
-    /// On the CPU, for when a GPU that was chosen by `auto` fails.
-    spare: Option<Box<Model>>,
+    /// A copy on the CPU, which takes over if a GPU that `auto` chose fails.
+    cpu_fallback: Option<Box<Model>>,
     place: Place,
     window: i64,
     channels: i64,
@@ -64,20 +68,26 @@ impl Model {
             // cuDNN would compute in TF32, which fails the check.
             Cuda::set_user_enabled_cudnn(false);
         });
-        let on = |device| Self::load_on(bundle, device).with_context(|| refused(&bundle.origin));
-        match (choice, Cuda::is_available()) {
-            (DeviceChoice::Cuda, false) => {
-                Err(anyhow!("the device is set to cuda, but libtorch finds no CUDA device"))
+        let load_on =
+            |device| Self::load_on(bundle, device).with_context(|| refused(&bundle.origin));
+        let has_cuda = Cuda::is_available();
+        match choice {
+            DeviceChoice::Cuda => {
+                ensure!(has_cuda, "the device is set to cuda, but libtorch finds no CUDA device");
+                load_on(Device::Cuda(0))
             }
-            (DeviceChoice::Cuda, true) => on(Device::Cuda(0)),
-            (DeviceChoice::Auto, true) => match (on(Device::Cuda(0)), on(Device::Cpu)?) {
-                (Ok(model), spare) => Ok(Self { spare: Some(spare.into()), ..model }),
-                (Err(error), spare) => {
-                    tracing::warn!("falling back to the CPU, because on CUDA {error:#}");
-                    Ok(spare)
+            DeviceChoice::Auto if has_cuda => {
+                let on_gpu = load_on(Device::Cuda(0));
+                let on_cpu = load_on(Device::Cpu)?;
+                match on_gpu {
+                    Ok(model) => Ok(Self { cpu_fallback: Some(Box::new(on_cpu)), ..model }),
+                    Err(error) => {
+                        tracing::warn!("falling back to the CPU, because on CUDA {error:#}");
+                        Ok(on_cpu)
+                    }
                 }
-            },
-            _ => on(Device::Cpu),
+            }
+            DeviceChoice::Auto | DeviceChoice::Cpu => load_on(Device::Cpu),
         }
     }
 
@@ -85,22 +95,24 @@ impl Model {
         let module = CModule::load_data_on_device(&mut &bundle.torchscript[..], device);
         let manifest = &bundle.manifest;
         let model = Self {
-            module: module.map_err(brief).context("it is not TorchScript")?,
+            module: module.map_err(one_line_error).context("it is not TorchScript")?,
             device,
-            spare: None,
+            cpu_fallback: None,
             place: Place(Arc::new(device.is_cuda().into())),
             window: manifest.window as i64,
             channels: manifest.channels.len() as i64,
             outputs: manifest.outputs.len() as i64,
         };
-        // Two sizes, because a traced model can have its batch size baked in.
+        // Two batch sizes are checked, because tracing can fix a model's batch size.
         model.check(bundle, 1)?;
         model.check(bundle, manifest.check.inputs.len() + 1)?;
         Ok(model)
     }
 
+    /// Runs `batch` known inputs, repeating them if there are fewer, and compares the outputs.
     fn check(&self, bundle: &Bundle, batch: usize) -> anyhow::Result<()> {
-        let (check, names) = (&bundle.manifest.check, &bundle.manifest.outputs);
+        let check = &bundle.manifest.check;
+        let names = &bundle.manifest.outputs;
         let inputs = check.inputs.iter().cycle().take(batch).flatten();
         let inputs: Vec<f32> = inputs.map(|value| value.unwrap_or(f32::NAN)).collect();
         let outputs =
@@ -122,21 +134,24 @@ impl Model {
         &self.place
     }
 
-    /// One forward pass over whole windows laid end to end. Returns their outputs likewise.
+    /// Runs one forward pass. The windows are laid end to end, and so are their outputs.
     pub fn run(&self, windows: &[f32]) -> anyhow::Result<Vec<f32>> {
-        let Some(spare) = &self.spare else { return self.forward(windows) };
+        let Some(cpu_fallback) = &self.cpu_fallback else { return self.forward(windows) };
         if !self.place.is_cuda() {
-            return spare.forward(windows);
+            return cpu_fallback.forward(windows);
         }
-        self.forward(windows).or_else(|error| {
-            // If the CPU fails too, the fault was not the GPU's. One that is outlasts the pass.
-            let outputs = spare.forward(windows)?;
-            tracing::warn!(
-                "falling back to the CPU until the next load, because on CUDA {error:#}"
-            );
-            self.place.0.store(false, Ordering::Relaxed);
-            Ok(outputs)
-        })
+        let gpu_error = match self.forward(windows) {
+            Ok(outputs) => return Ok(outputs),
+            Err(error) => error,
+        };
+        // If the CPU fails too, the GPU was not at fault and stays in use. A GPU's own fault would
+        // come again, so it is not tried any more.
+        let outputs = cpu_fallback.forward(windows)?;
+        tracing::warn!(
+            "falling back to the CPU until the next load, because on CUDA {gpu_error:#}"
+        );
+        self.place.set_to_cpu();
+        Ok(outputs)
     }
 
     fn forward(&self, windows: &[f32]) -> anyhow::Result<Vec<f32>> {
@@ -149,15 +164,16 @@ impl Model {
             let output = self.module.forward_ts(&[input.f_to_device(self.device)?])?;
             output.f_to_device(Device::Cpu)?.f_to_kind(Kind::Float)
         };
-        let output = tch::no_grad(forward).map_err(brief)?;
-        let (shape, expected) = (output.size(), [batch, self.outputs]);
+        let output = tch::no_grad(forward).map_err(one_line_error)?;
+        let shape = output.size();
+        let expected = [batch, self.outputs];
         ensure!(shape == expected, "the model returns the shape {shape:?}, not {expected:?}");
-        output.f_reshape([-1]).and_then(Vec::try_from).map_err(brief)
+        output.f_reshape([-1]).and_then(Vec::try_from).map_err(one_line_error)
     }
 }
 
 /// libtorch's errors carry pages of stack; one line of them says what went wrong.
-fn brief(error: TchError) -> anyhow::Error {
+fn one_line_error(error: TchError) -> anyhow::Error {
     let text = error.to_string();
     let cause = text.lines().find(|line| line.contains("Error: ")).or(text.lines().next());
     anyhow!("{}", cause.unwrap_or_default())
@@ -175,8 +191,8 @@ mod tests {
             Model { device: Device::Cuda(99), place: Place(Arc::new(true.into())), ..on_cpu() };
         assert!(gone.check(&bundle, 1).is_err());
 
-        let with_spare = Model { spare: Some(on_cpu().into()), ..gone };
-        with_spare.check(&bundle, 1).unwrap();
-        assert_eq!(with_spare.place().name(), "cpu");
+        let with_fallback = Model { cpu_fallback: Some(on_cpu().into()), ..gone };
+        with_fallback.check(&bundle, 1).unwrap();
+        assert_eq!(with_fallback.place().name(), "cpu");
     }
 }

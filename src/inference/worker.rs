@@ -29,17 +29,19 @@ impl Worker {
     pub async fn start(bundle: Bundle, choice: DeviceChoice) -> anyhow::Result<Self> {
         let bundle = Arc::new(bundle);
         let (jobs, mut queue) = mpsc::channel::<Job>(4);
-        let (report, loaded) = oneshot::channel();
+        let (report_load, loaded) = oneshot::channel();
         let to_load = Arc::clone(&bundle);
         std::thread::Builder::new().name("model".into()).spawn(move || {
-            match Model::load(&to_load, choice) {
-                Err(error) => drop(report.send(Err(error))),
-                Ok(model) => {
-                    let _ = report.send(Ok(model.place().clone()));
-                    while let Some(job) = queue.blocking_recv() {
-                        let _ = job.reply.send(model.run(&job.windows));
-                    }
+            let model = match Model::load(&to_load, choice) {
+                Ok(model) => model,
+                Err(error) => {
+                    let _ = report_load.send(Err(error));
+                    return;
                 }
+            };
+            let _ = report_load.send(Ok(model.place().clone()));
+            while let Some(job) = queue.blocking_recv() {
+                let _ = job.reply.send(model.run(&job.windows));
             }
         })?;
         let place = loaded.await.context("the model's thread stopped")??;
