@@ -1,6 +1,5 @@
-//! History from archives: which stretches are done, and word to the leader that more has come.
+//! History from archives: which stretches are done, and the notice to the leader that more has come.
 
-use chrono::TimeDelta;
 use sqlx::{PgExecutor, PgTransaction};
 
 use super::{
@@ -22,13 +21,16 @@ pub async fn store(
     parsed: &Parsed,
     now: Time,
 ) -> sqlx::Result<u64> {
-    // How long after its time a stretch can still gain data.
-    let (source, settles_after): (_, TimeDelta) =
-        if dataset.id == OMNI.id { ("omni/hapi", days(90)) } else { ("iswa", days(1)) };
+    let is_omni = dataset.id == OMNI.id;
+    let source = if is_omni { "omni/hapi" } else { "iswa" };
+    // An archive can still add data to a stretch for this long after its end.
+    let settles_after = if is_omni { days(90) } else { days(1) };
     let arrival = Arrival { source, rank: Rank::Backfill, received_at: now };
     let stored = merge::merge(transaction, &parsed.samples, arrival).await?;
-    // An empty reply may be the server's fault.
-    if !parsed.cut && !parsed.samples.is_empty() && stretch.1 + settles_after <= now {
+    // An empty reply may be the server's fault, so that stretch is asked for again.
+    let is_complete = !parsed.cut && !parsed.samples.is_empty();
+    let (_, end) = stretch;
+    if is_complete && end + settles_after <= now {
         mark_done(&mut **transaction, dataset.id, stretch).await?;
     }
     Ok(stored)

@@ -30,9 +30,11 @@ const ADVICE: [(&str, &str); 7] = [
 
 pub const NEEDS_SCHEMA: &str = "as the database's owner, run GRANT USAGE, CREATE ON SCHEMA public TO this role, or give the role a schema of its own name";
 
+const SEVERAL_HOSTS: &str = "database.url names several hosts, and sepcast takes one; use a name or a proxy that follows the primary";
+
 pub fn with_advice(cause: impl std::fmt::Display) -> String {
     let cause = cause.to_string();
-    match ADVICE.iter().find(|(sign, _)| cause.contains(sign)) {
+    match ADVICE.iter().find(|(symptom, _)| cause.contains(symptom)) {
         Some((_, advice)) => format!("{cause}; {advice}"),
         None => cause,
     }
@@ -41,22 +43,26 @@ pub fn with_advice(cause: impl std::fmt::Display) -> String {
 pub fn parse_url(text: &str) -> anyhow::Result<PgConnectOptions> {
     let rest = text.strip_prefix("postgres://").or(text.strip_prefix("postgresql://"));
     let rest = rest.context("database.url must start with postgres://")?;
-    let several = "database.url names several hosts, and sepcast takes one; use a name or a proxy that follows the primary";
-    let hosts = rest.split(['/', '?']).next().and_then(|authority| authority.rsplit('@').next());
-    ensure!(!hosts.is_some_and(|hosts| hosts.contains(',')), several);
-    let invalid = |error: &dyn std::fmt::Display| anyhow!("database.url is not valid: {error}");
-    let mut url = Url::parse(text).map_err(|error| invalid(&error))?;
+    let authority = rest.split(['/', '?']).next().unwrap_or_default();
+    let hosts = authority.rsplit('@').next().unwrap_or_default();
+    ensure!(!hosts.contains(','), SEVERAL_HOSTS);
+    let mut url = Url::parse(text).map_err(invalid_url)?;
     let mut pairs: Vec<(String, String)> = url.query_pairs().into_owned().collect();
-    ensure!(
-        !pairs.iter().any(|(key, value)| key.starts_with("host") && value.contains(',')),
-        several
-    );
+    let lists_hosts =
+        pairs.iter().any(|(key, value)| key.starts_with("host") && value.contains(','));
+    ensure!(!lists_hosts, SEVERAL_HOSTS);
     // The system's authorities are always trusted. As in psql, asking for them implies the full check.
-    if pairs.extract_if(.., |(key, value)| key == "sslrootcert" && value == "system").count() > 0 {
+    let system_roots = ("sslrootcert".to_owned(), "system".to_owned());
+    if pairs.contains(&system_roots) {
+        pairs.retain(|pair| *pair != system_roots);
         pairs.insert(0, ("sslmode".into(), "verify-full".into()));
         url.query_pairs_mut().clear().extend_pairs(pairs);
     }
-    PgConnectOptions::from_url(&url).map_err(|error| invalid(&error))
+    PgConnectOptions::from_url(&url).map_err(invalid_url)
+}
+
+fn invalid_url(error: impl std::fmt::Display) -> anyhow::Error {
+    anyhow!("database.url is not valid: {error}")
 }
 
 pub async fn connect(options: &PgConnectOptions) -> anyhow::Result<PgConnection> {

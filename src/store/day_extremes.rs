@@ -12,14 +12,18 @@ pub async fn widen(connection: &mut PgConnection, sorted: &[Sample]) -> sqlx::Re
     let same_day = |a: &Sample, b: &Sample| {
         a.channel == b.channel && a.time.date_naive() == b.time.date_naive()
     };
-    let days = || sorted.chunk_by(same_day);
-    let extremes = |pick: fn(f64, f64) -> f64| -> Vec<_> {
-        days().map(|day| day.iter().map(|sample| sample.value).reduce(pick)).collect()
-    };
-    let query = sqlx::query(sql)
-        .bind(days().map(|day| day[0].channel.name()).collect::<Vec<_>>())
-        .bind(days().map(|day| floor_to_day(day[0].time)).collect::<Vec<_>>());
-    query.bind(extremes(f64::min)).bind(extremes(f64::max)).execute(connection).await.map(drop)
+    let mut channels = Vec::new();
+    let mut days = Vec::new();
+    let mut lows = Vec::new();
+    let mut highs = Vec::new();
+    for samples in sorted.chunk_by(same_day) {
+        channels.push(samples[0].channel.name());
+        days.push(floor_to_day(samples[0].time));
+        lows.push(samples.iter().map(|sample| sample.value).reduce(f64::min));
+        highs.push(samples.iter().map(|sample| sample.value).reduce(f64::max));
+    }
+    let query = sqlx::query(sql).bind(channels).bind(days).bind(lows).bind(highs);
+    query.execute(connection).await.map(drop)
 }
 
 /// The days on which `channel` reached `least`, in order.

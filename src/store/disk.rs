@@ -2,6 +2,15 @@
 
 use sqlx::{Executor, PgConnection};
 
+/// How the SQLSTATE of each such fault starts.
+const WRITE_FAULT_CODES: [&str; 5] = [
+    "53000", // insufficient resources
+    "53100", // disk full
+    "58",    // system error, such as in I/O
+    "25006", // read-only transaction
+    "XX",    // internal error, such as corrupted data
+];
+
 /// Makes Postgres take a dozen pages of disk and give it back. Renewing the lease needs no new page,
 /// so it goes on working on a full disk.
 pub async fn probe(connection: &mut PgConnection) -> sqlx::Result<()> {
@@ -16,6 +25,6 @@ pub fn write_fault(error: &anyhow::Error) -> Option<String> {
     let error = error.chain().find_map(|cause| cause.downcast_ref::<sqlx::Error>())?;
     let error = error.as_database_error()?;
     let code = error.code()?;
-    let is_fault = ["53000", "53100", "58", "25006", "XX"].iter().any(|own| code.starts_with(own));
+    let is_fault = WRITE_FAULT_CODES.iter().any(|prefix| code.starts_with(prefix));
     is_fault.then(|| format!("Postgres cannot write: {}", error.message()))
 }

@@ -50,6 +50,25 @@ const REVISE: &str = "
         excluded.rank, excluded.source, excluded.received_at)
     WHERE excluded.rank >= observations.rank";
 
+/// The current value of a channel at a stamp.
+#[derive(Clone, Copy, PartialEq)]
+struct Current {
+    value: f64,
+    satellite: Option<i16>,
+    rank: i16,
+}
+
+impl Current {
+    fn of(sample: Sample, rank: Rank) -> Self {
+        Self { value: sample.value, satellite: sample.satellite, rank: rank as i16 }
+    }
+
+    /// Whether storing `sample` at `rank` would change nothing.
+    fn already_holds(self, sample: Sample, rank: Rank) -> bool {
+        self.value == sample.value && self.satellite == sample.satellite && self.rank >= rank as i16
+    }
+}
+
 /// Stores what is new, and returns how many current values that added or changed.
 ///
 /// It fails with a unique violation if another writer adds one of its stamps meanwhile. Trying
@@ -65,22 +84,21 @@ pub async fn merge(
     let stored = stored_near(transaction, &sorted).await?;
 
     let mut absent = Vec::new();
-    // By channel, and by which of a stamp's values it is, so that no batch has a stamp twice.
-    let mut contested: BTreeMap<(Channel, usize), Vec<Sample>> = BTreeMap::new();
+    // A stamp's first value goes in one batch and its second in another, so that no batch has a
+    // stamp twice.
+    let mut conflicting: BTreeMap<(Channel, usize), Vec<Sample>> = BTreeMap::new();
     for same_stamp in sorted.chunk_by(|a, b| (a.channel, a.time) == (b.channel, b.time)) {
         for (repeat, &sample) in same_stamp.iter().enumerate().take(MAX_VALUES_PER_STAMP) {
             match stored.get(&(sample.channel, sample.time)) {
                 None if repeat == 0 => absent.push(sample),
-                Some(&(value, satellite, rank))
-                    if (value, satellite) == (sample.value, sample.satellite)
-                        && rank >= arrival.rank as i16 => {}
-                _ => contested.entry((sample.channel, repeat)).or_default().push(sample),
+                Some(current) if current.already_holds(sample, arrival.rank) => {}
+                _ => conflicting.entry((sample.channel, repeat)).or_default().push(sample),
             }
         }
     }
 
     let mut changed = add(transaction, &absent, arrival).await?;
-    for ((channel, repeat), batch) in contested {
+    for ((channel, repeat), batch) in conflicting {
         changed += revise(transaction, channel, &batch, arrival, repeat == 0).await?;
     }
     Ok(changed)
@@ -93,35 +111,46 @@ pub async fn impose(
     choices: &[Choice],
     now: Time,
 ) -> sqlx::Result<Vec<(Channel, Time)>> {
-    let stamps = choices.iter().filter_map(|choice| Some(choice.chosen.or(choice.other)?.sample));
-    let stamps: Vec<Sample> = stamps.collect();
+    let stamps: Vec<Sample> = choices
+        .iter()
+        .filter_map(|choice| choice.chosen.or(choice.other))
+        .map(|reading| reading.sample)
+        .collect();
     let stored = stored_near(transaction, &stamps).await?;
-    let (mut outdated, mut news) = (Vec::new(), Vec::new());
+    let mut outdated = Vec::new();
+    let mut newly_chosen = Vec::new();
     for (choice, &Sample { channel, time, .. }) in choices.iter().zip(&stamps) {
         let current = stored.get(&(channel, time)).copied();
-        let live = current.filter(|&(.., rank)| rank >= Rank::Secondary as i16);
-        let chosen = choice
-            .chosen
-            .map(|own| (own.sample.value, own.sample.satellite, Rank::from(own.role) as i16));
-        if chosen != live {
-            outdated.extend(current.map(|_| (channel, time)));
-            news.extend(choice.chosen);
+        let live = current.filter(|current| current.rank >= Rank::Secondary as i16);
+        let chosen = choice.chosen.map(|reading| Current::of(reading.sample, reading.role.into()));
+        if chosen == live {
+            continue;
+        }
+        if current.is_some() {
+            outdated.push((channel, time));
+        }
+        if let Some(reading) = choice.chosen {
+            newly_chosen.push(reading);
         }
     }
 
     set_aside(transaction, &outdated, now).await?;
     for role in Role::BOTH {
-        let own: Vec<Sample> =
-            news.iter().filter(|own| own.role == role).map(|own| own.sample).collect();
+        let of_role = newly_chosen.iter().filter(|reading| reading.role == role);
+        let samples: Vec<Sample> = of_role.map(|reading| reading.sample).collect();
         let source = &format!("swpc/{role}");
-        add(transaction, &own, Arrival { source, rank: role.into(), received_at: now }).await?;
+        add(transaction, &samples, Arrival { source, rank: role.into(), received_at: now }).await?;
     }
-    for stamps in outdated.chunk_by(|a, b| a.0 == b.0) {
-        let times: Vec<Time> = stamps.iter().map(|&(_, time)| time).collect();
-        day_extremes::refresh(&mut **transaction, stamps[0].0, &times).await?;
+    for same_channel in outdated.chunk_by(|(one, _), (other, _)| one == other) {
+        let (channel, _) = same_channel[0];
+        let times: Vec<Time> = same_channel.iter().map(|&(_, time)| time).collect();
+        day_extremes::refresh(&mut **transaction, channel, &times).await?;
     }
-    outdated.extend(news.iter().map(|own| (own.sample.channel, own.sample.time)));
-    Ok(outdated)
+    let mut changed = outdated;
+    for reading in newly_chosen {
+        changed.push((reading.sample.channel, reading.sample.time));
+    }
+    Ok(changed)
 }
 
 async fn set_aside(
@@ -145,11 +174,11 @@ async fn set_aside(
     sqlx::query(sql).bind(names).bind(times).bind(now).execute(connection).await.map(drop)
 }
 
-/// The current value, satellite and rank at each stamp that the `sorted` samples span.
+/// The current value at each stamp that the `sorted` samples span.
 async fn stored_near(
     connection: &mut PgConnection,
     sorted: &[Sample],
-) -> sqlx::Result<HashMap<(Channel, Time), (f64, Option<i16>, i16)>> {
+) -> sqlx::Result<HashMap<(Channel, Time), Current>> {
     let sql = "SELECT (r.position - 1)::int, observed_at, value, satellite, rank
                FROM unnest($1, $2, $3) WITH ORDINALITY AS r (name, first, last, position), LATERAL (
                    SELECT * FROM observations
@@ -161,10 +190,12 @@ async fn stored_near(
         .bind(runs.iter().map(|run| run[0].time).collect::<Vec<_>>())
         .bind(runs.iter().map(|run| run[run.len() - 1].time).collect::<Vec<_>>());
     let rows: Vec<(i32, Time, f64, Option<i16>, i16)> = query.fetch_all(connection).await?;
-    let entry = |(run, time, value, satellite, rank): (i32, _, _, _, _)| {
-        ((runs[run as usize][0].channel, time), (value, satellite, rank))
-    };
-    Ok(rows.into_iter().map(entry).collect())
+    let mut stored = HashMap::with_capacity(rows.len());
+    for (run, time, value, satellite, rank) in rows {
+        let channel = runs[run as usize][0].channel;
+        stored.insert((channel, time), Current { value, satellite, rank });
+    }
+    Ok(stored)
 }
 
 async fn add(
@@ -188,7 +219,8 @@ async fn add(
 /// Postgres's binary COPY format: each row is a count of fields, and each field a length and bytes.
 pub fn copy_data(samples: &[Sample], arrival: Arrival) -> Vec<u8> {
     let stamp = |time: Time| (time.timestamp_micros() - POSTGRES_EPOCH_MICROS).to_be_bytes();
-    let (received_at, rank) = (stamp(arrival.received_at), (arrival.rank as i16).to_be_bytes());
+    let received_at = stamp(arrival.received_at);
+    let rank = (arrival.rank as i16).to_be_bytes();
     let mut data = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0".to_vec();
     for sample in samples {
         let satellite = sample.satellite.map(i16::to_be_bytes);
@@ -211,7 +243,7 @@ pub fn copy_data(samples: &[Sample], arrival: Arrival) -> Vec<u8> {
     data
 }
 
-/// `batch` is sorted. Unless it `may_replace`, it yields to a value of its own rank.
+/// `batch` is sorted. A stored value of the same rank stays current unless `may_replace`.
 async fn revise(
     connection: &mut PgConnection,
     channel: Channel,
@@ -231,7 +263,7 @@ async fn revise(
         .bind(times.first())
         .bind(times.last())
         .bind(may_replace);
-    // Planned afresh each time: the best join for one row is the worst for a week of them.
+    // The query is planned afresh each time: the best join for one row is the worst for a week.
     let plan_afresh = sqlx::query("SET LOCAL plan_cache_mode = force_custom_plan");
     plan_afresh.execute(&mut *connection).await?;
     let changed = query.execute(&mut *connection).await?.rows_affected();

@@ -63,5 +63,5 @@ pub async fn replace_scales(executor: impl PgExecutor<'_>, scales: &Scales) -> s
 pub async fn scales(executor: impl PgExecutor<'_>) -> sqlx::Result<Option<Scales>> {
     let query = sqlx::query_scalar("SELECT scales FROM official_scales");
     let stored: Option<Json<Scales>> = query.fetch_optional(executor).await?;
-    Ok(stored.map(|stored| stored.0))
+    Ok(stored.map(|Json(scales)| scales))
 }

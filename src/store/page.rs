@@ -1,10 +1,13 @@
+//! Paging by key, which every list shares.
+
 use crate::domain::{Time, all_time};
+
 /// One page of a list, in the order of a whole-number key.
 #[derive(Clone, Copy, Debug)]
 pub struct Page {
-    /// Included.
+    /// The earliest time, which is included.
     pub start: Time,
-    /// Not included.
+    /// The latest time, which is not included.
     pub end: Time,
     /// The key of the previous page's last item.
     pub after: Option<i64>,
@@ -35,8 +38,8 @@ impl Page {
     /// `start` and `end` narrowed by the cursor, for lists whose key is a time in microseconds.
     pub(super) fn times(&self) -> (Time, Time) {
         let (low, high) = self.keys();
-        let time = |key: i64, or| Time::from_timestamp_micros(key).unwrap_or(or);
-        let clamp = |time: Time| time.clamp(self.start, self.end);
-        (clamp(time(low.saturating_add(1), self.start)), clamp(time(high, self.end)))
+        let start = Time::from_timestamp_micros(low.saturating_add(1)).unwrap_or(self.start);
+        let end = Time::from_timestamp_micros(high).unwrap_or(self.end);
+        (start.clamp(self.start, self.end), end.clamp(self.start, self.end))
     }
 }

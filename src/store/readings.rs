@@ -12,7 +12,7 @@ use crate::{
 
 #[derive(sqlx::FromRow)]
 struct StoredReading {
-    /// Which of the lists that were asked for it belongs to.
+    /// The index of its channel among those that were asked for.
     list: i32,
     time: Time,
     value: f64,
@@ -56,12 +56,13 @@ pub async fn merge(
         .bind(samples.iter().map(|sample| sample.time).collect::<Vec<_>>())
         .bind(samples.iter().map(|sample| sample.value).collect::<Vec<_>>())
         .bind(samples.iter().map(|sample| sample.satellite).collect::<Vec<_>>());
-    let news: Vec<(String, Time)> = query.fetch_all(&mut *connection).await?;
-    let news = news.into_iter().filter_map(|(name, since)| Some((name.parse().ok()?, since)));
-    changes::note(connection, Changed::Readings, news.collect()).await
+    let rows: Vec<(String, Time)> = query.fetch_all(&mut *connection).await?;
+    let changed_since =
+        rows.into_iter().filter_map(|(channel, since)| Some((channel.parse().ok()?, since)));
+    changes::note(connection, Changed::Readings, changed_since.collect()).await
 }
 
-/// A list for each channel, of both satellites' readings from its own start on.
+/// For each of `starts`, a list of both satellites' readings of that channel from that time on.
 pub async fn since_each(
     executor: impl PgExecutor<'_>,
     starts: &[(Channel, Time)],
@@ -78,8 +79,9 @@ pub async fn since_each(
     let mut lists = vec![Vec::new(); starts.len()];
     for StoredReading { list, time, value, satellite, is_secondary, is_stuck, is_followed } in rows
     {
-        let sample = Sample { channel: starts[list as usize].0, time, value, satellite };
-        let role = Role::BOTH[usize::from(is_secondary)];
+        let (channel, _) = starts[list as usize];
+        let sample = Sample { channel, time, value, satellite };
+        let role = if is_secondary { Role::Secondary } else { Role::Primary };
         lists[list as usize].push(Reading { sample, role, is_stuck, is_followed });
     }
     Ok(lists)
@@ -93,15 +95,15 @@ pub async fn save_marks(executor: impl PgExecutor<'_>, readings: &[Reading]) -> 
                FROM unnest($1, $2, $3, $4, $5) AS m (channel, observed_at, is_secondary, is_stuck, is_followed)
                WHERE (r.channel, r.observed_at, r.is_secondary) = (m.channel, m.observed_at, m.is_secondary)";
     let query = sqlx::query(sql)
-        .bind(readings.iter().map(|own| own.sample.channel.name()).collect::<Vec<_>>())
-        .bind(readings.iter().map(|own| own.sample.time).collect::<Vec<_>>())
-        .bind(readings.iter().map(|own| own.role == Role::Secondary).collect::<Vec<_>>())
-        .bind(readings.iter().map(|own| own.is_stuck).collect::<Vec<_>>())
-        .bind(readings.iter().map(|own| own.is_followed).collect::<Vec<_>>());
+        .bind(readings.iter().map(|reading| reading.sample.channel.name()).collect::<Vec<_>>())
+        .bind(readings.iter().map(|reading| reading.sample.time).collect::<Vec<_>>())
+        .bind(readings.iter().map(|reading| reading.role == Role::Secondary).collect::<Vec<_>>())
+        .bind(readings.iter().map(|reading| reading.is_stuck).collect::<Vec<_>>())
+        .bind(readings.iter().map(|reading| reading.is_followed).collect::<Vec<_>>());
     query.execute(executor).await.map(drop)
 }
 
-/// Both satellites' readings of the last few hours, judged.
+/// Both satellites' readings of the last few hours, with the faulty ones marked.
 pub async fn recent(
     executor: impl PgExecutor<'_>,
     channels: impl Iterator<Item = Channel>,

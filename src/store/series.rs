@@ -19,14 +19,14 @@ pub struct Buckets {
 }
 
 impl Buckets {
-    /// About `count` of them: whole minutes wide, or over a long span, whole days.
+    /// Cuts a span into about `count` buckets of whole minutes, or of whole days if it is long.
     pub fn over((start, end): (Time, Time), count: u32) -> Self {
         let by_day = end - start > LONGEST_RAW_SPAN;
-        let (unit, start) =
-            if by_day { (days(1), floor_to_day(start)) } else { (minutes(1), start) };
-        let units =
+        let unit = if by_day { days(1) } else { minutes(1) };
+        let start = if by_day { floor_to_day(start) } else { start };
+        let units_per_bucket =
             (end - start).as_seconds_f64() / unit.as_seconds_f64() / f64::from(count.max(1));
-        Self { start, end, width: unit * units.ceil().max(1.0) as i32, by_day }
+        Self { start, end, width: unit * units_per_bucket.ceil().max(1.0) as i32, by_day }
     }
 }
 

@@ -40,32 +40,46 @@ pub use self::binaries::find_binaries;
 
 const ROLE: &str = "sepcast";
 const START_TIME_LIMIT: Duration = Duration::from_secs(120);
+const MAX_FAILED_STARTS: usize = 5;
+const CHECK_INTERVAL: Duration = Duration::from_millis(100);
+const RESTART_DELAY: Duration = Duration::from_secs(1);
 
 pub struct Embedded {
     folder: File,
-    /// Dropping the sender stops the supervisor.
-    supervisor: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
+    supervisor: Option<Supervisor>,
+}
+
+struct Supervisor {
+    /// Dropping this stops the thread.
+    stop: mpsc::Sender<()>,
+    thread: JoinHandle<()>,
 }
 
 impl Embedded {
     pub async fn start(data_dir: &Path, bin_dir: Option<&Path>) -> anyhow::Result<Self> {
         let cluster = Cluster::prepare(data_dir, bin_dir)
             .with_context(|| format!("cannot start Postgres in {}", data_dir.display()))?;
-        let (folder, log) = (cluster.folder.try_clone()?, cluster.log_path());
+        let folder = cluster.folder.try_clone()?;
+        let log = cluster.log_path();
         let (stop, stopped) = mpsc::channel();
-        let (report, exits) = mpsc::channel();
-        let thread = thread::Builder::new().name("postgres".into());
-        let thread = thread.spawn(move || cluster.supervise(&stopped, &report))?;
-        let embedded = Self { folder, supervisor: Some((stop, thread)) };
+        let (report_exit, exits) = mpsc::channel();
+        let thread = thread::Builder::new()
+            .name("postgres".into())
+            .spawn(move || cluster.supervise(&stopped, &report_exit))?;
+        let embedded = Self { folder, supervisor: Some(Supervisor { stop, thread }) };
 
-        let (began, mut failed_starts) = (Instant::now(), 0);
+        let began = Instant::now();
+        let mut failed_starts = 0;
         loop {
             let error = match connect(&embedded.connect_options()).await {
-                Ok(connection) => return Ok(connection.close().await.map(|()| embedded)?),
+                Ok(connection) => {
+                    connection.close().await?;
+                    return Ok(embedded);
+                }
                 Err(error) => error,
             };
             failed_starts += exits.try_iter().count();
-            if failed_starts >= 5 || began.elapsed() > START_TIME_LIMIT {
+            if failed_starts >= MAX_FAILED_STARTS || began.elapsed() > START_TIME_LIMIT {
                 bail!("{error}; {} ends with: {}", log.display(), log::last_lines(&log));
             }
             tokio::time::sleep(Duration::from_millis(25)).await;
@@ -81,7 +95,7 @@ impl Embedded {
 
 impl Drop for Embedded {
     fn drop(&mut self) {
-        if let Some((stop, thread)) = self.supervisor.take() {
+        if let Some(Supervisor { stop, thread }) = self.supervisor.take() {
             drop(stop);
             let _ = thread.join();
         }
@@ -102,10 +116,11 @@ impl Cluster {
     fn prepare(data_dir: &Path, bin_dir: Option<&Path>) -> anyhow::Result<Self> {
         fs::create_dir_all(data_dir)?;
         let path = data_dir.join("postgres");
-        let one_at_a_time = File::open(data_dir)?;
-        one_at_a_time.lock()?;
-        let version = fs::read_to_string(path.join("PG_VERSION")).ok();
-        let binaries = find_binaries(bin_dir, version.and_then(|v| v.trim().parse().ok()))?;
+        // Two processes that start together must not both create the cluster.
+        let setup_lock = File::open(data_dir)?;
+        setup_lock.lock()?;
+        let version_file = fs::read_to_string(path.join("PG_VERSION")).unwrap_or_default();
+        let binaries = find_binaries(bin_dir, version_file.trim().parse().ok())?;
         let user = server_user(&path)?;
         if !path.exists() {
             initialise(data_dir, &binaries, user)?;
@@ -122,24 +137,25 @@ impl Cluster {
         let mut server: Option<Child> = None;
         let mut pause = Duration::ZERO;
         while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
-            pause = Duration::from_millis(100);
+            pause = CHECK_INTERVAL;
             if let Some(child) = &mut server {
-                // A full disk is Postgres's to report.
+                // If the disk is full, Postgres reports that itself.
                 let _ = log::rotate_if_long(&self.log_path());
                 if let Ok(Some(status)) = child.try_wait() {
                     tracing::warn!("the embedded Postgres stopped ({status}); starting it again");
-                    (server, pause) = (None, Duration::from_secs(1));
+                    server = None;
+                    pause = RESTART_DELAY;
                     let _ = exits.send(());
                 }
-            } else if self.lock.try_lock().is_ok() && self.clear_the_way() {
-                server = self
-                    .spawn()
-                    .map_err(|error| {
+            } else if self.lock.try_lock().is_ok() && self.remove_stale_lock_files() {
+                match self.spawn() {
+                    Ok(child) => server = Some(child),
+                    Err(error) => {
                         tracing::error!("cannot start the embedded Postgres: {error:#}");
-                        pause = Duration::from_secs(1);
-                        exits.send(())
-                    })
-                    .ok();
+                        pause = RESTART_DELAY;
+                        let _ = exits.send(());
+                    }
+                }
             }
         }
         if let Some(mut child) = server {
@@ -148,32 +164,36 @@ impl Cluster {
         }
     }
 
-    /// Deals with what a `kill -9` left. False while an earlier server is still shutting down.
-    fn clear_the_way(&self) -> bool {
+    /// Removes what a `kill -9` left. Returns false while an earlier server is still shutting down.
+    fn remove_stale_lock_files(&self) -> bool {
         let folder = short_path(&self.folder);
         let pid_file = fs::read_to_string(folder.join("postmaster.pid")).unwrap_or_default();
         let pid = pid_file.lines().next().unwrap_or("none");
-        // A dead or reused process number has another working folder, or none.
-        let working_folder = fs::metadata(format!("/proc/{pid}/cwd"));
-        let identity = |folder: fs::Metadata| (folder.dev(), folder.ino());
-        let running = match working_folder {
-            Ok(other) => self.folder.metadata().is_ok_and(|own| identity(own) == identity(other)),
+        if self.is_served_by(pid) {
+            return false;
+        }
+        let _ = fs::remove_file(folder.join("postmaster.pid"));
+        let _ = fs::remove_file(folder.join(".s.PGSQL.5432.lock"));
+        true
+    }
+
+    /// A dead process has no working folder, and one that reuses its number has a different one.
+    fn is_served_by(&self, pid: &str) -> bool {
+        match fs::metadata(format!("/proc/{pid}/cwd")) {
+            Ok(working) => self.folder.metadata().is_ok_and(|cluster| {
+                cluster.dev() == working.dev() && cluster.ino() == working.ino()
+            }),
             Err(error) if error.kind() == std::io::ErrorKind::PermissionDenied => {
                 let stat = fs::read_to_string(format!("/proc/{pid}/stat")).unwrap_or_default();
                 stat.contains("(postgres)") && !stat.contains("(postgres) Z")
             }
             Err(_) => false,
-        };
-        if !running {
-            let _ = fs::remove_file(folder.join("postmaster.pid"));
-            let _ = fs::remove_file(folder.join(".s.PGSQL.5432.lock"));
         }
-        !running
     }
 
     fn spawn(&self) -> anyhow::Result<Child> {
         let log = File::options().create(true).append(true).open(self.log_path())?;
-        let mut command = as_server(&self.binaries.join("postgres"), &self.folder, self.user);
+        let mut command = server_command(&self.binaries.join("postgres"), &self.folder, self.user);
         command.arg("-k").arg(short_path(&self.folder));
         // Statements can hold a subscriber's secret, so they stay out of the log.
         let settings = [
@@ -187,7 +207,7 @@ impl Cluster {
     }
 }
 
-/// Builds the cluster beside its place and then moves it in, so that none is ever half made.
+/// Builds the cluster under another name and then renames it, so that none is ever half made.
 fn initialise(data_dir: &Path, binaries: &Path, user: Option<(Uid, Gid)>) -> anyhow::Result<()> {
     let new = data_dir.join("postgres.new");
     let _ = fs::remove_dir_all(&new);
@@ -196,7 +216,7 @@ fn initialise(data_dir: &Path, binaries: &Path, user: Option<(Uid, Gid)>) -> any
         chown(&new, Some(uid.as_raw()), Some(gid.as_raw()))?;
     }
     let folder = File::open(&new)?;
-    let mut initdb = as_server(&binaries.join("initdb"), &folder, user);
+    let mut initdb = server_command(&binaries.join("initdb"), &folder, user);
     initdb.args(["--username", ROLE, "--auth=trust", "--encoding=UTF8", "--locale=C"]);
     let output =
         initdb.output().with_context(|| format!("cannot run {}/initdb", binaries.display()))?;
@@ -209,7 +229,7 @@ fn initialise(data_dir: &Path, binaries: &Path, user: Option<(Uid, Gid)>) -> any
 }
 
 /// A command on the cluster in `folder`, which stops when the thread that starts it dies.
-fn as_server(program: &Path, folder: &File, user: Option<(Uid, Gid)>) -> Command {
+fn server_command(program: &Path, folder: &File, user: Option<(Uid, Gid)>) -> Command {
     let mut command = Command::new(program);
     command.arg("-D").arg(short_path(folder)).current_dir("/").stdin(Stdio::null());
     command.env_clear().env("PATH", "/usr/bin:/bin").env("TZ", "UTC").process_group(0);
@@ -245,6 +265,6 @@ fn server_user(cluster: &Path) -> anyhow::Result<Option<(Uid, Gid)>> {
         return Ok(Some((existing.uid().into(), existing.gid().into())));
     }
     let user = ["postgres", "nobody"].iter().find_map(|name| User::from_name(name).ok()?);
-    user.map(|user| Some((user.uid, user.gid)))
-        .context("there is no user postgres or nobody to run it as")
+    let user = user.context("there is no user postgres or nobody to run it as")?;
+    Ok(Some((user.uid, user.gid)))
 }
