@@ -23,7 +23,7 @@ pub struct GoArgs {
     #[arg(long, value_name = "CHANNEL:PFU")]
     limit: Vec<String>,
     #[command(flatten)]
-    asking: Asking,
+    request: RequestArgs,
 }
 
 #[derive(clap::Args)]
@@ -40,11 +40,11 @@ pub struct FluenceArgs {
     #[arg(long, value_name = "TIME", value_parser = stamp::parse)]
     end: Option<Time>,
     #[command(flatten)]
-    asking: Asking,
+    request: RequestArgs,
 }
 
 #[derive(clap::Args)]
-struct Asking {
+struct RequestArgs {
     /// Print the daemon's whole reply
     #[arg(long)]
     json: bool,
@@ -53,9 +53,9 @@ struct Asking {
 }
 
 pub async fn go(args: GoArgs) -> anyhow::Result<()> {
-    let limits = Some(args.limit.join(",")).filter(|own| !own.is_empty());
+    let limits = Some(args.limit.join(",")).filter(|limits| !limits.is_empty());
     let query = [("start", args.start.map(iso)), ("end", args.end.map(iso)), ("limits", limits)];
-    let reply = args.asking.ask("/v1/go", query).await?;
+    let reply = args.request.send("/v1/go", query).await?;
     ensure!(reply["verdict"] == "go", "the answer is not go");
     Ok(())
 }
@@ -66,20 +66,27 @@ pub async fn fluence(args: FluenceArgs) -> anyhow::Result<()> {
         ("start", Some(iso(args.start))),
         ("end", args.end.map(iso)),
     ];
-    args.asking.ask("/v1/fluence", query).await.map(drop)
+    args.request.send("/v1/fluence", query).await.map(drop)
 }
 
-impl Asking {
+impl RequestArgs {
     /// Prints the answer, and returns it.
-    async fn ask(self, path: &str, query: [(&str, Option<String>); 3]) -> anyhow::Result<Value> {
-        let given = query.into_iter().filter_map(|(name, value)| Some((name, value?)));
-        let query =
-            url::form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish();
+    async fn send(self, path: &str, query: [(&str, Option<String>); 3]) -> anyhow::Result<Value> {
+        let mut encoder = url::form_urlencoded::Serializer::new(String::new());
+        for (name, value) in query {
+            if let Some(value) = value {
+                encoder.append_pair(name, &value);
+            }
+        }
+        let query = encoder.finish();
         let reply: Value = self.daemon.remote()?.get(&format!("{path}?{query}")).await?;
         let summary = reply["summary"].as_str().context("the reply has no summary")?;
-        match self.json {
-            true => println!("{reply:#}"),
-            false => summary.lines().for_each(|line| println!("{}", printable(line))),
+        if self.json {
+            println!("{reply:#}");
+        } else {
+            for line in summary.lines() {
+                println!("{}", printable(line));
+            }
         }
         Ok(reply)
     }

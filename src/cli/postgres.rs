@@ -19,7 +19,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     ensure!(config.url.is_none(), "database.url is set, so there is no embedded server");
     let stop = stop_signal()?;
     let _running = Database::reach(&config).await?;
-    // A socket's path may have only 107 bytes.
+    // The advice goes through /proc/self/cwd, since a socket's path may have only 107 bytes.
     let folder = std::path::absolute(config.data_dir.join("postgres"))?;
     eprintln!(
         "Postgres is up until Ctrl-C. Connect with: cd {folder:?} && psql -h /proc/self/cwd -U sepcast -d postgres"

@@ -27,10 +27,13 @@ pub struct DaemonArgs {
 impl DaemonArgs {
     pub fn remote(self) -> anyhow::Result<Remote> {
         let server = self.config.load()?.server;
-        let (client, url) = match self.url {
-            Some(url) => (Client::builder(), url.to_string()),
+        let mut client = Client::builder();
+        let url = match self.url {
+            Some(url) => url.to_string(),
             None => {
-                (Client::builder().no_proxy(), format!("http://{}", reachable(server.address()?)))
+                // The daemon is on this machine, so no proxy is needed.
+                client = client.no_proxy();
+                format!("http://{}", reachable(server.address()?))
             }
         };
         Ok(Remote {
@@ -43,10 +46,11 @@ impl DaemonArgs {
 
 /// A daemon that listens on every address is asked on loopback.
 fn reachable(mut address: SocketAddr) -> SocketAddr {
-    match address {
-        _ if !address.ip().is_unspecified() => {}
-        SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
-        SocketAddr::V6(_) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+    if address.ip().is_unspecified() {
+        match address {
+            SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
+            SocketAddr::V6(_) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+        }
     }
     address
 }
@@ -60,9 +64,10 @@ pub struct Remote {
 impl Remote {
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {
         let Self { client, url, token } = self;
-        let request = client.get(format!("{url}{path}"));
-        let request =
-            token.iter().fold(request, |request, token| request.bearer_auth(token.expose()));
+        let mut request = client.get(format!("{url}{path}"));
+        if let Some(token) = token {
+            request = request.bearer_auth(token.expose());
+        }
         let reply = request.send().await.map_err(|error| {
             anyhow!("cannot reach {url}: {}; start `sepcast run`, or give --url", explain(error))
         })?;

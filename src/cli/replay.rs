@@ -59,8 +59,9 @@ async fn drill(
     ensure_within("--speed", args.speed, 0.01..=1e12)?;
     let origin = args.config.only_if_named();
     let mut config = origin.load()?;
-    // Never the configured database, which holds the live record.
-    (config.database.url, config.database.data_dir) = (None, scratch.to_owned());
+    // A drill never uses the configured database, which holds the live record.
+    config.database.url = None;
+    config.database.data_dir = scratch.to_owned();
     let recording = Recording::new(samples, mode, args.speed, args.hold).context(NO_P10)?;
     serve(config, origin, Supply::Recording(recording)).await
 }

@@ -60,14 +60,15 @@ impl ConfigArg {
         Config::load(self.file())
     }
 
-    /// For a command that adds to the daemon's database. From another folder, it would miss it.
+    /// Opens the daemon's database, for a command that adds to it. A relative `data_dir` would miss
+    /// it from another folder, so no new one is made while there is one beside the config file.
     pub async fn open_database(&self, config: &Config) -> anyhow::Result<Database> {
         if let Some(folder) = config.database.unmade_folder() {
-            let beside = self
-                .config
-                .as_ref()
-                .and_then(|file| Some(file.parent()?.join(&config.database.data_dir)));
-            if let Some(other) = beside.filter(|other| other.join("postgres").exists()) {
+            let config_folder = self.config.as_deref().and_then(Path::parent);
+            let beside_config = config_folder.map(|parent| parent.join(&config.database.data_dir));
+            if let Some(other) = beside_config
+                && other.join("postgres").exists()
+            {
                 bail!(
                     "there is no database in {}, but there is one in {}; run this from the config's folder, or make database.data_dir absolute",
                     folder.display(),
@@ -102,8 +103,8 @@ pub async fn serve(config: Config, origin: ConfigArg, supply: Supply) -> anyhow:
         None => tracing::info!("no config file is read, so the defaults and the environment apply"),
     }
     // Each stalled receiver holds a socket, and the usual soft limit is only 1,024.
-    let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
-    let _ = setrlimit(Resource::RLIMIT_NOFILE, most_files.min(65_536), most_files);
+    let (_, hard_limit) = getrlimit(Resource::RLIMIT_NOFILE)?;
+    let _ = setrlimit(Resource::RLIMIT_NOFILE, hard_limit.min(65_536), hard_limit);
     let mut signalled = Box::pin(stop_signal()?);
     let hangups = signal(SignalKind::hangup())?;
     let address = config.server.address()?;
@@ -150,8 +151,8 @@ async fn reload_webhooks(mut hangups: Signal, origin: &ConfigArg, daemon: &Daemo
 
 /// Catches SIGTERM and Ctrl-C from now on, and resolves at the first.
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()> + use<>> {
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
     })

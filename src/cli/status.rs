@@ -21,7 +21,7 @@ pub struct Args {
     daemon: DaemonArgs,
 }
 
-/// Only what is shown, so that a newer daemon can be read too.
+/// Holds only the fields that are shown, so that a newer daemon's reply can be read too.
 #[derive(Deserialize)]
 struct Status {
     state: String,
@@ -113,7 +113,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let status: Status = daemon.get("/v1/status").await.context("the state is unknown")?;
     let mut forecasts = Vec::new();
     for Limit { channel, .. } in Limit::BUILT_IN {
-        forecasts.extend(daemon.get(&format!("/v1/forecasts/latest?channel={channel}")).await);
+        // A forecast that cannot be had is shown as "no current forecast".
+        if let Ok(forecast) = daemon.get(&format!("/v1/forecasts/latest?channel={channel}")).await {
+            forecasts.push(forecast);
+        }
     }
     let colour = io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     status.write(&forecasts, colour, &mut io::stdout().lock())?;
@@ -123,10 +126,12 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 impl Status {
     fn write(&self, forecasts: &[Forecast], colour: bool, out: &mut impl Write) -> io::Result<()> {
-        let mode = match (self.simulated, self.drill) {
-            (true, _) => Mode::Simulated,
-            (_, true) => Mode::Drill,
-            _ => Mode::Live,
+        let mode = if self.simulated {
+            Mode::Simulated
+        } else if self.drill {
+            Mode::Drill
+        } else {
+            Mode::Live
         };
         writeln!(out, "{}{}; not an official warning service", mode.label(), spoken(self.now))?;
         if !self.database_ok {
@@ -135,10 +140,11 @@ impl Status {
         if let Some(fault) = &self.database_fault {
             writeln!(out, "No alert can be raised. {}", printable(fault))?;
         }
-        for line in
-            self.faults.iter().chain(self.flare_in_progress.iter().map(|flare| &flare.summary))
-        {
-            writeln!(out, "{}", printable(line))?;
+        for fault in &self.faults {
+            writeln!(out, "{}", printable(fault))?;
+        }
+        if let Some(flare) = &self.flare_in_progress {
+            writeln!(out, "{}", printable(&flare.summary))?;
         }
         for threshold in &self.thresholds {
             writeln!(out, "\n{}  {}", threshold.badge(colour), threshold.limit)?;
@@ -167,13 +173,16 @@ impl Status {
 
 impl Threshold {
     fn badge(&self, colour: bool) -> String {
-        let level = self.level.as_deref().filter(|_| self.state == "storm").unwrap_or_default();
+        let level = match &self.level {
+            Some(level) if self.state == "storm" => level,
+            _ => "",
+        };
         let words = printable(format!("{} {level}", self.state.to_uppercase()).trim_end());
         let style = match self.state.as_str() {
-            "clear" => "1;36",
-            "warning" => "1;30;43",
-            "storm" => "1;97;41",
-            _ => "1;7",
+            "clear" => "1;36",      // bold cyan
+            "warning" => "1;30;43", // black on yellow
+            "storm" => "1;97;41",   // white on red
+            _ => "1;7",             // reversed
         };
         if colour { format!("\x1b[{style}m {words} \x1b[0m") } else { words }
     }
@@ -187,26 +196,22 @@ impl Threshold {
             lines.push(format!("{} pfu at {}, {}", figure(flux), spoken(time), age(time, now)));
         }
         if let Some(Storm { peak_pfu, peak_time, below_limit_since }) = self.storm {
-            let lull =
-                |since| format!("below the limit since {}; not yet declared over", spoken(since));
-            lines.extend(below_limit_since.map(lull));
+            if let Some(since) = below_limit_since {
+                lines.push(format!(
+                    "below the limit since {}; not yet declared over",
+                    spoken(since)
+                ));
+            }
             lines.push(format!("peak so far {} pfu at {}", figure(peak_pfu), spoken(peak_time)));
         }
-        lines.extend(self.witness.iter().filter_map(|witness| witness.summary.clone()));
-        for (kind, standing) in [("warning", &self.warning), ("watch", &self.watch)] {
-            let Some(Expectation { level, expected_crossing_at, step_pfu, has_passed }) = standing
-            else {
-                continue;
-            };
-            let level = level.clone().or(step_pfu.map(|pfu| format!("{pfu} pfu")));
-            let level = level.map(|level| format!(" of {level}")).unwrap_or_default();
-            let crossing = expected_crossing_at.map(|time| match has_passed {
-                true => {
-                    format!(", expected at about {}, which has passed without it", spoken(time))
-                }
-                false => format!(", crossing at about {}", spoken(time)),
-            });
-            lines.push(format!("{kind}{level}{}", crossing.unwrap_or_default()));
+        if let Some(Witness { summary: Some(summary) }) = &self.witness {
+            lines.push(summary.clone());
+        }
+        if let Some(warning) = &self.warning {
+            lines.push(warning.sentence("warning"));
+        }
+        if let Some(watch) = &self.watch {
+            lines.push(watch.sentence("watch"));
         }
         if Limit::BUILT_IN.contains(&self.limit) {
             let current = forecasts.iter().find(|forecast| {
@@ -219,13 +224,33 @@ impl Threshold {
     }
 }
 
+impl Expectation {
+    fn sentence(&self, kind: &str) -> String {
+        let level = match (&self.level, self.step_pfu) {
+            (Some(level), _) => format!(" of {level}"),
+            (None, Some(pfu)) => format!(" of {pfu} pfu"),
+            (None, None) => String::new(),
+        };
+        let crossing = match self.expected_crossing_at {
+            Some(time) if self.has_passed => {
+                format!(", expected at about {}, which has passed without it", spoken(time))
+            }
+            Some(time) => format!(", crossing at about {}", spoken(time)),
+            None => String::new(),
+        };
+        format!("{kind}{level}{crossing}")
+    }
+}
+
 impl Forecast {
     fn sentence(&self) -> String {
-        let flux = |own: &Horizon| format!("{} pfu at +{} min", figure(own.flux_pfu), own.minutes);
-        let chance = self
-            .p_storm_60
-            .map(|chance| format!("storm chance {} in 1 h", Probability(chance).percent()));
-        let parts: Vec<String> = self.horizons.iter().map(flux).chain(chance).collect();
+        let mut parts = Vec::new();
+        for horizon in &self.horizons {
+            parts.push(format!("{} pfu at +{} min", figure(horizon.flux_pfu), horizon.minutes));
+        }
+        if let Some(chance) = self.p_storm_60 {
+            parts.push(format!("storm chance {} in 1 h", Probability(chance).percent()));
+        }
         format!("forecast {}", parts.join(", "))
     }
 }

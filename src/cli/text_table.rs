@@ -25,9 +25,11 @@ impl TextTable {
 impl fmt::Display for TextTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut table = TabWriter::new(Vec::new()).minwidth(0);
-        for cells in std::iter::once(&self.header).chain(&self.rows) {
-            writeln!(table, "  {}", cells.join("\t")).map_err(|_| fmt::Error)?;
+        writeln!(table, "  {}", self.header.join("\t")).map_err(|_| fmt::Error)?;
+        for row in &self.rows {
+            writeln!(table, "  {}", row.join("\t")).map_err(|_| fmt::Error)?;
         }
-        write!(f, "{}\n{}", self.title, text::decode(&table.into_inner().map_err(|_| fmt::Error)?))
+        let aligned = table.into_inner().map_err(|_| fmt::Error)?;
+        write!(f, "{}\n{}", self.title, text::decode(&aligned))
     }
 }
