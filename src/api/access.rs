@@ -19,9 +19,9 @@ use crate::subscribers::Secret;
 pub async fn guard_reads(State(api): State<Api>, request: Request, next: Next) -> Response {
     let server = &api.config.server;
     let allowed = !server.private_reads
-        || bears(&request, &server.token)
-        || bears(&request, &server.read_token);
-    let refusal = (!allowed).then(needs_token);
+        || has_token(&request, &server.token)
+        || has_token(&request, &server.read_token);
+    let refusal = if allowed { None } else { Some(needs_token()) };
     admit(&api, request, refusal, next).await
 }
 
@@ -31,7 +31,8 @@ pub async fn guard_writes(State(api): State<Api>, request: Request, next: Next) 
         None => {
             Some(Problem::new(StatusCode::FORBIDDEN, "this route is off until server.token is set"))
         }
-        Some(_) => (!bears(&request, token)).then(needs_token),
+        Some(_) if has_token(&request, token) => None,
+        Some(_) => Some(needs_token()),
     };
     admit(&api, request, refusal, next).await
 }
@@ -39,7 +40,7 @@ pub async fn guard_writes(State(api): State<Api>, request: Request, next: Next) 
 /// The rate limit comes first, so that it also bounds guesses at a token.
 async fn admit(api: &Api, request: Request, refusal: Option<Problem>, next: Next) -> Response {
     let client = request.extensions().get::<ConnectInfo<SocketAddr>>();
-    if let Some(wait) = client.and_then(|client| wait_for(api, client.ip())) {
+    if let Some(wait) = client.and_then(|client| rate_limit_wait(api, client.ip())) {
         let detail =
             format!("the limit is {} requests a minute", api.config.server.requests_per_minute);
         let retry_after = [(header::RETRY_AFTER, wait.as_secs() + 1)];
@@ -52,21 +53,23 @@ async fn admit(api: &Api, request: Request, refusal: Option<Problem>, next: Next
 }
 
 /// Counts a request. Where it is over the limit, returns how long the client must wait.
-fn wait_for(api: &Api, client: IpAddr) -> Option<Duration> {
+fn rate_limit_wait(api: &Api, client: IpAddr) -> Option<Duration> {
     let limiter = api.rate_limit.as_ref()?;
-    // Now and then, so that clients who have left take no memory.
+    // Clients who have left are forgotten now and then, so that they take no memory.
     if fastrand::u16(..1024) == 0 {
         limiter.retain_recent();
     }
-    Some(limiter.check_key(&client).err()?.wait_time_from(limiter.clock().now()))
+    let refusal = limiter.check_key(&client).err()?;
+    Some(refusal.wait_time_from(limiter.clock().now()))
 }
 
-fn bears(request: &Request, token: &Option<Secret>) -> bool {
+fn has_token(request: &Request, token: &Option<Secret>) -> bool {
+    let Some(token) = token else { return false };
     let header = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
-    let offered = header.and_then(|value| value.split_once(' '));
-    offered.zip(token.as_ref()).is_some_and(|((scheme, offered), token)| {
-        scheme.eq_ignore_ascii_case("bearer") && token.matches(offered.trim())
-    })
+    let Some((scheme, offered)) = header.and_then(|value| value.split_once(' ')) else {
+        return false;
+    };
+    scheme.eq_ignore_ascii_case("bearer") && token.matches(offered.trim())
 }
 
 fn needs_token() -> Problem {

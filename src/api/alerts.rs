@@ -89,21 +89,22 @@ pub fn chosen_types(patterns: Option<&str>) -> Result<Vec<MessageType>, Problem>
     responses((status = OK, description = "A page", content((List<Alert> = "application/json"), (String = "text/csv")))))]
 pub async fn list_alerts(
     State(api): State<Api>,
-    Params(own, paging): Params<AlertParams, PageParams>,
+    Params(query, paging): Params<AlertParams, PageParams>,
 ) -> Result<Response, Problem> {
-    let limit = LimitParams { channel: own.channel, threshold_pfu: own.threshold_pfu }.limit()?;
-    let types = chosen_types(own.types.as_deref())?;
+    let limit =
+        LimitParams { channel: query.channel, threshold_pfu: query.threshold_pfu }.limit()?;
+    let types = chosen_types(query.types.as_deref())?;
     let filter = AlertFilter {
-        limit: own.episode_id.is_none().then_some(limit),
+        limit: query.episode_id.is_none().then_some(limit),
         types,
-        episode_id: own.episode_id,
+        episode_id: query.episode_id,
         with_repeats: false,
     };
     let page = paging.page()?;
     let stored = alerts::list(api.pool()?, &filter, page).await?;
-    let rows = stored
-        .iter()
-        .map(|row| Ok((row.number, Alert::of(row)?)))
-        .collect::<Result<_, Problem>>()?;
+    let mut rows = Vec::new();
+    for row in &stored {
+        rows.push((row.number, Alert::of(row)?));
+    }
     paging.reply(rows, |(number, _)| *number, |(_, alert)| alert)
 }

@@ -1,5 +1,7 @@
 //! The present state as plain text, laid out as SWPC lays out its products.
 
+use std::collections::BTreeMap;
+
 use axum::extract::State;
 
 use super::{
@@ -12,7 +14,7 @@ use super::{
 };
 use crate::{
     alerts::{Basis, LimitState},
-    domain::{FORECAST_CHANNELS, Limit, Probability, Time, figure},
+    domain::{Channel, FORECAST_CHANNELS, Limit, Probability, Time, figure},
 };
 
 /// The state, the forecast and the data's age as plain text, for a shift log.
@@ -28,47 +30,81 @@ pub async fn show_bulletin(State(api): State<Api>, _: Params<Nothing>) -> String
     if !status.database_ok {
         lines.push("# The database is out of reach, so the present is not known.".into());
     }
-    lines.extend(
-        status.database_fault.iter().map(|fault| format!("# No alert can be raised. {fault}")),
-    );
-    lines.extend(status.faults.iter().map(|fault| format!("# {fault}")));
-    let mut forecasts = Vec::new();
-    for channel in FORECAST_CHANNELS.into_iter().filter(|_| status.database_ok) {
-        let latest = forecasts::latest(&api, channel).await.ok().flatten();
-        forecasts.extend(latest.map(|forecast| (channel, forecast)));
+    if let Some(fault) = &status.database_fault {
+        lines.push(format!("# No alert can be raised. {fault}"));
     }
-    let plan = if status.database_ok { Plan::read(&api).await.ok() } else { None };
-    let in_progress = status.flare_in_progress.iter().map(|flare| &flare.summary);
-    for summary in in_progress.chain(status.flare.iter().map(|flare| &flare.summary)) {
-        lines.extend([String::new(), format!("{label}FLARE: {summary}")]);
+    for fault in &status.faults {
+        lines.push(format!("# {fault}"));
+    }
+    let stored = if status.database_ok { Stored::read(&api).await } else { Stored::default() };
+    if let Some(flare) = &status.flare_in_progress {
+        lines.push(String::new());
+        lines.push(format!("{label}FLARE: {}", flare.summary));
+    }
+    if let Some(flare) = &status.flare {
+        lines.push(String::new());
+        lines.push(format!("{label}FLARE: {}", flare.summary));
     }
     for threshold in &status.thresholds {
         let limit = Limit { channel: threshold.channel, threshold_pfu: threshold.threshold_pfu };
-        // One from before the newest row is what a failed model leaves behind.
-        let forecast = forecasts.iter().find_map(|(channel, own)| {
-            let is_current = !own.stale && Some(own.base_time) >= threshold.data_time;
-            (*channel == limit.channel && is_current && status.state != LimitState::Unknown)
-                .then_some(own)
-        });
-        lines
-            .extend([String::new(), format!("{label}{}", headline(threshold, forecast.is_some()))]);
-        lines.extend(observed(threshold));
-        lines.extend(plan.iter().flat_map(|plan| course(plan, limit)));
+        let forecast = match status.state {
+            LimitState::Unknown => None,
+            _ => stored.current_forecast(threshold),
+        };
+        lines.push(String::new());
+        lines.push(format!("{label}{}", headline(threshold, forecast.is_some())));
+        lines.extend(threshold_lines(threshold));
+        if let Some(plan) = &stored.plan {
+            lines.extend(course_line(plan, limit));
+        }
         match forecast {
-            Some(forecast) if Limit::BUILT_IN.contains(&limit) => lines.extend(expected(forecast)),
+            Some(forecast) if Limit::BUILT_IN.contains(&limit) => {
+                lines.extend(forecast_lines(forecast))
+            }
             Some(_) => {}
             None => lines.push("Forecast: none for the present".into()),
         }
     }
     lines.push(String::new());
-    lines.extend(coming(plan.as_ref().and_then(|plan| plan.coming.as_ref())));
+    lines.extend(three_day_lines(stored.plan.as_ref().and_then(|plan| plan.coming.as_ref())));
     lines.push(String::new());
-    lines.extend(status.ace.as_ref().map(|ace| ace.summary.clone()));
-    let scales = if status.database_ok { OfficialScales::read(&api).await } else { Ok(None) };
-    lines.extend(official(scales.ok().flatten()));
-    let failing = status.feeds.iter().filter(|feed| !feed.ok);
-    lines.extend(failing.map(|feed| format!("Feed Fault: {}", feed.name)));
+    if let Some(ace) = &status.ace {
+        lines.push(ace.summary.clone());
+    }
+    lines.extend(official_lines(stored.scales));
+    for feed in status.feeds.iter().filter(|feed| !feed.ok) {
+        lines.push(format!("Feed Fault: {}", feed.name));
+    }
     lines.join("\n") + "\n"
+}
+
+/// What the bulletin reads beyond the status. Whatever cannot be read is left out.
+#[derive(Default)]
+struct Stored {
+    forecasts: BTreeMap<Channel, Forecast>,
+    plan: Option<Plan>,
+    scales: Option<OfficialScales>,
+}
+
+impl Stored {
+    async fn read(api: &Api) -> Self {
+        let mut forecasts = BTreeMap::new();
+        for channel in FORECAST_CHANNELS {
+            if let Ok(Some(forecast)) = forecasts::latest(api, channel).await {
+                forecasts.insert(channel, forecast);
+            }
+        }
+        let plan = Plan::read(api).await.ok();
+        let scales = OfficialScales::read(api).await.ok().flatten();
+        Self { forecasts, plan, scales }
+    }
+
+    /// A forecast from before the newest row is not current: the model has failed since.
+    fn current_forecast(&self, threshold: &ThresholdStatus) -> Option<&Forecast> {
+        let forecast = self.forecasts.get(&threshold.channel)?;
+        let is_current = !forecast.stale && Some(forecast.base_time) >= threshold.data_time;
+        is_current.then_some(forecast)
+    }
 }
 
 fn stamp(time: Time) -> String {
@@ -76,9 +112,9 @@ fn stamp(time: Time) -> String {
 }
 
 fn headline(threshold: &ThresholdStatus, has_forecast: bool) -> String {
-    let (protons, pfu) = (threshold.channel.label(), threshold.threshold_pfu);
+    let protons = threshold.channel.label();
+    let pfu = threshold.threshold_pfu;
     let below_since = threshold.storm.as_ref().and_then(|storm| storm.below_limit_since);
-    let warned = threshold.warning.as_ref();
     match threshold.state {
         LimitState::Storm => match below_since {
             Some(since) => format!(
@@ -88,13 +124,15 @@ fn headline(threshold: &ThresholdStatus, has_forecast: bool) -> String {
             None => format!("STORM: {protons} have exceeded {pfu} pfu"),
         },
         LimitState::Warning => {
-            let is_observed = warned.is_some_and(|warning| warning.basis == Basis::Observed);
-            let verb = match warned.is_some_and(|warning| warning.has_passed) {
-                _ if is_observed => "have touched",
-                true => "are later than expected, and may still reach",
-                false => "are expected to reach",
+            let verb = match &threshold.warning {
+                Some(warning) if warning.basis == Basis::Observed => "have touched",
+                Some(warning) if warning.has_passed => {
+                    "are later than expected, and may still reach"
+                }
+                _ => "are expected to reach",
             };
-            format!("WARNING: {protons} {verb} {} pfu", warned.map_or(pfu, |own| own.step_pfu))
+            let step_pfu = threshold.warning.as_ref().map_or(pfu, |warning| warning.step_pfu);
+            format!("WARNING: {protons} {verb} {step_pfu} pfu")
         }
         LimitState::Clear if threshold.watch.is_some() => {
             format!("WATCH: {protons} may reach {pfu} pfu")
@@ -111,7 +149,7 @@ fn headline(threshold: &ThresholdStatus, has_forecast: bool) -> String {
     }
 }
 
-fn observed(threshold: &ThresholdStatus) -> Vec<String> {
+fn threshold_lines(threshold: &ThresholdStatus) -> Vec<String> {
     let mut lines = Vec::new();
     if threshold.state == LimitState::Unknown {
         lines.push(format!(
@@ -119,32 +157,40 @@ fn observed(threshold: &ThresholdStatus) -> Vec<String> {
             threshold.last_known_state.to_string().to_uppercase()
         ));
     }
-    lines.extend(match &threshold.level {
-        Some(level) => Some(format!("NOAA Scale: {level}")),
-        None => threshold.step_pfu.map(|pfu| format!("Step: {pfu} pfu")),
-    });
+    if let Some(level) = &threshold.level {
+        lines.push(format!("NOAA Scale: {level}"));
+    } else if let Some(pfu) = threshold.step_pfu {
+        lines.push(format!("Step: {pfu} pfu"));
+    }
     if let Some((flux, time)) = threshold.flux_pfu.zip(threshold.data_time) {
         let age = threshold.data_age_seconds.unwrap_or_default() / 60;
         lines.push(format!("Latest Flux: {} pfu at {} ({age} min old)", figure(flux), stamp(time)));
     }
-    let witness = threshold.witness.as_ref().and_then(|witness| witness.summary.as_ref());
-    lines.extend(witness.map(|summary| format!("Second Satellite: {summary}")));
+    if let Some(witness) = &threshold.witness
+        && let Some(summary) = &witness.summary
+    {
+        lines.push(format!("Second Satellite: {summary}"));
+    }
     if let Some(storm) = &threshold.storm {
-        let cut = if storm.start_uncertain {
+        let caveat = if storm.start_uncertain {
             " or earlier; already under way when the record begins"
         } else {
             ""
         };
-        lines.push(format!("Begin Time: {}{cut}", stamp(storm.start)));
-        let (peak, time) = (figure(storm.peak_pfu), stamp(storm.peak_time));
-        lines.push(format!("Maximum So Far: {peak} pfu at {time}"));
+        lines.push(format!("Begin Time: {}{caveat}", stamp(storm.start)));
+        let peak = figure(storm.peak_pfu);
+        lines.push(format!("Maximum So Far: {peak} pfu at {}", stamp(storm.peak_time)));
     }
-    lines.extend(threshold.warning.iter().flat_map(|warning| standing("Warning", warning)));
-    lines.extend(threshold.watch.iter().flat_map(|watch| standing("Watch", watch)));
+    if let Some(warning) = &threshold.warning {
+        lines.extend(expectation_lines("Warning", warning));
+    }
+    if let Some(watch) = &threshold.watch {
+        lines.extend(expectation_lines("Watch", watch));
+    }
     lines
 }
 
-fn standing(kind: &str, expectation: &Expectation) -> Vec<String> {
+fn expectation_lines(kind: &str, expectation: &Expectation) -> Vec<String> {
     let basis = match expectation.basis {
         Basis::Observed => "an observed value",
         Basis::Forecast => "the forecast flux",
@@ -155,20 +201,22 @@ fn standing(kind: &str, expectation: &Expectation) -> Vec<String> {
         format!("{kind} of {level}: based on {basis}"),
         format!("Valid To: {}", stamp(expectation.valid_until)),
     ];
-    let crossing = expectation.expected_crossing_at;
-    let passed = if expectation.has_passed { ", which has passed without it" } else { "" };
-    lines.extend(crossing.map(|time| format!("Expected Crossing: {}{passed}", stamp(time))));
+    if let Some(time) = expectation.expected_crossing_at {
+        let passed = if expectation.has_passed { ", which has passed without it" } else { "" };
+        lines.push(format!("Expected Crossing: {}{passed}", stamp(time)));
+    }
     lines
 }
 
-fn expected(forecast: &Forecast) -> Vec<String> {
+fn forecast_lines(forecast: &Forecast) -> Vec<String> {
     let mut lines = Vec::new();
     for horizon in &forecast.horizons {
-        let band = horizon.low_pfu.zip(horizon.high_pfu);
-        let band =
-            band.map(|(low, high)| format!(" (90% band {} to {})", figure(low), figure(high)));
-        let (flux, time) = (figure(horizon.flux_pfu), stamp(horizon.valid_at));
-        lines.push(format!("Forecast: {flux} pfu at {time}{}", band.unwrap_or_default()));
+        let band = match (horizon.low_pfu, horizon.high_pfu) {
+            (Some(low), Some(high)) => format!(" (90% band {} to {})", figure(low), figure(high)),
+            _ => String::new(),
+        };
+        let flux = figure(horizon.flux_pfu);
+        lines.push(format!("Forecast: {flux} pfu at {}{band}", stamp(horizon.valid_at)));
     }
     for &StormChance { minutes, probability } in &forecast.storm_chances {
         lines.push(format!(
@@ -177,40 +225,48 @@ fn expected(forecast: &Forecast) -> Vec<String> {
             Probability(probability).percent()
         ));
     }
-    let (model, checksum) = (&forecast.model, &forecast.model_checksum);
+    let Forecast { model, model_checksum: checksum, .. } = forecast;
     lines.push(format!("Model: {model} {checksum:.8}, inputs {}", forecast.inputs.join(" ")));
     lines
 }
 
-fn course(plan: &Plan, limit: Limit) -> Option<String> {
-    let course = &plan.courses.iter().find(|own| own.channel == limit.channel)?.course;
-    let end = course.ends.iter().find(|own| own.threshold_pfu == limit.threshold_pfu)?;
+fn course_line(plan: &Plan, limit: Limit) -> Option<String> {
+    let of_channel = plan.courses.iter().find(|course| course.channel == limit.channel)?;
+    let end = of_channel.course.ends.iter().find(|end| end.threshold_pfu == limit.threshold_pfu)?;
     Some(format!("Course: {}", end.summary))
 }
 
-fn coming(coming: Option<&Coming>) -> Vec<String> {
+fn three_day_lines(coming: Option<&Coming>) -> Vec<String> {
     let Some(Coming { chances, storm_in_progress, drivers, missing, .. }) = coming else {
         return vec!["Next Three Days: not known".into()];
     };
-    let each = chances
-        .iter()
-        .map(|own| format!("{} in {} h", Probability(own.probability).percent(), own.minutes / 60));
+    let mut by_span = Vec::new();
+    for chance in chances {
+        let percent = Probability(chance.probability).percent();
+        by_span.push(format!("{percent} in {} h", chance.minutes / 60));
+    }
     let which = if *storm_in_progress { "Further" } else { "New" };
-    let mut lines = vec![format!("Chance of a {which} Storm: {}", Vec::from_iter(each).join(", "))];
-    lines.extend(drivers.iter().map(|driver| format!("Driven By: {driver}")));
-    lines.extend((!missing.is_empty()).then(|| format!("Made Without: {}", missing.join(", "))));
+    let mut lines = vec![format!("Chance of a {which} Storm: {}", by_span.join(", "))];
+    for driver in drivers {
+        lines.push(format!("Driven By: {driver}"));
+    }
+    if !missing.is_empty() {
+        lines.push(format!("Made Without: {}", missing.join(", ")));
+    }
     lines
 }
 
-fn official(scales: Option<OfficialScales>) -> Vec<String> {
+fn official_lines(scales: Option<OfficialScales>) -> Vec<String> {
     let Some(scales) = scales.filter(|scales| !scales.stale) else {
         return vec!["NOAA SWPC (official): no current outlook received".into()];
     };
     let level = scales.level.as_deref().unwrap_or("no level");
-    let days = scales.days.iter().filter_map(|day| {
-        let date = day.date.format("%Y %b %d");
-        Some(format!("S1 or Greater on {date}: {:.0}%", 100.0 * day.probability?))
-    });
-    let now = format!("NOAA SWPC (official): {level} at {}", stamp(scales.issued_at));
-    std::iter::once(now).chain(days).collect()
+    let mut lines = vec![format!("NOAA SWPC (official): {level} at {}", stamp(scales.issued_at))];
+    for day in &scales.days {
+        if let Some(probability) = day.probability {
+            let date = day.date.format("%Y %b %d");
+            lines.push(format!("S1 or Greater on {date}: {:.0}%", 100.0 * probability));
+        }
+    }
+    lines
 }

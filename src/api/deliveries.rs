@@ -90,16 +90,16 @@ impl From<StoredDelivery> for Delivery {
     responses((status = OK, description = "A page", content((List<Delivery> = "application/json"), (String = "text/csv")))))]
 pub async fn list_deliveries(
     State(api): State<Api>,
-    Params(own, paging): Params<DeliveryParams, PageParams>,
+    Params(query, paging): Params<DeliveryParams, PageParams>,
 ) -> Result<Response, Problem> {
-    let status = own.status.as_deref();
+    let status = query.status.as_deref();
     if status.is_some_and(|status| !STATUSES.contains(&status)) {
         return Err(Problem::bad_request(format!("status must be one of {}", STATUSES.join(", "))));
     }
     let filter = DeliveryFilter {
         id: None,
-        message_id: own.message_id.as_deref(),
-        endpoint_id: own.subscription_id.as_deref(),
+        message_id: query.message_id.as_deref(),
+        endpoint_id: query.subscription_id.as_deref(),
         status,
     };
     let page = paging.page()?;
@@ -120,13 +120,8 @@ pub async fn redeliver(
             "later messages have overtaken this one, so it is not sent as current",
         ));
     }
-    if api
-        .outbox
-        .endpoints(&mut *api.pool()?.acquire().await?)
-        .await?
-        .iter()
-        .all(|endpoint| endpoint.id != stored.endpoint_id)
-    {
+    let endpoints = api.outbox.endpoints(&mut *api.pool()?.acquire().await?).await?;
+    if !endpoints.iter().any(|endpoint| endpoint.id == stored.endpoint_id) {
         return Err(Problem::conflict("its subscription is gone"));
     }
     let mut transaction = api.pool()?.begin().await?;

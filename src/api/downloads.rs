@@ -12,7 +12,7 @@ use tokio::runtime::Handle;
 
 use super::{list::DEFAULT_ITEMS, problem::Problem, shared::Api};
 
-/// Well under the API's connections to the database.
+/// How many large requests run at once. It is well under the API's connections to the database.
 pub const AT_ONCE: usize = 3;
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
 
@@ -20,7 +20,7 @@ pub async fn take_turns(State(api): State<Api>, request: Request, next: Next) ->
     if !is_heavy(&request) {
         return next.run(request).await;
     }
-    let Ok(turn) =
+    let Ok(permit) =
         tokio::time::timeout(LONGEST_WAIT, Arc::clone(&api.downloads).acquire_owned()).await
     else {
         let detail = format!(
@@ -30,17 +30,18 @@ pub async fn take_turns(State(api): State<Api>, request: Request, next: Next) ->
         return ([(header::RETRY_AFTER, 5)], problem).into_response();
     };
     let reply = tokio::task::spawn_blocking(move || {
-        let _turn = turn;
+        let _permit = permit;
         Handle::current().block_on(next.run(request))
     });
     reply.await.unwrap_or_else(|error| Problem::internal(error).into_response())
 }
 
 fn is_heavy(request: &Request) -> bool {
-    let mut query =
-        url::form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes());
-    matches!(request.uri().path(), "/v1/skill" | "/v1/fluence" | "/hapi/data")
-        || query.any(|(name, value)| {
-            name == "limit" && value.parse().is_ok_and(|items: u32| items > DEFAULT_ITEMS)
-        })
+    if matches!(request.uri().path(), "/v1/skill" | "/v1/fluence" | "/hapi/data") {
+        return true;
+    }
+    let query = request.uri().query().unwrap_or_default();
+    url::form_urlencoded::parse(query.as_bytes()).any(|(name, value)| {
+        name == "limit" && value.parse().is_ok_and(|items: u32| items > DEFAULT_ITEMS)
+    })
 }

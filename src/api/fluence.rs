@@ -51,27 +51,23 @@ pub struct Fluence {
     responses((status = OK, description = "The fluence", body = Fluence)))]
 pub async fn show_fluence(
     State(api): State<Api>,
-    Params(own, _): Params<FluenceParams>,
+    Params(query, _): Params<FluenceParams>,
 ) -> Result<Json<Fluence>, Problem> {
-    let (channel, (start, end)) =
-        (own.channel.unwrap_or(Channel::P10), params::span(Some(&own.start), own.end.as_deref())?);
-    let [start, end] = [start, end.min(api.clock.now())].map(floor_to_step);
+    let channel = query.channel.unwrap_or(Channel::P10);
+    let (start, end) = params::span(Some(&query.start), query.end.as_deref())?;
+    let start = floor_to_step(start);
+    let end = floor_to_step(end.min(api.clock.now()));
     if start >= end {
         return Err(Problem::bad_request(
             "the span holds no whole row of the past; /v1/plan has the next day's fluence",
         ));
     }
     let (sum, rows) = observations::sum_of_rows(api.pool()?, channel, (start, end)).await?;
-    let (fluence, minutes) =
-        ((rows > 0).then_some(sum * STEP_SECONDS as f64), (end - start).num_minutes());
+    let fluence = (rows > 0).then_some(sum * STEP_SECONDS as f64);
+    let minutes = (end - start).num_minutes();
     let missing_minutes = minutes - rows * STEP_MINUTES;
     let gap_share = missing_minutes as f64 / minutes as f64;
-    let unit: String = match channel.unit() {
-        "pfu" => "1/(cm2 sr)".into(),
-        "W/m2" => "J/m2".into(),
-        other if other.contains(" s ") => other.replace(" s ", " "),
-        other => format!("{other} s"),
-    };
+    let unit = fluence_unit(channel);
     let in_words = unit.replace("1/(cm2 sr)", "per cm² sr");
     let amount = match fluence {
         None => "not known, since there is no row".into(),
@@ -88,7 +84,6 @@ pub async fn show_fluence(
         spoken(start),
         spoken(end)
     );
-    let (drill, simulated) = (api.mode.is_drill(), api.mode == Mode::Simulated);
     Ok(Json(Fluence {
         channel: channel.name(),
         start,
@@ -98,7 +93,17 @@ pub async fn show_fluence(
         missing_minutes,
         gap_share,
         summary,
-        drill,
-        simulated,
+        drill: api.mode.is_drill(),
+        simulated: api.mode == Mode::Simulated,
     }))
+}
+
+/// The channel's unit times seconds.
+fn fluence_unit(channel: Channel) -> String {
+    match channel.unit() {
+        "pfu" => "1/(cm2 sr)".into(),
+        "W/m2" => "J/m2".into(),
+        per_second if per_second.contains(" s ") => per_second.replace(" s ", " "),
+        other => format!("{other} s"),
+    }
 }

@@ -73,13 +73,14 @@ pub struct List<T> {
 
 /// An item that is also a row of CSV.
 pub trait Tabular: Serialize {
-    /// JSON pointers into the item, each named by its last part or by a `name=` before it. A part
-    /// such as `minutes:30` picks the item of a list by one of its fields.
+    /// A JSON pointer into the item for each column. `/data/level` gives the column `level`.
+    /// `flux=/horizons/minutes:30/value` gives the column `flux`, from the horizon whose `minutes`
+    /// is 30.
     const COLUMNS: &[&str];
 }
 
 impl PageParams {
-    /// One item longer than was asked for, to tell whether there are more.
+    /// The page has one item more than was asked for, which shows whether another page follows.
     pub fn page(&self) -> Result<Page, Problem> {
         let (start, end) = params::span(self.start.as_deref(), self.end.as_deref())?;
         let limit = self.limit.unwrap_or(DEFAULT_ITEMS);
@@ -88,18 +89,12 @@ impl PageParams {
                 "limit is {limit}, and must be 1 to {MAX_ITEMS}"
             )));
         }
-        let after = self.cursor.as_deref().map(|cursor| cursor.strip_prefix('c')?.parse().ok());
-        let after = after.map(|key| {
-            key.ok_or_else(|| Problem::bad_request("cursor is not the `next` of a page"))
-        });
+        let after = match &self.cursor {
+            Some(cursor) => Some(parse_cursor(cursor)?),
+            None => None,
+        };
         let newest_first = self.order == Order::Desc;
-        Ok(Page {
-            start,
-            end,
-            after: after.transpose()?,
-            newest_first,
-            limit: i64::from(limit) + 1,
-        })
+        Ok(Page { start, end, after, newest_first, limit: i64::from(limit) + 1 })
     }
 
     /// `rows` are what the store gave for [`Self::page`], and `key` is what it orders them by.
@@ -116,6 +111,12 @@ impl PageParams {
     }
 }
 
+/// A cursor is `c` and then the key of the last item of the previous page.
+fn parse_cursor(cursor: &str) -> Result<i64, Problem> {
+    let key = cursor.strip_prefix('c').and_then(|key| key.parse().ok());
+    key.ok_or_else(|| Problem::bad_request("cursor is not the `next` of a page"))
+}
+
 impl<T: Tabular> List<T> {
     pub fn reply(self, format: ListFormat) -> Result<Response, Problem> {
         let ListFormat::Csv = format else { return Ok(Json(self).into_response()) };
@@ -129,28 +130,45 @@ impl<T: Tabular> List<T> {
     }
 }
 
+struct CsvColumn {
+    name: &'static str,
+    pointer: &'static str,
+}
+
+impl CsvColumn {
+    /// Reads one of [`Tabular::COLUMNS`].
+    fn parse(text: &'static str) -> Self {
+        match text.split_once('=') {
+            Some((name, pointer)) => Self { name, pointer },
+            None => Self { name: text.rsplit('/').next().unwrap_or(text), pointer: text },
+        }
+    }
+
+    fn value_in<'a>(&self, item: &'a Value) -> &'a Value {
+        let mut value = item;
+        for part in self.pointer.split('/').skip(1) {
+            value = child(value, part);
+        }
+        value
+    }
+}
+
 fn to_csv<T: Tabular>(items: &[T]) -> anyhow::Result<Vec<u8>> {
-    let split = |column: &'static str| {
-        column
-            .split_once('=')
-            .unwrap_or_else(|| (column.rsplit('/').next().unwrap_or(column), column))
-    };
-    let (names, pointers): (Vec<_>, Vec<_>) = T::COLUMNS.iter().copied().map(split).unzip();
+    let columns: Vec<CsvColumn> = T::COLUMNS.iter().copied().map(CsvColumn::parse).collect();
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(names)?;
+    writer.write_record(columns.iter().map(|column| column.name))?;
     for item in items {
         let item = serde_json::to_value(item)?;
-        writer.write_record(
-            pointers.iter().map(|pointer| cell(pointer.split('/').skip(1).fold(&item, descend))),
-        )?;
+        writer.write_record(columns.iter().map(|column| cell(column.value_in(&item))))?;
     }
     Ok(writer.into_inner()?)
 }
 
-fn descend<'a>(value: &'a Value, part: &str) -> &'a Value {
+/// `part` is a field's name, or `field:value` to pick an item of a list.
+fn child<'a>(value: &'a Value, part: &str) -> &'a Value {
     let Some((field, wanted)) = part.split_once(':') else { return &value[part] };
-    let mut items = value.as_array().into_iter().flatten();
-    items.find(|item| cell(&item[field]) == wanted).unwrap_or(&Value::Null)
+    let Some(items) = value.as_array() else { return &Value::Null };
+    items.iter().find(|item| cell(&item[field]) == wanted).unwrap_or(&Value::Null)
 }
 
 fn cell(value: &Value) -> String {

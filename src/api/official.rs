@@ -44,9 +44,10 @@ impl Tabular for OfficialAlert {
     responses((status = OK, description = "A page", content((List<OfficialAlert> = "application/json"), (String = "text/csv")))))]
 pub async fn list_official_alerts(
     State(api): State<Api>,
-    Params(own, paging): Params<OfficialAlertParams, PageParams>,
+    Params(query, paging): Params<OfficialAlertParams, PageParams>,
 ) -> Result<Response, Problem> {
-    let (product, page) = (own.product.unwrap_or_default().to_ascii_uppercase(), paging.page()?);
+    let product = query.product.unwrap_or_default().to_ascii_uppercase();
+    let page = paging.page()?;
     let rows = official::list_alerts(api.pool()?, &product, page).await?;
     paging.reply(
         rows,
@@ -81,14 +82,16 @@ pub struct OfficialDay {
 
 impl OfficialScales {
     pub async fn read(api: &Api) -> Result<Option<Self>, Problem> {
-        let day = |(date, percent): (_, Option<u8>)| OfficialDay {
-            date,
-            probability: percent.map(|percent| f64::from(percent) / 100.0),
-        };
-        Ok(official::scales(api.pool()?).await?.map(|scales| Self {
+        let Some(scales) = official::scales(api.pool()?).await? else { return Ok(None) };
+        let mut days = Vec::new();
+        for (date, percent) in scales.days {
+            let probability = percent.map(|percent| f64::from(percent) / 100.0);
+            days.push(OfficialDay { date, probability });
+        }
+        Ok(Some(Self {
             issued_at: scales.issued_at,
             level: scales.level.map(|level| format!("S{level}")),
-            days: scales.days.into_iter().map(day).collect(),
+            days,
             stale: api.clock.now() - scales.issued_at > SCALES_STALE_AFTER,
             drill: api.mode.is_drill(),
         }))

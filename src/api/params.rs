@@ -45,11 +45,14 @@ where
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
         if let Some(query) = parts.uri.query() {
-            let known = A::into_params(|| None).into_iter().chain(B::into_params(|| None));
-            let known: Vec<String> = known.map(|parameter| parameter.name).collect();
+            let mut parameters = A::into_params(|| None);
+            parameters.extend(B::into_params(|| None));
+            let known: Vec<String> =
+                parameters.into_iter().map(|parameter| parameter.name).collect();
             for (name, value) in url::form_urlencoded::parse(query.as_bytes()) {
                 if !known.iter().any(|known| *known == name) {
-                    let (name, known) = (quoted(&name), known.join(", "));
+                    let name = quoted(&name);
+                    let known = known.join(", ");
                     return Err(Problem::bad_request(format!(
                         "unknown parameter {name}; this route takes: {known}"
                     )));
@@ -57,20 +60,20 @@ where
                 refuse_nul(&value)?;
             }
         }
-        Ok(Self(group(parts)?, group(parts)?))
+        Ok(Self(parse_query(parts)?, parse_query(parts)?))
     }
 }
 
-fn group<T: DeserializeOwned>(parts: &Parts) -> Result<T, Problem> {
-    let query = Query::try_from_uri(&parts.uri).map_err(|rejection| {
-        Problem::bad_request(
+fn parse_query<T: DeserializeOwned>(parts: &Parts) -> Result<T, Problem> {
+    match Query::try_from_uri(&parts.uri) {
+        Ok(Query(parameters)) => Ok(parameters),
+        Err(rejection) => Err(Problem::bad_request(
             rejection.body_text().replace("Failed to deserialize query string: ", ""),
-        )
-    });
-    Ok(query?.0)
+        )),
+    }
 }
 
-/// Postgres text cannot hold one.
+/// Postgres text cannot hold a NUL.
 fn refuse_nul(text: &str) -> Result<(), Problem> {
     if text.contains('\0') {
         Err(Problem::bad_request("a parameter holds a NUL character"))
@@ -101,7 +104,8 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, state: &S) -> Result<Self, Problem> {
-        // As an object first: the error for a bare string would quote it, and it may be a secret.
+        // The body is first checked to be an object, since the error for a bare string would quote
+        // it, and it may be a secret.
         let json = Json::<serde_json::Value>::from_request(request, state);
         let json = tokio::time::timeout(BODY_TIME_LIMIT, json).await.map_err(|_| {
             let detail = format!("the body did not arrive in {} s", BODY_TIME_LIMIT.as_secs());
@@ -142,16 +146,22 @@ impl LimitParams {
 
 /// `start` and `end` as a checked span; all of time where they are absent.
 pub fn span(start: Option<&str>, end: Option<&str>) -> Result<(Time, Time), Problem> {
-    let parse = |name, text: Option<&str>| {
-        text.map(stamp::parse)
-            .transpose()
-            .map_err(|why| Problem::bad_request(format!("{name}: {why}")))
-    };
-    match (parse("start", start)?, parse("end", end)?) {
-        (Some(start), Some(end)) if end < start => Err(Problem::bad_request("end is before start")),
-        (Some(start), Some(end)) if end - start > days(MAX_RANGE_YEARS * 366) => Err(
-            Problem::bad_request(format!("start and end are over {MAX_RANGE_YEARS} years apart")),
-        ),
-        (start, end) => Ok((start.unwrap_or(all_time().0), end.unwrap_or(all_time().1))),
+    let start = parse_time("start", start)?;
+    let end = parse_time("end", end)?;
+    if let (Some(start), Some(end)) = (start, end) {
+        if end < start {
+            return Err(Problem::bad_request("end is before start"));
+        }
+        if end - start > days(MAX_RANGE_YEARS * 366) {
+            let detail = format!("start and end are over {MAX_RANGE_YEARS} years apart");
+            return Err(Problem::bad_request(detail));
+        }
     }
+    let (earliest, latest) = all_time();
+    Ok((start.unwrap_or(earliest), end.unwrap_or(latest)))
+}
+
+fn parse_time(name: &str, text: Option<&str>) -> Result<Option<Time>, Problem> {
+    let Some(text) = text else { return Ok(None) };
+    stamp::parse(text).map(Some).map_err(|why| Problem::bad_request(format!("{name}: {why}")))
 }

@@ -76,10 +76,13 @@ impl std::fmt::Display for Problem {
 impl From<sqlx::Error> for Problem {
     fn from(error: sqlx::Error) -> Self {
         // Classes 08, 53 and 57: a lost connection, no resources, a shutdown or a time-out.
-        let passing = |code: &str| ["08", "53", "57"].iter().any(|class| code.starts_with(class));
+        let is_transient =
+            |code: &str| ["08", "53", "57"].iter().any(|class| code.starts_with(class));
         match &error {
             sqlx::Error::Io(_) | sqlx::Error::PoolTimedOut => Self::database_away(),
-            sqlx::Error::Database(cause) if cause.code().is_some_and(|code| passing(&code)) => {
+            sqlx::Error::Database(cause)
+                if cause.code().is_some_and(|code| is_transient(&code)) =>
+            {
                 Self::database_away()
             }
             _ => Self::internal(error),

@@ -76,8 +76,8 @@ impl Tabular for Storm {
 }
 
 impl Storm {
-    fn of(stored: StoredStorm, blind_minutes: i64, mode: Mode) -> Self {
-        let blind_minutes = if stored.ended_at.is_none() { blind_minutes } else { 0 };
+    fn of(stored: StoredStorm, stale_minutes: i64, mode: Mode) -> Self {
+        let stale_minutes = if stored.ended_at.is_none() { stale_minutes } else { 0 };
         Self {
             episode_id: stored.episode_id,
             channel: stored.channel,
@@ -89,7 +89,7 @@ impl Storm {
             peak_time: stored.peak_at,
             level: stored.peak_level,
             fluence: stored.fluence,
-            missing_minutes: stored.missing_minutes + blind_minutes,
+            missing_minutes: stored.missing_minutes + stale_minutes,
             warned_at: stored.warned_at,
             lead_minutes: stored.warned_at.map(|warned| (stored.started_at - warned).num_minutes()),
             drill: mode.is_drill(),
@@ -102,10 +102,15 @@ impl Storm {
 }
 
 /// The minutes that are missing after a limit's newest row, once that is stale.
-async fn blind_minutes(api: &Api, limit: Limit) -> Result<i64, Problem> {
-    let (newest, now) = (states::newest_row(api.pool()?, limit).await?, api.clock.now());
-    let stale = newest.filter(|row| now - row.time() > STALE_AFTER);
-    Ok(stale.map_or(0, |row| (Slot::of(now) - row.slot - 1) * STEP_MINUTES))
+async fn stale_minutes(api: &Api, limit: Limit) -> Result<i64, Problem> {
+    let newest = states::newest_row(api.pool()?, limit).await?;
+    let now = api.clock.now();
+    match newest {
+        Some(row) if now - row.time() > STALE_AFTER => {
+            Ok((Slot::of(now) - row.slot - 1) * STEP_MINUTES)
+        }
+        _ => Ok(0),
+    }
 }
 
 /// The storms that overlap the span, by their start.
@@ -113,15 +118,16 @@ async fn blind_minutes(api: &Api, limit: Limit) -> Result<i64, Problem> {
     responses((status = OK, description = "A page", content((List<Storm> = "application/json"), (String = "text/csv")))))]
 pub async fn list_storms(
     State(api): State<Api>,
-    Params(own, paging): Params<LimitParams, PageParams>,
+    Params(query, paging): Params<LimitParams, PageParams>,
 ) -> Result<Response, Problem> {
-    let (limit, page) = (own.limit()?, paging.page()?);
+    let limit = query.limit()?;
+    let page = paging.page()?;
     let rows = storms::list(api.pool()?, limit, page).await?;
-    let blind = blind_minutes(&api, limit).await?;
+    let stale = stale_minutes(&api, limit).await?;
     paging.reply(
         rows,
         |row| row.started_at.timestamp_micros(),
-        |row| Storm::of(row, blind, api.mode),
+        |row| Storm::of(row, stale, api.mode),
     )
 }
 
@@ -137,6 +143,6 @@ pub async fn show_storm(
     let stored =
         stored.ok_or_else(|| Problem::not_found(format!("there is no storm {}", quoted(&id))))?;
     let channel = stored.channel.parse().map_err(Problem::internal)?;
-    let blind = blind_minutes(&api, Limit { channel, threshold_pfu: stored.threshold_pfu }).await?;
-    Ok(Json(Storm::of(stored, blind, api.mode)))
+    let stale = stale_minutes(&api, Limit { channel, threshold_pfu: stored.threshold_pfu }).await?;
+    Ok(Json(Storm::of(stored, stale, api.mode)))
 }

@@ -1,3 +1,5 @@
+//! The state that the event streams share.
+
 use std::sync::Arc;
 
 use tokio::sync::Semaphore;
@@ -9,21 +11,27 @@ pub const MAX_STREAMS: usize = 256;
 
 /// What all streams share, so that a hundred cost the database no more than one.
 pub struct Streams {
-    pub places: Arc<Semaphore>,
-    pub present: Cache<Arc<Present>>,
+    pub permits: Arc<Semaphore>,
+    pub snapshot: Cache<Arc<Snapshot>>,
 }
 
 impl Default for Streams {
     fn default() -> Self {
-        Self { places: Arc::new(Semaphore::new(MAX_STREAMS)), present: Cache::default() }
+        Self { permits: Arc::new(Semaphore::new(MAX_STREAMS)), snapshot: Cache::default() }
     }
 }
 
-pub struct Present {
-    pub status: String,
-    /// The parts of the status that are news when they change, as its clock and ages are not.
-    pub gist: String,
-    /// For each channel that has one, the newest forecast's id and JSON.
-    pub forecasts: Vec<(Channel, i64, String)>,
+pub struct Snapshot {
+    pub status_json: String,
+    /// The parts of the status whose change calls for an event. Its clock and ages are left out.
+    pub change_key: String,
+    /// The newest forecast of each channel that has one.
+    pub forecasts: Vec<LatestForecast>,
     pub newest_alert: Option<i64>,
+}
+
+pub struct LatestForecast {
+    pub channel: Channel,
+    pub id: i64,
+    pub json: String,
 }

@@ -22,17 +22,10 @@ const SMALL_BYTES: u64 = 64 << 10;
 pub struct Unsent(Arc<AtomicUsize>);
 
 impl Unsent {
-    /// `reply`, counted until it is written, or a refusal where too much is waiting already.
+    /// Counts `reply` until it is written, or refuses it if too much is waiting already.
     pub fn admit(self, reply: Response) -> Response {
         let is_small = reply.body().size_hint().upper().is_some_and(|bytes| bytes <= SMALL_BYTES);
-        // Those carry alerts, and have a limit of their own.
-        let is_live = || {
-            reply
-                .headers()
-                .get(header::CONTENT_TYPE)
-                .is_some_and(|kind| kind == "text/event-stream")
-        };
-        if is_small || is_live() {
+        if is_small || is_event_stream(&reply) {
             return reply;
         }
         if self.0.load(Ordering::Relaxed) >= MAX_UNSENT_BYTES {
@@ -54,6 +47,12 @@ impl Unsent {
     }
 }
 
+/// Event streams are never refused here: they carry alerts, and have a limit of their own.
+fn is_event_stream(reply: &Response) -> bool {
+    reply.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "text/event-stream")
+}
+
+/// Bytes that leave the total when they are dropped, which is once they are written.
 struct Counted {
     bytes: Bytes,
     total: Unsent,

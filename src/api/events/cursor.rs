@@ -33,10 +33,14 @@ impl Cursor {
         if is_new {
             self.ahead.insert(number, now);
         }
-        while let Some(next) = self.ahead.first_entry()
-            && (*next.key() == self.settled + 1 || now - *next.get() > LONGEST_TRANSACTION)
-        {
-            self.settled = next.remove_entry().0;
+        while let Some((&next, &seen_at)) = self.ahead.first_key_value() {
+            let follows_on = next == self.settled + 1;
+            let gap_is_final = now - seen_at > LONGEST_TRANSACTION;
+            if !follows_on && !gap_is_final {
+                break;
+            }
+            self.ahead.remove(&next);
+            self.settled = next;
         }
         is_new
     }
@@ -48,7 +52,8 @@ mod tests {
 
     #[test]
     fn an_alert_that_commits_late_is_not_skipped() {
-        let (mut cursor, now) = (Cursor::after(4), Instant::now());
+        let mut cursor = Cursor::after(4);
+        let now = Instant::now();
         assert!(cursor.see(6, now));
         assert_eq!(cursor.settled, 4);
         assert!(cursor.see(5, now));
@@ -58,7 +63,8 @@ mod tests {
 
     #[test]
     fn a_number_that_was_rolled_back_is_passed_in_time() {
-        let (mut cursor, now) = (Cursor::after(4), Instant::now());
+        let mut cursor = Cursor::after(4);
+        let now = Instant::now();
         assert!(cursor.see(6, now));
         assert!(!cursor.see(6, now + LONGEST_TRANSACTION * 2));
         assert_eq!((cursor.settled, cursor.seen_ahead()), (6, 0));

@@ -18,6 +18,7 @@ use axum::{
 };
 use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
+use strum::VariantArray;
 use tokio::{
     sync::{OwnedSemaphorePermit, watch},
     time::{sleep, timeout},
@@ -32,7 +33,7 @@ use super::{
     problem::Problem,
     shared::Api,
     status::Status,
-    streams::{MAX_STREAMS, Present},
+    streams::{LatestForecast, MAX_STREAMS, Snapshot},
 };
 use crate::{
     alerts::MessageType,
@@ -42,7 +43,6 @@ use crate::{
         page::Page,
     },
 };
-use strum::VariantArray;
 
 /// The longest between two `status` events, so that a client can tell quiet from a dead link.
 const HEARTBEAT: Duration = Duration::from_secs(5);
@@ -54,32 +54,37 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(200);
 const QUERY_TIME_LIMIT: Duration = Duration::from_secs(3);
 const ALERTS_PER_READ: usize = 500;
 
-impl Present {
+impl Snapshot {
     async fn read(api: &Api) -> Result<Arc<Self>, Problem> {
         let status = Status::read(api).await;
         let rows: Vec<_> = status
             .thresholds
             .iter()
-            .map(|t| (t.state, t.data_time, t.flux_pfu, t.step_pfu))
+            .map(|limit| (limit.state, limit.data_time, limit.flux_pfu, limit.step_pfu))
             .collect();
         let polls: Vec<_> = status.feeds.iter().map(|feed| feed.last_attempt_at).collect();
         let models: Vec<_> =
             status.models.iter().map(|model| (&model.checksum, model.ok)).collect();
-        let gist = to_json(&(rows, polls, models, status.database_ok, status.role))?;
-        let mut present =
-            Self { status: to_json(&status)?, gist, forecasts: Vec::new(), newest_alert: None };
+        let change_key = to_json(&(rows, polls, models, status.database_ok, status.role))?;
+        let mut snapshot = Self {
+            status_json: to_json(&status)?,
+            change_key,
+            forecasts: Vec::new(),
+            newest_alert: None,
+        };
         if status.database_ok {
-            // The status goes out without these, and the next look tries again.
-            let _ = timeout(QUERY_TIME_LIMIT, present.add_newest(api)).await;
+            // If this fails, the status goes out without them, and the next read tries again.
+            let _ = timeout(QUERY_TIME_LIMIT, snapshot.add_newest(api)).await;
         }
-        Ok(Arc::new(present))
+        Ok(Arc::new(snapshot))
     }
 
     async fn add_newest(&mut self, api: &Api) -> Result<(), Problem> {
         self.newest_alert = Some(newest_alert(api).await?);
         for Limit { channel, .. } in Limit::BUILT_IN {
             if let Some(forecast) = forecasts::latest(api, channel).await? {
-                self.forecasts.push((channel, forecast.id, to_json(&forecast)?));
+                let json = to_json(&forecast)?;
+                self.forecasts.push(LatestForecast { channel, id: forecast.id, json });
             }
         }
         Ok(())
@@ -101,27 +106,23 @@ pub struct EventParams {
     responses((status = OK, description = "An endless stream", body = String, content_type = "text/event-stream")))]
 pub async fn stream_events(
     State(api): State<Api>,
-    Params(watched, own): Params<LimitParams, EventParams>,
+    Params(limit_params, event_params): Params<LimitParams, EventParams>,
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
-    let (limit, types) = (watched.limit()?, chosen_types(own.types.as_deref())?);
-    let resume_after = headers.get("last-event-id").filter(|id| !id.is_empty()).map(|id| {
-        let number = id.to_str().ok().and_then(|id| id.parse::<i64>().ok());
-        let number = number.filter(|&number| number >= 0);
-        number.ok_or_else(|| Problem::bad_request("Last-Event-ID is not the id of an event"))
-    });
-    let place = Arc::clone(&api.streams.places).try_acquire_owned().map_err(|_| {
+    let limit = limit_params.limit()?;
+    let types = chosen_types(event_params.types.as_deref())?;
+    let permit = Arc::clone(&api.streams.permits).try_acquire_owned().map_err(|_| {
         let detail = format!("{MAX_STREAMS} streams are open, which is the limit; poll /v1/status");
         Problem::new(StatusCode::SERVICE_UNAVAILABLE, detail)
     })?;
     let stopped = api.stop.clone().cancelled_owned();
     let listener = Listener {
-        resume_after: resume_after.transpose()?,
+        resume_after: last_event_id(&headers)?,
         cursor: None,
         changes: api.changes.subscribe(),
         last_status: None,
         last_forecast: None,
-        _place: place,
+        _permit: permit,
         api,
         limit,
         types,
@@ -134,6 +135,22 @@ pub async fn stream_events(
     Ok(([("x-accel-buffering", "no")], Sse::new(events)).into_response())
 }
 
+fn last_event_id(headers: &HeaderMap) -> Result<Option<i64>, Problem> {
+    let Some(header) = headers.get("last-event-id") else { return Ok(None) };
+    if header.is_empty() {
+        return Ok(None);
+    }
+    match header.to_str().unwrap_or_default().parse::<i64>() {
+        Ok(number) if number >= 0 => Ok(Some(number)),
+        _ => Err(Problem::bad_request("Last-Event-ID is not the id of an event")),
+    }
+}
+
+struct SentStatus {
+    change_key: String,
+    sent_at: Instant,
+}
+
 /// One client's stream.
 struct Listener {
     api: Api,
@@ -143,9 +160,9 @@ struct Listener {
     /// `None` until the database has answered.
     cursor: Option<Cursor>,
     changes: watch::Receiver<u64>,
-    last_status: Option<(String, Instant)>,
+    last_status: Option<SentStatus>,
     last_forecast: Option<i64>,
-    _place: OwnedSemaphorePermit,
+    _permit: OwnedSemaphorePermit,
 }
 
 impl Listener {
@@ -156,27 +173,32 @@ impl Listener {
             let _ = timeout(LONGEST_PAUSE - SHORTEST_PAUSE, self.changes.changed()).await;
         }
         let changes = *self.changes.borrow_and_update();
-        let present = self.api.streams.present.get_or(changes, Present::read(&self.api)).await?;
+        let snapshot = self.api.streams.snapshot.get_or(changes, Snapshot::read(&self.api)).await?;
 
-        let mut events = match present.newest_alert {
+        let mut events = match snapshot.newest_alert {
             Some(newest) => self.new_alerts(newest).await?,
             None => Vec::new(),
         };
-        let forecast =
-            present.forecasts.iter().find(|(channel, ..)| *channel == self.limit.channel);
-        if let Some((_, id, json)) = forecast
-            && self.last_forecast.replace(*id) != Some(*id)
+        let channel = self.limit.channel;
+        if let Some(forecast) = snapshot.forecasts.iter().find(|latest| latest.channel == channel)
+            && self.last_forecast != Some(forecast.id)
         {
-            events.push(self.event("forecast", json));
+            self.last_forecast = Some(forecast.id);
+            events.push(self.event("forecast", &forecast.json));
         }
-        let is_fresh = |(gist, sent_at): &(String, Instant)| {
-            *gist == present.gist && sent_at.elapsed() + LONGEST_PAUSE < HEARTBEAT
-        };
-        if !events.is_empty() || !self.last_status.as_ref().is_some_and(is_fresh) {
-            events.push(self.event("status", &present.status));
-            self.last_status = Some((present.gist.clone(), Instant::now()));
+        if !events.is_empty() || self.is_status_due(&snapshot) {
+            events.push(self.event("status", &snapshot.status_json));
+            let change_key = snapshot.change_key.clone();
+            self.last_status = Some(SentStatus { change_key, sent_at: Instant::now() });
         }
         Ok(events)
+    }
+
+    /// A status is due when it has changed, or when one more pause would miss the heartbeat.
+    fn is_status_due(&self, snapshot: &Snapshot) -> bool {
+        let Some(last) = &self.last_status else { return true };
+        last.change_key != snapshot.change_key
+            || last.sent_at.elapsed() + LONGEST_PAUSE >= HEARTBEAT
     }
 
     async fn new_alerts(&mut self, newest: i64) -> Result<Vec<Event>, Problem> {
@@ -188,12 +210,14 @@ impl Listener {
         }
         let page = Page::newest((ALERTS_PER_READ + cursor.seen_ahead()) as i64);
         let page = Page { after: Some(cursor.settled), newest_first: false, ..page };
-        let Ok(Ok(rows)) = timeout(QUERY_TIME_LIMIT, any_alerts(&self.api, page)).await else {
+        let Ok(Ok(rows)) = timeout(QUERY_TIME_LIMIT, alerts_of_every_type(&self.api, page)).await
+        else {
             return Ok(Vec::new());
         };
         let mut events = Vec::new();
         for row in rows {
-            let is_new = self.cursor.as_mut().is_some_and(|c| c.see(row.number, Instant::now()));
+            let is_new =
+                self.cursor.as_mut().is_some_and(|cursor| cursor.see(row.number, Instant::now()));
             let alert = Alert::of(&row)?;
             if is_new && !row.is_repeat && self.wants(&alert) {
                 events.push(self.event("alert", &to_json(&alert)?));
@@ -219,7 +243,7 @@ impl Listener {
     }
 }
 
-async fn any_alerts(api: &Api, page: Page) -> Result<Vec<StoredAlert>, Problem> {
+async fn alerts_of_every_type(api: &Api, page: Page) -> Result<Vec<StoredAlert>, Problem> {
     let filter = AlertFilter {
         types: MessageType::VARIANTS.into(),
         with_repeats: true,
@@ -229,7 +253,7 @@ async fn any_alerts(api: &Api, page: Page) -> Result<Vec<StoredAlert>, Problem> 
 }
 
 async fn newest_alert(api: &Api) -> Result<i64, Problem> {
-    Ok(any_alerts(api, Page::newest(1)).await?.first().map_or(0, |alert| alert.number))
+    Ok(alerts_of_every_type(api, Page::newest(1)).await?.first().map_or(0, |alert| alert.number))
 }
 
 fn to_json(value: &impl Serialize) -> Result<String, Problem> {

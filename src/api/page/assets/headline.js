@@ -26,7 +26,7 @@ export function current(status, forecast) {
 
 /** @param {Status} status @param {Forecast | null} forecast */
 export function showHeadline(status, forecast) {
-  const [protons, crew, ...own] = status.thresholds;
+  const [protons, crew, ...subscribed] = status.thresholds;
   const worst = gravest(status.thresholds);
   const others = status.thresholds
     .filter((limit) => limit !== worst && (gravity(limit) > 0 || limit === protons))
@@ -42,7 +42,7 @@ export function showHeadline(status, forecast) {
     electronFact(status.ace),
     ageFact(protons, forecast),
     limitFact(crew, ">100 MeV", "Crews' limit: 1 pfu"),
-    ...own.map((limit) => limitFact(limit, limitName(limit), "A subscriber's limit")),
+    ...subscribed.map((limit) => limitFact(limit, limitName(limit), "A subscriber's limit")),
   ];
   show(byId("facts"), ...facts.map(tile));
   show(byId("clock"), `${dateTime(status.now)} UTC`);

@@ -22,16 +22,17 @@ export async function renderPlan(container, status) {
   }
 }
 
-/** @param {Plan["coming"]} own */
-function coming(own) {
-  const heading = html("h3", {}, `Will ${own?.storm_in_progress ? "a further" : "a"} storm come?`);
-  if (!own) return [heading, unknown("There is no current chance of a storm.")];
-  const spans = own.chances.map(({ minutes }) => `${minutes / 60} h`);
-  const chances = own.chances.map(({ probability }) => chance(probability));
+/** @param {Plan["coming"]} outlook */
+function coming(outlook) {
+  const article = outlook?.storm_in_progress ? "a further" : "a";
+  const heading = html("h3", {}, `Will ${article} storm come?`);
+  if (!outlook) return [heading, unknown("There is no current chance of a storm.")];
+  const spans = outlook.chances.map(({ minutes }) => `${minutes / 60} h`);
+  const chances = outlook.chances.map(({ probability }) => chance(probability));
   return [
     heading,
     table(["Within", ...spans], [["Chance", ...chances]]),
-    html("p", {}, own.summary),
+    html("p", {}, outlook.summary),
   ];
 }
 
@@ -49,7 +50,7 @@ function course(courses, status) {
   );
   const rows = courses.map(({ channel, fluxes, peak_pfu }) => [
     energy(channel),
-    ...fluxes.map((own) => banded(own.flux_pfu, own.low_pfu, own.high_pfu)),
+    ...fluxes.map((flux) => banded(flux.flux_pfu, flux.low_pfu, flux.high_pfu)),
     banded(peak_pfu.median, peak_pfu.low, peak_pfu.high),
   ]);
   const spans = courses[0].fluxes.map(({ minutes }) => `In ${minutes / 60} h`);

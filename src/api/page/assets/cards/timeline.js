@@ -23,7 +23,8 @@ const SHADES = {
 };
 
 /**
- * A storm's own; or the newest of all `limits`, within the span if it is fixed.
+ * The alerts of the storm in view, or else the newest of all `limits`, within the span if it
+ * is fixed.
  * @param {View} view
  * @param {Threshold[]} limits
  * @returns {Promise<Alert[]>}

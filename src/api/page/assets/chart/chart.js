@@ -84,7 +84,9 @@ export class Chart {
     const id = target instanceof Element && target.closest("button")?.dataset.toggle;
     if (!id || !this.#scene) return;
     const { hidden } = this.#scene.view;
-    this.go({ hidden: hidden.includes(id) ? hidden.filter((own) => own !== id) : [...hidden, id] });
+    this.go({
+      hidden: hidden.includes(id) ? hidden.filter((other) => other !== id) : [...hidden, id],
+    });
   }
 
   /** Null over a legend, which must hold still to be clicked. @param {PointerEvent} event */

@@ -61,7 +61,9 @@ export function layersOf(panel, { plot, forecast, view, span }) {
     // Each is drawn at the time that it was for, up to the newest row, against what came.
     const newest = layers[0]?.line.times.at(-1) ?? 0;
     const past = pastForecasts(plot).flatMap(({ horizons }) => horizons);
-    const due = past.filter((own) => own.minutes === view.ahead && seconds(own.valid_at) <= newest);
+    const due = past.filter(
+      (horizon) => horizon.minutes === view.ahead && seconds(horizon.valid_at) <= newest,
+    );
     layers.push(forecastLayer(PAST, due));
   }
   return layers.filter(({ line }) => line.times.some((time) => time >= span[0] && time <= span[1]));
@@ -128,7 +130,7 @@ export function drawLayer({ trace, line, band }, bucketSeconds, x, y) {
  * @param {number} bucketSeconds
  */
 export function valueAt({ trace, line }, time, bucketSeconds) {
-  const index = line.times.findLastIndex((own) => own <= time);
+  const index = line.times.findLastIndex((stamp) => stamp <= time);
   const covers = index >= 0 && time - line.times[index] < Math.max(bucketSeconds, trace.cadence);
   return covers && trace !== COMING ? line.high[index] : null;
 }
