@@ -33,11 +33,12 @@ pub enum Clock {
 
 impl Clock {
     pub fn configured(drill: Option<DrillClock>) -> Self {
-        drill.map_or(Self::Wall, |DrillClock { start, speed, anchor }| Self::Scaled {
-            start,
-            speed,
-            anchor: anchor.unwrap_or_else(Utc::now),
-        })
+        match drill {
+            Some(DrillClock { start, speed, anchor }) => {
+                Self::Scaled { start, speed, anchor: anchor.unwrap_or_else(Utc::now) }
+            }
+            None => Self::Wall,
+        }
     }
 
     pub fn stepped(start: Time) -> Self {
@@ -50,7 +51,7 @@ impl Clock {
         }
     }
 
-    /// In whole seconds.
+    /// The present time, in whole seconds.
     pub fn now(&self) -> Time {
         self.exactly_now().trunc_subsecs(0)
     }
@@ -60,6 +61,7 @@ impl Clock {
             Self::Wall => Utc::now(),
             Self::Scaled { start, anchor, speed } => {
                 let elapsed = (Utc::now() - anchor).as_seconds_f64() * speed;
+                // The clamp, of about 1,000 years, keeps the sum from overflowing.
                 start + TimeDelta::milliseconds((elapsed.clamp(-3e10, 3e10) * 1e3) as i64)
             }
             Self::Stepped(ref seconds) => {

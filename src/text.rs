@@ -13,6 +13,8 @@ use flate2::bufread::MultiGzDecoder;
 /// The most that one file may hold once unpacked: about 50 years of 5-minute rows.
 pub const MAX_FILE_BYTES: u64 = 512 << 20;
 
+const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+
 /// Reads a file, or standard input for `-`.
 pub fn read(path: &Path) -> anyhow::Result<String> {
     if path == Path::new("-") {
@@ -31,7 +33,7 @@ pub fn read(path: &Path) -> anyhow::Result<String> {
 
 pub fn from_reader(mut reader: impl BufRead, limit: u64) -> anyhow::Result<String> {
     let mut bytes = Vec::new();
-    if reader.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
+    if reader.fill_buf()?.starts_with(GZIP_MAGIC) {
         let mut unpacked = MultiGzDecoder::new(reader).take(limit + 1);
         unpacked.read_to_end(&mut bytes).context("the gzip data is damaged or cut short")?;
     } else {
@@ -40,6 +42,16 @@ pub fn from_reader(mut reader: impl BufRead, limit: u64) -> anyhow::Result<Strin
     if bytes.len() as u64 > limit {
         return Err(too_large(limit));
     }
+    refuse_binary_formats(&bytes)?;
+    let text = decode(&bytes);
+    if text.contains('\r') {
+        return Ok(text.replace("\r\n", "\n").replace('\r', "\n"));
+    }
+    Ok(text.into())
+}
+
+/// Names the formats that people try by mistake, and says what to use in their place.
+fn refuse_binary_formats(bytes: &[u8]) -> anyhow::Result<()> {
     if bytes.starts_with(b"PK\x03\x04") {
         bail!("this is a zip archive or a workbook; unpack it, or save it as CSV");
     }
@@ -54,12 +66,7 @@ pub fn from_reader(mut reader: impl BufRead, limit: u64) -> anyhow::Result<Strin
             "this is CDF, which sepcast does not read; ask CDAWeb for CSV, or run `sepcast backfill`"
         );
     }
-    let text = decode(&bytes);
-    Ok(if text.contains('\r') {
-        text.replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text.into()
-    })
+    Ok(())
 }
 
 fn too_large(limit: u64) -> anyhow::Error {
