@@ -6,30 +6,30 @@
 use std::collections::BTreeMap;
 
 use chrono::TimeDelta;
-use serde::{Deserialize, Serialize};
 
 use super::{
-    alert::{Alert, Decision},
-    amend::{self, Closed},
-    episode::Episode,
-    message_type::MessageType,
-    storm::Beginning,
-    telling::Heard,
+    checkpoints::Past,
+    message::{
+        alert::{Alert, Decision, Gist},
+        message_type::MessageType,
+    },
+    reconcile::{ClosedEpisode, reconcile},
+    rules::{
+        storm_summary::Beginning,
+        trigger::{LimitTuning, Tuning},
+    },
+    subscriber::restatement::SubscriberView,
     tracker::Tracker,
-    trigger::{LimitTuning, Tuning},
 };
 use crate::{
     domain::{
-        Channel, DAY_STEPS, Forecast, HOUR_STEPS, Limit, Probability, Row, STALE_AFTER, Slot, Time,
-        days, is_stale, minutes,
+        Channel, Forecast, HOUR_STEPS, Limit, Probability, Row, STALE_AFTER, Slot, Time, is_stale,
+        minutes,
     },
     history::{BothSatellites, FalseBurst},
 };
 
-/// Longer than the longest file of the feed, which is how late a row can come.
-const MEMORY: TimeDelta = days(8);
-const HOURLY_CHECKPOINTS: usize = 3;
-/// Longer than a window goes on holding ACE's last row, and so showing the burst.
+/// A window holds ACE's last row for a while, and so goes on showing the burst. This is longer.
 const FALSE_BURST_WITHDRAWS_FOR: TimeDelta = minutes(30);
 
 /// A tracker with enough of its past to judge rows in whatever order they come.
@@ -39,41 +39,22 @@ pub struct Ledger {
     pub past: Past,
 }
 
-/// Stored as JSON, so fields may be added but never renamed.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Past {
-    /// Oldest first: the last few hours', and one for each day before them.
-    checkpoints: Vec<Checkpoint>,
-    closed: Vec<Closed>,
-    /// When the first rows were judged. The storms before that are history, and not news.
-    began_at: Option<Time>,
-}
-
-/// The rules' state before the row at `slot`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Checkpoint {
-    slot: Slot,
-    recent: Vec<Row>,
-    episode: Option<Episode>,
-}
-
 /// The chosen series of one limit's channel.
 pub struct Series<'a> {
-    /// From [`Ledger::first_slot_needed`].
+    /// The slot that [`Ledger::first_slot_needed`] asked for.
     pub first_slot: Slot,
-    /// From that slot on.
+    /// The rows from that slot on.
     pub rows: &'a [Row],
     pub comparison: &'a BothSatellites,
 }
 
-/// What the proton model has said of the rows.
+/// The proton model's forecasts for the rows.
 #[derive(Default)]
 pub struct Forecasts<'a> {
     pub by_slot: BTreeMap<Slot, Forecast>,
     /// While GOES is blind: the newest base time of ACE alone, with its chance of a storm in 6 hours.
     pub by_ace: Option<(Time, Probability)>,
-    /// The bursts that ACE's rows, which the model read, have been seen to hold.
+    /// The false bursts that have been found in ACE's rows, which the model read.
     pub false_bursts: &'a [FalseBurst],
     pub tunings: &'a [LimitTuning],
     /// Why the newest row has no forecast.
@@ -81,36 +62,52 @@ pub struct Forecasts<'a> {
 }
 
 impl Forecasts<'_> {
-    /// The probabilities act only at the thresholds that they are for.
+    /// A limit that the bundle was not tuned for gets the default, under which no chance warns.
     fn tuning(&self, limit: Limit) -> Tuning {
-        self.tunings.iter().find(|own| own.limit == limit).map(|own| own.tuning).unwrap_or_default()
+        match self.tunings.iter().find(|tuned| tuned.limit == limit) {
+            Some(tuned) => tuned.tuning,
+            None => Tuning::default(),
+        }
     }
 
-    /// The start of a burst that has just been seen to be false, at the base time `time`.
-    fn false_burst_start(&self, time: Time) -> Option<Time> {
-        let is_just_seen = |burst: &&FalseBurst| {
+    /// The start of a burst that has just been found to be false, as of `base_time`.
+    fn false_burst_start(&self, base_time: Time) -> Option<Time> {
+        let is_just_found = |burst: &&FalseBurst| {
             let known_at = burst.seen_at + Channel::E38.delay();
-            (known_at..=known_at + FALSE_BURST_WITHDRAWS_FOR).contains(&time)
+            (known_at..=known_at + FALSE_BURST_WITHDRAWS_FOR).contains(&base_time)
         };
-        self.false_bursts.iter().filter(is_just_seen).map(|burst| burst.start).min()
+        self.false_bursts.iter().filter(is_just_found).map(|burst| burst.start).min()
     }
 }
 
 pub fn decide(ledger: &mut Ledger, series: &Series, forecasts: &Forecasts, now: Time) -> Decision {
-    let mut decision = ledger.judge(series, forecasts, now);
-    let tuning = forecasts.tuning(ledger.tracker.limit);
-    let base_time = forecasts.by_ace.map_or(now, |(base_time, _)| base_time);
-    let false_since = forecasts.false_burst_start(base_time);
-    if let Some(alert) = ledger.tracker.check_ace(forecasts.by_ace, false_since, &tuning, now) {
-        // Its end goes first, so that it cannot read as the end of what GOES has just raised.
-        let place = if alert.gist.kind.closes_episode() { 0 } else { decision.alerts.len() };
-        decision.alerts.insert(place, (alert, true));
+    let mut decision = ledger.judge_rows(series, forecasts, now);
+    ledger.check_data(&mut decision, series.comparison, now);
+
+    let tracker = &mut ledger.tracker;
+    let tuning = forecasts.tuning(tracker.limit);
+    let ace_base_time = forecasts.by_ace.map_or(now, |(base_time, _)| base_time);
+    let false_burst_start = forecasts.false_burst_start(ace_base_time);
+    if let Some(alert) = tracker.check_ace(forecasts.by_ace, false_burst_start, &tuning, now) {
+        announce_beside_rows(&mut decision, alert);
     }
-    if ledger.tracker.limit == Limit::STORM && !series.rows.is_empty() {
-        let change = ledger.tracker.check_model(forecasts.fault.as_deref(), now);
-        decision.alerts.extend(change.map(|alert| (alert, true)));
+    if tracker.limit == Limit::STORM
+        && !series.rows.is_empty()
+        && let Some(alert) = tracker.check_model(forecasts.fault.as_deref(), now)
+    {
+        decision.alerts.push((alert, true));
     }
     decision
+}
+
+/// Adds an alert that no row raised. The last message must describe the present, so an end goes
+/// before the rows' alerts, where it cannot read as their end, and anything else goes after them.
+fn announce_beside_rows(decision: &mut Decision, alert: Alert) {
+    if alert.gist.kind.closes_episode() {
+        decision.alerts.insert(0, (alert, true));
+    } else {
+        decision.alerts.push((alert, true));
+    }
 }
 
 impl From<Tracker> for Ledger {
@@ -120,89 +117,106 @@ impl From<Tracker> for Ledger {
 }
 
 impl Ledger {
-    /// Where the next judgement must begin if the series, or a forecast, has changed from the slot
-    /// `changed` on. `None` where there has never been a row, and the caller chooses.
+    /// The slot from which [`decide`] needs rows, if the series or a forecast has changed from the
+    /// slot `changed` on. It is `None` where there has never been a row, and the caller chooses.
     pub fn first_slot_needed(&self, changed: Option<Slot>) -> Option<Slot> {
         let next = self.tracker.newest()?.slot + 1;
-        let Some(changed) = changed.filter(|&changed| changed < next) else { return Some(next) };
-        let slots = || self.past.checkpoints.iter().map(|checkpoint| checkpoint.slot);
-        Some(slots().rfind(|&slot| slot <= changed).or(slots().next()).unwrap_or(next))
+        match changed {
+            Some(changed) if changed < next => self.past.checkpoint_for(changed).or(Some(next)),
+            _ => Some(next),
+        }
     }
 
-    /// The starts of the storms, open or in `decision`, that were already under way then.
+    /// The starts of the storms, open or in `decision`, that were under way at their first row.
     pub fn uncertain_starts(&self, decision: &Decision) -> Vec<Time> {
-        let storms = decision.storms.iter().map(|&(_, storm)| storm).chain(self.tracker.storm());
+        let mut storms: Vec<_> = decision.storms.iter().map(|(_, storm)| *storm).collect();
+        storms.extend(self.tracker.storm());
         let mut starts: Vec<Time> =
-            storms.filter(|storm| storm.start_uncertain).map(|storm| storm.start).collect();
+            storms.iter().filter(|storm| storm.start_uncertain).map(|storm| storm.start).collect();
         starts.sort();
         starts.dedup();
         starts
     }
 
-    /// Gives the storm that was under way at `start` its `beginning`, wherever it appears.
+    /// Gives the storm that was under way at `start` its `beginning`, wherever that storm appears.
     pub fn mend_start(&mut self, decision: &mut Decision, start: Time, beginning: &Beginning) {
-        let in_alerts = decision.alerts.iter_mut().filter_map(|(alert, _)| alert.storm.as_mut());
-        let on_record = decision.storms.iter_mut().map(|(_, storm)| storm);
-        for storm in in_alerts.chain(on_record).filter(|storm| storm.start == start) {
-            storm.prepend(beginning);
+        for (alert, _) in &mut decision.alerts {
+            if let Some(storm) = &mut alert.storm
+                && storm.start == start
+            {
+                storm.prepend(beginning);
+            }
+        }
+        for (_, storm) in &mut decision.storms {
+            if storm.start == start {
+                storm.prepend(beginning);
+            }
         }
         if self.tracker.storm().is_some_and(|storm| storm.start == start) {
             self.tracker.prepend(beginning);
-            let id = self.tracker.episode_id().map(str::to_owned);
-            decision.storms.extend(id.zip(self.tracker.storm()));
+            self.record_open_storm(decision);
         }
     }
 
-    fn judge(&mut self, series: &Series, forecasts: &Forecasts, now: Time) -> Decision {
-        let told = self.tracker.clone();
-        let next = told.newest().map_or(series.first_slot, |newest| newest.slot + 1);
-        let (old, new) = series.rows.split_at(series.rows.partition_point(|row| row.slot < next));
-        if !series.rows.is_empty() && self.past.checkpoints.is_empty() {
-            self.past.began_at = told.newest().is_none().then_some(now);
-            self.keep_checkpoint(next);
+    fn judge_rows(&mut self, series: &Series, forecasts: &Forecasts, now: Time) -> Decision {
+        let before = self.tracker.clone();
+        let next_slot = before.newest().map_or(series.first_slot, |newest| newest.slot + 1);
+        let old_count = series.rows.partition_point(|row| row.slot < next_slot);
+        let (old_rows, new_rows) = series.rows.split_at(old_count);
+        if !series.rows.is_empty() && !self.past.has_checkpoints() {
+            self.past.began_at = before.newest().is_none().then_some(now);
+            self.past.save_checkpoint(&self.tracker, next_slot);
         }
 
         let mut decision = Decision::default();
-        let has_rewound = series.first_slot < next && self.rewind(series.first_slot);
         let mut alerts = Vec::new();
+        let has_rewound =
+            series.first_slot < next_slot && self.past.rewind(&mut self.tracker, series.first_slot);
         if has_rewound {
-            let again = self.step_through(old, forecasts, &mut decision);
-            let since = series.first_slot.start();
-            let closed = &mut self.past.closed;
-            alerts =
-                amend::reconcile(&told, &mut self.tracker, again, closed, since, &mut decision);
-            decision
-                .standings
-                .extend(self.tracker.newest().map(|row| (row, self.tracker.standing())));
+            let rerun_alerts = self.step_through(old_rows, forecasts, &mut decision);
+            alerts = reconcile(
+                &before,
+                &mut self.tracker,
+                rerun_alerts,
+                &mut self.past.closed,
+                series.first_slot.start(),
+                &mut decision,
+            );
+            if let Some(row) = self.tracker.newest() {
+                decision.standings.push((row, self.tracker.standing()));
+            }
         }
-        for alert in self.step_through(new, forecasts, &mut decision) {
+        for alert in self.step_through(new_rows, forecasts, &mut decision) {
             if alert.gist.kind.closes_episode() {
-                self.past.closed.push(Closed::by(&alert));
-                decision.storms.extend(alert.storm.map(|storm| (alert.episode_id.clone(), storm)));
+                self.past.closed.push(ClosedEpisode::by(&alert));
+                if let Some(storm) = alert.storm {
+                    decision.storms.push((alert.episode_id.clone(), storm));
+                }
             }
             alerts.push(alert);
         }
-        if let Some((id, storm)) = self.tracker.episode_id().zip(self.tracker.storm()) {
-            decision.storms.extend((!series.rows.is_empty()).then(|| (id.to_owned(), storm)));
+        if !series.rows.is_empty() {
+            self.record_open_storm(&mut decision);
         }
-        self.forget();
+        if let Some(newest) = self.tracker.newest() {
+            self.past.prune(newest);
+        }
 
-        let is_live = !has_rewound && new.iter().all(|row| !is_stale(row.time(), now));
-        decision.alerts = match is_live {
-            true => alerts.into_iter().map(|alert| (alert, true)).collect(),
-            false => self.catch_up(&told, alerts, now),
-        };
-        self.add_health(&mut decision.alerts, series.comparison, now);
+        let is_live = !has_rewound && new_rows.iter().all(|row| !is_stale(row.time(), now));
+        for alert in alerts {
+            let is_announced = is_live || self.is_news_though_old(&alert, &before);
+            decision.alerts.push((alert, is_announced));
+        }
+        if !is_live {
+            self.announce_present_state(&mut decision, &before, now);
+        }
         decision
     }
 
-    fn rewind(&mut self, slot: Slot) -> bool {
-        let checkpoints = &mut self.past.checkpoints;
-        let Some(place) = checkpoints.iter().position(|own| own.slot == slot) else { return false };
-        checkpoints.truncate(place + 1);
-        let Checkpoint { recent, episode, .. } = checkpoints[place].clone();
-        (self.tracker.recent, self.tracker.episode) = (recent, episode);
-        true
+    fn record_open_storm(&self, decision: &mut Decision) {
+        if let (Some(id), Some(storm)) = (self.tracker.episode_id(), self.tracker.storm()) {
+            decision.storms.push((id.to_owned(), storm));
+        }
     }
 
     fn step_through(
@@ -211,18 +225,23 @@ impl Ledger {
         forecasts: &Forecasts,
         decision: &mut Decision,
     ) -> Vec<Alert> {
-        let (limit, mut alerts) = (self.tracker.limit, Vec::new());
+        let limit = self.tracker.limit;
         let tuning = forecasts.tuning(limit);
+        let mut alerts = Vec::new();
         for &row in rows {
-            let is_new_hour =
-                |last: &Row| last.slot.period(HOUR_STEPS) < row.slot.period(HOUR_STEPS);
-            if let Some(last) = self.tracker.newest().filter(is_new_hour) {
-                self.keep_checkpoint(last.slot + 1);
+            if let Some(previous) = self.tracker.newest()
+                && previous.slot.period(HOUR_STEPS) < row.slot.period(HOUR_STEPS)
+            {
+                self.past.save_checkpoint(&self.tracker, previous.slot + 1);
             }
-            let estimates = forecasts.by_slot.get(&row.slot).and_then(|own| own.of(limit.channel));
-            let open = self.tracker.episode.as_mut().zip(forecasts.false_burst_start(row.time()));
-            let is_withdrawn =
-                open.is_some_and(|(open, since)| open.withdraw_chances_since(since, row));
+            let mut is_withdrawn = false;
+            if let Some(episode) = &mut self.tracker.episode
+                && let Some(burst_start) = forecasts.false_burst_start(row.time())
+            {
+                is_withdrawn = episode.withdraw_chances_since(burst_start, row);
+            }
+            let forecast = forecasts.by_slot.get(&row.slot);
+            let estimates = forecast.and_then(|forecast| forecast.of(limit.channel));
             for mut alert in self.tracker.step(row, estimates, &tuning) {
                 alert.setting.rested_on_false_burst =
                     is_withdrawn && alert.gist.kind.closes_episode();
@@ -233,80 +252,67 @@ impl Ledger {
         alerts
     }
 
-    fn keep_checkpoint(&mut self, slot: Slot) {
-        let Tracker { recent, episode, .. } = self.tracker.clone();
-        let checkpoints = &mut self.past.checkpoints;
-        checkpoints.retain(|own| own.slot < slot);
-        checkpoints.push(Checkpoint { slot, recent, episode });
-        let day = |place: usize| checkpoints[place].slot.period(DAY_STEPS);
-        let aged = checkpoints.len().saturating_sub(HOURLY_CHECKPOINTS + 1);
-        if aged > 0 && day(aged) == day(aged - 1) {
-            checkpoints.remove(aged);
-        }
-    }
-
-    fn forget(&mut self) {
-        let Some(horizon) = self.tracker.newest().map(|row| row.time() - MEMORY) else { return };
-        let Past { checkpoints, closed, .. } = &mut self.past;
-        let beyond = checkpoints.partition_point(|own| own.slot.start() < horizon);
-        checkpoints.drain(..beyond.saturating_sub(1));
-        let earliest = checkpoints.first().map_or(horizon, |first| first.slot.start());
-        closed.retain(|closed| closed.at >= earliest);
-    }
-
-    /// Of old rows' alerts, announces those that close what was told of or sum up a missed storm.
-    /// Then it says how the present differs from what was `told`.
-    fn catch_up(&mut self, told: &Tracker, alerts: Vec<Alert>, now: Time) -> Vec<(Alert, bool)> {
-        let is_news = |alert: &Alert| {
-            let was_missed = alert.storm.is_some_and(|storm| {
-                self.past.began_at.is_none_or(|began| storm.last_high + STALE_AFTER >= began)
-            });
-            alert.gist.kind.closes_episode()
-                && (was_missed || told.episode_id() == Some(&alert.episode_id))
+    /// An old row's alert is announced only if it closes the episode that subscribers knew of, or
+    /// ends a storm that they missed.
+    fn is_news_though_old(&self, alert: &Alert, before: &Tracker) -> bool {
+        let was_known = before.episode_id() == Some(&alert.episode_id);
+        let was_missed = match (alert.storm, self.past.began_at) {
+            (Some(storm), Some(began_at)) => storm.last_high + STALE_AFTER >= began_at,
+            (Some(_), None) => true,
+            (None, _) => false,
         };
-        let announced: Vec<bool> = alerts.iter().map(is_news).collect();
-        let mut alerts: Vec<(Alert, bool)> = alerts.into_iter().zip(announced).collect();
-        let (limit, newest) = (self.tracker.limit, self.tracker.newest());
-        let Some((episode, row)) = self.tracker.episode.as_mut().zip(newest) else { return alerts };
+        alert.gist.kind.closes_episode() && (was_known || was_missed)
+    }
 
-        let known = told.episode.as_ref().filter(|known| known.id == episode.id);
-        let mut heard = known.map(Heard::all_of).unwrap_or_default();
-        for (alert, is_announced) in &alerts {
-            heard.is_behind |= alert.episode_id == episode.id && alert.gist.kind.states_storm();
+    /// After old rows, announces how the open episode differs from what subscribers knew `before`.
+    fn announce_present_state(&mut self, decision: &mut Decision, before: &Tracker, now: Time) {
+        let limit = self.tracker.limit;
+        let Some(row) = self.tracker.newest() else { return };
+        let Some(episode) = &mut self.tracker.episode else { return };
+
+        let mut view = match &before.episode {
+            Some(known) if known.id == episode.id => SubscriberView::up_to_date_with(known),
+            _ => SubscriberView::default(),
+        };
+        for (alert, is_announced) in &decision.alerts {
+            if alert.episode_id == episode.id && alert.gist.kind.states_storm() {
+                view.is_behind = true;
+            }
             if *is_announced {
-                heard.hear_of_another();
+                view.receive_other_episode();
             }
         }
-        for gist in heard.lacks(episode, limit, now, |_| true) {
-            let says_the_same = |(old, is_announced): &(Alert, bool)| {
-                let is_start = gist.kind == MessageType::StormStarted;
-                (&old.episode_id, old.gist.kind, *is_announced) == (&episode.id, gist.kind, false)
-                    && (is_start || old.gist.rung == gist.rung)
-            };
-            if let Some(place) = alerts.iter().rposition(says_the_same) {
-                alerts.remove(place);
+        for gist in view.missing_messages(episode, limit, now, |_| true) {
+            // The new message takes the place of an unannounced one that says the same.
+            let duplicate = decision.alerts.iter().rposition(|(old, is_announced)| {
+                !is_announced && old.episode_id == episode.id && says_the_same(&old.gist, &gist)
+            });
+            if let Some(index) = duplicate {
+                decision.alerts.remove(index);
             }
-            alerts.push((episode.announce(gist, row), true));
+            decision.alerts.push((episode.announce(gist, row), true));
         }
-        alerts
     }
 
-    fn add_health(
-        &mut self,
-        alerts: &mut Vec<(Alert, bool)>,
-        comparison: &BothSatellites,
-        now: Time,
-    ) {
-        let tracker = &mut self.tracker;
-        let changes = [tracker.check_witness(comparison, now), tracker.check_sight(now)];
-        for alert in changes.into_iter().flatten() {
-            // The last word must be the present one: seeing before the new rows, or blind after the old.
-            let place = if alert.gist.kind.closes_episode() { 0 } else { alerts.len() };
-            alerts.insert(place, (alert, true));
+    /// Announces lost or disputed data, and gives each announced alert the present readings.
+    fn check_data(&mut self, decision: &mut Decision, comparison: &BothSatellites, now: Time) {
+        if let Some(alert) = self.tracker.check_witness(comparison, now) {
+            announce_beside_rows(decision, alert);
         }
-        for (alert, _) in alerts.iter_mut().filter(|(_, is_announced)| *is_announced) {
-            alert.setting.witness = tracker.witness();
-            alert.setting.present = tracker.newest().filter(|&newest| Some(newest) != alert.row);
+        if let Some(alert) = self.tracker.check_data_loss(now) {
+            announce_beside_rows(decision, alert);
+        }
+        let newest = self.tracker.newest();
+        for (alert, is_announced) in &mut decision.alerts {
+            if *is_announced {
+                alert.setting.witness = self.tracker.witness();
+                alert.setting.present = if newest == alert.row { None } else { newest };
+            }
         }
     }
+}
+
+/// A storm starts only once, so two starts say the same even at different rungs.
+fn says_the_same(old: &Gist, new: &Gist) -> bool {
+    old.kind == new.kind && (new.kind == MessageType::StormStarted || old.rung == new.rung)
 }

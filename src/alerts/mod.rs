@@ -1,35 +1,39 @@
 //! The alert life cycle: a pure state machine for each limit, and who is told what.
+//!
+//! Start at [`decide`]. It passes each row to a [`Tracker`], which applies the `rules`. When a row
+//! comes late, it goes back to one of the `checkpoints`, and must `reconcile` the two runs.
 
-mod alert;
-mod amend;
-mod blind;
+mod archive;
+mod checkpoints;
 mod decision;
-mod episode;
-pub mod evidence;
 mod health;
-mod interest;
-mod message_type;
-mod past;
-mod sight;
-mod step;
-mod storm;
-mod surge;
-pub mod telling;
+mod message;
+mod reconcile;
+mod rules;
+mod subscriber;
 mod tracker;
-mod trigger;
 
 pub use self::{
-    alert::{Alert, Decision, Detail, Gist, Standing, episode_id},
-    decision::{Forecasts, Ledger, Past, Series, decide},
-    interest::{Interest, Mute},
-    message_type::MessageType,
-    past::{beginning_before, storms_in},
-    sight::ACE_EPISODE,
-    storm::{Beginning, NEAR_SHARE, StormSummary},
-    surge::Trend,
-    telling::{Fate, Notice, Owed, Told},
+    archive::{beginning_before, storms_in},
+    checkpoints::Past,
+    decision::{Forecasts, Ledger, Series, decide},
+    health::state::ACE_EPISODE,
+    message::{
+        alert::{Alert, Decision, Detail, Gist, Standing, episode_id},
+        evidence,
+        message_type::MessageType,
+    },
+    rules::{
+        storm::NEAR_SHARE,
+        storm_summary::{Beginning, StormSummary},
+        surge::Trend,
+        trigger::{Basis, Expecting, LimitTuning, Tuning},
+    },
+    subscriber::{
+        interest::{Interest, Mute},
+        restatement::{self as telling, Fate, Notice, Owed, Told},
+    },
     tracker::{LimitState, Tracker},
-    trigger::{Basis, Expecting, LimitTuning, Tuning},
 };
 
 #[cfg(test)]

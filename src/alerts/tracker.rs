@@ -4,12 +4,14 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    alert::{Alert, Gist, Standing},
-    episode::Episode,
-    sight::Sight,
-    step::Step,
-    storm::{Beginning, StormSummary},
-    trigger::{Expecting, Tuning},
+    health::state::Health,
+    message::alert::{Alert, Gist, Standing},
+    rules::{
+        episode::Episode,
+        step::Step,
+        storm_summary::{Beginning, StormSummary},
+        trigger::{Expecting, Tuning},
+    },
 };
 use crate::{
     domain::{Estimates, Limit, Row, STEP, STORM_ROWS, Time, is_stale},
@@ -26,7 +28,7 @@ pub enum LimitState {
     Unknown,
 }
 
-/// Stored as JSON between cycles, so fields may be added but never renamed.
+/// It is stored as JSON between cycles, so a field may be added but never renamed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tracker {
     pub limit: Limit,
@@ -34,12 +36,12 @@ pub struct Tracker {
     pub(super) recent: Vec<Row>,
     pub(super) episode: Option<Episode>,
     #[serde(flatten)]
-    pub(super) sight: Sight,
+    pub(super) health: Health,
 }
 
 impl Tracker {
     pub fn new(limit: Limit) -> Self {
-        Self { limit, recent: Vec::new(), episode: None, sight: Sight::default() }
+        Self { limit, recent: Vec::new(), episode: None, health: Health::default() }
     }
 
     pub fn newest(&self) -> Option<Row> {
@@ -48,10 +50,12 @@ impl Tracker {
 
     /// The state as of the newest row, however old that is.
     pub fn last_known_state(&self) -> LimitState {
+        if self.recent.is_empty() {
+            return LimitState::Unknown;
+        }
         match &self.episode {
-            _ if self.recent.is_empty() => LimitState::Unknown,
-            Some(open) if open.storm.is_some() => LimitState::Storm,
-            Some(open) if open.warned_rung().is_some() => LimitState::Warning,
+            Some(episode) if episode.storm.is_some() => LimitState::Storm,
+            Some(episode) if episode.warned_rung().is_some() => LimitState::Warning,
             _ => LimitState::Clear,
         }
     }
@@ -73,9 +77,12 @@ impl Tracker {
         self.episode.as_ref().map(|episode| episode.id.as_str())
     }
 
+    /// The highest advisory in force, which may be ACE's watch.
     pub fn expecting(&self) -> Option<Expecting> {
-        let by_ace = self.sight.ace_watch.map(|own| own.standing);
-        self.episode.as_ref().map_or(by_ace, |open| open.expecting)
+        match &self.episode {
+            Some(episode) => episode.expecting,
+            None => self.health.ace_watch.map(|watch| watch.standing),
+        }
     }
 
     pub fn storm(&self) -> Option<StormSummary> {
@@ -88,7 +95,7 @@ impl Tracker {
     }
 
     pub fn witness(&self) -> Option<Witness> {
-        self.sight.witness
+        self.health.witness
     }
 
     /// Takes in the next row. One that is not newer than the last changes nothing.
@@ -98,24 +105,33 @@ impl Tracker {
             return Vec::new();
         }
         self.recent.push(row);
-        self.recent.drain(..self.recent.len().saturating_sub(STORM_ROWS));
-        let (limit, recent) = (self.limit, &self.recent);
-        let mut step = Step { limit, recent, row, estimates, tuning, alerts: Vec::new() };
-        self.episode = step.take(self.episode.take(), gap);
+        let surplus = self.recent.len().saturating_sub(STORM_ROWS);
+        self.recent.drain(..surplus);
+        let mut step = Step {
+            limit: self.limit,
+            recent: &self.recent,
+            row,
+            estimates,
+            tuning,
+            alerts: Vec::new(),
+        };
+        self.episode = step.apply(self.episode.take(), gap);
         step.alerts
     }
 
     /// Adds what history shows to the open storm.
     pub(super) fn prepend(&mut self, beginning: &Beginning) {
-        if let Some(storm) = self.episode.as_mut().and_then(|episode| episode.storm.as_mut()) {
+        if let Some(episode) = &mut self.episode
+            && let Some(storm) = &mut episode.storm
+        {
             storm.prepend(beginning);
         }
     }
 
-    /// Puts what [`super::telling::owed`] found into the open episode's next message.
+    /// Builds the open episode's next message, for the subscribers that lack `gist`.
     pub fn restate(&mut self, gist: Gist) -> Option<Alert> {
         let row = self.newest()?;
-        let mut alert = self.episode.as_mut()?.say(gist, row);
+        let mut alert = self.episode.as_mut()?.next_alert(gist, row);
         alert.setting.witness = self.witness();
         Some(alert)
     }

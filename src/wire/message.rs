@@ -6,11 +6,13 @@ use utoipa::ToSchema;
 
 use super::wording;
 use crate::{
-    alerts::{ACE_EPISODE, Alert, Basis, Detail, Gist, MessageType, Trend},
+    alerts::{
+        ACE_EPISODE, Alert, Basis, Detail, Expecting, Gist, MessageType, StormSummary, Trend,
+    },
     domain::{Level, Limit, Time},
 };
 
-/// Whether messages speak of the real present.
+/// Whether messages are about the real present.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mode {
     Live,
@@ -93,19 +95,22 @@ pub struct Data {
 }
 
 impl Body {
-    /// `None` where a later release has named a channel that this one does not know.
+    /// Returns `None` where `channel` is not the name of a channel.
     pub fn gist(&self) -> Option<Gist> {
-        let Data { channel, threshold_pfu, level, detail, .. } = &self.data;
-        let limit = Limit { channel: channel.parse().ok()?, threshold_pfu: *threshold_pfu };
-        // The first release's bodies have levels, and no steps.
-        let rung = |step: &str, level: Option<Level>| {
-            let pfu = detail.get(step).and_then(Value::as_f64).or(level.map(Level::pfu));
-            pfu.map_or(0, |pfu| limit.rung_at(pfu))
+        let data = &self.data;
+        let limit =
+            Limit { channel: data.channel.parse().ok()?, threshold_pfu: data.threshold_pfu };
+        // The bodies that the first release stored have levels, and no steps.
+        let rung = |step_field: &str, level: Option<Level>| {
+            let step_pfu = data.detail.get(step_field).and_then(Value::as_f64);
+            step_pfu.or(level.map(Level::pfu)).map_or(0, |pfu| limit.rung_at(pfu))
         };
-        let peak_level = detail.get("peak_level").and_then(|level| Level::deserialize(level).ok());
-        let gist = Gist::new(self.kind, limit, rung("step_pfu", *level));
-        let is_by_ace = self.data.episode_id.starts_with(ACE_EPISODE);
-        Some(Gist { peak_rung: rung("peak_step_pfu", peak_level), is_by_ace, ..gist })
+        let peak_level =
+            data.detail.get("peak_level").and_then(|level| Level::deserialize(level).ok());
+        let mut gist = Gist::new(self.kind, limit, rung("step_pfu", data.level));
+        gist.peak_rung = rung("peak_step_pfu", peak_level);
+        gist.is_by_ace = data.episode_id.starts_with(ACE_EPISODE);
+        Some(gist)
     }
 
     pub fn trend(&self) -> Option<Trend> {
@@ -114,15 +119,16 @@ impl Body {
 
     /// When a watch or warning runs out.
     pub fn valid_until(&self) -> Option<Time> {
-        let until = self.data.detail.get("valid_until").filter(|_| self.kind.is_forecast())?;
-        Time::deserialize(until).ok()
+        if !self.kind.is_forecast() {
+            return None;
+        }
+        Time::deserialize(self.data.detail.get("valid_until")?).ok()
     }
 }
 
 impl Message {
     pub fn of(alert: &Alert, issued_at: Time, mode: Mode) -> Self {
         let Gist { kind, limit, .. } = alert.gist;
-        let fields = [released_fields(alert), later_fields(alert)];
         let data = Data {
             channel: limit.channel.name().into(),
             threshold_pfu: limit.threshold_pfu,
@@ -134,7 +140,7 @@ impl Message {
             drill: mode.is_drill() || kind == MessageType::Test,
             simulated: mode == Mode::Simulated,
             summary: format!("{}{}", mode.label(), wording::summary(alert)),
-            detail: fields.iter().filter_map(Value::as_object).flat_map(Map::clone).collect(),
+            detail: detail_fields(alert),
         };
         Self::from_body(&Body { kind, timestamp: issued_at, data }, alert.gist)
     }
@@ -164,67 +170,99 @@ impl Message {
     }
 }
 
-fn released_fields(alert: &Alert) -> Value {
-    let Gist { limit, previous_rung, .. } = alert.gist;
-    match (&alert.detail, alert.storm) {
-        (Detail::Expected { standing, evidence }, _) => {
-            let trigger = standing.trigger;
-            json!({
-                "basis": trigger.basis,
-                "expected_crossing_at": trigger.expected_crossing_at,
-                "valid_until": standing.valid_until,
-                "horizon_minutes": trigger.horizon_minutes,
-                "forecast_pfu": (trigger.basis == Basis::Forecast).then_some(trigger.value),
-                "probability": (trigger.basis == Basis::Probability).then_some(trigger.value),
-                "evidence": evidence,
-            })
-        }
-        (Detail::Cancelled { end_uncertain }, _) => json!({ "end_uncertain": end_uncertain }),
-        (Detail::Storm | Detail::Withdrawn, None) => Value::Null,
-        (Detail::Storm | Detail::Withdrawn, Some(storm)) => json!({
-            "start": storm.start,
-            "peak_pfu": storm.peak_pfu,
-            "peak_time": storm.peak_time,
-            "peak_level": limit.level_of(storm.peak_rung),
-            "previous_level": previous_rung.and_then(|rung| limit.level_of(rung)),
-            "end": storm.end(),
-            "end_uncertain": storm.end_uncertain,
-            "fluence": storm.fluence,
-            "missing_minutes": storm.missing_minutes,
-        }),
-        (Detail::Health { since, reason }, _) => json!({ "since": since, "reason": reason }),
-        (Detail::Dispute { since }, _) => {
-            json!({ "since": since, "reason": "the satellites disagree" })
-        }
-    }
-}
-
-fn later_fields(alert: &Alert) -> Value {
-    let Gist { kind, limit, previous_rung, .. } = alert.gist;
-    let mut fields = json!({
+/// The fields that depend on the message's type, in this order: its step and witness, what the type
+/// reports, the storm so far, and what is still to come.
+fn detail_fields(alert: &Alert) -> Map<String, Value> {
+    let limit = alert.gist.limit;
+    let mut groups = vec![json!({
         "step_pfu": alert.rung().map(|rung| limit.pfu_at(rung)),
         "witness": alert.setting.witness,
-    });
-    if let Some(storm) = alert.storm {
-        let fluences = alert.setting.fluences.iter().map(|&(channel, sum)| (channel.name(), sum));
-        fields["previous_step_pfu"] = json!(previous_rung.map(|rung| limit.pfu_at(rung)));
-        fields["peak_step_pfu"] = json!(limit.pfu_at(storm.peak_rung));
-        (fields["peak_pfu"], fields["peak_time"]) = (json!(storm.peak_pfu), json!(storm.peak_time));
-        fields["below_limit_since"] = json!(storm.below_limit_since());
-        fields["fluences"] = fluences.collect();
-        fields["fluence_start"] = json!(storm.start);
-        fields["fluence_end"] = json!(storm.fluence_end());
-        fields["start_uncertain"] = json!(storm.start_uncertain);
-        fields["trend"] = json!(storm.trend);
-    }
+    })];
     if let Some(found_at) = alert.setting.found_at {
-        fields["found_at"] = json!(found_at);
+        groups.push(json!({ "found_at": found_at }));
+    }
+    match &alert.detail {
+        Detail::Expected { advisory, evidence } => groups.push(advisory_fields(advisory, evidence)),
+        Detail::Cancelled { end_uncertain } => {
+            groups.push(json!({ "end_uncertain": end_uncertain }))
+        }
+        Detail::Health { since, reason } => {
+            groups.push(json!({ "since": since, "reason": reason }))
+        }
+        Detail::Dispute { since } => {
+            groups.push(json!({ "since": since, "reason": "the satellites disagree" }));
+        }
+        // These report the storm, whose fields follow.
+        Detail::Storm | Detail::Withdrawn => {}
+    }
+    if alert.gist.kind == MessageType::StormEnded {
+        groups.push(json!({ "withdrawn": alert.detail == Detail::Withdrawn }));
+    }
+    if let Some(storm) = &alert.storm {
+        groups.push(storm_fields(alert, storm));
     }
     if let Some(course) = wording::course_of(alert) {
-        fields["course"] = json!(course);
+        groups.push(json!({ "course": course }));
     }
-    if kind == MessageType::StormEnded {
-        fields["withdrawn"] = json!(alert.detail == Detail::Withdrawn);
+
+    let mut fields = Map::new();
+    for group in groups {
+        if let Value::Object(group) = group {
+            fields.extend(group);
+        }
+    }
+    fields
+}
+
+fn advisory_fields(advisory: &Expecting, evidence: &str) -> Value {
+    let trigger = advisory.trigger;
+    json!({
+        "expected_crossing_at": trigger.expected_crossing_at,
+        "valid_until": advisory.valid_until,
+        "basis": trigger.basis,
+        "forecast_pfu": (trigger.basis == Basis::Forecast).then_some(trigger.value),
+        "probability": (trigger.basis == Basis::Probability).then_some(trigger.value),
+        "horizon_minutes": trigger.horizon_minutes,
+        "evidence": evidence,
+    })
+}
+
+/// A warning or a health message that is sent during a storm leaves these out.
+const ONLY_IN_STORM_MESSAGES: [&str; 7] =
+    ["start", "end", "end_uncertain", "missing_minutes", "previous_level", "peak_level", "fluence"];
+
+/// The storm's span, its latest change, its peak and its fluence.
+fn storm_fields(alert: &Alert, storm: &StormSummary) -> Value {
+    let Gist { limit, previous_rung, .. } = alert.gist;
+    let mut fluences = Map::new();
+    for (channel, fluence) in &alert.setting.fluences {
+        fluences.insert(channel.name().into(), json!(fluence));
+    }
+    let mut fields = json!({
+        "start": storm.start,
+        "start_uncertain": storm.start_uncertain,
+        "end": storm.end(),
+        "end_uncertain": storm.end_uncertain,
+        "missing_minutes": storm.missing_minutes,
+
+        "previous_level": previous_rung.and_then(|rung| limit.level_of(rung)),
+        "previous_step_pfu": previous_rung.map(|rung| limit.pfu_at(rung)),
+        "trend": storm.trend,
+        "below_limit_since": storm.below_limit_since(),
+
+        "peak_pfu": storm.peak_pfu,
+        "peak_time": storm.peak_time,
+        "peak_level": limit.level_of(storm.peak_rung),
+        "peak_step_pfu": limit.pfu_at(storm.peak_rung),
+
+        "fluence": storm.fluence,
+        "fluences": fluences,
+        "fluence_start": storm.start,
+        "fluence_end": storm.fluence_end(),
+    });
+    let is_storm_message = matches!(alert.detail, Detail::Storm | Detail::Withdrawn);
+    if !is_storm_message && let Value::Object(fields) = &mut fields {
+        fields.retain(|name, _| !ONLY_IN_STORM_MESSAGES.contains(&name.as_str()));
     }
     fields
 }

@@ -8,22 +8,31 @@ use crate::{
 };
 
 pub fn summary(alert: &Alert) -> String {
-    let words = Words { alert, newest: alert.setting.present.or(alert.row) };
-    let sentences = [
-        alert.setting.found_at.map(|found_at| {
-            format!("Found afterwards, at {}; sepcast was not watching then.", spoken(found_at))
-        }),
-        Some(words.headline()),
-        alert.storm.filter(|storm| !storm.is_over).and_then(|storm| words.lull(&storm)),
-        words.standing_warning(),
-        words.testimony(),
-        alert.setting.ace.map(|ace| ace.sentence()),
-    ];
-    let so_far = alert.storm.filter(|_| alert.detail != Detail::Withdrawn);
-    let so_far =
-        so_far.into_iter().flat_map(|storm| [Some(words.peak(&storm)), words.fluence(&storm)]);
-    let ahead = course_of(alert).and_then(|mut own| own.ends.pop()).map(|end| end.summary);
-    sentences.into_iter().chain([ahead]).chain(so_far).flatten().collect::<Vec<_>>().join(" ")
+    let wording = Wording { alert, newest: alert.setting.present.or(alert.row) };
+    let mut sentences = Vec::new();
+    if let Some(found_at) = alert.setting.found_at {
+        let found_at = spoken(found_at);
+        sentences.push(format!("Found afterwards, at {found_at}; sepcast was not watching then."));
+    }
+    sentences.push(wording.headline());
+    sentences.extend(wording.dip());
+    sentences.extend(wording.warning_in_force());
+    sentences.extend(wording.second_satellite());
+    if let Some(ace) = alert.setting.ace {
+        sentences.push(ace.sentence());
+    }
+    if let Some(mut course) = course_of(alert)
+        && let Some(end) = course.ends.pop()
+    {
+        sentences.push(end.summary);
+    }
+    if let Some(storm) = &alert.storm
+        && alert.detail != Detail::Withdrawn
+    {
+        sentences.push(wording.peak(storm));
+        sentences.extend(wording.fluence(storm));
+    }
+    sentences.join(" ")
 }
 
 pub(super) fn course_of(alert: &Alert) -> Option<Course> {
@@ -44,53 +53,32 @@ pub fn witness_sentence(witness: &Witness, time: &str) -> Option<String> {
     }
 }
 
-struct Words<'a> {
+struct Wording<'a> {
     alert: &'a Alert,
+    /// The newest row, which may be later than the alert's own.
     newest: Option<Row>,
 }
 
-impl Words<'_> {
+impl Wording<'_> {
     fn headline(&self) -> String {
-        use MessageType::*;
-        let (kind, reading) = (self.alert.gist.kind, self.reading());
-        let title = if kind.is_of_watch() { "Watch" } else { "Warning" };
+        let gist = self.alert.gist;
+        let reading = self.reading();
         match &self.alert.detail {
-            Detail::Expected { standing, .. } if self.alert.gist.is_by_ace => format!(
+            Detail::Expected { advisory, .. } if gist.is_by_ace => format!(
                 "Watch, from ACE alone: GOES is blind, so the state is unknown, and ACE gives a {} chance \
                  that >10 MeV protons reach {} within 6 hours.",
-                Probability(standing.trigger.value).percent(),
+                Probability(advisory.trigger.value).percent(),
                 self.step(0)
             ),
-            Detail::Cancelled { .. } if self.alert.setting.rested_on_false_burst => {
-                let state = match self.alert.gist.is_by_ace {
-                    true => "GOES is still blind, so this is not an all-clear".into(),
-                    false => reading,
-                };
-                format!(
-                    "{title} withdrawn: it rested on a burst of false readings from ACE. {state}."
-                )
+            Detail::Expected { advisory, .. } => {
+                format!("{}: {reading}, and {}.", self.advisory_title(), self.expectation(advisory))
             }
-            Detail::Cancelled { end_uncertain: true } if self.alert.gist.is_by_ace => {
-                "ACE's watch has run out. GOES is still blind, so this is not an all-clear.".into()
-            }
-            Detail::Cancelled { .. } if self.alert.gist.is_by_ace => {
-                format!(
-                    "ACE's watch is closed, since GOES can see again and its own alerts apply: {reading}."
-                )
-            }
-            Detail::Expected { standing, .. } => {
-                format!("{title}: {reading}, and {}.", self.expectation(standing))
-            }
-            &Detail::Cancelled { end_uncertain } => {
-                let doubt = " A storm may have passed during a gap in the data.";
-                let doubt = if end_uncertain { doubt } else { "" };
-                format!("{title} cancelled: {reading}. {}{doubt}", self.lapse())
-            }
-            Detail::Storm => self.storm_headline(&reading),
+            Detail::Cancelled { end_uncertain } => self.cancellation(*end_uncertain),
+            Detail::Storm => self.storm_headline(),
             Detail::Withdrawn => format!(
                 "Storm withdrawn: {reading}. The readings that showed a storm have been corrected."
             ),
-            Detail::Dispute { .. } if kind == DataDisputed => format!(
+            Detail::Dispute { .. } if gist.kind == MessageType::DataDisputed => format!(
                 "The satellites disagree: {reading}, and the other satellite reads far more. Alerts \
                  follow the lower reading, since the secondary satellite is at times contaminated."
             ),
@@ -101,115 +89,185 @@ impl Words<'_> {
         }
     }
 
+    fn advisory_title(&self) -> &'static str {
+        if self.alert.gist.kind.is_of_watch() { "Watch" } else { "Warning" }
+    }
+
     fn reading(&self) -> String {
         let protons = self.alert.gist.limit.channel.label();
-        self.newest.map_or(format!("there is no reading of {protons}"), |row| {
-            format!("{protons} were at {} pfu at {}", figure(row.value), spoken(row.time()))
-        })
-    }
-
-    fn expectation(&self, standing: &Expecting) -> String {
-        let is_return = self.alert.storm.is_some_and(|storm| storm.peak_rung >= standing.rung);
-        let step = self.step(standing.rung) + if is_return { " again" } else { "" };
-        let row_time = self.newest.map(|row| row.time());
-        let crossing = standing.trigger.expected_crossing_at;
-        let raised_at = standing.raised_at.filter(|&time| Some(time) != row_time);
-        match (standing.trigger.basis, crossing, raised_at) {
-            (Basis::Observed, _, None) => format!("have touched {step}"),
-            (Basis::Observed, _, Some(time)) => format!("touched {step} at {}", self.time(time)),
-            (_, Some(_), _) if crossing < row_time => {
-                format!("may still reach {step} by {}", self.time(standing.valid_until))
+        match self.newest {
+            Some(row) => {
+                format!("{protons} were at {} pfu at {}", figure(row.value), spoken(row.time()))
             }
-            _ => {
-                let verb = if standing.is_warning { "are expected to" } else { "may" };
-                let when = crossing.map(|time| format!(" at about {}", self.time(time)));
-                let hours = standing.trigger.horizon_minutes / 60;
-                let when = when.or((hours > 3).then(|| format!(" within {hours} hours")));
-                format!("{verb} reach {step}{}", when.unwrap_or_default())
-            }
+            None => format!("there is no reading of {protons}"),
         }
     }
 
-    fn lapse(&self) -> String {
-        match self.alert.setting.present.and(self.alert.row) {
-            Some(row) => format!("It ran out at {}.", self.time(row.time())),
-            None => format!("They are no longer expected to reach {}.", self.step(0)),
+    /// What the protons have done or will do, as the rest of the sentence that gives their reading.
+    fn expectation(&self, advisory: &Expecting) -> String {
+        let mut step = self.step(advisory.rung);
+        if self.alert.storm.is_some_and(|storm| storm.peak_rung >= advisory.rung) {
+            step += " again";
+        }
+        let newest_time = self.newest.map(|row| row.time());
+        if advisory.trigger.basis == Basis::Observed {
+            return match advisory.raised_at {
+                Some(time) if Some(time) != newest_time => {
+                    format!("touched {step} at {}", self.time(time))
+                }
+                _ => format!("have touched {step}"),
+            };
+        }
+        let verb = if advisory.is_warning { "are expected to" } else { "may" };
+        let hours = advisory.trigger.horizon_minutes / 60;
+        match advisory.trigger.expected_crossing_at {
+            Some(crossing) if newest_time.is_some_and(|newest| crossing < newest) => {
+                format!("may still reach {step} by {}", self.time(advisory.valid_until))
+            }
+            Some(crossing) => format!("{verb} reach {step} at about {}", self.time(crossing)),
+            None if hours > 3 => format!("{verb} reach {step} within {hours} hours"),
+            None => format!("{verb} reach {step}"),
         }
     }
 
-    fn storm_headline(&self, reading: &str) -> String {
+    fn cancellation(&self, end_uncertain: bool) -> String {
+        const STILL_BLIND: &str = "GOES is still blind, so this is not an all-clear";
+        let title = self.advisory_title();
+        let reading = self.reading();
+        let is_by_ace = self.alert.gist.is_by_ace;
+        if self.alert.setting.rested_on_false_burst {
+            let state = if is_by_ace { STILL_BLIND } else { &reading };
+            return format!(
+                "{title} withdrawn: it rested on a burst of false readings from ACE. {state}."
+            );
+        }
+        if is_by_ace && end_uncertain {
+            return format!("ACE's watch has run out. {STILL_BLIND}.");
+        }
+        if is_by_ace {
+            return format!(
+                "ACE's watch is closed, since GOES can see again and its own alerts apply: {reading}."
+            );
+        }
+        let is_from_old_row = self.alert.setting.present.is_some();
+        let reason = match self.alert.row {
+            Some(row) if is_from_old_row => format!("It ran out at {}.", self.time(row.time())),
+            _ => format!("They are no longer expected to reach {}.", self.step(0)),
+        };
+        let mut text = format!("{title} cancelled: {reading}. {reason}");
+        if end_uncertain {
+            text += " A storm may have passed during a gap in the data.";
+        }
+        text
+    }
+
+    fn storm_headline(&self) -> String {
         use MessageType::*;
-        let (gist, storm) = (self.alert.gist, self.alert.storm);
-        let (level, limit) = (self.level(gist.rung), self.step(0));
-        let start = storm.map(|storm| self.time(storm.start)).unwrap_or_default();
-        let has_left = self.newest.is_some_and(|row| row.value < gist.limit.pfu_at(gist.rung));
+        let gist = self.alert.gist;
+        let reading = self.reading();
+        let level = self.level(gist.rung);
         match gist.kind {
-            StormStarted if storm.is_some_and(|storm| storm.start_uncertain) => format!(
-                "Storm in progress ({level}): {reading}. It was already under way when the record \
-                 begins or resumes, at {start}."
-            ),
-            StormStarted => {
-                format!("Storm started ({level}): {reading}. They reached {limit} at {start}.")
+            StormStarted => self.storm_start(),
+            StormEscalated if self.is_below_rung() => {
+                format!("Storm reached {level} earlier: {reading}.")
             }
-            StormEscalated if has_left => format!("Storm reached {level} earlier: {reading}."),
             StormEscalated => format!("Storm escalated ({level}): {reading}."),
             StormEased => {
-                let left = self.level(gist.previous_rung.unwrap_or(gist.rung + 1));
-                let now = if has_left { String::new() } else { format!(" to {level}") };
-                format!("Storm eased from {left}{now}: {reading}.")
+                let previous = self.level(gist.previous_rung.unwrap_or(gist.rung + 1));
+                if self.is_below_rung() {
+                    format!("Storm eased from {previous}: {reading}.")
+                } else {
+                    format!("Storm eased from {previous} to {level}: {reading}.")
+                }
             }
             LimitUnder => format!("Under the limit: {reading}."),
-            LimitOver => format!("Over the limit again: {reading}, against a limit of {limit}."),
-            StormEnded => {
-                let span = storm.map(|storm| (spoken(storm.start), spoken(storm.last_high)));
-                let (start, end) = span.unwrap_or_default();
-                let is_uncertain = storm.is_some_and(|storm| storm.end_uncertain);
-                let doubt = if is_uncertain { " or later, during a gap in the data" } else { "" };
-                let is_cut = storm.is_some_and(|storm| storm.start_uncertain);
-                let cut = if is_cut {
-                    " It was already under way when the record begins or resumes."
-                } else {
-                    ""
-                };
-                let is_high = self.newest.is_some_and(|row| row.value >= gist.limit.threshold_pfu);
-                let title = if is_high { "An earlier storm" } else { "Storm" };
-                format!("{title} ended: {reading}. It lasted from {start} to {end}{doubt}.{cut}")
+            LimitOver => {
+                format!("Over the limit again: {reading}, against a limit of {}.", self.step(0))
             }
-            _ => match storm.and_then(|storm| Some((storm.trend?, storm))) {
-                Some((Trend::PastPeak, StormSummary { latest_peak, .. })) => format!(
-                    "Storm past a peak of {} pfu at {}: {reading}.",
-                    figure(latest_peak.value),
-                    self.time(latest_peak.time())
-                ),
-                Some((Trend::RisingAgain, _)) if has_left => {
-                    format!("Storm rising again: {reading}.")
-                }
-                Some((Trend::RisingAgain, _)) => {
-                    format!("Storm rising again ({level}): {reading}.")
-                }
-                _ if has_left => format!("Storm still open: {reading}."),
-                Some((Trend::Rising, _)) => format!("Storm rising ({level}): {reading}."),
-                None => format!("Storm continuing ({level}): {reading}."),
-            },
+            StormEnded => self.storm_end(),
+            _ => format!("{}: {reading}.", self.trend_title()),
+        }
+    }
+
+    /// Whether the newest row is below the rung that the message names. The headline then must not
+    /// give that rung as the present one.
+    fn is_below_rung(&self) -> bool {
+        let gist = self.alert.gist;
+        self.newest.is_some_and(|row| row.value < gist.limit.pfu_at(gist.rung))
+    }
+
+    fn storm_start(&self) -> String {
+        let reading = self.reading();
+        let level = self.level(self.alert.gist.rung);
+        let storm = self.alert.storm;
+        let start = storm.map(|storm| self.time(storm.start)).unwrap_or_default();
+        if storm.is_some_and(|storm| storm.start_uncertain) {
+            format!(
+                "Storm in progress ({level}): {reading}. It was already under way when the record \
+                 begins or resumes, at {start}."
+            )
+        } else {
+            let limit = self.step(0);
+            format!("Storm started ({level}): {reading}. They reached {limit} at {start}.")
+        }
+    }
+
+    fn storm_end(&self) -> String {
+        let storm = self.alert.storm;
+        let threshold_pfu = self.alert.gist.limit.threshold_pfu;
+        let is_high_again = self.newest.is_some_and(|row| row.value >= threshold_pfu);
+        let title = if is_high_again { "An earlier storm" } else { "Storm" };
+        let start = storm.map(|storm| spoken(storm.start)).unwrap_or_default();
+        let end = storm.map(|storm| spoken(storm.last_high)).unwrap_or_default();
+        let mut text =
+            format!("{title} ended: {}. It lasted from {start} to {end}", self.reading());
+        if storm.is_some_and(|storm| storm.end_uncertain) {
+            text += " or later, during a gap in the data";
+        }
+        text += ".";
+        if storm.is_some_and(|storm| storm.start_uncertain) {
+            text += " It was already under way when the record begins or resumes.";
+        }
+        text
+    }
+
+    /// The opening words of a `storm.continuing`.
+    fn trend_title(&self) -> String {
+        let trend = self.alert.storm.and_then(|storm| storm.trend);
+        if trend == Some(Trend::PastPeak)
+            && let Some(storm) = self.alert.storm
+        {
+            let flux = figure(storm.latest_peak.value);
+            let time = self.time(storm.latest_peak.time());
+            return format!("Storm past a peak of {flux} pfu at {time}");
+        }
+        let level = self.level(self.alert.gist.rung);
+        match trend {
+            Some(Trend::RisingAgain) if self.is_below_rung() => "Storm rising again".into(),
+            Some(Trend::RisingAgain) => format!("Storm rising again ({level})"),
+            _ if self.is_below_rung() => "Storm still open".into(),
+            Some(Trend::Rising) => format!("Storm rising ({level})"),
+            _ => format!("Storm continuing ({level})"),
         }
     }
 
     fn health(&self, reason: &str) -> String {
         use MessageType::*;
         let protons = self.alert.gist.limit.channel.label();
-        let storm = self.alert.storm.map(|_| self.level(self.alert.gist.rung));
+        let is_in_storm = self.alert.storm.is_some();
+        let level = self.level(self.alert.gist.rung);
         match (self.alert.gist.kind, self.newest) {
             (DataLost, None) => format!("No data: the state of {protons} is unknown."),
             (DataLost, Some(row)) => format!(
                 "Data lost: the state of {protons} is unknown. The last reading was {} pfu at {}{}.",
                 figure(row.value),
                 spoken(row.time()),
-                storm.map(|level| format!(", in a storm ({level})")).unwrap_or_default()
+                if is_in_storm { format!(", in a storm ({level})") } else { String::new() }
             ),
-            (DataRestored, _) => {
-                let storm = storm.map(|level| format!(" A storm is open ({level})."));
-                format!("Data restored: {}.{}", self.reading(), storm.unwrap_or_default())
+            (DataRestored, _) if is_in_storm => {
+                format!("Data restored: {}. A storm is open ({level}).", self.reading())
             }
+            (DataRestored, _) => format!("Data restored: {}.", self.reading()),
             (ModelFailed, _) => {
                 format!("The model failed, so only observed alerts will come: {reason}.")
             }
@@ -222,86 +280,104 @@ impl Words<'_> {
         }
     }
 
-    /// Why the storm stands at a step that the newest row is under.
-    fn lull(&self, storm: &StormSummary) -> Option<String> {
-        let (rung, since) = storm.below?;
-        let (step, since) = (self.step(rung), self.time(since));
-        let reason = match rung {
-            0 => "the storm is not yet declared over",
-            _ => "that step is not yet declared over",
-        };
-        Some(format!("They have been below {step} since {since}; {reason}."))
+    /// Explains why an open storm is still at a step that the newest row is below.
+    fn dip(&self) -> Option<String> {
+        let storm = self.alert.storm?;
+        if storm.is_over {
+            return None;
+        }
+        let dip = storm.below?;
+        let step = self.step(dip.rung);
+        let since = self.time(dip.since);
+        let subject = if dip.rung == 0 { "the storm" } else { "that step" };
+        Some(format!(
+            "They have been below {step} since {since}; {subject} is not yet declared over."
+        ))
     }
 
-    fn standing_warning(&self) -> Option<String> {
-        let rung =
-            self.alert.setting.warned_rung.filter(|_| !self.alert.gist.kind.is_forecast())?;
+    fn warning_in_force(&self) -> Option<String> {
+        if self.alert.gist.kind.is_forecast() {
+            return None;
+        }
+        let rung = self.alert.setting.warned_rung?;
         Some(format!("A warning of {} stands.", self.step(rung)))
     }
 
-    fn testimony(&self) -> Option<String> {
+    fn second_satellite(&self) -> Option<String> {
         use MessageType::*;
-        let kind = self.alert.gist.kind;
         match self.alert.setting.witness {
             Some(witness) => witness_sentence(&witness, &self.time(witness.time)),
-            None => matches!(kind, StormStarted | StormEscalated)
-                .then(|| "Unconfirmed: there is no reading from a second satellite.".into()),
+            None if matches!(self.alert.gist.kind, StormStarted | StormEscalated) => {
+                Some("Unconfirmed: there is no reading from a second satellite.".into())
+            }
+            None => None,
         }
     }
 
     fn peak(&self, storm: &StormSummary) -> String {
         let limit = self.alert.gist.limit;
-        let (peak, time) = (figure(storm.peak_pfu), self.time(storm.peak_time));
-        let next = storm.peak_rung + 1;
-        let level = match limit.level_of(storm.peak_rung) {
-            Some(_) if storm.is_over && storm.peak_pfu >= limit.pfu_at(next) => {
-                limit.level_of(next).map(|level| format!(", too briefly for {level}"))
-            }
-            Some(level) if storm.peak_pfu < limit.pfu_at(next) => Some(format!(" ({level})")),
-            _ => None,
-        };
         let verb = if storm.is_over { "was" } else { "so far is" };
-        format!("The peak {verb} {peak} pfu at {time}{}.", level.unwrap_or_default())
+        let mut text = format!(
+            "The peak {verb} {} pfu at {}",
+            figure(storm.peak_pfu),
+            self.time(storm.peak_time)
+        );
+        // One row can be above the highest rung that three rows held.
+        let next_rung = storm.peak_rung + 1;
+        if storm.peak_pfu < limit.pfu_at(next_rung) {
+            if let Some(level) = limit.level_of(storm.peak_rung) {
+                text += &format!(" ({level})");
+            }
+        } else if storm.is_over
+            && let Some(level) = limit.level_of(next_rung)
+        {
+            text += &format!(", too briefly for {level}");
+        }
+        text + "."
     }
 
     /// Each limit's storm has a span of its own, so the sentence names it.
     fn fluence(&self, storm: &StormSummary) -> Option<String> {
-        let (mev, fluence) = (self.alert.gist.limit.channel.mev()?, storm.fluence);
-        let (start, end) = (storm.start, storm.fluence_end());
-        // An hour alone would be read as one of the start's day.
-        let (start, end) = match start.date_naive() == end.date_naive() {
-            true => (self.time(start), self.time(end)),
-            false => (spoken(start), spoken(end)),
+        let mev = self.alert.gist.limit.channel.mev()?;
+        // An end with no date would be read as on the start's day.
+        let span = if storm.start.date_naive() == storm.fluence_end().date_naive() {
+            format!("{} to {}", self.time(storm.start), self.time(storm.fluence_end()))
+        } else {
+            format!("{} to {}", spoken(storm.start), spoken(storm.fluence_end()))
         };
-        let gaps = match storm.missing_minutes {
-            0 => String::new(),
-            missing => format!(" The storm's record lacks {missing} minutes."),
-        };
-        Some(format!(
-            "The fluence above {mev} MeV from {start} to {end} is {fluence:.1e} per cm² sr.{gaps}"
-        ))
+        let fluence = storm.fluence;
+        let mut text =
+            format!("The fluence above {mev} MeV from {span} is {fluence:.1e} per cm² sr.");
+        if storm.missing_minutes != 0 {
+            text += &format!(" The storm's record lacks {} minutes.", storm.missing_minutes);
+        }
+        Some(text)
     }
 
     /// `100 pfu (S2)`, or on another limit, `100 pfu`.
     fn step(&self, rung: usize) -> String {
         let limit = self.alert.gist.limit;
-        let level = limit.level_of(rung).map(|level| format!(" ({level})"));
-        format!("{} pfu{}", limit.pfu_at(rung), level.unwrap_or_default())
+        match limit.level_of(rung) {
+            Some(level) => format!("{} pfu ({level})", limit.pfu_at(rung)),
+            None => format!("{} pfu", limit.pfu_at(rung)),
+        }
     }
 
     /// `S2`, or on another limit, `over 100 pfu`.
     fn level(&self, rung: usize) -> String {
         let limit = self.alert.gist.limit;
-        limit
-            .level_of(rung)
-            .map_or(format!("over {} pfu", limit.pfu_at(rung)), |own| own.to_string())
+        match limit.level_of(rung) {
+            Some(level) => level.to_string(),
+            None => format!("over {} pfu", limit.pfu_at(rung)),
+        }
     }
 
-    /// Without its date, where that is the newest row's.
+    /// Leaves out the date where it is the newest row's.
     fn time(&self, time: Time) -> String {
-        match self.newest.filter(|row| row.time().date_naive() == time.date_naive()) {
-            Some(_) => time.format("%H:%M UTC").to_string(),
-            None => spoken(time),
+        if self.newest.is_some_and(|row| row.time().date_naive() == time.date_naive()) {
+            time.format("%H:%M UTC").to_string()
+        } else {
+            spoken(time)
         }
     }
 }

@@ -3,11 +3,8 @@
 use super::{TUNING, describe, is_default};
 use crate::{
     alerts::{
-        alert::{Alert, Decision, Detail, Standing},
-        decision::{Forecasts, Ledger, Past, Series, decide},
-        message_type::MessageType,
-        tracker::{LimitState, Tracker},
-        trigger::LimitTuning,
+        Alert, Decision, Detail, Forecasts, Ledger, LimitState, LimitTuning, MessageType, Series,
+        Standing, Tracker, decide,
     },
     domain::{
         Estimates, Forecast, Limit, Phase, Probability, Row, STEP_MINUTES, Slot, Time, minutes,
@@ -16,70 +13,79 @@ use crate::{
     history::{BothSatellites, satellites::tests::readings},
 };
 
-/// A ledger that is shown the whole chosen series at each cycle, and finds out what has changed.
-pub struct Court {
+/// Stands in for the daemon. It gets the whole chosen series at each cycle, and finds what changed.
+pub struct Harness {
     pub ledger: Ledger,
     pub rows: Vec<Row>,
     pub comparison: BothSatellites,
     pub by_ace: Option<(Time, Probability)>,
 }
 
-impl Court {
+impl Harness {
     pub fn new(limit: Limit) -> Self {
-        let ledger = Ledger { tracker: Tracker::new(limit), past: Past::default() };
+        let ledger = Ledger::from(Tracker::new(limit));
         Self { ledger, rows: Vec::new(), comparison: BothSatellites::default(), by_ace: None }
     }
 
-    /// `estimates` has one place for each row number.
-    pub fn sit(&mut self, rows: Vec<Row>, estimates: &[Option<Estimates>], now: Time) -> Decision {
-        let same = self.rows.iter().zip(&rows).take_while(|(old, new)| old == new).count();
-        let changed = [&self.rows, &rows].iter().filter_map(|own| Some(own.get(same)?.slot)).min();
-        let (origin, limit) = (Slot::of(row_time(0)), self.ledger.tracker.limit);
+    /// Runs one cycle. `estimates` is indexed by row number.
+    pub fn cycle(
+        &mut self,
+        rows: Vec<Row>,
+        estimates: &[Option<Estimates>],
+        now: Time,
+    ) -> Decision {
+        let limit = self.ledger.tracker.limit;
+        let origin = Slot::of(row_time(0));
+        let unchanged = self.rows.iter().zip(&rows).take_while(|(old, new)| old == new).count();
+        let first_different = [self.rows.get(unchanged), rows.get(unchanged)];
+        let changed = first_different.into_iter().flatten().map(|row| row.slot).min();
         let first_slot = self.ledger.first_slot_needed(changed).unwrap_or(origin);
         self.rows = rows;
         let rows = &self.rows[self.rows.partition_point(|row| row.slot < first_slot)..];
-        let forecast = |row: &Row| {
-            let own = estimates.get((row.slot - origin) as usize)?.clone()?;
-            Some((
-                row.slot,
-                Forecast { phase_chances: Phase::UNKNOWN, channels: vec![(limit.channel, own)] },
-            ))
+
+        let mut forecasts = Forecasts {
+            tunings: &[LimitTuning { limit, tuning: TUNING }],
+            by_ace: self.by_ace,
+            ..Forecasts::default()
         };
-        let (by_slot, tunings) =
-            (rows.iter().filter_map(forecast).collect(), &[LimitTuning { limit, tuning: TUNING }]);
+        for row in rows {
+            if let Some(Some(estimates)) = estimates.get((row.slot - origin) as usize) {
+                let channels = vec![(limit.channel, estimates.clone())];
+                forecasts
+                    .by_slot
+                    .insert(row.slot, Forecast { phase_chances: Phase::UNKNOWN, channels });
+            }
+        }
         let series = Series { first_slot, rows, comparison: &self.comparison };
-        decide(
-            &mut self.ledger,
-            &series,
-            &Forecasts { by_slot, tunings, by_ace: self.by_ace, fault: None, false_bursts: &[] },
-            now,
-        )
+        decide(&mut self.ledger, &series, &forecasts, now)
     }
 
     /// What is announced when the series becomes `flux`, ten minutes after its last row.
-    fn hear(&mut self, flux: &str) -> Vec<Alert> {
+    fn announced_for(&mut self, flux: &str) -> Vec<Alert> {
         let rows = timeline(flux);
         let now = rows[rows.len() - 1].time() + minutes(10);
-        announced(self.sit(rows, &[], now))
+        announced(self.cycle(rows, &[], now))
     }
 
-    /// After `flux` has come row by row.
+    /// A harness to which `flux` has come row by row.
     fn after(flux: &str) -> Self {
-        let (mut court, rows) = (Self::new(Limit::STORM), timeline(flux));
+        let mut harness = Self::new(Limit::STORM);
+        let rows = timeline(flux);
         for count in 1..=rows.len() {
-            court.sit(rows[..count].to_vec(), &[], rows[count - 1].time() + minutes(10));
+            harness.cycle(rows[..count].to_vec(), &[], rows[count - 1].time() + minutes(10));
         }
-        court
+        harness
     }
 }
 
-fn announced(decision: Decision) -> Vec<Alert> {
-    decision.alerts.into_iter().filter_map(|(alert, is_sent)| is_sent.then_some(alert)).collect()
+pub fn announced(decision: Decision) -> Vec<Alert> {
+    let sent = decision.alerts.into_iter().filter(|(_, is_announced)| *is_announced);
+    sent.map(|(alert, _)| alert).collect()
 }
 
 #[track_caller]
 fn check(seen_live: &str, then: &str, expected: &str) -> Vec<Alert> {
-    let alerts = Court::after(seen_live).hear(then);
+    let alerts = Harness::after(seen_live).announced_for(then);
     assert_eq!(describe(alerts.iter().filter(is_default)), expected);
     alerts
 }
@@ -118,9 +124,9 @@ fn rows_that_come_late_are_judged() {
 
 #[test]
 fn a_late_row_keeps_the_episode_and_moves_the_storms_start() {
-    let mut court = Court::after(".2 _ 20*4");
-    let id = court.ledger.tracker.episode_id().unwrap().to_owned();
-    let decision = court.sit(timeline(".2 20*5"), &[], row_time(7));
+    let mut harness = Harness::after(".2 _ 20*4");
+    let id = harness.ledger.tracker.episode_id().unwrap().to_owned();
+    let decision = harness.cycle(timeline(".2 20*5"), &[], row_time(7));
     assert!(decision.alerts.is_empty());
     assert_eq!((&decision.storms[0].0, decision.storms[0].1.start), (&id, row_time(1)));
 }
@@ -129,39 +135,42 @@ fn a_late_row_keeps_the_episode_and_moves_the_storms_start() {
 fn a_storm_that_is_revised_away_is_withdrawn_and_a_warning_keeps_its_hold() {
     let alerts = check(".2 5000*3", ".2*4", "3 storm.ended S3");
     assert_eq!(alerts[0].detail, Detail::Withdrawn);
-    let mut court = Court::after(".2 50");
-    assert!(court.hear(".2 .2").is_empty() && court.ledger.tracker.standing() == Standing::Warning);
+    let mut harness = Harness::after(".2 50");
+    assert!(
+        harness.announced_for(".2 .2").is_empty()
+            && harness.ledger.tracker.standing() == Standing::Warning
+    );
 }
 
 #[test]
 fn an_earlier_storm_found_late_is_followed_by_the_present_one() {
-    let (holed, whole) = (".2 _*3 .2*30 20*5", ".2 40*3 .2*30 20*5");
+    let holed = ".2 _*3 .2*30 20*5";
+    let whole = ".2 40*3 .2*30 20*5";
     check(holed, whole, "27 storm.ended S1, 38 storm.continuing S1");
 }
 
 #[test]
 fn lost_data_is_announced_once_and_so_is_its_return() {
-    let mut court = Court::after(".2");
-    assert!(court.sit(timeline(".2"), &[], row_time(6)).alerts.is_empty());
-    let lost = announced(court.sit(timeline(".2"), &[], row_time(7)));
-    assert!(court.sit(timeline(".2"), &[], row_time(8)).alerts.is_empty());
-    let restored = court.hear(".2 _*8 .2");
+    let mut harness = Harness::after(".2");
+    assert!(harness.cycle(timeline(".2"), &[], row_time(6)).alerts.is_empty());
+    let lost = announced(harness.cycle(timeline(".2"), &[], row_time(7)));
+    assert!(harness.cycle(timeline(".2"), &[], row_time(8)).alerts.is_empty());
+    let restored = harness.announced_for(".2 _*8 .2");
     assert_eq!(describe(lost.iter().chain(&restored)), "0 data.lost, 9 data.restored");
     assert_eq!(lost[0].episode_id, restored[0].episode_id);
 }
 
 #[test]
 fn rows_that_keep_coming_almost_too_late_are_one_loss() {
-    let (mut court, rows) = (Court::after(".2"), timeline(".2*60"));
+    let mut harness = Harness::after(".2");
+    let rows = timeline(".2*60");
     let mut alerts = Vec::new();
     for minute in 10..240 {
-        let (now, delay) = (row_time(0) + minutes(minute), if minute < 190 { 27 } else { 10 });
-        let arrived = rows.iter().copied().filter(|row| row.time() + minutes(delay) <= now);
-        alerts.extend(announced(court.sit(
-            rows[..1].iter().copied().chain(arrived.skip(1)).collect(),
-            &[],
-            now,
-        )));
+        let now = row_time(0) + minutes(minute);
+        let delay = minutes(if minute < 190 { 27 } else { 10 });
+        let mut arrived = vec![rows[0]];
+        arrived.extend(rows[1..].iter().filter(|row| row.time() + delay <= now));
+        alerts.extend(announced(harness.cycle(arrived, &[], now)));
     }
     assert_eq!(describe(&alerts), "0 data.lost, 36 data.restored");
 }
@@ -170,44 +179,52 @@ fn rows_that_keep_coming_almost_too_late_are_one_loss() {
 fn a_storm_on_the_secondary_alone_is_told_each_time_and_changes_no_state() {
     let primary = ".2 .3 ".repeat(160);
     let secondary = "50 60 ".repeat(3) + &".2 .3 ".repeat(20) + &"50 60 ".repeat(137);
-    let (choices, rows) = (readings(&primary, &secondary).choose(Some(10.0)), timeline(&primary));
-    let (mut court, mut alerts) = (Court::new(Limit::STORM), Vec::new());
+    let choices = readings(&primary, &secondary).choose(Some(10.0));
+    let rows = timeline(&primary);
+    let mut harness = Harness::new(Limit::STORM);
+    let mut alerts = Vec::new();
     for count in 1..=rows.len() {
-        court.comparison = BothSatellites::new(&choices[..count]);
-        alerts.extend(announced(court.sit(
+        harness.comparison = BothSatellites::new(&choices[..count]);
+        alerts.extend(announced(harness.cycle(
             rows[..count].to_vec(),
             &[],
             row_time(count as i64 + 1),
         )));
-        assert!(court.ledger.tracker.standing() != Standing::Warning);
+        assert!(harness.ledger.tracker.standing() != Standing::Warning);
     }
     assert_eq!(describe(&alerts), "2 data.disputed, 29 data.reconciled, 48 data.disputed");
 }
 
 /// What is announced at `row` about ACE's watch, when ACE gives `chance` and GOES has `flux`.
-fn ace_says(court: &mut Court, flux: &str, row: i64, chance: f64) -> Vec<(MessageType, u32)> {
-    court.by_ace = Some((row_time(row), Probability(chance)));
-    let alerts = court.sit(timeline(flux), &[], row_time(row)).alerts.into_iter();
+fn ace_messages(
+    harness: &mut Harness,
+    flux: &str,
+    row: i64,
+    chance: f64,
+) -> Vec<(MessageType, u32)> {
+    harness.by_ace = Some((row_time(row), Probability(chance)));
+    let alerts = harness.cycle(timeline(flux), &[], row_time(row)).alerts.into_iter();
     alerts
-        .filter(|(own, _)| own.gist.is_by_ace)
-        .map(|(own, _)| (own.gist.kind, own.sequence))
+        .filter(|(alert, _)| alert.gist.is_by_ace)
+        .map(|(alert, _)| (alert.gist.kind, alert.sequence))
         .collect()
 }
 
 #[test]
 fn ace_raises_a_watch_only_while_goes_is_blind_and_never_a_warning() {
     use MessageType::{WatchCancelled, WatchIssued};
-    let (court, hold) = (&mut Court::new(Limit::STORM), TUNING.hold_minutes / STEP_MINUTES);
-    assert_eq!(ace_says(court, ".2", 2, 0.99), []);
-    assert_eq!(ace_says(court, ".2", 10, 0.4), []);
-    assert_eq!(ace_says(court, ".2", 11, 0.99), [(WatchIssued, 1)]);
-    assert_eq!(court.ledger.tracker.state_at(row_time(11)), LimitState::Unknown);
-    assert_eq!(ace_says(court, ".2", 12, 0.99), []);
-    assert_eq!(ace_says(court, ".2", 11 + hold, 0.1), [(WatchIssued, 2)]);
-    assert_eq!(ace_says(court, ".2", 12 + hold, 0.1), [(WatchCancelled, 3)]);
-    assert_eq!(ace_says(court, ".2", 60, 0.99), [(WatchIssued, 1)]);
-    assert_eq!(ace_says(court, ".2 _*59 .2", 62, 0.99), [(WatchCancelled, 2)]);
+    let harness = &mut Harness::new(Limit::STORM);
+    let hold = TUNING.hold_minutes / STEP_MINUTES;
+    assert_eq!(ace_messages(harness, ".2", 2, 0.99), []);
+    assert_eq!(ace_messages(harness, ".2", 10, 0.4), []);
+    assert_eq!(ace_messages(harness, ".2", 11, 0.99), [(WatchIssued, 1)]);
+    assert_eq!(harness.ledger.tracker.state_at(row_time(11)), LimitState::Unknown);
+    assert_eq!(ace_messages(harness, ".2", 12, 0.99), []);
+    assert_eq!(ace_messages(harness, ".2", 11 + hold, 0.1), [(WatchIssued, 2)]);
+    assert_eq!(ace_messages(harness, ".2", 12 + hold, 0.1), [(WatchCancelled, 3)]);
+    assert_eq!(ace_messages(harness, ".2", 60, 0.99), [(WatchIssued, 1)]);
+    assert_eq!(ace_messages(harness, ".2 _*59 .2", 62, 0.99), [(WatchCancelled, 2)]);
 
-    let warned = &mut Court::new(Limit::STORM);
-    assert_eq!([2, 20].map(|row| ace_says(warned, "12", row, 0.99)), [[], []]);
+    let warned = &mut Harness::new(Limit::STORM);
+    assert_eq!([2, 20].map(|row| ace_messages(warned, "12", row, 0.99)), [[], []]);
 }

@@ -5,8 +5,7 @@ mod never_calmer;
 
 use proptest::prelude::*;
 
-use super::*;
-use super::{MessageType::*, trigger::Tuning};
+use super::{MessageType::*, *};
 use crate::{
     domain::{
         Channel, Estimates, Limit, Probability, Quantity, Sample, Slot, minutes, row_time, timeline,
@@ -28,25 +27,27 @@ const TUNING: Tuning = Tuning {
 
 /// Steps `flux`, with `estimates` at the given row numbers.
 fn run(tracker: &mut Tracker, flux: &str, estimates: &[(i64, Estimates)]) -> Vec<Alert> {
-    let steps = timeline(flux).into_iter().flat_map(|row| {
-        let estimates = estimates.iter().find(|(index, _)| row_time(*index) == row.time());
-        tracker.step(row, estimates.map(|(_, estimates)| estimates), &TUNING)
-    });
-    steps.collect()
+    let mut alerts = Vec::new();
+    for row in timeline(flux) {
+        let at_row = estimates.iter().find(|(index, _)| row_time(*index) == row.time());
+        alerts.extend(tracker.step(row, at_row.map(|(_, estimates)| estimates), &TUNING));
+    }
+    alerts
 }
 
-/// The row's number, the type, and the level or else any step above the threshold.
+/// Gives each alert's row number and type, and its level or else any step above the threshold.
 fn describe<'a>(alerts: impl IntoIterator<Item = &'a Alert>) -> String {
-    let words = alerts.into_iter().map(|alert| {
+    let mut descriptions = Vec::new();
+    for alert in alerts {
         let Gist { kind, limit, rung, .. } = alert.gist;
         let row = alert.row.unwrap().slot - Slot::of(row_time(0));
-        let step = (rung > 0).then(|| limit.pfu_at(rung).to_string());
-        format!(
-            "{row} {kind} {}",
-            alert.level().map(|l| l.to_string()).or(step).unwrap_or_default()
-        )
-    });
-    words.map(|word| word.trim().to_owned()).collect::<Vec<_>>().join(", ")
+        descriptions.push(match alert.level() {
+            Some(level) => format!("{row} {kind} {level}"),
+            None if rung > 0 => format!("{row} {kind} {}", limit.pfu_at(rung)),
+            None => format!("{row} {kind}"),
+        });
+    }
+    descriptions.join(", ")
 }
 
 fn is_default(alert: &&Alert) -> bool {
@@ -176,7 +177,7 @@ fn a_new_rise_in_the_tail_of_a_storm_is_warned_of_as_a_first_one_is() {
     assert_eq!(alerts[2].episode_id, alerts[1].episode_id);
     check("110*3 60*14 120", "0 warning.issued S2, 2 storm.started S2, 17 warning.issued S2");
     // The chance of a storm is high all through one, and is no news until it has fallen.
-    let high = Vec::from_iter((3..23).map(|row| (row, chances(0.6, 0.9))));
+    let high: Vec<_> = (3..23).map(|row| (row, chances(0.6, 0.9))).collect();
     check_with("12*3 8*20", &high, "0 warning.issued S1, 2 storm.started S1");
 }
 
@@ -236,7 +237,7 @@ fn a_forecast_warns_once_of_the_next_level() {
 fn each_trigger_renews_the_hold() {
     let estimates = [(1, Estimates::of_fluxes(5.0, 20.0)), (10, chances(0.6, 0.1))];
     let alerts = check_with("2*40", &estimates, "1 warning.issued S1, 34 warning.cancelled S1");
-    let Detail::Expected { standing: Expecting { trigger, valid_until, .. }, .. } =
+    let Detail::Expected { advisory: Expecting { trigger, valid_until, .. }, .. } =
         alerts[0].detail
     else {
         panic!()
@@ -289,10 +290,12 @@ fn a_storm_of_the_first_release_goes_on_with_steps() {
 
 /// The evidence of a warning at the last of the `p10` rows.
 fn evidence_of(flux: &str, xrays: &str) -> String {
-    let protons = timeline(flux).into_iter().map(|row| (Channel::P10, row));
-    let xrays = timeline(xrays).into_iter().map(|row| (Channel::Xl, row));
-    let samples =
-        protons.chain(xrays).flat_map(|(c, row)| Sample::new(c, row.time(), row.value, None));
+    let mut samples = Vec::new();
+    for (channel, values) in [(Channel::P10, flux), (Channel::Xl, xrays)] {
+        for row in timeline(values) {
+            samples.extend(Sample::new(channel, row.time(), row.value, None));
+        }
+    }
     let estimates = [(timeline(flux).len() as i64 - 1, chances(0.62, 0.7))];
     let mut alert = run(&mut Tracker::new(Limit::STORM), flux, &estimates).remove(0);
     evidence::attach(&mut alert, &Grid::new(samples), row_time(0));
@@ -341,7 +344,8 @@ proptest! {
 
     #[test]
     fn every_storm_row_is_under_warning_and_a_restart_changes_nothing(flux in any_timeline()) {
-        let (mut steady, mut restarted) = (Tracker::new(Limit::STORM), Tracker::new(Limit::STORM));
+        let mut steady = Tracker::new(Limit::STORM);
+        let mut restarted = Tracker::new(Limit::STORM);
         for row in timeline(&flux) {
             restarted = serde_json::from_str(&serde_json::to_string(&restarted).unwrap()).unwrap();
             prop_assert_eq!(steady.step(row, None, &TUNING), restarted.step(row, None, &TUNING));

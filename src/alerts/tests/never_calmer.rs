@@ -1,32 +1,32 @@
-//! The rule of [`telling`], against made-up storms seen through faulty satellites.
+//! What a subscriber last heard is never calmer than the series. This tests that rule on made-up
+//! storms, seen through faulty satellites.
 
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
+use strum::VariantArray;
 
-use super::{TUNING, cases::Court};
+use super::{
+    TUNING,
+    cases::{Harness, announced},
+};
 use crate::{
     alerts::{
-        alert::{Alert, Gist},
-        interest::{Interest, Mute},
-        message_type::MessageType,
-        storm::StormSummary,
-        telling::{self, Fate, Notice, Told},
-        tracker::Tracker,
+        Alert, Fate, Gist, Interest, MessageType, Mute, Notice, StormSummary, Told, Tracker,
+        subscriber::restatement,
     },
     domain::{Channel, Estimates, Level, Limit, Row, Sample, Slot, Time, is_stale, row_time},
     history::{Reading, Readings, Role},
     seeded,
 };
-use strum::VariantArray;
 
 /// A row is normally there this many steps after its stamp.
 const USUAL_DELAY: usize = 2;
 const LONGEST_DELAY: usize = 40;
 
-/// What befalls a stretch of rows.
+/// What goes wrong during a stretch of rows.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Mishap {
+enum Fault {
     None,
     PrimaryMissing,
     BothMissing,
@@ -37,85 +37,160 @@ enum Mishap {
     MessagesLost,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct TrueRow {
+    flux_pfu: f64,
+    /// The model forecasts this row.
+    is_foreseen: bool,
+}
+
 #[derive(Clone, Debug)]
-struct World {
+struct Scenario {
     limit: Limit,
-    /// Runs of one flux, as a multiple of the threshold, and whether a model sees each coming.
-    runs: Vec<(f64, usize, bool)>,
-    mishaps: Vec<(Mishap, usize)>,
+    truth: Vec<TrueRow>,
+    /// There is one for each step, and none after the last.
+    faults: Vec<Fault>,
+    /// The step at which the late subscriber joins.
     joins_at: usize,
 }
 
-fn any_world() -> impl Strategy<Value = World> {
-    use Mishap::*;
-    let flux = prop::sample::select(vec![0.03, 0.03, 0.8, 2.0, 15.0, 200.0]);
-    let runs =
-        prop::collection::vec((flux, prop_oneof![1usize..5, 20usize..34], any::<bool>()), 2..9);
-    let mishap = prop_oneof![
+fn any_scenario() -> impl Strategy<Value = Scenario> {
+    use Fault::*;
+    let times_threshold = prop::sample::select(vec![0.03, 0.03, 0.8, 2.0, 15.0, 200.0]);
+    let run_length = prop_oneof![1usize..5, 20usize..34];
+    let flux_runs = prop::collection::vec((times_threshold, run_length, any::<bool>()), 2..9);
+    let fault = prop_oneof![
         prop::sample::select(vec![None, PrimaryMissing, BothMissing, BothMissingEveryOther]),
         prop::sample::select(vec![PrimaryStuck, Downtime, MessagesLost]),
         (1..LONGEST_DELAY).prop_map(Late),
     ];
-    let mishaps = prop::collection::vec((mishap, 1usize..30), 1..10);
+    let fault_runs = prop::collection::vec((fault, 1usize..30), 1..10);
     let limit = prop::sample::select(Limit::BUILT_IN.to_vec());
-    (limit, runs, mishaps, 0usize..100).prop_map(|(limit, runs, mishaps, joins_at)| World {
-        limit,
-        runs,
-        mishaps,
-        joins_at,
-    })
+    (limit, flux_runs, fault_runs, 0usize..100).prop_map(
+        |(limit, flux_runs, fault_runs, joins_at)| {
+            let mut truth = Vec::new();
+            for (times_threshold, length, is_foreseen) in flux_runs {
+                for _ in 0..length {
+                    // Without noise, a satellite would count as stuck.
+                    let noise = 1.0 + (truth.len() % 7) as f64 / 100.0;
+                    let flux_pfu = times_threshold * limit.threshold_pfu * noise;
+                    truth.push(TrueRow { flux_pfu, is_foreseen });
+                }
+            }
+            let mut faults = Vec::new();
+            for (fault, length) in fault_runs {
+                faults.extend(vec![fault; length]);
+            }
+            Scenario { limit, truth, faults, joins_at }
+        },
+    )
 }
 
-impl World {
-    /// Each row's flux, with some noise, and whether it is foreseen.
-    fn truth(&self) -> Vec<(f64, bool)> {
-        let rows = self.runs.iter().flat_map(|&(flux, count, seen)| vec![(flux, seen); count]);
-        let noisy = |(index, (flux, seen))| {
-            (flux * self.limit.threshold_pfu * (1.0 + (index % 7) as f64 / 100.0), seen)
-        };
-        rows.enumerate().map(noisy).collect()
+struct Arrival {
+    step: usize,
+    reading: Reading,
+}
+
+impl Scenario {
+    fn fault_at(&self, step: usize) -> Fault {
+        self.faults.get(step).copied().unwrap_or(Fault::None)
     }
 
-    fn mishap_at(&self, index: usize) -> Mishap {
-        let mut each = self.mishaps.iter().flat_map(|&(mishap, count)| vec![mishap; count]);
-        each.nth(index).unwrap_or(Mishap::None)
+    fn arrivals(&self) -> Vec<Arrival> {
+        let mut arrivals = Vec::new();
+        for (index, row) in self.truth.iter().enumerate() {
+            for role in Role::BOTH {
+                let (value, delay) = match (self.fault_at(index), role) {
+                    (Fault::PrimaryMissing, Role::Primary) | (Fault::BothMissing, _) => continue,
+                    (Fault::BothMissingEveryOther, _) if index % 2 == 1 => continue,
+                    (Fault::PrimaryStuck, Role::Primary) => (0.01, 0),
+                    (Fault::Late(steps), _) => (row.flux_pfu, steps),
+                    (_, Role::Primary) => (row.flux_pfu, 0),
+                    (_, Role::Secondary) => (row.flux_pfu * 1.1, 0),
+                };
+                if let Some(sample) = Sample::new(Channel::P10, row_time(index as i64), value, None)
+                {
+                    let reading = Reading { sample, role, is_stuck: false, is_followed: false };
+                    arrivals.push(Arrival { step: index + USUAL_DELAY + delay, reading });
+                }
+            }
+        }
+        arrivals
     }
 
-    /// Each with the step at which it arrives.
-    fn readings(&self) -> Vec<(usize, Reading)> {
-        let each =
-            self.truth().into_iter().enumerate().flat_map(|own| Role::BOTH.map(|role| (own, role)));
-        let reading = |((index, (flux, _)), role): ((usize, (f64, bool)), Role)| {
-            let (value, delay) = match (self.mishap_at(index), role) {
-                (Mishap::PrimaryMissing, Role::Primary) | (Mishap::BothMissing, _) => return None,
-                (Mishap::BothMissingEveryOther, _) if index % 2 == 1 => return None,
-                (Mishap::PrimaryStuck, Role::Primary) => (0.01, 0),
-                (Mishap::Late(steps), _) => (flux, steps),
-                (_, Role::Primary) => (flux, 0),
-                (_, Role::Secondary) => (flux * 1.1, 0),
-            };
-            let sample = Sample::new(Channel::P10, row_time(index as i64), value, None)?;
-            Some((
-                index + USUAL_DELAY + delay,
-                Reading { sample, role, is_stuck: false, is_followed: false },
-            ))
-        };
-        each.filter_map(reading).collect()
+    /// The forecast at row `index`, which is exact where there is one.
+    fn estimates_at(&self, index: usize) -> Option<Estimates> {
+        let in_30_minutes = self.truth.get(index + 6)?;
+        let in_60_minutes = self.truth.get(index + 12)?;
+        (in_30_minutes.is_foreseen && in_60_minutes.is_foreseen)
+            .then(|| Estimates::of_fluxes(in_30_minutes.flux_pfu, in_60_minutes.flux_pfu))
     }
 
-    fn estimates(&self) -> Vec<Option<Estimates>> {
-        let truth = self.truth();
-        let ahead = |index: usize| truth.get(index).filter(|own| own.1).map(|own| own.0);
-        (0..truth.len())
-            .map(|at| Some(Estimates::of_fluxes(ahead(at + 6)?, ahead(at + 12)?)))
-            .collect()
+    fn subscribers(&self) -> Vec<Subscriber> {
+        let limit = self.limit;
+        let from_the_start = Subscriber::new(limit, 0);
+        let late = Subscriber::new(limit, self.joins_at);
+        let mut severe_only = Subscriber::new(limit, self.joins_at / 2);
+        severe_only.interest.min_level = limit.level_of(Level::S2 as usize);
+        let mut muted = Subscriber::new(limit, 0);
+        let until = row_time(self.joins_at as i64);
+        muted.interest.mutes.push(Mute { limit, below_rung: 2, until });
+        vec![from_the_start, late, severe_only, muted]
     }
+
+    fn rung_of(&self, flux_pfu: f64) -> Option<usize> {
+        (0..5).rfind(|&rung| flux_pfu >= self.limit.threshold_pfu * 10f64.powi(rung as i32))
+    }
+
+    /// The rung that the newest three rows hold.
+    fn storm_rung(&self, rows: &[Row]) -> Option<usize> {
+        let [first, middle, last] = rows.last_chunk()?;
+        if last.slot - first.slot > 6 {
+            return None;
+        }
+        self.rung_of(first.value.min(middle.value).min(last.value))
+    }
+
+    /// The rung that the newest row or its forecast reaches, unless that row is stale.
+    fn reached_rung(&self, rows: &[Row], now: Time) -> Option<usize> {
+        let newest = rows.last()?;
+        if is_stale(newest.time(), now) {
+            return None;
+        }
+        let mut highest_pfu = newest.value;
+        if let Some(estimates) = self.estimates_at((newest.slot - Slot::of(row_time(0))) as usize) {
+            for (_, flux) in estimates.near_fluxes() {
+                highest_pfu = highest_pfu.max(flux.0);
+            }
+        }
+        self.rung_of(highest_pfu)
+    }
+}
+
+/// The chosen series, of the readings that have arrived by `step`.
+fn chosen_rows(arrivals: &[Arrival], step: usize, limit: Limit) -> Vec<Row> {
+    let arrived = arrivals.iter().filter(|arrival| arrival.step <= step);
+    let readings = Readings::new(arrived.map(|arrival| arrival.reading), None);
+    let mut rows = Vec::new();
+    for choice in readings.choose(Some(limit.threshold_pfu)) {
+        if let Some(Reading { sample, .. }) = choice.chosen {
+            rows.push(Row { slot: Slot::of(sample.time), value: sample.value });
+        }
+    }
+    rows
 }
 
 struct Subscriber {
     interest: Interest,
     joins_at: usize,
     inbox: Vec<(Alert, Fate)>,
+}
+
+/// What a person would take to be in force, after reading an inbox.
+#[derive(Debug, Default)]
+struct Belief {
+    storm_rung: Option<usize>,
+    warned_rung: Option<usize>,
 }
 
 impl Subscriber {
@@ -133,123 +208,112 @@ impl Subscriber {
         Self { interest, joins_at, inbox: Vec::new() }
     }
 
-    /// What it is owed, as messages.
-    fn owed(&self, tracker: &mut Tracker, notices: &[Alert], now: Time) -> Vec<Alert> {
-        let told = self.inbox.iter().map(|(own, fate)| Told {
-            episode_id: &own.episode_id,
-            gist: own.gist,
-            fate: *fate,
-        });
-        let brief: Vec<_> = notices
-            .iter()
-            .map(|own| Notice { episode_id: &own.episode_id, gist: own.gist })
-            .collect();
+    fn missing_messages(&self, tracker: &mut Tracker, closings: &[Alert], now: Time) -> Vec<Alert> {
+        let mut queued = Vec::new();
+        for (alert, fate) in &self.inbox {
+            queued.push(Told { episode_id: &alert.episode_id, gist: alert.gist, fate: *fate });
+        }
+        let mut notices = Vec::new();
+        for alert in closings {
+            notices.push(Notice { episode_id: &alert.episode_id, gist: alert.gist });
+        }
         let trackers = std::slice::from_ref(tracker);
-        let owed = telling::owed(&self.interest, &told.collect::<Vec<_>>(), trackers, &brief, now);
-        let closings = owed.closings.iter().map(|&place| notices[place].clone());
-        closings.chain(owed.present.iter().filter_map(|&gist| tracker.restate(gist))).collect()
+        let owed = restatement::owed(&self.interest, &queued, trackers, &notices, now);
+        let mut missing = Vec::new();
+        for index in owed.closings {
+            missing.push(closings[index].clone());
+        }
+        for gist in owed.present {
+            missing.extend(tracker.restate(gist));
+        }
+        missing
     }
 
-    /// The rung of the storm, and of the warning, that a person would now believe in.
-    fn belief(&self) -> (Option<usize>, Option<usize>) {
-        let heard = self.inbox.iter().filter(|(_, fate)| *fate == Fate::Heard);
-        heard.fold(
-            (None, None),
-            |(storm, warned), (Alert { gist: Gist { kind, rung, .. }, .. }, _)| match kind {
-                _ if kind.is_health() => (storm, warned),
-                _ if kind.closes_episode() => (None, None),
-                _ if kind.states_storm() => (Some(*rung), warned.filter(|warned| warned > rung)),
-                MessageType::WarningIssued => (storm, Some(*rung)),
-                _ => (storm, warned),
-            },
-        )
+    fn belief(&self) -> Belief {
+        let mut belief = Belief::default();
+        for (alert, fate) in &self.inbox {
+            let Gist { kind, rung, .. } = alert.gist;
+            if *fate != Fate::Heard || kind.is_health() {
+                continue;
+            }
+            if kind.closes_episode() {
+                belief = Belief::default();
+            } else if kind.states_storm() {
+                belief.storm_rung = Some(rung);
+                belief.warned_rung = belief.warned_rung.filter(|&warned| warned > rung);
+            } else if kind == MessageType::WarningIssued {
+                belief.warned_rung = Some(rung);
+            }
+        }
+        belief
     }
 
     /// The lowest rung that it has asked to hear of.
     fn least_rung(&self, now: Time) -> usize {
-        let muted =
-            self.interest.mutes.iter().filter(|mute| now < mute.until).map(|mute| mute.below_rung);
-        muted.chain(self.interest.min_level.map(|level| level as usize)).max().unwrap_or(0)
+        let mut least = self.interest.min_level.map_or(0, |level| level as usize);
+        for mute in &self.interest.mutes {
+            if now < mute.until {
+                least = least.max(mute.below_rung);
+            }
+        }
+        least
     }
 }
 
-fn subscribers(World { limit, joins_at, .. }: &World) -> Vec<Subscriber> {
-    let [from_the_start, joiner, mut severe, mut muted] =
-        [0, *joins_at, joins_at / 2, 0].map(|at| Subscriber::new(*limit, at));
-    severe.interest.min_level = limit.level_of(Level::S2 as usize);
-    muted.interest.mutes.push(Mute {
-        limit: *limit,
-        below_rung: 2,
-        until: row_time(*joins_at as i64),
-    });
-    vec![from_the_start, joiner, severe, muted]
-}
-
-/// The rung that the newest three rows hold, and the one that the newest row or its forecast reach.
-fn shown(world: &World, rows: &[Row], now: Time) -> (Option<usize>, Option<usize>) {
-    let rung_of = |flux: f64| {
-        (0..5).rfind(|&rung| flux >= world.limit.threshold_pfu * 10f64.powi(rung as i32))
-    };
-    let three = rows.last_chunk::<3>().filter(|[first, _, last]| last.slot - first.slot <= 6);
-    let storm = three.and_then(|three| three.iter().map(|row| rung_of(row.value)).min()?);
-    let reached = rows.last().filter(|row| !is_stale(row.time(), now)).and_then(|row| {
-        let estimates = world.estimates()[(row.slot - Slot::of(row_time(0))) as usize].clone();
-        let forecast = estimates.iter().flat_map(Estimates::near_fluxes).map(|(_, flux)| flux.0);
-        rung_of(forecast.fold(row.value, f64::max))
-    });
-    (storm, reached)
-}
-
-/// Runs the world to its end, checks the rule at each cycle, and returns the storms on record.
-fn live_through(world: &World, court: &mut Court) -> Result<Vec<StormSummary>, TestCaseError> {
-    let (readings, estimates) = (world.readings(), world.estimates());
-    let (mut subscribers, mut closings, mut storms) =
-        (subscribers(world), Vec::new(), BTreeMap::new());
-    let last_mishap: usize = world.mishaps.iter().map(|(_, count)| count).sum();
-    for step in 0..=last_mishap.max(estimates.len() + USUAL_DELAY + LONGEST_DELAY) {
-        let (now, mishap) = (row_time(step as i64), world.mishap_at(step));
-        if mishap == Mishap::Downtime {
+/// Runs the scenario to its end, checks the rule at each cycle, and returns the storms on record.
+fn run(scenario: &Scenario, harness: &mut Harness) -> Result<Vec<StormSummary>, TestCaseError> {
+    let arrivals = scenario.arrivals();
+    let row_count = scenario.truth.len();
+    let estimates: Vec<_> = (0..row_count).map(|index| scenario.estimates_at(index)).collect();
+    let mut subscribers = scenario.subscribers();
+    let mut closings: Vec<Alert> = Vec::new();
+    let mut storms = BTreeMap::new();
+    for step in 0..=scenario.faults.len().max(row_count + USUAL_DELAY + LONGEST_DELAY) {
+        let now = row_time(step as i64);
+        let fault = scenario.fault_at(step);
+        if fault == Fault::Downtime {
             continue;
         }
-        let arrived =
-            Readings::new(readings.iter().filter(|(at, _)| *at <= step).map(|(_, own)| *own), None);
-        let chosen = arrived
-            .choose(Some(world.limit.threshold_pfu))
-            .into_iter()
-            .filter_map(|own| own.chosen);
-        let rows =
-            chosen.map(|own| Row { slot: Slot::of(own.sample.time), value: own.sample.value });
-        let decision = court.sit(rows.collect(), &estimates, now);
+        let decision = harness.cycle(chosen_rows(&arrivals, step, scenario.limit), &estimates, now);
         storms.retain(|id, _| !decision.struck.contains(id));
-        storms.extend(decision.storms);
-        let announced: Vec<Alert> =
-            decision.alerts.into_iter().filter(|own| own.1).map(|own| own.0).collect();
-        for alert in &announced {
-            let is_closed = closings.iter().any(|own: &Alert| own.episode_id == alert.episode_id);
+        storms.extend(decision.storms.clone());
+        let alerts = announced(decision);
+        for alert in &alerts {
+            let is_closed = closings.iter().any(|closing| closing.episode_id == alert.episode_id);
             prop_assert!(!is_closed || alert.gist.kind == MessageType::StormEnded, "{alert:?}");
-            closings
-                .extend((!is_closed && alert.gist.kind.closes_episode()).then(|| alert.clone()));
+            if !is_closed && alert.gist.kind.closes_episode() {
+                closings.push(alert.clone());
+            }
         }
 
-        let (storm, reached) = shown(world, &court.rows, now);
-        let fate = if mishap == Mishap::MessagesLost { Fate::Lost } else { Fate::Heard };
-        for own in subscribers.iter_mut().filter(|own| own.joins_at <= step) {
-            let wanted = announced.iter().filter(|alert| own.interest.wants(&alert.gist, now));
-            own.inbox.extend(wanted.map(|alert| (alert.clone(), fate)));
-            let owed = own.owed(&mut court.ledger.tracker, &closings, now);
-            own.inbox.extend(owed.into_iter().map(|alert| (alert, fate)));
-            if fate == Fate::Heard {
-                let (believed, warned) = own.belief();
-                let asked = |rung: Option<usize>| rung.filter(|&rung| rung >= own.least_rung(now));
-                prop_assert!(believed >= asked(storm), "step {step}: {believed:?} in {storm:?}");
-                prop_assert!(believed.max(warned) >= asked(reached), "step {step}: not warned");
-                prop_assert_eq!(
-                    own.owed(&mut court.ledger.tracker, &closings, now),
-                    [],
-                    "step {}",
-                    step
-                );
+        let storm_rung = scenario.storm_rung(&harness.rows);
+        let reached_rung = scenario.reached_rung(&harness.rows, now);
+        let fate = if fault == Fault::MessagesLost { Fate::Lost } else { Fate::Heard };
+        let tracker = &mut harness.ledger.tracker;
+        for subscriber in &mut subscribers {
+            if step < subscriber.joins_at {
+                continue;
             }
+            for alert in &alerts {
+                if subscriber.interest.wants(&alert.gist, now) {
+                    subscriber.inbox.push((alert.clone(), fate));
+                }
+            }
+            for alert in subscriber.missing_messages(tracker, &closings, now) {
+                subscriber.inbox.push((alert, fate));
+            }
+            if fate != Fate::Heard {
+                continue;
+            }
+            let belief = subscriber.belief();
+            let least_rung = subscriber.least_rung(now);
+            let if_wanted = |rung: Option<usize>| rung.filter(|&rung| rung >= least_rung);
+            let knows_of_storm = belief.storm_rung >= if_wanted(storm_rung);
+            prop_assert!(knows_of_storm, "step {step}: {belief:?} in {storm_rung:?}");
+            let is_warned = belief.storm_rung.max(belief.warned_rung) >= if_wanted(reached_rung);
+            prop_assert!(is_warned, "step {step}: not warned");
+            let still_missing = subscriber.missing_messages(tracker, &closings, now);
+            prop_assert_eq!(still_missing, [], "step {}", step);
         }
     }
     let mut storms: Vec<StormSummary> = storms.into_values().collect();
@@ -257,17 +321,27 @@ fn live_through(world: &World, court: &mut Court) -> Result<Vec<StormSummary>, T
     Ok(storms)
 }
 
+/// The storms that the rules find when `rows` come in order.
+fn storms_in_order(rows: &[Row], limit: Limit) -> Vec<StormSummary> {
+    let mut tracker = Tracker::new(limit);
+    let mut storms = Vec::new();
+    for &row in rows {
+        for alert in tracker.step(row, None, &TUNING) {
+            storms.extend(alert.storm.filter(|storm| storm.is_over));
+        }
+    }
+    storms.extend(tracker.storm());
+    storms
+}
+
 proptest! {
     #![proptest_config(seeded())]
     #[test]
-    fn what_was_last_heard_is_never_calmer_than_the_series_in_any_order_of_arrival(world in any_world()) {
-        let mut court = Court::new(world.limit);
-        let storms = live_through(&world, &mut court)?;
-
-        let mut in_order = Tracker::new(world.limit);
-        let alerts = court.rows.iter().flat_map(|&row| in_order.step(row, None, &TUNING));
-        let mut expected: Vec<_> = alerts.filter_map(|alert| alert.storm).filter(|own| own.is_over).collect();
-        expected.extend(in_order.storm());
-        prop_assert_eq!(storms, expected);
+    fn what_was_last_heard_is_never_calmer_than_the_series_in_any_order_of_arrival(
+        scenario in any_scenario(),
+    ) {
+        let mut harness = Harness::new(scenario.limit);
+        let storms = run(&scenario, &mut harness)?;
+        prop_assert_eq!(storms, storms_in_order(&harness.rows, scenario.limit));
     }
 }

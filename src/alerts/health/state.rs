@@ -1,31 +1,34 @@
+//! The faults that are open for one limit.
+
 use serde::{Deserialize, Serialize};
 
-use super::trigger::Expecting;
-use crate::{domain::Time, history::Witness};
+use crate::{alerts::rules::trigger::Expecting, domain::Time, history::Witness};
 
-/// What has been announced of one limit's data, model and satellites. Stored as JSON.
+/// What has been announced of one limit's data, model and satellites. It is stored as JSON, so a
+/// field may be added but never renamed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Sight {
+pub(crate) struct Health {
     pub data_lost_at: Option<Time>,
     pub model_failed_at: Option<Time>,
-    /// Since when rows have been fresh again, while that is not yet announced.
+    /// When rows stopped being stale, while `data.restored` is still held back.
     pub seeing_since: Option<Time>,
     pub disputed_at: Option<Time>,
-    /// When the open dispute last showed.
+    /// When the satellites last disagreed, while that dispute is open.
     pub dispute_seen_at: Option<Time>,
     pub witness: Option<Witness>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ace_watch: Option<AceWatch>,
 }
 
+/// The prefix of the episode id of a watch that ACE alone has raised.
 pub const ACE_EPISODE: &str = "ace-";
 
 /// A watch that ACE alone has raised, while GOES is blind. It is an episode of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct AceWatch {
+pub(crate) struct AceWatch {
     pub since: Time,
     pub standing: Expecting,
-    /// The end that its last message gave.
+    /// The `valid_until` that its last message gave.
     pub told_until: Time,
     pub messages: u32,
 }

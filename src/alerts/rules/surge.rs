@@ -4,24 +4,23 @@ use serde::{Deserialize, Serialize};
 
 use crate::domain::{Row, Slot};
 
-/// Flux this many times what was last told, or its lowest since, is news even within one step.
+/// Flux this many times what was last reported, or its lowest since, is news even within one step.
 pub(super) const NEWS_FACTOR: f64 = 3.0;
 /// A peak has passed once three rows are under this share of it.
 const PASSED_SHARE: f64 = 0.5;
-/// For this many steps after its highest row a surge is rising, and as long past its peak once that
-/// has passed.
+/// A trend is reported for this many steps after the highest row, or after the peak has passed.
 const TREND_LASTS_STEPS: i64 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Trend {
     Rising,
-    /// After an earlier peak had passed, or back to a step that it had left.
+    /// The flux rises after an earlier peak had passed, or returns to a step that it had left.
     RisingAgain,
     PastPeak,
 }
 
-/// Stored as JSON, so fields may be added but never renamed.
+/// It is stored as JSON, so a field may be added but never renamed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Surge {
     pub peak: Row,
@@ -42,7 +41,7 @@ impl Surge {
     }
 
     /// Takes in `row`. `recent_high_pfu` is the highest of the newest three, so that one low row
-    /// passes no peak.
+    /// does not count as a passed peak.
     pub fn add(&mut self, row: Row, recent_high_pfu: f64, threshold_pfu: f64) {
         self.lowest_pfu = self.lowest_pfu.min(recent_high_pfu);
         if self.passed_at.is_some() {
@@ -52,7 +51,8 @@ impl Surge {
                 *self = Self::renewed(row);
             }
         } else if row.value > self.peak.value {
-            (self.peak, self.lowest_pfu) = (row, row.value);
+            self.peak = row;
+            self.lowest_pfu = row.value;
         } else if recent_high_pfu <= PASSED_SHARE * self.peak.value {
             self.passed_at = Some(row.slot);
         }
@@ -63,7 +63,7 @@ impl Surge {
         PASSED_SHARE * self.peak.value >= threshold_pfu
     }
 
-    /// `None` where the flux is doing nothing new.
+    /// Returns `None` where the flux is doing nothing new.
     pub fn trend_at(&self, newest: Slot) -> Option<Trend> {
         let (since, trend) = match self.passed_at {
             Some(passed_at) => (passed_at, Trend::PastPeak),

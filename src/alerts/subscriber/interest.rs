@@ -1,7 +1,9 @@
 //! Which messages a subscriber wants.
 
-use super::{alert::Gist, message_type::MessageType};
-use crate::domain::{Level, Limit, Time};
+use crate::{
+    alerts::message::{alert::Gist, message_type::MessageType},
+    domain::{Level, Limit, Time},
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Interest {
@@ -24,6 +26,7 @@ pub struct Mute {
 }
 
 impl Interest {
+    /// Whether the message passes all of its filters: type, limit, level and mutes.
     pub fn wants(&self, gist: &Gist, now: Time) -> bool {
         use MessageType::*;
         let Gist { kind, limit, reach, .. } = *gist;
@@ -36,6 +39,7 @@ impl Interest {
             && !self.mutes.iter().any(|mute| mute.holds_back(gist, now))
     }
 
+    /// Whether it takes messages of this type, whatever its other filters say.
     pub fn takes(&self, gist: &Gist) -> bool {
         let Gist { kind, limit, is_by_ace, .. } = *gist;
         // No warning comes while GOES is blind, and above 100 MeV the feed's delay uses up its lead.
@@ -50,7 +54,10 @@ impl Mute {
     fn holds_back(&self, gist: &Gist, now: Time) -> bool {
         let always_passes = gist.kind.is_health() || gist.kind.closes_episode();
         // Whoever was told of a rung is told that the storm has left it.
-        let highest = gist.rung.max(gist.previous_rung.unwrap_or(0));
-        gist.limit == self.limit && now < self.until && highest < self.below_rung && !always_passes
+        let highest_rung = gist.rung.max(gist.previous_rung.unwrap_or(0));
+        gist.limit == self.limit
+            && now < self.until
+            && highest_rung < self.below_rung
+            && !always_passes
     }
 }

@@ -1,17 +1,19 @@
 //! What the rules announce, before it is worded.
 
-use super::{message_type::MessageType, storm::StormSummary, trigger::Expecting};
+use super::message_type::MessageType;
 use crate::{
+    alerts::rules::{storm_summary::StormSummary, trigger::Expecting},
     domain::{Channel, Estimates, Level, Limit, Row, Time},
     history::{AceSight, Witness},
 };
 
-/// As much of a message as decides who gets it, and what they then believe.
+/// The part of a message that decides who gets it, and what they then know.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Gist {
     pub kind: MessageType,
     pub limit: Limit,
-    /// Of [`Limit::rungs`]: the one warned of, the storm's present one, or at its end its highest.
+    /// An index into [`Limit::rungs`]: the rung warned of, the storm's present rung, or at a
+    /// storm's end its highest.
     pub rung: usize,
     /// The rung that the storm has just left.
     pub previous_rung: Option<usize>,
@@ -19,7 +21,7 @@ pub struct Gist {
     pub peak_rung: usize,
     /// The highest rung that the episode has held or been warned of.
     pub reach: usize,
-    /// It is of a watch that rests on ACE alone.
+    /// The message is about a watch that rests on ACE alone.
     pub is_by_ace: bool,
 }
 
@@ -33,20 +35,21 @@ impl Gist {
 pub struct Alert {
     pub gist: Gist,
     pub episode_id: String,
-    /// Counts from 1 within the episode.
+    /// It counts from 1 within the episode.
     pub sequence: u32,
     /// The row that raised it; `None` where there has never been one.
     pub row: Option<Row>,
     /// The storm that it is about, or that goes on beside it.
     pub storm: Option<StormSummary>,
     pub detail: Detail,
-    pub setting: Setting,
+    pub setting: AlertContext,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Detail {
+    /// A watch or a warning is issued.
     Expected {
-        standing: Expecting,
+        advisory: Expecting,
         evidence: String,
     },
     Cancelled {
@@ -67,7 +70,7 @@ pub enum Detail {
 
 /// What else a reader needs, so that no message sounds calmer than the present.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Setting {
+pub struct AlertContext {
     /// The newest row, where the alert's own is older.
     pub present: Option<Row>,
     /// The rung of a warning that stands.
@@ -79,7 +82,7 @@ pub struct Setting {
     pub ace: Option<AceSight>,
     /// Whether it withdraws what a false burst in ACE's rows had raised.
     pub rested_on_false_burst: bool,
-    /// When an old row's alert was found, where nobody was told of it.
+    /// When the alert was found, if it comes from an old row and was not announced.
     pub found_at: Option<Time>,
     /// The newest forecast of its channel, with the row that it was made at.
     pub forecast: Option<(Row, Estimates)>,
@@ -87,13 +90,13 @@ pub struct Setting {
 
 #[derive(Debug, Default)]
 pub struct Decision {
-    /// Each with whether it is announced. The others are old news, which is only stored.
+    /// Each alert comes with whether it is announced. The others are old, and are only stored.
     pub alerts: Vec<(Alert, bool)>,
     /// The storms that are new or have changed, by episode.
     pub storms: Vec<(String, StormSummary)>,
     /// The episodes whose storms are no longer there, or are now part of another.
     pub struck: Vec<String>,
-    /// Each row that was judged, with what stood after it.
+    /// Each row that was judged, with what was in force after it.
     pub standings: Vec<(Row, Standing)>,
 }
 
@@ -106,7 +109,7 @@ pub enum Standing {
 }
 
 impl Alert {
-    /// About sepcast itself, or a test, with no reading to go with it.
+    /// An alert with no reading, such as a test or a fault of sepcast itself.
     pub fn bare(kind: MessageType, limit: Limit, episode_id: String, detail: Detail) -> Self {
         Self {
             gist: Gist::new(kind, limit, 0),
@@ -115,17 +118,17 @@ impl Alert {
             row: None,
             storm: None,
             detail,
-            setting: Setting::default(),
+            setting: AlertContext::default(),
         }
     }
 
-    /// `None` for a message of health outside a storm.
+    /// A health message has no rung, unless a storm is open.
     pub fn rung(&self) -> Option<usize> {
         let is_health = matches!(self.detail, Detail::Health { .. } | Detail::Dispute { .. });
-        (!is_health || self.storm.is_some()).then_some(self.gist.rung)
+        if is_health && self.storm.is_none() { None } else { Some(self.gist.rung) }
     }
 
-    /// Whether it tells of a warning or an open storm, and so of what is expected of it.
+    /// Whether it is about a warning or an open storm, and so should carry the storm's course.
     pub fn looks_ahead(&self) -> bool {
         let kind = self.gist.kind;
         kind == MessageType::WarningIssued || kind.states_storm() || kind.is_crossing()

@@ -1,41 +1,54 @@
-//! The storms in rows that were never live, by the same rules as the daemon's own.
+//! Finds the storms in imported rows, by the same rules as in live ones.
 
 use super::{
-    message_type::MessageType,
-    storm::{Beginning, StormSummary},
+    message::message_type::MessageType,
+    rules::{
+        storm_summary::{Beginning, StormSummary},
+        trigger::Tuning,
+    },
     tracker::Tracker,
-    trigger::Tuning,
 };
 use crate::domain::{DAY_STEPS, Limit, Row, STALE_AFTER, Slot, Time};
 
 /// History comes in slices. One that ends in a storm must not run into another that begins in one.
 const LONGEST_HOLE_STEPS: i64 = 2 * DAY_STEPS;
 
-/// A storm that outlasts the rows ends with them, as uncertain.
+fn is_same_slice(earlier: &Row, later: &Row) -> bool {
+    later.slot - earlier.slot <= LONGEST_HOLE_STEPS
+}
+
+/// A storm that outlasts the rows ends with them, and its end is marked uncertain.
 pub fn storms_in(rows: &[Row], limit: Limit) -> Vec<StormSummary> {
-    let (mut storms, tuning) = (Vec::new(), Tuning::default());
-    for slice in rows.chunk_by(|a, b| b.slot - a.slot <= LONGEST_HOLE_STEPS) {
+    let tuning = Tuning::default();
+    let mut storms = Vec::new();
+    for slice in rows.chunk_by(is_same_slice) {
         let mut tracker = Tracker::new(limit);
-        let alerts = slice.iter().flat_map(|&row| tracker.step(row, None, &tuning));
-        let ends = alerts.filter(|alert| alert.gist.kind == MessageType::StormEnded);
-        storms.extend(ends.filter_map(|alert| alert.storm));
-        let cut = |storm| StormSummary { is_over: true, end_uncertain: true, ..storm };
-        storms.extend(tracker.storm().map(cut));
+        for &row in slice {
+            for alert in tracker.step(row, None, &tuning) {
+                if alert.gist.kind == MessageType::StormEnded {
+                    storms.extend(alert.storm);
+                }
+            }
+        }
+        if let Some(open) = tracker.storm() {
+            storms.push(StormSummary { is_over: true, end_uncertain: true, ..open });
+        }
     }
     storms
 }
 
-/// What `earlier` rows show of a storm that was already under way at `start`. `None` unless they
-/// lead up to it.
+/// What `earlier` rows show of a storm that was already under way at `start`. Returns `None` unless
+/// they lead up to it.
 pub fn beginning_before(earlier: &[Row], limit: Limit, start: Time) -> Option<Beginning> {
-    let slice = earlier.chunk_by(|a, b| b.slot - a.slot <= LONGEST_HOLE_STEPS).next_back()?;
-    let gap = start - slice.last()?.time();
+    let last_slice = earlier.chunk_by(is_same_slice).next_back()?;
+    if start - last_slice.last()?.time() > STALE_AFTER {
+        return None;
+    }
     let mut tracker = Tracker::new(limit);
-    for &row in slice {
+    for &row in last_slice {
         tracker.step(row, None, &Tuning::default());
     }
     match tracker.episode.and_then(|episode| episode.storm) {
-        _ if gap > STALE_AFTER => None,
         Some(storm) => Some(storm.as_beginning(Slot::of(start))),
         None => Some(Beginning {
             start,
@@ -61,7 +74,7 @@ mod tests {
             run(0, 5, 20.0).chain(run(9_000, 4, 300.0)).chain(run(9_004, 30, 1.0)).collect();
         let storms = storms_in(&rows, Limit::STORM);
         let found: Vec<_> =
-            storms.iter().map(|own| (own.peak_pfu, own.end(), own.end_uncertain)).collect();
+            storms.iter().map(|storm| (storm.peak_pfu, storm.end(), storm.end_uncertain)).collect();
         assert_eq!(found, [(20.0, Some(row_time(4)), true), (300.0, Some(row_time(9_003)), false)]);
     }
 

@@ -71,7 +71,7 @@ impl MessageType {
         self.into()
     }
 
-    /// Whether it speaks of sepcast's own sight, and not of the flux.
+    /// Whether it is about sepcast's data, model or database, and not about the flux.
     pub fn is_health(self) -> bool {
         use MessageType::*;
         matches!(self, DataLost | DataRestored | DataDisputed | DataReconciled)
@@ -104,7 +104,7 @@ impl MessageType {
         matches!(self, MessageType::LimitUnder | MessageType::LimitOver)
     }
 
-    /// Whether it speaks of the future, so that events can overtake it.
+    /// Whether it is about the future, so that events can make it out of date.
     pub fn is_forecast(self) -> bool {
         matches!(self, MessageType::WatchIssued | MessageType::WarningIssued)
     }

@@ -3,8 +3,10 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::message_type::MessageType;
-use crate::domain::{Estimates, Limit, Pfu, Probability, Row, Time};
+use crate::{
+    alerts::message::message_type::MessageType,
+    domain::{Estimates, Limit, Pfu, Probability, Row, Time},
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -35,7 +37,7 @@ pub struct Tuning {
     pub watch_storm_360: Option<Probability>,
     /// A warning that stands is renewed from this chance up, so that it lasts through a slow climb.
     pub renew_storm_180: Option<Probability>,
-    /// For the chance that ACE alone gives, while GOES is blind.
+    /// While GOES is blind, ACE alone raises a watch from this chance up.
     pub blind_watch_storm_360: Option<Probability>,
     /// How long a warning stands after its last trigger, in data time.
     pub hold_minutes: i64,
@@ -57,11 +59,12 @@ impl Default for Tuning {
 }
 
 impl Tuning {
-    /// Each level with the minutes of its chance.
+    /// Each horizon in minutes, with the chance that raises a warning, if any does.
     pub fn warnings(&self) -> [(i64, Option<Probability>); 3] {
         [(60, self.warn_storm_60), (180, self.warn_storm_180), (360, self.warn_storm_360)]
     }
 
+    /// Each horizon in minutes, with the chance that raises a watch, if any does.
     pub fn watches(&self) -> [(i64, Option<Probability>); 2] {
         [(180, self.watch_storm_180), (360, self.watch_storm_360)]
     }
@@ -77,66 +80,85 @@ pub struct LimitTuning {
 }
 
 impl Trigger {
-    /// The observed or forecast flux reaches `needed`.
+    /// Fires if the observed or the forecast flux reaches `needed`.
     pub(super) fn by_flux(needed: Pfu, row: Row, estimates: Option<&Estimates>) -> Option<Self> {
-        let forecasts = estimates.into_iter().flat_map(Estimates::near_fluxes);
-        let mut fluxes = std::iter::once((0, row.flux())).chain(forecasts);
-        let (horizon_minutes, flux) = fluxes.find(|&(_, flux)| flux >= needed)?;
-        let minutes = estimates.and_then(|own| own.minutes_to_reach(needed, row.flux()));
+        let (basis, horizon_minutes, flux) = if row.flux() >= needed {
+            (Basis::Observed, 0, row.flux())
+        } else {
+            let (minutes, flux) = estimates?.near_fluxes().find(|&(_, flux)| flux >= needed)?;
+            (Basis::Forecast, minutes, flux)
+        };
+        let minutes_to_cross =
+            estimates.and_then(|estimates| estimates.minutes_to_reach(needed, row.flux()));
         Some(Self {
-            basis: if horizon_minutes == 0 { Basis::Observed } else { Basis::Forecast },
+            basis,
             value: flux.0,
             needed: needed.0,
             horizon_minutes,
-            expected_crossing_at: Some(minutes_after(row, minutes.unwrap_or(0.0))),
+            expected_crossing_at: Some(minutes_after(row, minutes_to_cross.unwrap_or(0.0))),
         })
     }
 
-    /// The chance of a storm at `threshold` reaches one of `levels`, each within its minutes.
+    /// Fires on the first of `levels` that the chance of a storm at `threshold` reaches.
     pub(super) fn by_chance(
         threshold: Pfu,
         row: Row,
         estimates: &Estimates,
         levels: &[(i64, Option<Probability>)],
     ) -> Option<Self> {
-        let (horizon_minutes, chance, needed) = levels.iter().find_map(|&(minutes, level)| {
-            Some((minutes, estimates.storm_chance(minutes)?, level?))
-                .filter(|(_, is, level)| is >= level)
-        })?;
-        // The model's own crossing time is for a storm that comes within 3 hours.
-        let is_soon = horizon_minutes <= 180
-            || estimates.storm_chance(180).is_some_and(|soon| 2.0 * soon.0 >= chance.0);
-        let minutes =
-            estimates.minutes_to_storm(threshold, row.flux()).or(estimates.crossing_minutes());
-        let minutes = minutes.filter(|_| is_soon);
-        Some(Self {
-            basis: Basis::Probability,
-            value: chance.0,
-            needed: needed.0,
-            horizon_minutes,
-            expected_crossing_at: minutes.map(|minutes| minutes_after(row, minutes)),
-        })
+        for &(horizon_minutes, needed) in levels {
+            if let Some(needed) = needed
+                && let Some(chance) = estimates.storm_chance(horizon_minutes)
+                && chance >= needed
+            {
+                // The model's crossing time holds only for a storm that comes within 3 hours.
+                let is_soon = horizon_minutes <= 180
+                    || estimates.storm_chance(180).is_some_and(|soon| 2.0 * soon.0 >= chance.0);
+                let expected_crossing_at =
+                    if is_soon { expected_crossing(threshold, row, estimates) } else { None };
+                return Some(Self {
+                    basis: Basis::Probability,
+                    value: chance.0,
+                    needed: needed.0,
+                    horizon_minutes,
+                    expected_crossing_at,
+                });
+            }
+        }
+        None
     }
 }
 
-/// A standing watch or warning, as of its last trigger.
+fn expected_crossing(threshold: Pfu, row: Row, estimates: &Estimates) -> Option<Time> {
+    let by_flux = estimates.minutes_to_storm(threshold, row.flux());
+    let minutes = by_flux.or(estimates.crossing_minutes())?;
+    Some(minutes_after(row, minutes))
+}
+
+/// An advisory: a watch or a warning that is in force, as of its last trigger.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Expecting {
     pub is_warning: bool,
     pub rung: usize,
     pub trigger: Trigger,
     pub valid_until: Time,
-    /// The row of the trigger.
+    /// The time of the row that triggered it.
     pub raised_at: Option<Time>,
 }
 
+/// Orders advisories: a higher rung is more severe, and at one rung a warning is above a watch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Severity {
+    pub rung: usize,
+    pub is_warning: bool,
+}
+
 impl Expecting {
-    /// Orders them by how much they alarm.
-    pub(super) fn gravity(&self) -> (usize, bool) {
-        (self.rung, self.is_warning)
+    pub(crate) fn severity(&self) -> Severity {
+        Severity { rung: self.rung, is_warning: self.is_warning }
     }
 
-    pub(super) fn kind(&self) -> MessageType {
+    pub(crate) fn kind(&self) -> MessageType {
         if self.is_warning { MessageType::WarningIssued } else { MessageType::WatchIssued }
     }
 }

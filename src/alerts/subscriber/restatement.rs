@@ -1,0 +1,259 @@
+//! One rule: what a subscriber last heard is never calmer than the chosen series shows.
+//!
+//! A first start, downtime, late rows, a new subscriber, a corrected URL and a lost message are all
+//! handled alike. What the subscriber has received is compared with the present state, and the
+//! difference is sent.
+
+use super::interest::Interest;
+use crate::{
+    alerts::{
+        message::{alert::Gist, message_type::MessageType},
+        rules::{episode::Episode, trigger::Severity},
+        tracker::Tracker,
+    },
+    domain::{Limit, Time},
+};
+
+/// A closing message that is lost this often is not tried again.
+const MAX_LOST_CLOSINGS: usize = 3;
+
+/// A message that was queued for one subscriber.
+#[derive(Clone, Copy, Debug)]
+pub struct Told<'a> {
+    pub episode_id: &'a str,
+    pub gist: Gist,
+    pub fate: Fate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fate {
+    /// It was delivered, or is still on its way.
+    Heard,
+    Lost,
+    /// It was lost at an address that the subscriber no longer has.
+    LostElsewhere,
+}
+
+/// A message that closed an episode, or that announced a fault which is not over.
+#[derive(Clone, Copy, Debug)]
+pub struct Notice<'a> {
+    pub episode_id: &'a str,
+    pub gist: Gist,
+}
+
+/// The messages that a subscriber lacks. They are sent in the order of these fields.
+#[derive(Debug, Default, PartialEq)]
+pub struct Owed {
+    /// The indices of the notices that close an episode which the subscriber takes to be open.
+    pub closings: Vec<usize>,
+    /// The present state of the open episodes. [`Tracker::restate`] makes a message of each.
+    pub present: Vec<Gist>,
+    /// The indices of the notices of faults that the subscriber has not received.
+    pub faults: Vec<usize>,
+}
+
+/// What a subscriber must still be sent. `queued` holds its messages so far, oldest first.
+pub fn owed(
+    interest: &Interest,
+    queued: &[Told],
+    trackers: &[Tracker],
+    notices: &[Notice],
+    now: Time,
+) -> Owed {
+    let mut owed = Owed::default();
+    let mut queued = queued.to_vec();
+    for (index, &Notice { episode_id, gist }) in notices.iter().enumerate() {
+        let of_episode: Vec<&Told> =
+            queued.iter().filter(|message| message.episode_id == episode_id).collect();
+        if gist.kind.closes_episode() {
+            if interest.takes(&gist) && awaits_closing(&of_episode) {
+                owed.closings.push(index);
+                queued.push(Told { episode_id, gist, fate: Fate::Heard });
+            }
+        } else {
+            let is_received = of_episode.iter().any(|message| message.fate == Fate::Heard);
+            if !is_received && interest.wants(&gist, now) {
+                owed.faults.push(index);
+            }
+        }
+    }
+    for tracker in trackers {
+        let Some(episode) = &tracker.episode else { continue };
+        let mut view = SubscriberView::default();
+        for message in &queued {
+            if message.gist.limit == tracker.limit {
+                view.update(message, &episode.id);
+            }
+        }
+        let wants = |gist: &Gist| interest.wants(gist, now);
+        owed.present.extend(view.missing_messages(episode, tracker.limit, now, wants));
+    }
+    owed
+}
+
+/// Whether a subscriber with these `messages` of one episode still needs the one that closes it.
+fn awaits_closing(messages: &[&Told]) -> bool {
+    let closings: Vec<_> =
+        messages.iter().filter(|message| message.gist.kind.closes_episode()).collect();
+    let lost_closings = closings.iter().filter(|closing| closing.fate == Fate::Lost).count();
+    let lacks_closing = match messages.iter().rfind(|message| message.fate == Fate::Heard) {
+        Some(last_received) => !last_received.gist.kind.closes_episode(),
+        None => !closings.is_empty(),
+    };
+    lacks_closing && lost_closings < MAX_LOST_CLOSINGS
+}
+
+/// The state of one episode, as a subscriber would gather it from the messages that it received.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct SubscriberView {
+    storm_rung: Option<usize>,
+    peak_rung: usize,
+    /// The watch or warning that it takes to be in force.
+    advisory: Option<Severity>,
+    is_under_limit: bool,
+    /// It has missed a message of the storm, or has heard of another episode since.
+    pub is_behind: bool,
+}
+
+impl SubscriberView {
+    /// The view of a subscriber that has missed nothing.
+    pub fn up_to_date_with(episode: &Episode) -> Self {
+        let storm = episode.storm.as_ref();
+        Self {
+            storm_rung: episode.storm_rung(),
+            peak_rung: storm.map_or(0, |storm| storm.peak_rung),
+            advisory: episode.expecting.map(|advisory| advisory.severity()),
+            is_under_limit: storm.is_some_and(|storm| storm.is_under_limit()),
+            is_behind: false,
+        }
+    }
+
+    /// If the last message were the end of another episode, it would read as an all-clear.
+    pub fn receive_other_episode(&mut self) {
+        self.advisory = None;
+        self.is_behind = true;
+    }
+
+    fn update(&mut self, message: &Told, episode_id: &str) {
+        if message.gist.kind.is_health() {
+            return;
+        }
+        let is_received = message.fate == Fate::Heard;
+        if message.episode_id != episode_id {
+            if is_received {
+                self.receive_other_episode();
+            }
+        } else if is_received {
+            self.receive(message.gist);
+        } else {
+            self.miss(message.gist.kind);
+        }
+    }
+
+    fn receive(&mut self, gist: Gist) {
+        if gist.kind.is_forecast() {
+            let is_warning = gist.kind == MessageType::WarningIssued;
+            self.advisory = Some(Severity { rung: gist.rung, is_warning });
+        } else if gist.kind.is_crossing() {
+            self.is_under_limit = gist.kind == MessageType::LimitUnder;
+        } else {
+            self.storm_rung = Some(gist.rung);
+            self.peak_rung = self.peak_rung.max(gist.peak_rung).max(gist.rung);
+            self.is_behind = false;
+            if self.advisory.is_some_and(|advisory| advisory.rung <= gist.rung) {
+                self.advisory = None;
+            }
+        }
+    }
+
+    fn miss(&mut self, kind: MessageType) {
+        if kind.is_forecast() {
+            self.advisory = None;
+        } else if kind.states_storm() {
+            self.is_behind = true;
+        }
+    }
+
+    /// The messages that would bring the subscriber up to date, of those that it `wants`.
+    pub fn missing_messages(
+        &self,
+        episode: &Episode,
+        limit: Limit,
+        now: Time,
+        wants: impl Fn(&Gist) -> bool,
+    ) -> Vec<Gist> {
+        let mut missing = self.missing_storm_messages(episode, limit, &wants);
+        let Some(advisory) = episode.expecting else { return missing };
+
+        // A message of the storm, sent just now, takes the place of the warnings up to its rung.
+        let stated_rung =
+            missing.iter().filter(|gist| gist.kind.states_storm()).map(|gist| gist.rung).max();
+        let is_known = self.advisory.is_some_and(|known| {
+            known >= advisory.severity() && stated_rung.is_none_or(|stated| known.rung > stated)
+        });
+        let gist = episode.gist(advisory.kind(), limit, advisory.rung);
+        if advisory.valid_until > now && !is_known && wants(&gist) {
+            missing.push(gist);
+        }
+        missing
+    }
+
+    fn missing_storm_messages(
+        &self,
+        episode: &Episode,
+        limit: Limit,
+        wants: &impl Fn(&Gist) -> bool,
+    ) -> Vec<Gist> {
+        use MessageType::*;
+        let Some(storm) = &episode.storm else { return Vec::new() };
+        let mut missing = Vec::new();
+
+        // The storm has been at a higher rung, and has left it, since the subscriber last heard.
+        let mut known_rung = self.storm_rung;
+        if known_rung.is_some() && storm.peak_rung > self.peak_rung.max(storm.rung) {
+            let mut peak = episode.gist(StormEscalated, limit, storm.peak_rung);
+            peak.previous_rung = known_rung;
+            if wants(&peak) {
+                missing.push(peak);
+                known_rung = Some(storm.peak_rung);
+            }
+        }
+
+        for kind in self.kinds_that_state(storm.rung, known_rung) {
+            let mut present = episode.gist(kind, limit, storm.rung);
+            if matches!(kind, StormEscalated | StormEased) {
+                present.previous_rung = known_rung;
+            }
+            if wants(&present) {
+                missing.push(present);
+                break;
+            }
+        }
+
+        if storm.is_under_limit() != self.is_under_limit {
+            let kind = if storm.is_under_limit() { LimitUnder } else { LimitOver };
+            let crossing = episode.gist(kind, limit, storm.rung);
+            if wants(&crossing) {
+                missing.push(crossing);
+            }
+        }
+        missing
+    }
+
+    /// The types of message that could give the storm's present `rung`, the most fitting first.
+    /// There are none if the subscriber is up to date.
+    fn kinds_that_state(&self, rung: usize, known_rung: Option<usize>) -> Vec<MessageType> {
+        use MessageType::*;
+        let mut kinds = match known_rung {
+            None if rung > 0 => return vec![StormStarted, StormEscalated, StormContinuing],
+            None => return vec![StormStarted, StormContinuing],
+            Some(known) if known < rung => vec![StormEscalated],
+            Some(known) if known > rung => vec![StormEased],
+            Some(_) => Vec::new(),
+        };
+        if self.is_behind {
+            kinds.extend([StormContinuing, StormStarted]);
+        }
+        kinds
+    }
+}
