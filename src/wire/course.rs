@@ -68,20 +68,21 @@ impl From<Band> for Spread {
 }
 
 impl Horizon {
-    /// Those of `ahead` that `estimates` has.
-    pub fn each(estimates: &Estimates, base_time: Time, ahead: &[i64]) -> Vec<Self> {
-        let at = |&ahead: &i64| {
-            let (low_pfu, high_pfu) =
-                estimates.band(ahead).map(|(low, high)| (low.0, high.0)).unzip();
-            Some(Self {
+    /// The horizons among `minutes_ahead` for which `estimates` has a flux.
+    pub fn each(estimates: &Estimates, base_time: Time, minutes_ahead: &[i64]) -> Vec<Self> {
+        let mut horizons = Vec::new();
+        for &ahead in minutes_ahead {
+            let Some(flux) = estimates.flux(ahead) else { continue };
+            let band = estimates.band(ahead);
+            horizons.push(Self {
                 minutes: ahead,
                 valid_at: base_time + minutes(ahead),
-                flux_pfu: estimates.flux(ahead)?.0,
-                low_pfu,
-                high_pfu,
-            })
-        };
-        ahead.iter().filter_map(at).collect()
+                flux_pfu: flux.0,
+                low_pfu: band.map(|(low, _)| low.0),
+                high_pfu: band.map(|(_, high)| high.0),
+            });
+        }
+        horizons
     }
 }
 
@@ -92,64 +93,79 @@ impl Course {
         (base_time, base_pfu): (Time, f64),
         limits: impl IntoIterator<Item = Limit>,
     ) -> Option<Self> {
-        let (peak, assumes_storm) = (estimates.peak()?, estimates.assumes_storm());
-        let end = |Limit { channel, threshold_pfu }| {
-            // Another channel may be in a storm of its own already.
-            let opening = match (assumes_storm, channel == Limit::STORM.channel) {
-                (false, _) => "Expected",
-                (true, true) => "If the storm comes, expected",
-                (true, false) => "If a >10 MeV storm comes, expected",
-            };
-            let band = estimates.end(threshold_pfu).filter(|_| peak.high >= threshold_pfu)?;
-            let at = |ahead: f64| base_time + minutes(ahead.round() as i64);
-            let (expected_at, earliest_at, latest_at) =
-                (at(band.median), at(band.low), at(band.high));
-            let end =
-                End { threshold_pfu, expected_at, earliest_at, latest_at, summary: String::new() };
-            Some(End { summary: end.sentence(opening, peak, (base_time, base_pfu)), ..end })
-        };
+        let peak = estimates.peak()?;
+        let assumes_storm = estimates.assumes_storm();
+        let time_after = |ahead: f64| base_time + minutes(ahead.round() as i64);
+        let mut ends = Vec::new();
+        for Limit { channel, threshold_pfu } in limits {
+            if peak.high >= threshold_pfu
+                && let Some(end_minutes) = estimates.end(threshold_pfu)
+            {
+                let opening = if !assumes_storm {
+                    "Expected"
+                } else if channel == Limit::STORM.channel {
+                    "If the storm comes, expected"
+                } else {
+                    // This channel may be in a storm of its own already.
+                    "If a >10 MeV storm comes, expected"
+                };
+                let mut end = End {
+                    threshold_pfu,
+                    expected_at: time_after(end_minutes.median),
+                    earliest_at: time_after(end_minutes.low),
+                    latest_at: time_after(end_minutes.high),
+                    summary: String::new(),
+                };
+                end.summary = end.sentence(opening, peak, base_time, base_pfu);
+                ends.push(end);
+            }
+        }
         Some(Self {
             assumes_storm,
             fluxes: Horizon::each(estimates, base_time, &COURSE_MINUTES),
             peak_pfu: peak.into(),
             fluence: estimates.spread(Quantity::Fluence, DAY_MINUTES).map(Spread::from),
-            ends: limits.into_iter().filter_map(end).collect(),
+            ends,
         })
     }
 }
 
 impl End {
-    fn sentence(&self, opening: &str, peak: Band, (base_time, base_pfu): (Time, f64)) -> String {
+    fn sentence(&self, opening: &str, peak: Band, base_time: Time, base_pfu: f64) -> String {
         let [median, low, high] = [peak.median, peak.low, peak.high].map(rough);
-        let rise = match peak.median >= LEAST_RISE * base_pfu {
-            true => format!(
-                "{opening} to peak in the next 24 hours near {median} pfu ({low} to {high})"
-            ),
-            false => format!(
+        let rises = peak.median >= LEAST_RISE * base_pfu;
+        let rise = if rises {
+            format!("{opening} to peak in the next 24 hours near {median} pfu ({low} to {high})")
+        } else {
+            format!(
                 "{opening} to rise little further in the next 24 hours (at worst to {high} pfu)"
-            ),
+            )
         };
-        // Never earlier than it is forecast, except at the band's early edge.
-        let rounded_up = |time: Time| time.duration_round_up(hours(1)).unwrap_or(time);
-        let earliest = self.earliest_at.duration_trunc(hours(1)).unwrap_or(self.earliest_at);
-        let day = |time: Time| {
-            time.format(if time - base_time < days(6) { "%A" } else { "%-d %B" }).to_string()
-        };
-        let [expected, latest] = [self.expected_at, self.latest_at].map(rounded_up);
-        let spoken = |time: Time| format!("{} {}", day(time), time.format("%H:%M"));
-        let earliest = if earliest <= base_time { "now".into() } else { spoken(earliest) };
-        let (limit, clock) = (self.threshold_pfu, expected.format("%H:%M"));
-        let when =
-            format!("on {} at about {clock} UTC ({earliest} to {})", day(expected), spoken(latest));
-        match peak.median.max(base_pfu) >= limit {
-            true if base_pfu < limit && peak.median < LEAST_RISE * base_pfu => {
-                format!("{rise}, and to stay under {limit} pfu from {}.", &when[3..])
-            }
-            true => format!("{rise}, and to be under {limit} pfu {when}."),
-            false => {
-                format!("{rise}. If it is at {limit} pfu later, it should be back under {when}.")
-            }
+        let limit = self.threshold_pfu;
+        let when = self.when(base_time);
+        if peak.median.max(base_pfu) < limit {
+            format!("{rise}. If it is at {limit} pfu later, it should be back under on {when}.")
+        } else if base_pfu < limit && !rises {
+            format!("{rise}, and to stay under {limit} pfu from {when}.")
+        } else {
+            format!("{rise}, and to be under {limit} pfu on {when}.")
         }
+    }
+
+    /// `Thursday at about 06:00 UTC (Wednesday 20:00 to Friday 12:00)`
+    fn when(&self, base_time: Time) -> String {
+        // An end must never read as earlier than it is forecast, so only the band's start rounds down.
+        let round_up = |time: Time| time.duration_round_up(hours(1)).unwrap_or(time);
+        let expected = round_up(self.expected_at);
+        let latest = round_up(self.latest_at);
+        let earliest = self.earliest_at.duration_trunc(hours(1)).unwrap_or(self.earliest_at);
+
+        let day =
+            |time: Time| time.format(if time - base_time < days(6) { "%A" } else { "%-d %B" });
+        let day_and_hour = |time: Time| format!("{} {}", day(time), time.format("%H:%M"));
+        let from = if earliest <= base_time { "now".into() } else { day_and_hour(earliest) };
+        let to = day_and_hour(latest);
+        format!("{} at about {} UTC ({from} to {to})", day(expected), expected.format("%H:%M"))
     }
 }
 

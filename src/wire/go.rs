@@ -16,7 +16,7 @@ use crate::{
 
 const SEARCH_STEP: TimeDelta = minutes(30);
 
-/// The forecasts that speak for the present.
+/// The current forecasts.
 #[derive(Default)]
 pub struct Standpoint {
     /// Each channel's current forecast, with the row that it was made at.
@@ -25,14 +25,14 @@ pub struct Standpoint {
     pub storms: Estimates,
     /// The chances of a new or a further storm, as the plan shows them.
     pub coming: Estimates,
-    /// What those were made without.
+    /// The inputs that `coming` was made without.
     pub coming_lacks: Vec<String>,
     pub storm_is_open: bool,
 }
 
 impl Standpoint {
     pub fn of(&self, channel: Channel) -> Option<(Row, &Estimates)> {
-        let (_, row, estimates) = self.channels.iter().find(|forecast| forecast.0 == channel)?;
+        let (_, row, estimates) = self.channels.iter().find(|(other, _, _)| *other == channel)?;
         Some((*row, estimates))
     }
 
@@ -45,25 +45,26 @@ impl Standpoint {
         if !FORECAST_CHANNELS.contains(&limit.channel) {
             return Err(Doubt::Channel);
         }
-        let ((main, _), (base, estimates)) =
-            self.of(Channel::P10).zip(self.of(limit.channel)).ok_or(Doubt::Blind)?;
-        if main.value >= RAISED_PFU && estimates.peak().is_none() {
+        let (p10_base, _) = self.of(Channel::P10).ok_or(Doubt::Blind)?;
+        let (base, estimates) = self.of(limit.channel).ok_or(Doubt::Blind)?;
+        if p10_base.value >= RAISED_PFU && estimates.peak().is_none() {
             return Err(Doubt::NoCourse);
         }
-        let ahead = |time: Time| (time - base.time()).num_minutes().max(0);
+        let minutes_ahead = |time: Time| (time - base.time()).num_minutes().max(0);
         // The rows since the newest have not come yet, so a window that is open includes them.
-        let from = if start <= evidence.now { 0 } else { ahead(start) };
+        let from = if start <= evidence.now { 0 } else { minutes_ahead(start) };
         // In a storm, the proton model's chances are of that storm and not of a new one.
-        let before_storm = [&self.coming, &self.storms];
+        let new_storms: &[&Estimates] =
+            if self.storm_is_open { &[&self.coming] } else { &[&self.coming, &self.storms] };
         let p10 = evidence.channels.get(&Channel::P10);
         let prospect = Prospect {
             base_pfu: base.value,
             estimates,
             storms: &self.storms,
-            new_storms: if self.storm_is_open { &before_storm[..1] } else { &before_storm },
+            new_storms,
             storm_is_rising: p10.is_some_and(|p10| storm_is_rising(&p10.rows)),
         };
-        prospect.chance(limit, (from, ahead(end)))
+        prospect.chance(limit, (from, minutes_ahead(end)))
     }
 
     fn findings(
@@ -72,15 +73,19 @@ impl Standpoint {
         limits: &[Limit],
         window: (Time, Time),
     ) -> Vec<Finding> {
-        let judge = |&limit: &Limit| {
-            planning::judge(evidence, limit, window.0, self.chance(evidence, limit, window).ok())
-        };
-        limits.iter().map(judge).collect()
+        let (start, _) = window;
+        let mut findings = Vec::new();
+        for &limit in limits {
+            let chance = self.chance(evidence, limit, window).ok();
+            findings.push(planning::judge(evidence, limit, start, chance));
+        }
+        findings
     }
 
     pub fn answer(&self, evidence: &Evidence, limits: &[Limit], window: (Time, Time)) -> GoAnswer {
         let findings = self.findings(evidence, limits, window);
-        let (mut chances, mut withheld) = (Vec::new(), Vec::new());
+        let mut chances = Vec::new();
+        let mut withheld = Vec::new();
         for finding in &findings {
             let doubt = self.chance(evidence, finding.limit, window).err();
             let newest = evidence.newest(finding.limit.channel);
@@ -102,14 +107,15 @@ impl Standpoint {
         }
         let all_met = planning::chance_all_met(&findings);
         let is_known = all_met == 0.0 || findings.iter().all(|finding| finding.chance.is_some());
+        let (start, end) = window;
         let mut answer = GoAnswer {
             verdict: match planning::verdict(&findings) {
                 Verdict::Go => GoVerdict::Go,
                 Verdict::NoGo => GoVerdict::NoGo,
                 Verdict::Unknown => GoVerdict::Unknown,
             },
-            start: window.0,
-            end: window.1,
+            start,
+            end,
             limits: chances,
             probability_all_met: is_known.then_some(all_met),
             withheld,
@@ -120,6 +126,7 @@ impl Standpoint {
         answer
     }
 
+    /// Tries the window as it was asked for, then from now, and then from each half hour after.
     fn earliest_go(
         &self,
         evidence: &Evidence,
@@ -127,11 +134,14 @@ impl Standpoint {
         (start, end): (Time, Time),
     ) -> Option<Time> {
         let from = start.max(evidence.now);
-        let first = from.duration_trunc(SEARCH_STEP).unwrap_or(from);
-        let later = (1..=PROSPECT_MINUTES / SEARCH_STEP.num_minutes())
-            .map(|step| first + SEARCH_STEP * step as i32);
-        [start, from].into_iter().chain(later).find(|&time| {
-            let findings = self.findings(evidence, limits, (time, time + (end - start)));
+        let half_hour = from.duration_trunc(SEARCH_STEP).unwrap_or(from);
+        let mut candidates = vec![start, from];
+        for step in 1..=PROSPECT_MINUTES / SEARCH_STEP.num_minutes() {
+            candidates.push(half_hour + SEARCH_STEP * step as i32);
+        }
+        let length = end - start;
+        candidates.into_iter().find(|&candidate| {
+            let findings = self.findings(evidence, limits, (candidate, candidate + length));
             planning::verdict(&findings) == Verdict::Go
         })
     }

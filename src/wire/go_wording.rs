@@ -13,14 +13,16 @@ pub fn summary(answer: &GoAnswer, findings: &[Finding], coming_lacks: &[String])
         GoVerdict::Unknown => "UNKNOWN, which is not a go,",
     };
     let mut headline = format!("{verdict} for {} to {}.", spoken(answer.start), spoken(answer.end));
-    if let Some(met) = answer.probability_all_met.filter(|&met| met > 0.0) {
+    if let Some(met) = answer.probability_all_met
+        && met > 0.0
+    {
         headline +=
             &format!(" The chance that every limit is met is {}.", Probability(met).percent());
     }
     let mut lines = vec![headline];
-    lines.extend(
-        answer.withheld.iter().map(|reason| format!("No go can be given, since {reason}.")),
-    );
+    for reason in &answer.withheld {
+        lines.push(format!("No go can be given, since {reason}."));
+    }
     for (limit, finding) in answer.limits.iter().zip(findings) {
         lines.push(limit_line(limit, finding));
     }
@@ -49,13 +51,17 @@ pub fn summary(answer: &GoAnswer, findings: &[Finding], coming_lacks: &[String])
 }
 
 fn limit_line(limit: &LimitChance, finding: &Finding) -> String {
-    let reading = match limit.flux_pfu.zip(limit.data_age_seconds) {
-        Some((flux, age)) => format!(" ({} pfu, {} min ago)", figure(flux), age / 60),
-        None => String::new(),
+    let reading = match (limit.flux_pfu, limit.data_age_seconds) {
+        (Some(flux), Some(age)) => format!(" ({} pfu, {} min ago)", figure(flux), age / 60),
+        _ => String::new(),
     };
-    let chance = limit.probability.filter(|&chance| chance < 1.0 || finding.objection.is_none());
-    let chance =
-        chance.map(|chance| format!("{} chance of being exceeded", Probability(chance).percent()));
+    // An exceedance that has been observed is given as a fact, with no chance beside it.
+    let chance = match limit.probability {
+        Some(chance) if chance < 1.0 || finding.objection.is_none() => {
+            Some(format!("{} chance of being exceeded", Probability(chance).percent()))
+        }
+        _ => None,
+    };
     let reason = limit.reason.as_deref().unwrap_or_default();
     let outcome = match (finding.objection, chance) {
         (Some(_), Some(chance)) => format!("{reason}, with a {chance}"),
@@ -67,12 +73,15 @@ fn limit_line(limit: &LimitChance, finding: &Finding) -> String {
     format!("{}{reading}: {outcome}.", finding.limit)
 }
 
-/// Why a limit is a no-go whatever is forecast, or has no chance. `doubt` is the forecast's own.
+/// Why a limit is a no-go whatever is forecast, or has no chance. `doubt` is the reason for which
+/// the forecast gave no chance, if it gave none.
 pub fn reason(finding: &Finding, doubt: Option<Doubt>, now: Time) -> Option<String> {
     match finding.objection {
-        Some(Objection::ExceededNow) => match doubt.filter(|_| finding.chance.is_none()) {
-            Some(doubt) => Some(format!("it is exceeded now, and {doubt}")),
-            None => Some("it is exceeded now".into()),
+        Some(Objection::ExceededNow) => match doubt {
+            Some(doubt) if finding.chance.is_none() => {
+                Some(format!("it is exceeded now, and {doubt}"))
+            }
+            _ => Some("it is exceeded now".into()),
         },
         Some(Objection::ExceededInWindow(row)) => Some(format!(
             "it was exceeded in the window, with {} pfu at {}",
@@ -90,7 +99,7 @@ pub fn reason(finding: &Finding, doubt: Option<Doubt>, now: Time) -> Option<Stri
     }
 }
 
-/// As the rest of "since".
+/// The reason as a clause that can follow "since".
 pub fn withheld(reason: &Withheld, now: Time) -> String {
     match *reason {
         Withheld::NoReading(channel) => {
@@ -130,7 +139,8 @@ pub fn withheld(reason: &Withheld, now: Time) -> String {
 }
 
 fn flare_phrase(flare: &LargeFlare) -> String {
-    let (class, time) = (flare_class(flare.peak_w_m2), flare.peak.format("%H:%M UTC"));
+    let class = flare_class(flare.peak_w_m2);
+    let time = flare.peak.format("%H:%M UTC");
     if flare.is_rising {
         format!("a large flare is in progress: X-rays were at {class} and rising at {time}")
     } else {

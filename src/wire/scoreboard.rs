@@ -16,7 +16,7 @@ pub const USUAL_DELAY: TimeDelta = minutes(13);
 const WINDOW_MINUTES: i64 = 60;
 const PFU: &str = "pfu";
 
-/// What one run of the model said.
+/// The forecasts of one run of the model.
 pub struct Run<'a> {
     pub base_time: Time,
     pub issued_at: Time,
@@ -191,13 +191,18 @@ impl Run<'_> {
 
     /// The name and text of each profile file.
     pub fn profiles(&self) -> impl Iterator<Item = (String, String)> {
-        self.channels.iter().map(|channel| {
-            let steps = (1..=WINDOW_MINUTES / STEP_MINUTES).map(|step| step * STEP_MINUTES);
-            let lines = steps.map(|ahead| {
-                format!("{} {:.4e}\n", iso(self.base_time + minutes(ahead)), channel.flux_at(ahead))
-            });
-            (self.profile_name(channel), lines.collect())
-        })
+        self.channels.iter().map(|channel| (self.profile_name(channel), self.profile(channel)))
+    }
+
+    /// One line for each step of the window, with its time and flux.
+    fn profile(&self, channel: &ChannelForecast) -> String {
+        let mut text = String::new();
+        for step in 1..=WINDOW_MINUTES / STEP_MINUTES {
+            let minutes_ahead = step * STEP_MINUTES;
+            let time = iso(self.base_time + minutes(minutes_ahead));
+            text += &format!("{time} {:.4e}\n", channel.flux_at(minutes_ahead));
+        }
+        text
     }
 
     /// SPHINX pools its scores by this name, so a drill must not share the live one.
@@ -210,14 +215,16 @@ impl Run<'_> {
         }
     }
 
-    /// The end of the newest row's average, and never after the issue, which SPHINX would refuse.
+    /// The end of the newest row's average. It is never after the issue time, which SPHINX would
+    /// refuse.
     fn last_data_time(&self) -> Time {
         (self.base_time + STEP).min(self.issued_at)
     }
 
     fn stem(&self) -> String {
-        let [start, issue] =
-            [self.last_data_time(), self.issued_at].map(|time| time.format("%Y-%m-%dT%H%M%SZ"));
+        const FORMAT: &str = "%Y-%m-%dT%H%M%SZ";
+        let start = self.last_data_time().format(FORMAT);
+        let issue = self.issued_at.format(FORMAT);
         format!("{}.{start}.{issue}", self.short_name())
     }
 
@@ -226,38 +233,41 @@ impl Run<'_> {
     }
 
     fn block(&self, channel: &ChannelForecast) -> Block {
-        let &ChannelForecast { limit, base_pfu, ref estimates, warning } = channel;
-        let (threshold, threshold_units) = (limit.threshold_pfu, PFU);
-        let (start, end) = (self.last_data_time(), self.base_time + minutes(WINDOW_MINUTES));
-        let crossing = estimates.minutes_to_storm(limit.threshold(), Pfu(base_pfu));
-        let crossing =
-            crossing.map(|ahead| (self.base_time + minutes(ahead.round() as i64)).max(start));
-        // A crossing beside an all-clear would be two forecasts that disagree.
-        let crossing = crossing.filter(|&time| warning && base_pfu < threshold && time <= end);
-        let crossing =
-            crossing.map(|time| Crossing { crossing_time: iso(time), threshold, threshold_units });
-        let chance = estimates.storm_chance(WINDOW_MINUTES).map(|chance| Chance {
-            probability_value: chance.0,
-            threshold,
-            threshold_units,
-        });
-        // A storm within the hour is one within any longer span too.
-        let tuning = self.tunings.iter().filter(|own| own.limit == limit);
-        let levels = tuning.flat_map(|own| own.tuning.warnings()).filter_map(|(_, level)| level);
+        let threshold = channel.limit.threshold_pfu;
+        let start = self.last_data_time();
+        let end = self.base_time + minutes(WINDOW_MINUTES);
+        let mut probabilities = Vec::new();
+        if let Some(chance) = channel.estimates.storm_chance(WINDOW_MINUTES) {
+            probabilities.push(Chance {
+                probability_value: chance.0,
+                threshold,
+                threshold_units: PFU,
+            });
+        }
+        let mut threshold_crossings = Vec::new();
+        if let Some(time) = self.crossing_time(channel)
+            && time <= end
+        {
+            threshold_crossings.push(Crossing {
+                crossing_time: iso(time),
+                threshold,
+                threshold_units: PFU,
+            });
+        }
         Block {
             energy_channel: EnergyChannel { min: channel.mev(), max: -1, units: "MeV" },
             species: "proton",
             location: "earth",
-            // To the end of the last row's average. SPHINX scores no point at a window's very end.
+            // SPHINX scores no point at a window's very end, so it runs on for that row's average.
             prediction_window: Window { start_time: iso(start), end_time: iso(end + STEP) },
             all_clear: AllClear {
-                all_clear_boolean: !warning,
+                all_clear_boolean: !channel.warning,
                 threshold,
-                threshold_units,
-                probability_threshold: levels.map(|level| level.0).reduce(f64::min),
+                threshold_units: PFU,
+                probability_threshold: self.lowest_warning_chance(channel.limit),
             },
-            probabilities: chance.into_iter().collect(),
-            threshold_crossings: crossing.into_iter().collect(),
+            probabilities,
+            threshold_crossings,
             point_intensity: Intensity {
                 intensity: channel.median(WINDOW_MINUTES),
                 units: PFU,
@@ -265,6 +275,30 @@ impl Run<'_> {
             },
             sep_profile: self.profile_name(channel),
         }
+    }
+
+    /// When the flux is expected to cross the threshold. It is given only under a warning, since a
+    /// crossing beside an all-clear would be two forecasts that disagree.
+    fn crossing_time(&self, channel: &ChannelForecast) -> Option<Time> {
+        if !channel.warning || channel.base_pfu >= channel.limit.threshold_pfu {
+            return None;
+        }
+        let minutes_ahead =
+            channel.estimates.minutes_to_storm(channel.limit.threshold(), Pfu(channel.base_pfu))?;
+        let time = self.base_time + minutes(minutes_ahead.round() as i64);
+        Some(time.max(self.last_data_time()))
+    }
+
+    /// The lowest chance of a storm within the hour that is sure to raise a warning. Every
+    /// horizon's level counts, since a storm within the hour is one within any longer span too.
+    fn lowest_warning_chance(&self, limit: Limit) -> Option<f64> {
+        let mut levels = Vec::new();
+        for tuned in self.tunings.iter().filter(|tuned| tuned.limit == limit) {
+            for (_, level) in tuned.tuning.warnings() {
+                levels.extend(level);
+            }
+        }
+        levels.iter().map(|level| level.0).reduce(f64::min)
     }
 }
 
@@ -277,11 +311,16 @@ impl ChannelForecast {
         self.estimates.flux(minutes).map_or(self.base_pfu, |flux| flux.0)
     }
 
-    /// On straight lines in ln flux, from the observed flux through the two horizons.
-    fn flux_at(&self, ahead: i64) -> f64 {
-        let [near, far] = HORIZON_MINUTES.map(|minutes| (minutes, self.median(minutes)));
-        let (from, to) = if ahead <= near.0 { ((0, self.base_pfu), near) } else { (near, far) };
-        from.1 * (to.1 / from.1).powf((ahead - from.0) as f64 / (to.0 - from.0) as f64)
+    /// Interpolates on straight lines in ln flux, from the observed flux through the two horizons.
+    fn flux_at(&self, minutes_ahead: i64) -> f64 {
+        let [near, far] = HORIZON_MINUTES;
+        let (from_minutes, from_pfu, to_minutes) = if minutes_ahead <= near {
+            (0, self.base_pfu, near)
+        } else {
+            (near, self.median(near), far)
+        };
+        let share = (minutes_ahead - from_minutes) as f64 / (to_minutes - from_minutes) as f64;
+        from_pfu * (self.median(to_minutes) / from_pfu).powf(share)
     }
 }
 
@@ -294,6 +333,13 @@ mod tests {
 
     fn run(origin: Origin, warning: bool) -> Run<'static> {
         let estimates = Estimates::of_fluxes(1.0, 100.0);
+        let tunings = json!([{
+            "channel": "p10",
+            "threshold_pfu": 10,
+            "warn_storm_180": 0.4,
+            "warn_storm_360": 0.7,
+            "hold_minutes": 120,
+        }]);
         Run {
             base_time: row_time(0),
             issued_at: row_time(0) + USUAL_DELAY,
@@ -301,7 +347,7 @@ mod tests {
             bundle_name: "test",
             bundle_checksum: "0",
             spase_id: Some("spase://CCMC/SimulationModel/test"),
-            tunings: serde_json::from_value(json!([{"channel": "p10", "threshold_pfu": 10, "warn_storm_180": 0.4, "warn_storm_360": 0.7, "hold_minutes": 120}])).unwrap(),
+            tunings: serde_json::from_value(tunings).unwrap(),
             channels: vec![ChannelForecast {
                 limit: Limit::STORM,
                 base_pfu: 1.0,

@@ -1,9 +1,9 @@
 //! The patterns by which subscribers and clients choose message types.
 
-use anyhow::ensure;
+use anyhow::{bail, ensure};
+use strum::VariantArray;
 
 use crate::alerts::MessageType;
-use strum::VariantArray;
 
 /// What a subscriber gets unless it lists its `types`.
 pub const DEFAULT_TYPES: [&str; 5] = ["warning.*", "storm.*", "data.*", "model.*", "database.*"];
@@ -12,17 +12,17 @@ pub const DEFAULT_TYPES: [&str; 5] = ["warning.*", "storm.*", "data.*", "model.*
 pub fn matching_types<'a>(
     patterns: impl IntoIterator<Item = &'a str>,
 ) -> anyhow::Result<Vec<MessageType>> {
-    let known = || MessageType::VARIANTS.iter().copied().filter(|&kind| kind != MessageType::Test);
+    let mut selectable = MessageType::VARIANTS.to_vec();
+    selectable.retain(|&kind| kind != MessageType::Test);
     let mut types = Vec::new();
     for pattern in patterns {
-        let before = types.len();
-        types.extend(known().filter(|&kind| matches(pattern, kind)));
-        let names = || known().map(MessageType::name).collect::<Vec<_>>().join(", ");
-        ensure!(
-            types.len() > before,
-            "no message type matches {pattern:?}; the types are {}",
-            names()
-        );
+        let matching: Vec<MessageType> =
+            selectable.iter().copied().filter(|&kind| matches(pattern, kind)).collect();
+        if matching.is_empty() {
+            let names: Vec<&str> = selectable.iter().map(|kind| kind.name()).collect();
+            bail!("no message type matches {pattern:?}; the types are {}", names.join(", "));
+        }
+        types.extend(matching);
     }
     ensure!(!types.is_empty(), "types is empty, so nothing would be sent");
     types.sort();
