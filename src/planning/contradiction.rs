@@ -16,7 +16,7 @@ pub enum Contradiction {
     SuddenFall { before: Row, row: Row },
 }
 
-/// Of the last of `rows`.
+/// What contradicts the last of `rows`, if anything does.
 pub fn contradiction(rows: &[Row], witness: Option<Witness>) -> Option<Contradiction> {
     let (&row, earlier) = rows.split_last()?;
     if let Some(witness) = witness {
@@ -32,8 +32,10 @@ pub fn contradiction(rows: &[Row], witness: Option<Witness>) -> Option<Contradic
     }
     let &before = earlier.last()?;
     let has_fallen = before.value >= RAISED_PFU && before.value > SUDDEN_FALL * row.value;
-    (has_fallen && row.time() - before.time() <= STALE_AFTER)
-        .then_some(Contradiction::SuddenFall { before, row })
+    if has_fallen && row.time() - before.time() <= STALE_AFTER {
+        return Some(Contradiction::SuddenFall { before, row });
+    }
+    None
 }
 
 impl Contradiction {

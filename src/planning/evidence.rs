@@ -1,4 +1,4 @@
-//! What is known now, and what about it keeps a forecast from being trusted for a go.
+//! The present measurements, and the reasons that they give not to trust a forecast for a go.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,7 @@ use crate::{
     history::{BothSatellites, LARGE_FLARE_W_M2, find_flares},
 };
 
-/// The proton model reads this long, and half of its rows must be there.
+/// The proton model reads this much history, and half of its rows must be there.
 pub const HISTORY: TimeDelta = hours(4);
 const LEAST_ROWS: usize = 24;
 /// The feed's rows are normally 9 to 19 minutes old.
@@ -18,9 +18,9 @@ const FRESH_WITHIN: TimeDelta = minutes(20);
 /// In NASA's list, half of the storms before 2010 had begun by about this long after their flare's
 /// peak. From then on the forecast, which counts the flare, is trusted.
 const FLARE_WITHHOLDS_FOR: TimeDelta = hours(3);
-/// Enough to find the start of such a flare.
+/// This much X-ray history is enough to find the start of such a flare.
 pub const XRAYS_NEEDED: TimeDelta = hours(6);
-/// The part of a window that is past may lack this much.
+/// The part of a window that is past may lack this much data in all.
 const LONGEST_GAPS: TimeDelta = minutes(30);
 
 #[derive(Debug, Default)]
@@ -31,23 +31,24 @@ pub struct Evidence {
     /// The step of each warning that stands.
     pub warnings: Vec<Limit>,
     pub flare: Option<LargeFlare>,
-    /// Those that a go rests on, by what they forecast.
+    /// The failed models that a go rests on, each named by what it forecasts.
     pub failed_models: Vec<&'static str>,
 }
 
 #[derive(Debug, Default)]
 pub struct ChannelEvidence {
-    /// Those of the last [`HISTORY`], oldest first.
+    /// The rows of the last [`HISTORY`], oldest first.
     pub rows: Vec<Row>,
     pub satellites: BothSatellites,
-    /// In the part of the window that is past: the highest row, and how long it has no rows for.
+    /// The highest row in the part of the window that is past.
     pub highest_in_window: Option<Row>,
+    /// How much of that part has no rows.
     pub missing_in_window: TimeDelta,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LargeFlare {
-    /// While it rises, its highest minute so far.
+    /// While the flare rises, this is its highest minute so far.
     pub peak: Time,
     pub peak_w_m2: f64,
     pub is_rising: bool,
@@ -66,18 +67,24 @@ pub enum Withheld {
 }
 
 impl LargeFlare {
-    /// The largest that is rising or has just peaked. `likely_peaks` are those of weaker flares that
-    /// count as large by their chance of a storm.
+    /// The largest flare that is rising or has just peaked. `likely_peaks` are the peaks of weaker
+    /// flares that count as large by their chance of a storm.
     pub fn find(xrays: &[Sample], likely_peaks: &[Time], now: Time) -> Option<Self> {
         let search = find_flares(xrays);
-        let peaked = search.versions.into_iter().map(|(flare, _)| (flare, false));
+        let mut flares = Vec::new();
+        for (flare, _) in search.versions {
+            flares.push(Self { peak: flare.peak, peak_w_m2: flare.peak_w_m2, is_rising: false });
+        }
+        if let Some(flare) = search.rising {
+            flares.push(Self { peak: flare.peak, peak_w_m2: flare.peak_w_m2, is_rising: true });
+        }
         let mut largest: Option<Self> = None;
-        for (flare, is_rising) in peaked.chain(search.rising.map(|flare| (flare, true))) {
+        for flare in flares {
             let is_large =
                 flare.peak_w_m2 >= LARGE_FLARE_W_M2 || likely_peaks.contains(&flare.peak);
             let is_larger = largest.is_none_or(|other| flare.peak_w_m2 > other.peak_w_m2);
             if is_large && is_larger && now - flare.peak <= FLARE_WITHHOLDS_FOR {
-                largest = Some(Self { peak: flare.peak, peak_w_m2: flare.peak_w_m2, is_rising });
+                largest = Some(flare);
             }
         }
         largest
@@ -93,8 +100,8 @@ impl Evidence {
         self.channels.get(&channel)?.rows.last().copied()
     }
 
-    /// Of the newest row of `limit`'s channel. The satellites are compared from half the limit up,
-    /// or from half the channel's usual one if that is lower.
+    /// What contradicts the newest row of `limit`'s channel. The satellites are compared from half
+    /// the limit up, or from half the channel's usual limit if that is lower.
     pub fn contradiction(&self, limit: Limit) -> Option<Contradiction> {
         let ChannelEvidence { rows, satellites, .. } = self.channels.get(&limit.channel)?;
         let usual = Limit::scored_on(limit.channel).unwrap_or(limit);
@@ -114,7 +121,7 @@ impl Evidence {
         reasons
     }
 
-    /// For a window that has opened already.
+    /// Withholds a go for a window that has opened, if too much of it has passed unseen.
     pub fn gaps_in_window(&self, channel: Channel) -> Option<Withheld> {
         let missing = self.channels.get(&channel)?.missing_in_window;
         (missing > LONGEST_GAPS).then_some(Withheld::GapsInWindow(channel, missing))
@@ -124,15 +131,19 @@ impl Evidence {
         let channel = limit.channel;
         let Some(newest) = self.newest(channel) else { return Some(Withheld::NoReading(channel)) };
         // One channel of a row can come a moment before the others, but not two rows before.
-        let mut others = self.channels.keys().filter_map(|&other| self.newest(other));
-        if self.now - newest.time() > FRESH_WITHIN || others.any(|row| row.slot - newest.slot >= 2)
-        {
+        let is_behind = self.channels.values().any(|other| {
+            other.rows.last().is_some_and(|other_newest| other_newest.slot - newest.slot >= 2)
+        });
+        if self.now - newest.time() > FRESH_WITHIN || is_behind {
             return Some(Withheld::Stale(channel, newest));
         }
         if let Some(found) = self.contradiction(limit) {
             return Some(Withheld::Contradicted(channel, found));
         }
-        let rows = self.channels[&channel].rows.len();
-        (rows < LEAST_ROWS).then(|| Withheld::ShortHistory(channel, STEP * rows as i32))
+        let row_count = self.channels[&channel].rows.len();
+        if row_count < LEAST_ROWS {
+            return Some(Withheld::ShortHistory(channel, STEP * row_count as i32));
+        }
+        None
     }
 }

@@ -24,7 +24,8 @@ pub enum Objection {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Finding {
     pub limit: Limit,
-    /// Of an exceedance. `None` where there is none, or the evidence is against a calm one.
+    /// The chance of an exceedance. It is `None` where there is no forecast, or where the forecast
+    /// is calm and is not trusted.
     pub chance: Option<f64>,
     pub objection: Option<Objection>,
     pub withheld: Vec<Withheld>,
@@ -37,8 +38,9 @@ pub fn judge(evidence: &Evidence, limit: Limit, start: Time, forecast: Option<f6
     let mut exceeded_in_window = None;
     if start < evidence.now {
         withheld.extend(evidence.gaps_in_window(limit.channel));
-        let past = evidence.channels.get(&limit.channel);
-        exceeded_in_window = past.and_then(|past| past.highest_in_window).filter(exceeds);
+        if let Some(channel) = evidence.channels.get(&limit.channel) {
+            exceeded_in_window = channel.highest_in_window.filter(exceeds);
+        }
     }
     // A warning above a higher energy holds for every lower one, whose flux includes it.
     let warning = evidence.warnings.iter().copied().find(|step| {
@@ -47,9 +49,10 @@ pub fn judge(evidence: &Evidence, limit: Limit, start: Time, forecast: Option<f6
     let is_trusted = withheld.is_empty() && warning.is_none();
     let chance = forecast.filter(|&chance| is_trusted || chance > GO_CHANCE);
 
-    let newest = evidence.newest(limit.channel).filter(|row| !is_stale(row.time(), evidence.now));
-    let is_exceeded = newest.as_ref().is_some_and(exceeds);
-    // No row will have come by then to show otherwise.
+    let is_exceeded = evidence
+        .newest(limit.channel)
+        .is_some_and(|row| exceeds(&row) && !is_stale(row.time(), evidence.now));
+    // No further row will come before such a window opens, so the newest row decides.
     let opens_now = start <= evidence.now + STEP;
     let (chance, objection) = if is_exceeded && opens_now {
         (Some(1.0), Some(Objection::ExceededNow))
@@ -64,18 +67,25 @@ pub fn judge(evidence: &Evidence, limit: Limit, start: Time, forecast: Option<f6
     Finding { limit, chance, objection, withheld }
 }
 
-/// Of a channel's limits the likeliest decides, and channels are taken to be independent. A limit
-/// with no chance counts as met.
+/// On each channel, the limit that is likeliest to be exceeded decides. Channels are taken to be
+/// independent, and a limit with no chance counts as met.
 pub fn chance_all_met(findings: &[Finding]) -> f64 {
     if findings.iter().any(|finding| finding.chance == Some(1.0)) {
         return 0.0;
     }
-    let mut met = 1.0;
+    let mut all_met = 1.0;
     for channel in FORECAST_CHANNELS {
-        let of_channel = findings.iter().filter(|finding| finding.limit.channel == channel);
-        met *= 1.0 - of_channel.filter_map(|finding| finding.chance).fold(0.0, f64::max);
+        let mut highest_chance: f64 = 0.0;
+        for finding in findings {
+            if finding.limit.channel == channel
+                && let Some(chance) = finding.chance
+            {
+                highest_chance = highest_chance.max(chance);
+            }
+        }
+        all_met *= 1.0 - highest_chance;
     }
-    met
+    all_met
 }
 
 pub fn verdict(findings: &[Finding]) -> Verdict {

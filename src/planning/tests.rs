@@ -12,7 +12,7 @@ use crate::{
 const CALM: Option<f64> = Some(0.001);
 const S2: Limit = Limit { threshold_pfu: 100.0, ..Limit::STORM };
 
-/// Ten minutes after the stamp of the newest row of `p10`.
+/// The evidence ten minutes after the stamp of the newest row of `p10`.
 fn evidence(p10: &str) -> Evidence {
     let rows = timeline(p10);
     let now = rows[rows.len() - 1].time() + minutes(10);
@@ -76,7 +76,7 @@ fn a_warning_is_a_no_go_for_every_limit_that_it_would_exceed() {
 }
 
 #[test]
-fn a_contradicted_row_gives_no_go() {
+fn a_contradicted_row_withholds_a_go() {
     for (earlier, newest, secondary, expected) in [
         (0.2, 0.3, "_*29 1032", Unknown),
         (0.2, 0.3, "1032*30", Unknown),
@@ -93,7 +93,7 @@ fn a_contradicted_row_gives_no_go() {
 }
 
 #[test]
-fn a_channel_that_is_late_or_behind_the_others_gives_no_go() {
+fn a_channel_that_is_late_or_behind_the_others_withholds_a_go() {
     let mut late = evidence(".2*30");
     late.now += minutes(11);
     assert_eq!(verdict_now(&late, S2), Unknown);
@@ -109,11 +109,12 @@ fn a_channel_that_is_late_or_behind_the_others_gives_no_go() {
 #[test]
 fn a_large_flare_withholds_a_go_from_its_rise_until_three_hours_after_its_peak() {
     let flare_at = |values: &str, minute| {
-        let xrays = timeline(values).into_iter().enumerate().filter_map(|(count, row)| {
-            Sample::new(Channel::Xl, row_time(0) + minutes(count as i64), row.value * 1e-6, None)
-        });
-        let found =
-            LargeFlare::find(&xrays.collect::<Vec<_>>(), &[], row_time(0) + minutes(minute));
+        let mut xrays = Vec::new();
+        for (index, row) in timeline(values).into_iter().enumerate() {
+            let time = row_time(0) + minutes(index as i64);
+            xrays.extend(Sample::new(Channel::Xl, time, row.value * 1e-6, None));
+        }
+        let found = LargeFlare::find(&xrays, &[], row_time(0) + minutes(minute));
         found.map(|flare| flare.is_rising)
     };
     assert_eq!(flare_at("5*10 9 17 30 45", 16), None);
