@@ -20,19 +20,20 @@ pub struct Letter<'a> {
     pub body: &'a str,
     /// The earlier messages of its episode to the same endpoint. Only PagerDuty needs them.
     pub earlier: &'a [Body],
-    /// On the daemon's clock.
+    /// This is on the daemon's clock, as the body's `timestamp` is.
     pub sent_at: Time,
 }
 
-/// The requests' bodies. Only PagerDuty can have none, or several.
+/// The body of each request to send. There is exactly one, except for PagerDuty.
 pub fn render(endpoint: &Endpoint, letter: Letter) -> serde_json::Result<Vec<String>> {
     if endpoint.definition.format == Format::Standard {
         return Ok(vec![letter.body.to_owned()]);
     }
     let body: Body = serde_json::from_str(letter.body)?;
-    let summary = match letter.sent_at - body.timestamp > LATE_AFTER {
-        true => format!("[LATE: issued {}] {}", spoken(body.timestamp), body.data.summary),
-        false => body.data.summary.clone(),
+    let summary = if letter.sent_at - body.timestamp > LATE_AFTER {
+        format!("[LATE: issued {}] {}", spoken(body.timestamp), body.data.summary)
+    } else {
+        body.data.summary.clone()
     };
     let requests = match endpoint.definition.format {
         Format::PagerDuty => pagerduty::events(endpoint, &body, letter.earlier, &summary),
@@ -43,7 +44,11 @@ pub fn render(endpoint: &Endpoint, letter: Letter) -> serde_json::Result<Vec<Str
 
 fn slack(body: &Body, summary: &str) -> serde_json::Value {
     let evidence = body.data.detail.get("evidence").and_then(|evidence| evidence.as_str());
-    let lines: Vec<&str> = std::iter::once(summary).chain(evidence).collect();
-    // Unescaped, these three would make links and mentions.
-    json!({ "text": lines.join("\n").replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;") })
+    let text = match evidence {
+        Some(evidence) => format!("{summary}\n{evidence}"),
+        None => summary.to_owned(),
+    };
+    // Slack would read these three characters as links and mentions.
+    let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    json!({ "text": escaped })
 }

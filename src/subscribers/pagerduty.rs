@@ -1,6 +1,6 @@
 //! PagerDuty's Events API v2. An incident that has been acknowledged never notifies again, so each
-//! graver turn opens one of its own, and the end resolves them all. A trigger reopens an incident
-//! that has been resolved, so calmer news sends none.
+//! turn for the worse opens a new one, and the episode's end resolves them all. A trigger reopens
+//! an incident that has been resolved, so calmer news sends none.
 
 use serde_json::{Value, json};
 
@@ -16,7 +16,13 @@ const MAX_SUMMARY_CHARACTERS: usize = 1024;
 /// The events for `body`, where the endpoint was sent the `earlier` messages of its episode.
 pub fn events(endpoint: &Endpoint, body: &Body, earlier: &[Body], summary: &str) -> Vec<Value> {
     let routing_key = endpoint.definition.secret.as_ref().map_or("", |key| key.expose());
-    let resolve = |key: &String| json!({ "routing_key": routing_key, "event_action": "resolve", "dedup_key": key });
+    let resolve = |key: &String| {
+        json!({
+            "routing_key": routing_key,
+            "event_action": "resolve",
+            "dedup_key": key,
+        })
+    };
     let keys = incident_keys(earlier, body);
     if body.kind.closes_episode() {
         return keys.iter().map(resolve).collect();
@@ -24,7 +30,7 @@ pub fn events(endpoint: &Endpoint, body: &Body, earlier: &[Body], summary: &str)
     if is_calmer(body, earlier) {
         return Vec::new();
     }
-    let is_rehearsed = body.data.drill && !endpoint.definition.real_severities;
+    let is_quiet_drill = body.data.drill && !endpoint.definition.real_severities;
     let mut events = vec![json!({
         "routing_key": routing_key,
         "event_action": "trigger",
@@ -32,7 +38,7 @@ pub fn events(endpoint: &Endpoint, body: &Body, earlier: &[Body], summary: &str)
         "payload": {
             "summary": summary.chars().take(MAX_SUMMARY_CHARACTERS).collect::<String>(),
             "source": "sepcast",
-            "severity": if is_rehearsed { "info" } else { severity(body) },
+            "severity": if is_quiet_drill { "info" } else { severity(body) },
             "timestamp": body.timestamp,
             "component": body.data.channel,
             "class": body.kind,
@@ -48,7 +54,7 @@ pub fn events(endpoint: &Endpoint, body: &Body, earlier: &[Body], summary: &str)
 fn is_calmer(body: &Body, earlier: &[Body]) -> bool {
     match body.kind {
         MessageType::StormEased | MessageType::LimitUnder => true,
-        // As an endpoint's first word of a storm, it is news whatever the trend.
+        // An endpoint's first message of a storm is news, whatever the trend.
         MessageType::StormContinuing => {
             let is_rising = matches!(body.trend(), Some(Trend::Rising | Trend::RisingAgain));
             !is_rising && !earlier.is_empty()
@@ -57,21 +63,22 @@ fn is_calmer(body: &Body, earlier: &[Body]) -> bool {
     }
 }
 
-/// The episode's incidents up to `body`, oldest first. Any other trigger updates the newest.
+/// The keys of the episode's incidents up to `body`, oldest first. A message that opens no incident
+/// updates the newest.
 fn incident_keys(earlier: &[Body], body: &Body) -> Vec<String> {
-    let data = &body.data;
-    let first = format!("sepcast-{}{}", if data.drill { "drill-" } else { "" }, data.episode_id);
-    let mut keys = vec![first.clone()];
-    let messages: Vec<&Body> = earlier.iter().chain([body]).collect();
-    for pair in messages.windows(2) {
-        if pages_anew(pair[0], pair[1]) {
-            keys.push(format!("{first}-{}", pair[1].data.sequence));
+    let prefix = if body.data.drill { "sepcast-drill" } else { "sepcast" };
+    let first_key = format!("{prefix}-{}", body.data.episode_id);
+    let mut keys = vec![first_key.clone()];
+    for (index, previous) in earlier.iter().enumerate() {
+        let next = earlier.get(index + 1).unwrap_or(body);
+        if opens_incident(previous, next) {
+            keys.push(format!("{first_key}-{}", next.data.sequence));
         }
     }
     keys
 }
 
-fn pages_anew(previous: &Body, next: &Body) -> bool {
+fn opens_incident(previous: &Body, next: &Body) -> bool {
     use MessageType::*;
     let rises_again = |body: &Body| body.trend() == Some(Trend::RisingAgain);
     match next.kind {

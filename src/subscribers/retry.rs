@@ -10,9 +10,11 @@ pub const LONGEST_WAIT: Duration = Duration::from_secs(300);
 const GIVE_UP_AFTER_SECONDS: f64 = 7.0 * 86_400.0;
 /// With the waits above, the last of these comes 10 minutes after the first.
 const MAX_REFUSALS: i32 = 16;
-const MAX_REFUSALS_IN_THE_WAY: i32 = 3;
+/// This applies to a message that blocks a more urgent one. See [`gives_way`].
+const MAX_REFUSALS_WHEN_BLOCKING: i32 = 3;
 
-/// By default, that of a message for which the format has no request to make.
+/// The result of one attempt. The default is a success with no request, as when PagerDuty is sent
+/// nothing for calmer news.
 #[derive(Debug, Default)]
 pub struct Outcome {
     pub status: Option<u16>,
@@ -47,18 +49,26 @@ pub fn back_off(failures: usize) -> Duration {
     Duration::from_secs(BACK_OFF_SECONDS[failures.min(BACK_OFF_SECONDS.len() - 1)])
 }
 
-/// Whether a refused message is soon given up, for the sake of those `behind` it. An alarm gives
-/// way only to a message of its own episode that is no calmer.
+/// Whether a refused message is given up early, so that those queued `behind` it can be sent. An
+/// alarm gives way only to a message of its own episode that is no calmer.
 pub fn gives_way(refused: &Body, behind: &[Body]) -> bool {
+    if refused.kind.is_aside() {
+        return true;
+    }
+    behind.iter().any(|later| replaces(later, refused) || (is_alarm(later) && !is_alarm(refused)))
+}
+
+fn is_alarm(body: &Body) -> bool {
     use MessageType::*;
-    let is_alarm = |body: &Body| matches!(body.kind, WarningIssued | StormStarted | StormEscalated);
+    matches!(body.kind, WarningIssued | StormStarted | StormEscalated)
+}
+
+/// Whether `later` gives the state of the same episode, at a rung that is no lower.
+fn replaces(later: &Body, earlier: &Body) -> bool {
     let rung = |body: &Body| body.gist().map(|gist| gist.rung);
-    let replaces = |later: &Body| {
-        let is_alike = later.kind.states_storm() || later.kind == refused.kind;
-        later.data.episode_id == refused.data.episode_id && is_alike && rung(later) >= rung(refused)
-    };
-    refused.kind.is_aside()
-        || behind.iter().any(|later| replaces(later) || (is_alarm(later) && !is_alarm(refused)))
+    later.data.episode_id == earlier.data.episode_id
+        && (later.kind.states_storm() || later.kind == earlier.kind)
+        && rung(later) >= rung(earlier)
 }
 
 impl Outcome {
@@ -87,12 +97,15 @@ impl Outcome {
 
     /// How long the receiver wants no message at all.
     pub fn wait_asked(&self) -> Duration {
-        self.retry_after.filter(|_| self.error().is_some()).unwrap_or_default().min(LONGEST_WAIT)
+        match self.retry_after {
+            Some(wait) if self.error().is_some() => wait.min(LONGEST_WAIT),
+            _ => Duration::ZERO,
+        }
     }
 
     pub fn next(&self, before: Progress) -> Next {
-        let most = if before.gives_way { MAX_REFUSALS_IN_THE_WAY } else { MAX_REFUSALS };
-        let is_refused_enough = self.is_refusal() && before.refusals + 1 >= most;
+        let max_refusals = if before.gives_way { MAX_REFUSALS_WHEN_BLOCKING } else { MAX_REFUSALS };
+        let is_refused_enough = self.is_refusal() && before.refusals + 1 >= max_refusals;
         if self.error().is_none() {
             Next::Delivered
         } else if self.is_gone() || is_refused_enough || before.age_seconds > GIVE_UP_AFTER_SECONDS
@@ -142,13 +155,14 @@ mod tests {
     #[test]
     fn any_other_refused_message_is_tried_for_ten_minutes() {
         let refusal = Outcome { status: Some(404), ..Outcome::default() };
-        let waits = (0..).map_while(|tries| {
-            match refusal.next(Progress { tries, refusals: tries, ..Progress::default() }) {
-                Next::RetryIn(wait) => Some(wait),
-                _ => None,
-            }
-        });
-        assert_eq!(waits.sum::<Duration>().as_secs(), 600);
+        let mut progress = Progress::default();
+        let mut waited = Duration::ZERO;
+        while let Next::RetryIn(wait) = refusal.next(progress) {
+            waited += wait;
+            progress.tries += 1;
+            progress.refusals += 1;
+        }
+        assert_eq!(waited.as_secs(), 600);
     }
 
     #[test]

@@ -21,7 +21,7 @@ impl Secret {
         Sha256::digest(&self.0).ct_eq(&Sha256::digest(offered)).into()
     }
 
-    /// Fills `value` from `file`, where the key's `_file` twin is set.
+    /// Reads `value` from `file`, where the config gives `{key}_file` in place of `key`.
     pub fn read_twin(
         value: &mut Option<Self>,
         file: Option<&Path>,

@@ -33,10 +33,13 @@ pub fn signature<'a>(
     timestamp: i64,
     body: &str,
 ) -> String {
-    let sign = |secret| {
-        let mut mac = Hmac::<Sha256>::new_from_slice(&key_of(secret).ok()?).ok()?;
-        mac.update(format!("{id}.{timestamp}.{body}").as_bytes());
-        Some(format!("v1,{}", BASE64.encode(mac.finalize().into_bytes())))
-    };
-    secrets.filter_map(sign).collect::<Vec<_>>().join(" ")
+    let signed_content = format!("{id}.{timestamp}.{body}");
+    let mut signatures = Vec::new();
+    for secret in secrets {
+        let Ok(key) = key_of(secret) else { continue };
+        let mut mac = Hmac::<Sha256>::new_from_slice(&key).expect("HMAC takes a key of any length");
+        mac.update(signed_content.as_bytes());
+        signatures.push(format!("v1,{}", BASE64.encode(mac.finalize().into_bytes())));
+    }
+    signatures.join(" ")
 }

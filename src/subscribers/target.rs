@@ -8,7 +8,8 @@ use url::{Host, Url};
 pub const REFUSAL: &str =
     "the url names a private address; delivery.allow_private_targets allows that";
 
-/// Whether the URL's host is private on its face. Other names are judged when they resolve.
+/// Whether the URL's host is a private address or `localhost`. [`PublicResolver`] checks any other
+/// name when it resolves.
 pub fn is_plainly_private(url: &Url) -> bool {
     match url.host() {
         Some(Host::Ipv4(address)) => !is_public(address.into()),
@@ -28,6 +29,8 @@ pub fn is_public(address: IpAddr) -> bool {
 }
 
 fn is_public_v4(address: Ipv4Addr) -> bool {
+    // These are "this network", multicast and above, carrier-grade NAT, IETF protocol assignments
+    // and benchmarking.
     let reserved = matches!(
         address.octets(),
         [0 | 224.., ..] | [100, 64..=127, ..] | [192, 0, 0, _] | [198, 18..=19, ..]
@@ -47,7 +50,9 @@ fn is_public_v6(address: Ipv6Addr) -> bool {
         [0, 0, 0, 0, 0, 0xffff, high, low]
         | [0x64, 0xff9b, 0, 0, 0, 0, high, low]
         | [0x2002, high, low, ..] => embedded(high, low),
+        // These are IETF protocol assignments, such as Teredo, and documentation.
         [0x2001, 0..=0x1ff | 0xdb8, ..] => false,
+        // Global unicast is 2000::/3.
         [first, ..] => (0x2000..0x4000).contains(&first),
     }
 }
