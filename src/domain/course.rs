@@ -69,14 +69,16 @@ impl Estimates {
 
     /// Whether the course is that of a storm which is warned of, and has not begun.
     pub fn assumes_storm(&self) -> bool {
-        self.0.iter().any(|own| own.quantity == Quantity::AssumedStorm && own.value > 0.0)
+        self.0
+            .iter()
+            .any(|estimate| estimate.quantity == Quantity::AssumedStorm && estimate.value > 0.0)
     }
 
     /// Minutes to the last row at `pfu`, given that the flux is or gets there.
     pub fn end(&self, pfu: f64) -> Option<Band> {
         let at = |rung| self.spread(Quantity::End(rung), 0);
         at(pfu).or_else(|| {
-            let rungs = END_RUNGS_PFU.windows(2).find(|own| (own[0]..own[1]).contains(&pfu))?;
+            let rungs = END_RUNGS_PFU.windows(2).find(|pair| (pair[0]..pair[1]).contains(&pfu))?;
             let [below, above] = [rungs[0], rungs[1]]
                 .map(|rung| Some(at(rung)?.map(|minutes| minutes + END_OFFSET_MINUTES)));
             let share = (pfu / rungs[0]).ln() / (rungs[1] / rungs[0]).ln();
@@ -86,14 +88,14 @@ impl Estimates {
 
     /// The chance that the flux is at `pfu` again after that many `minutes`, given the same.
     pub fn chance_of_lasting(&self, pfu: f64, minutes: f64) -> Option<f64> {
-        let end = self.end(pfu)?.map(|own| own + END_OFFSET_MINUTES);
+        let end = self.end(pfu)?.map(|end| end + END_OFFSET_MINUTES);
         Some(end.chance_above(minutes + END_OFFSET_MINUTES))
     }
 
     /// The storm chances with their minutes, the shortest first.
     pub fn storm_chances(&self) -> Vec<(i64, f64)> {
-        let storms = self.0.iter().filter(|own| own.quantity == Quantity::Storm);
-        let mut chances = Vec::from_iter(storms.map(|own| (own.span.minutes, own.value)));
+        let storms = self.0.iter().filter(|estimate| estimate.quantity == Quantity::Storm);
+        let mut chances: Vec<_> = storms.map(|storm| (storm.span.minutes, storm.value)).collect();
         chances.sort_by_key(|&(minutes, _)| minutes);
         chances
     }
@@ -103,12 +105,15 @@ impl Estimates {
     pub fn carried_on_by(&self, coming: &Self) -> Self {
         let (mut chances, later) = (self.storm_chances(), coming.storm_chances());
         let (known_to, so_far) = chances.last().copied().unwrap_or((0, 0.0));
-        let overlap =
-            later.iter().rfind(|(minutes, _)| *minutes <= known_to).map_or(0.0, |own| own.1);
+        let overlap = later
+            .iter()
+            .rfind(|(minutes, _)| *minutes <= known_to)
+            .map_or(0.0, |&(_, chance)| chance);
         let spared = ((1.0 - so_far) / (1.0 - overlap)).min(1.0);
         let later = later.into_iter().filter(|(minutes, _)| *minutes > known_to);
-        chances
-            .extend(later.map(|(minutes, own)| (minutes, so_far.max(1.0 - spared * (1.0 - own)))));
+        chances.extend(
+            later.map(|(minutes, chance)| (minutes, so_far.max(1.0 - spared * (1.0 - chance)))),
+        );
         let estimate =
             |(minutes, chance)| Estimate::new(Quantity::Storm, Span::next(minutes), chance);
         Self(chances.into_iter().map(estimate).collect())
@@ -160,11 +165,13 @@ mod tests {
         #[test]
         fn chances_never_fall_as_the_span_grows(six in 0.0..=1.0f64, mut later in prop::array::uniform5(0.0..=1.0f64)) {
             later.sort_by(f64::total_cmp);
-            let each = COMING_MINUTES.into_iter().zip(later);
-            let coming = each.fold(Estimates::default(), |all, (minutes, own)| all.with(Quantity::Storm, minutes, Some(own)));
+            let mut coming = Estimates::default();
+            for (minutes, chance) in COMING_MINUTES.into_iter().zip(later) {
+                coming = coming.with(Quantity::Storm, minutes, Some(chance));
+            }
             let joined = Estimates::default().with(Quantity::Storm, 360, Some(six)).carried_on_by(&coming).storm_chances();
             prop_assert_eq!((joined.len(), joined[0].1), (5, six));
-            prop_assert!(joined.is_sorted_by_key(|own| own.1) && joined[4].1 <= 1.0 && joined[4].1 >= later[4] - 1e-12);
+            prop_assert!(joined.is_sorted_by_key(|&(_, chance)| chance) && joined[4].1 <= 1.0 && joined[4].1 >= later[4] - 1e-12);
         }
     }
 }

@@ -9,9 +9,9 @@ use super::{
     units::Pfu,
 };
 
-/// This many rows in a row at the threshold make a storm, by SWPC's rule.
+/// This many consecutive rows at the threshold make a storm, by SWPC's rule.
 pub const STORM_ROWS: usize = 3;
-/// Over twenty times the highest flux on record.
+/// This is over twenty times the highest flux on record.
 pub const HIGHEST_PFU: f64 = 1e6;
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
@@ -50,8 +50,10 @@ impl Limit {
 
     /// The limit at which a forecast channel's warnings and ends are scored and tabled.
     pub fn scored_on(channel: Channel) -> Option<Limit> {
-        Self::built_in_on(channel)
-            .or((channel == Channel::P50).then_some(Limit { channel, threshold_pfu: 10.0 }))
+        match channel {
+            Channel::P50 => Some(Limit { channel, threshold_pfu: 10.0 }),
+            _ => Self::built_in_on(channel),
+        }
     }
 
     pub fn threshold(self) -> Pfu {
@@ -59,6 +61,7 @@ impl Limit {
     }
 
     /// The fluxes at which a storm steps up: the threshold itself, and each tenfold of it.
+    /// The manual calls these steps. A `rung` is an index into them, so rung 0 is the threshold.
     pub fn rungs(self) -> impl Iterator<Item = f64> {
         let top = if self == Self::STORM { Level::S5.pfu() } else { HIGHEST_PFU };
         (0..).map(move |rung| self.pfu_at(rung)).take_while(move |&pfu| pfu <= top)
@@ -67,7 +70,7 @@ impl Limit {
     pub fn pfu_at(self, rung: usize) -> f64 {
         match rung {
             0 => self.threshold_pfu,
-            // Rounded, or ten times 0.07 would be 0.7000000000000001.
+            // Without rounding, ten times 0.07 would be 0.7000000000000001.
             _ => (self.threshold_pfu * 10f64.powi(rung as i32 + 9)).round() / 1e9,
         }
     }
@@ -78,7 +81,7 @@ impl Limit {
     }
 
     pub fn level_of(self, rung: usize) -> Option<Level> {
-        Level::ALL.get(rung).copied().filter(|_| self == Self::STORM)
+        if self == Self::STORM { Level::ALL.get(rung).copied() } else { None }
     }
 }
 

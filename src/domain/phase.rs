@@ -16,9 +16,17 @@ impl Phase {
     /// The chances that stand for a model that gave none.
     pub const UNKNOWN: [f64; 3] = [1.0 / 3.0; 3];
 
-    /// The name of the likeliest. `chances` are in the order of [`Phase::ALL`].
+    /// The name of the likeliest phase. `chances` are in the order of [`Phase::ALL`].
     pub fn name_likeliest(chances: [f64; 3]) -> &'static str {
-        let pairs = Self::ALL.into_iter().zip(chances).filter(|_| chances != Self::UNKNOWN);
-        pairs.max_by(|a, b| a.1.total_cmp(&b.1)).map_or("unknown", |(phase, _)| phase.into())
+        if chances == Self::UNKNOWN {
+            return "unknown";
+        }
+        let mut likeliest = 0;
+        for (index, chance) in chances.iter().enumerate() {
+            if chance.total_cmp(&chances[likeliest]).is_ge() {
+                likeliest = index;
+            }
+        }
+        Self::ALL[likeliest].into()
     }
 }

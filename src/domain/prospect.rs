@@ -102,11 +102,12 @@ impl Prospect<'_> {
 
     /// That the proton model's storm on this channel starts in the window, if it passes `limit`.
     fn of_next_hours(self, limit: Limit, (from, to): (i64, i64)) -> f64 {
-        let storm = Limit::built_in_on(limit.channel).map_or(0.0, |own| own.threshold_pfu);
+        let storm =
+            Limit::built_in_on(limit.channel).map_or(0.0, |built_in| built_in.threshold_pfu);
         let is_asked = self.base_pfu < storm && limit.threshold_pfu <= storm;
-        let (own, known) =
-            (Self { storms: self.estimates, ..self }, self.estimates.storm_chances());
-        let by = |minutes: i64| own.storm_by(minutes.min(known.last()?.0));
+        let of_channel = Self { storms: self.estimates, ..self };
+        let known = self.estimates.storm_chances();
+        let by = |minutes: i64| of_channel.storm_by(minutes.min(known.last()?.0));
         by(to).zip(by(from)).filter(|_| is_asked).map_or(0.0, |(late, early)| late - early)
     }
 
@@ -134,10 +135,10 @@ impl Prospect<'_> {
     fn of_bands(self, pfu: f64, (from, to): (i64, i64), last_minutes: i64) -> Option<f64> {
         let wander = WANDER.0 + WANDER.1 * ((to - from) as f64 / DAY_MINUTES as f64).sqrt();
         let inside =
-            self.knots().map(|(minutes, _)| minutes).filter(|own| (from..to).contains(own));
+            self.knots().map(|(minutes, _)| minutes).filter(|minutes| (from..to).contains(minutes));
         let times = inside.chain([from, to]).map(|minutes| minutes.min(last_minutes));
         let at = |minutes| Some(self.flux_at(minutes)?.chance_above(pfu / wander.exp()));
-        times.map(at).try_fold(0.0, |most, own| Some(f64::max(most, own?)))
+        times.map(at).try_fold(0.0, |most, chance| Some(f64::max(most, chance?)))
     }
 
     fn of_course(self, pfu: f64, (from, to): (i64, i64)) -> Option<f64> {
@@ -151,15 +152,16 @@ impl Prospect<'_> {
     fn knots(self) -> impl Iterator<Item = (i64, Band)> {
         let now = Band { median: 1.0, low: 0.9, high: 1.1 }.map(|share| share * self.base_pfu);
         let ahead = HORIZON_MINUTES.into_iter().chain(COURSE_MINUTES);
-        let ahead =
-            ahead.filter_map(move |own| Some((own, self.estimates.spread(Quantity::Flux, own)?)));
+        let ahead = ahead.filter_map(move |minutes| {
+            Some((minutes, self.estimates.spread(Quantity::Flux, minutes)?))
+        });
         std::iter::once((0, now)).chain(ahead)
     }
 
     /// On straight lines in ln flux, up to a day ahead.
     pub fn flux_at(self, minutes: i64) -> Option<Band> {
-        let (start, before) = self.knots().take_while(|(own, _)| *own <= minutes).last()?;
-        let (end, after) = self.knots().find(|(own, _)| *own >= minutes)?;
+        let (start, before) = self.knots().take_while(|(ahead, _)| *ahead <= minutes).last()?;
+        let (end, after) = self.knots().find(|(ahead, _)| *ahead >= minutes)?;
         Some(before.towards(after, (minutes - start) as f64 / (end - start).max(1) as f64))
     }
 
@@ -167,8 +169,8 @@ impl Prospect<'_> {
     fn storm_by(self, minutes: i64) -> Option<f64> {
         let chances = self.storms.storm_chances();
         let (start, before) =
-            chances.iter().rfind(|own| own.0 < minutes).copied().unwrap_or((0, 0.0));
-        let &(end, after) = chances.iter().find(|own| own.0 >= minutes)?;
+            chances.iter().rfind(|(span, _)| *span < minutes).copied().unwrap_or((0, 0.0));
+        let &(end, after) = chances.iter().find(|(span, _)| *span >= minutes)?;
         let share = (minutes - start) as f64 / (end - start) as f64;
         Some(1.0 - (1.0 - before).powf(1.0 - share) * (1.0 - after).powf(share))
     }
@@ -215,9 +217,9 @@ mod tests {
     /// An even risk of `per_day`.
     fn storms(per_day: f64) -> Estimates {
         let by = |minutes: i64| Some(1.0 - (1.0 - per_day).powf(minutes as f64 / 1440.0));
-        COMING_MINUTES
-            .into_iter()
-            .fold(Estimates::default(), |all, own| all.with(Quantity::Storm, own, by(own)))
+        COMING_MINUTES.into_iter().fold(Estimates::default(), |all, minutes| {
+            all.with(Quantity::Storm, minutes, by(minutes))
+        })
     }
 
     /// From 1,000 pfu down to 10 in a day.
@@ -315,7 +317,7 @@ mod tests {
             let (base_pfu, estimates) = if is_quiet { (0.2, Estimates::default()) } else { (1e3, fading()) };
             let storms = storms(0.1);
             let prospect = Prospect { new_storms: &[&storms], ..prospect(base_pfu, &estimates, &storms) };
-            let [inner, outer] = [0, more].map(|own| prospect.chance(at(pfu), (from - own, from + length + own)).unwrap());
+            let [inner, outer] = [0, more].map(|margin| prospect.chance(at(pfu), (from - margin, from + length + margin)).unwrap());
             prop_assert!((0.0..=1.0).contains(&outer) && inner <= outer + 1e-9, "{} {}", inner, outer);
         }
     }

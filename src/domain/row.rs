@@ -17,7 +17,7 @@ impl Row {
         self.slot.start()
     }
 
-    /// For a row of protons.
+    /// The value as a flux. The row must be of a proton channel.
     pub fn flux(&self) -> Pfu {
         Pfu(self.value)
     }
@@ -26,11 +26,16 @@ impl Row {
 /// Rows from a timeline such as `"4 12 _ 25*3"`: one value per step, `_` missing, `*` repeating.
 #[cfg(test)]
 pub fn timeline(text: &str) -> Vec<Row> {
-    let words = text.split_whitespace().flat_map(|word| {
+    let mut rows = Vec::new();
+    let mut slot = Slot::of(super::time::row_time(0));
+    for word in text.split_whitespace() {
         let (value, count) = word.split_once('*').unwrap_or((word, "1"));
-        std::iter::repeat_n(value, count.parse().unwrap())
-    });
-    let slots = (0..).map(|row| Slot::of(super::time::row_time(row)));
-    let present = slots.zip(words).filter(|(_, word)| *word != "_");
-    present.map(|(slot, word)| Row { slot, value: word.parse().unwrap() }).collect()
+        for _ in 0..count.parse::<usize>().unwrap() {
+            if value != "_" {
+                rows.push(Row { slot, value: value.parse().unwrap() });
+            }
+            slot = slot + 1;
+        }
+    }
+    rows
 }

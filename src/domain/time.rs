@@ -11,7 +11,7 @@ pub const STEP_MINUTES: i64 = 5;
 pub const STEP_SECONDS: i64 = STEP_MINUTES * 60;
 pub const STEP: TimeDelta = minutes(STEP_MINUTES);
 
-/// A row older than this no longer speaks for the present.
+/// A row older than this no longer describes the present.
 pub const STALE_AFTER: TimeDelta = minutes(30);
 
 pub const fn minutes(count: i64) -> TimeDelta {
@@ -42,7 +42,7 @@ impl Slot {
         DateTime::UNIX_EPOCH + TimeDelta::seconds(self.0 * STEP_SECONDS)
     }
 
-    /// The number of the period of `steps` that holds it, such as its hour.
+    /// Numbers the periods of `steps` since 1970, such as the hours, and returns the one it is in.
     pub fn period(self, steps: i64) -> i64 {
         self.0.div_euclid(steps)
     }
@@ -84,18 +84,18 @@ pub fn floor_to_day(time: Time) -> Time {
     time.date_naive().and_time(NaiveTime::MIN).and_utc()
 }
 
-/// From 1900 to past 2200: every stamp that sepcast accepts.
+/// The range of stamps that sepcast accepts, from 1900 to past 2200.
 pub fn all_time() -> (Time, Time) {
     (DateTime::UNIX_EPOCH - days(25_567), DateTime::UNIX_EPOCH + days(85_000))
 }
 
-/// `start` to `end`, cut into pieces of `longest` at most.
+/// Cuts the time from `start` to `end` into pieces of `longest` at most.
 pub fn spans(start: Time, end: Time, longest: TimeDelta) -> impl Iterator<Item = (Time, Time)> {
-    let starts = std::iter::successors(Some(start), move |&start| Some(start + longest));
-    starts.take_while(move |&start| start < end).map(move |start| (start, end.min(start + longest)))
+    let starts = std::iter::successors(Some(start), move |&from| Some(from + longest));
+    starts.take_while(move |&from| from < end).map(move |from| (from, end.min(from + longest)))
 }
 
-/// A stamp ahead of `now` counts too: the clock was set back, and newer rows are being rejected.
+/// A stamp ahead of `now` is stale too: the clock was set back, and newer rows are being rejected.
 pub fn is_stale(stamp: Time, now: Time) -> bool {
     now - stamp > STALE_AFTER || stamp - now > STEP
 }

@@ -15,7 +15,7 @@ pub struct LnPfu(pub f64);
 pub struct Probability(pub f64);
 
 impl LnPfu {
-    /// Floored at 0.01 pfu, below which the instruments see only noise.
+    /// The flux is floored at 0.01 pfu, below which the instruments see only noise.
     pub fn of(flux: Pfu) -> Self {
         Self(flux.0.max(0.01).ln())
     }

@@ -1,4 +1,4 @@
-//! Values put into sentences.
+//! Puts values into sentences.
 
 use std::ops::RangeInclusive;
 
@@ -40,17 +40,23 @@ pub fn ensure_within<T: PartialOrd + std::fmt::Display>(
 /// `M2.3` for 2.35e-5 W/m2: truncated, as SWPC does.
 pub fn flare_class(peak_w_m2: f64) -> String {
     let classes = [('X', 1e-4), ('M', 1e-5), ('C', 1e-6), ('B', 1e-7)];
-    let (letter, unit) = classes.into_iter().find(|c| peak_w_m2 >= c.1).unwrap_or(('A', 1e-8));
+    let class = classes.into_iter().find(|&(_, unit)| peak_w_m2 >= unit);
+    let (letter, unit) = class.unwrap_or(('A', 1e-8));
+    // The 1e-6 keeps a value on a tenth, which division can leave just below it, from dropping.
     format!("{letter}{:.1}", (peak_w_m2 / unit * 10.0 + 1e-6).floor() / 10.0)
 }
 
-/// Two significant figures, with commas between the thousands, for a forecast that has no more.
+/// Two significant figures, with commas between the thousands. A forecast is no more precise.
 pub fn rough(value: f64) -> String {
     let unit = 10f64.powf(value.log10().floor() - 1.0);
     let rounded = (value / unit).round() * unit;
     let mut text = figure(rounded);
     if rounded >= 1e3 {
-        (1..text.len()).rev().skip(2).step_by(3).for_each(|place| text.insert(place, ','));
+        let mut digits_left = text.len();
+        while digits_left > 3 {
+            digits_left -= 3;
+            text.insert(digits_left, ',');
+        }
     }
     text
 }

@@ -17,7 +17,7 @@ pub const BURST_AWAITED_FOR: TimeDelta = minutes(45);
 /// What an observatory has reported, by way of SWPC.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Report {
-    /// Of the flare that peaked then. West is positive.
+    /// The position of the flare that peaked at `peak`. West is positive.
     Position { peak: Time, longitude_deg: f64 },
     /// A type II radio burst, which is the sign of a shock.
     Burst { start: Time, speed_km_s: Option<f64> },
@@ -41,9 +41,9 @@ impl From<Report> for Reported {
 pub struct OfficialChances {
     /// The start of the first of its three days.
     pub day: Time,
-    /// Of 10 pfu on each day, whether from a new storm or one that goes on.
+    /// The chance of 10 pfu on each day, whether from a new storm or one that goes on.
     pub protons: [Probability; 3],
-    /// On the first day.
+    /// The flares' chances are for the first day.
     pub m_flare: Probability,
     pub x_flare: Probability,
 }
@@ -68,7 +68,7 @@ pub struct Particles {
     pub with_goes: Option<Probability>,
 }
 
-/// Facts in the order in which they became known.
+/// Facts in the order in which they became known, each with that time.
 #[derive(Debug)]
 pub struct Log<T>(Vec<(T, Time)>);
 
@@ -79,7 +79,7 @@ impl<T> Default for Log<T> {
 }
 
 impl<T> Log<T> {
-    /// [`Activity::sort`] must follow the last.
+    /// Call [`Activity::sort`] after the last push.
     pub fn push(&mut self, fact: T, known_at: Time) {
         self.0.push((fact, known_at));
     }
@@ -88,20 +88,23 @@ impl<T> Log<T> {
         self.0.sort_by_key(|(_, known_at)| *known_at);
     }
 
-    /// Those that became known in the `span` up to `now`, each with when.
+    /// The facts that became known in the `span` up to `now`.
     fn latest(&self, span: TimeDelta, now: Time) -> &[(T, Time)] {
-        let after = |edge| self.0.partition_point(|(_, known_at)| *known_at <= edge);
-        &self.0[after(now - span)..after(now)]
+        let known_by = |time| self.0.partition_point(|(_, known_at)| *known_at <= time);
+        &self.0[known_by(now - span)..known_by(now)]
     }
 
-    fn extent(&self) -> impl Iterator<Item = Time> {
-        [self.0.first(), self.0.last()].into_iter().flatten().map(|(_, known_at)| *known_at)
+    /// When the first and the last fact became known.
+    fn extent(&self) -> Option<(Time, Time)> {
+        let (_, first) = self.0.first()?;
+        let (_, last) = self.0.last()?;
+        Some((*first, *last))
     }
 }
 
 #[derive(Debug, Default)]
 pub struct Activity {
-    /// Every version of each.
+    /// A flare is listed again whenever more is known of it.
     pub flares: Log<XrayFlare>,
     pub reports: Log<Reported>,
     /// When SWPC issued an alert of any kind, which shows that its feed had not frozen.
@@ -129,11 +132,14 @@ impl Activity {
         self.particles.sort();
     }
 
-    /// From the first to the last of the flares, forecasts and particles.
+    /// When the first and the last of the flares, forecasts and particles became known.
     pub fn extent(&self) -> Option<(Time, Time)> {
-        let edges =
-            || self.flares.extent().chain(self.official.extent()).chain(self.particles.extent());
-        edges().min().zip(edges().max())
+        let extents = [self.flares.extent(), self.official.extent(), self.particles.extent()];
+        let mut times = Vec::new();
+        for (first, last) in extents.into_iter().flatten() {
+            times.extend([first, last]);
+        }
+        Some((*times.iter().min()?, *times.iter().max()?))
     }
 }
 
@@ -145,18 +151,19 @@ pub struct ActivityView<'a> {
 }
 
 impl<'a> ActivityView<'a> {
-    /// Never a later time than its own.
+    /// The view at an earlier `time`. A later time leaves it as it is.
     pub fn at(self, time: Time) -> Self {
         Self { now: time.min(self.now), ..self }
     }
 
     /// The newest version of each flare that peaked in the last `span`, the latest first.
     pub fn flares(self, span: TimeDelta) -> Vec<&'a XrayFlare> {
-        let mut flares =
-            Vec::from_iter(self.all.flares.latest(span, self.now).iter().rev().map(|own| &own.0));
-        flares.sort_by_key(|own| std::cmp::Reverse(own.start));
-        flares.dedup_by_key(|own| own.start);
-        flares.retain(|own| own.peak > self.now - span);
+        let versions = self.all.flares.latest(span, self.now);
+        let mut flares: Vec<&XrayFlare> = versions.iter().rev().map(|(flare, _)| flare).collect();
+        // The sort is stable, so each flare's newest version stays first, and is the one kept.
+        flares.sort_by_key(|flare| std::cmp::Reverse(flare.start));
+        flares.dedup_by_key(|flare| flare.start);
+        flares.retain(|flare| flare.peak > self.now - span);
         flares
     }
 
@@ -168,7 +175,7 @@ impl<'a> ActivityView<'a> {
         &self.all.failing_feeds
     }
 
-    /// Those that have come after `since` and still stand, the newest first.
+    /// The reports that came after `since` and have not been withdrawn, the newest first.
     pub fn reports(self, since: Time) -> impl Iterator<Item = Report> + use<'a> {
         let reports = self.all.reports.latest(self.now - since, self.now).iter().rev();
         let standing = reports.filter(move |(reported, _)| {
@@ -206,33 +213,35 @@ impl<'a> ActivityView<'a> {
 
     /// The longitude of the flare that peaked then. A correction comes after what it corrects.
     pub fn longitude(self, flare_peak: Time) -> Option<f64> {
-        self.reports(flare_peak).find_map(|report| match report {
-            Report::Position { peak, longitude_deg }
-                if (peak - flare_peak).num_minutes().abs() <= 5 =>
+        for report in self.reports(flare_peak) {
+            if let Report::Position { peak, longitude_deg } = report
+                && (peak - flare_peak).num_minutes().abs() <= 5
             {
-                Some(longitude_deg)
+                return Some(longitude_deg);
             }
-            _ => None,
-        })
+        }
+        None
     }
 
-    /// The newest, unless its first day is long over.
+    /// SWPC's newest daily forecast, unless its first day is long over.
     pub fn official(self) -> Option<&'a OfficialChances> {
-        let known = self.all.official.latest(days(3), self.now).iter().map(|own| &own.0);
-        known.max_by_key(|own| own.day).filter(|own| self.now - own.day < hours(36))
+        let known = self.all.official.latest(days(3), self.now);
+        let (newest, _) = known.iter().max_by_key(|(forecast, _)| forecast.day)?;
+        (self.now - newest.day < hours(36)).then_some(newest)
     }
 
     /// The starts of the recent storms, the latest first.
     pub fn storm_starts(self) -> impl Iterator<Item = Time> {
-        self.all.storms.latest(STORMS_MATTER_FOR, self.now).iter().rev().map(|(own, _)| own.start)
+        let storms = self.all.storms.latest(STORMS_MATTER_FOR, self.now);
+        storms.iter().rev().map(|(storm, _)| storm.start)
     }
 
     pub fn is_in_storm(self) -> bool {
         let begun = self.all.storms.latest(days(60), self.now);
-        begun.iter().any(|(own, _)| own.end.is_none_or(|end| self.now <= end))
+        begun.iter().any(|(storm, _)| storm.end.is_none_or(|end| self.now <= end))
     }
 
-    /// With the time of the forecast, which is within the last half hour.
+    /// The proton model's newest chances of the last half hour, with the time of that forecast.
     pub fn particles(self) -> Option<(Particles, Time)> {
         self.all.particles.latest(STALE_AFTER, self.now).last().copied()
     }
@@ -245,7 +254,8 @@ mod tests {
 
     #[test]
     fn a_flares_end_and_position_show_only_once_they_are_known() {
-        let (start, peak, mut all) = (row_time(0), row_time(2), Activity::default());
+        let (start, peak) = (row_time(0), row_time(2));
+        let mut all = Activity::default();
         let flare = XrayFlare { start, peak, peak_w_m2: 1e-4, end: None, fluence_j_m2: None };
         all.flares.push(XrayFlare { end: Some(row_time(5)), ..flare }, row_time(5));
         all.flares.push(flare, row_time(3));
@@ -253,10 +263,9 @@ mod tests {
         all.sort();
         let seen = |row| {
             let view = ActivityView { all: &all, now: row_time(row) }.at(row_time(99));
-            (
-                Vec::from_iter(view.flares(days(1)).iter().map(|own| own.end.is_some())),
-                view.longitude(peak),
-            )
+            let have_ended: Vec<bool> =
+                view.flares(days(1)).iter().map(|flare| flare.end.is_some()).collect();
+            (have_ended, view.longitude(peak))
         };
         assert_eq!(
             [2, 4, 6, 7].map(seen),
