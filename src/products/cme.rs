@@ -70,12 +70,13 @@ impl Product for CmeStorm {
         let mut cases = Vec::new();
         for (id, _) in history.whole().cmes() {
             let mut times: Vec<Time> =
-                history.whole().analyses(id).map(|own| own.submitted_at).collect();
+                history.whole().analyses(id).map(|analysis| analysis.submitted_at).collect();
             times.sort();
-            times.dedup_by_key(|time| history.as_of(*time).analysis(id).map(|own| own.cone));
-            let case =
-                |time| Case { subject: Subject::Cme(id.into()), base_time: time, known_at: time };
-            cases.extend(times.into_iter().map(case));
+            times.dedup_by_key(|time| Some(history.as_of(*time).analysis(id)?.cone));
+            for time in times {
+                let subject = Subject::Cme(id.into());
+                cases.push(Case { subject, base_time: time, known_at: time });
+            }
         }
         Ok(cases)
     }
@@ -86,8 +87,8 @@ impl Product for CmeStorm {
             let cone = cone(case, history.as_of(case.known_at));
             vec![
                 storm.copied().map(f64::from),
-                cone.map(|own| own.speed_km_s),
-                cone.map(|own| own.half_width_deg),
+                cone.map(|cone| cone.speed_km_s),
+                cone.map(|cone| cone.half_width_deg),
             ]
         })
     }
@@ -101,7 +102,7 @@ impl Product for CmeStorm {
     }
 
     fn complete(&self, sheet: &mut Sheet) -> Option<String> {
-        let (speed, width) = add_best_rule(sheet)?;
+        let SpeedAndWidth { speed_km_s: speed, half_width_deg: width } = add_best_rule(sheet)?;
         Some(format!(
             "The best rule, found on these very rows: {speed} km/s and a half width of {width}."
         ))
@@ -109,16 +110,17 @@ impl Product for CmeStorm {
 
     /// A CME is scored when it first has an analysis, and again when that changes.
     fn agenda(&self, view: View) -> Agenda {
-        let (mut agenda, mut cmes) = (Agenda::default(), Vec::from_iter(view.cmes()));
+        let mut agenda = Agenda::default();
+        let mut cmes: Vec<_> = view.cmes().collect();
         cmes.sort_by_key(|&(_, start)| start);
         for (id, start) in cmes {
             let case =
                 Case { subject: Subject::Cme(id.into()), base_time: start, known_at: view.now };
-            let scored = view
+            let scored_cone = view
                 .outlook(CME, &case.subject)
-                .and_then(|own| Cone::deserialize(&own.inputs["cone"]).ok());
+                .and_then(|outlook| Cone::deserialize(&outlook.inputs["cone"]).ok());
             match cone(&case, view) {
-                Some(cone) if Some(cone) != scored => agenda.cases.push(case),
+                Some(cone) if Some(cone) != scored_cone => agenda.cases.push(case),
                 None if view.now - start <= CME_SPAN => agenda.unscored.push(case.subject),
                 _ => {}
             }
@@ -128,7 +130,10 @@ impl Product for CmeStorm {
 
     fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
         let analysis = view.analysis(&case.subject.to_string());
-        json!({"cone": analysis.map(|own| own.cone), "submitted_at": analysis.map(|own| own.submitted_at)})
+        json!({
+            "cone": analysis.map(|analysis| analysis.cone),
+            "submitted_at": analysis.map(|analysis| analysis.submitted_at),
+        })
     }
 
     fn event(&self, outlook: &Outlook) -> String {
@@ -184,26 +189,72 @@ pub fn log_shock(speed_km_s: f64) -> f64 {
         + (gamma + 1.0) * (injection / PROTON_KM_S).log10()
 }
 
-/// Adds the verdicts of the rule "at least this fast and this wide" with the highest F1 on the
-/// sheet itself, and returns its speed and half width. The hindsight favours the baseline.
-fn add_best_rule(sheet: &mut Sheet) -> Option<(f64, f64)> {
-    let column = |name: &str| sheet.columns.get(name);
-    let (speeds, widths, storms) = (column(SPEED)?, column(HALF_WIDTH)?, column("observed_storm")?);
-    let cones: Vec<_> = speeds.iter().zip(widths).map(|(speed, width)| speed.zip(*width)).collect();
-    let known: Vec<_> = cones.iter().zip(storms).filter_map(|(c, storm)| c.zip(*storm)).collect();
-    let passes = |cone: (f64, f64), rule: (f64, f64)| cone.0 >= rule.0 && cone.1 >= rule.1;
-    let positives: Vec<_> = known.iter().filter(|(_, storm)| *storm > 0.0).map(|k| k.0).collect();
-    let half_f1 = |rule| {
-        let raised = known.iter().filter(|(cone, _)| passes(*cone, rule));
-        let (hits, count) = raised.fold((0.0, 0), |(hits, n), (_, storm)| (hits + storm, n + 1));
-        hits / (count + positives.len()) as f64
-    };
-    // Raising a bound as far as the next storm's value can only lose false alarms.
-    let rules = positives.iter().flat_map(|a| positives.iter().map(|b| (a.0, b.1)));
-    let (_, best) = rules.map(|rule| (half_f1(rule), rule)).max_by(|a, b| a.0.total_cmp(&b.0))?;
-    let verdicts = cones.iter().map(|cone| cone.map(|cone| f64::from(passes(cone, best))));
+/// A CME's speed and half width, or the least of each that a rule asks for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct SpeedAndWidth {
+    speed_km_s: f64,
+    half_width_deg: f64,
+}
+
+impl SpeedAndWidth {
+    fn passes(self, rule: Self) -> bool {
+        self.speed_km_s >= rule.speed_km_s && self.half_width_deg >= rule.half_width_deg
+    }
+}
+
+/// Finds the rule "at least this fast and this wide" with the highest F1, and adds its verdicts as
+/// a column. The rule is fitted on the very rows that it is scored on, which favours the baseline.
+fn add_best_rule(sheet: &mut Sheet) -> Option<SpeedAndWidth> {
+    let speeds = sheet.columns.get(SPEED)?;
+    let widths = sheet.columns.get(HALF_WIDTH)?;
+    let observed_storms = sheet.columns.get("observed_storm")?;
+    let mut cmes = Vec::new();
+    for (&speed, &width) in speeds.iter().zip(widths) {
+        cmes.push(match (speed, width) {
+            (Some(speed_km_s), Some(half_width_deg)) => {
+                Some(SpeedAndWidth { speed_km_s, half_width_deg })
+            }
+            _ => None,
+        });
+    }
+    let mut with_storm = Vec::new();
+    let mut without_storm = Vec::new();
+    for (&cme, &storm) in cmes.iter().zip(observed_storms) {
+        let (Some(cme), Some(storm)) = (cme, storm) else { continue };
+        if storm > 0.0 {
+            with_storm.push(cme);
+        } else {
+            without_storm.push(cme);
+        }
+    }
+
+    let best = best_rule(&with_storm, &without_storm)?;
+    let verdicts = cmes.iter().map(|cme| cme.map(|cme| f64::from(cme.passes(best))));
     sheet.columns.insert(RULE.into(), verdicts.collect());
     Some(best)
+}
+
+fn best_rule(
+    with_storm: &[SpeedAndWidth],
+    without_storm: &[SpeedAndWidth],
+) -> Option<SpeedAndWidth> {
+    let mut best = None;
+    let mut best_f1 = 0.0;
+    // Only the storms' own values are tried: raising a bound to the next of them loses no hit.
+    for &SpeedAndWidth { speed_km_s, .. } in with_storm {
+        for &SpeedAndWidth { half_width_deg, .. } in with_storm {
+            let rule = SpeedAndWidth { speed_km_s, half_width_deg };
+            let hits = with_storm.iter().filter(|cme| cme.passes(rule)).count();
+            let false_alarms = without_storm.iter().filter(|cme| cme.passes(rule)).count();
+            let misses = with_storm.len() - hits;
+            let f1 = (2 * hits) as f64 / (2 * hits + false_alarms + misses) as f64;
+            if f1 >= best_f1 {
+                best = Some(rule);
+                best_f1 = f1;
+            }
+        }
+    }
+    best
 }
 
 #[cfg(test)]
@@ -245,9 +296,8 @@ mod tests {
         history.add_cmes([Cme { id: "a".into(), start: row_time(0), analyses }]);
         assert_eq!(history.as_of(row_time(19)).analysis("a"), None);
         let speed = |case: &Case| cone(case, history.as_of(case.known_at)).unwrap().speed_km_s;
-        let seen = Vec::from_iter(
-            CmeStorm.cases(&history).unwrap().iter().map(|own| (own.base_time, speed(own))),
-        );
+        let cases = CmeStorm.cases(&history).unwrap();
+        let seen: Vec<_> = cases.iter().map(|case| (case.base_time, speed(case))).collect();
         assert_eq!(seen, [(row_time(20), 900.0), (row_time(30), 1300.0)]);
     }
 
@@ -261,7 +311,8 @@ mod tests {
         ] {
             sheet.columns.insert(name.into(), values.map(Some).into());
         }
-        assert_eq!(add_best_rule(&mut sheet), Some((1200.0, 40.0)));
+        let best = SpeedAndWidth { speed_km_s: 1200.0, half_width_deg: 40.0 };
+        assert_eq!(add_best_rule(&mut sheet), Some(best));
         assert_eq!(sheet.columns[RULE], sheet.columns["observed_storm"]);
     }
 }

@@ -22,7 +22,8 @@ const DAYS_AHEAD: [i64; 3] = [1, 2, 3];
 const MIN_PROTON_DAYS: usize = 20;
 /// SWPC posts a day's indices at about 02:25. Past this hour the outlook goes without them.
 const INDICES_AWAITED_FOR: TimeDelta = hours(3);
-/// Times the day's expected mean. A storm that decays begins its day at a few times that.
+/// A flux this many times the day's expected mean withdraws the outlook. A decaying storm begins
+/// its day at only a few times the mean.
 const OVERTAKEN_AT: f64 = 10.0;
 const INDICES: [Daily; 4] = [Daily::F107, Daily::Sunspots, Daily::MFlares, Daily::XFlares];
 const ENERGIES: [(Channel, Daily); 3] =
@@ -71,14 +72,20 @@ impl Product for DailyFlux {
     }
 
     fn listings(&self) -> Vec<Listing> {
-        let of_day = |day| {
-            ENERGIES.map(|(channel, _)| {
-                let (span, output) =
-                    (Span::day_from_hour(24 * (day - 1)), format!("log_{channel}_{day}"));
-                Listing::new(Quantity::MeanFlux(channel), span, output, Scale::Log10)
-            })
-        };
-        DAYS_AHEAD.into_iter().flat_map(of_day).collect()
+        let mut listings = Vec::new();
+        for day in DAYS_AHEAD {
+            let span = Span::day_from_hour(24 * (day - 1));
+            for (channel, _) in ENERGIES {
+                let output = format!("log_{channel}_{day}");
+                listings.push(Listing::new(
+                    Quantity::MeanFlux(channel),
+                    span,
+                    output,
+                    Scale::Log10,
+                ));
+            }
+        }
+        listings
     }
 
     fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
@@ -86,44 +93,51 @@ impl Product for DailyFlux {
     }
 
     fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
-        let after = |day| Case {
+        let case_after = |day| Case {
             subject: Subject::Earth,
             base_time: day + days(1),
             known_at: day + days(1) + INDICES_AWAITED_FOR,
         };
-        Ok(history.whole().days().into_iter().map(after).collect())
+        Ok(history.whole().days().into_iter().map(case_after).collect())
     }
 
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
-        let persistence = ENERGIES.map(|(channel, _)| format!("persistence_log_{channel}"));
-        Outcomes::numbers(observed(self.outputs()).chain(persistence).collect(), |case| {
-            let on = |ahead| {
-                ENERGIES
-                    .map(|(_, own)| input(history.whole(), case.base_time + days(ahead - 1), own))
-            };
-            DAYS_AHEAD.into_iter().chain([0]).flat_map(on).collect()
+        let mut columns: Vec<String> = observed(self.outputs()).collect();
+        columns.extend(ENERGIES.map(|(channel, _)| format!("persistence_log_{channel}")));
+        Outcomes::numbers(columns, |case| {
+            let log_means_on = |day| ENERGIES.map(|(_, mean)| input(history.whole(), day, mean));
+            let yesterday = case.base_time - days(1);
+            let mut cells = Vec::new();
+            for ahead in DAYS_AHEAD {
+                cells.extend(log_means_on(yesterday + days(ahead)));
+            }
+            cells.extend(log_means_on(yesterday));
+            cells
         })
     }
 
     fn comparisons(&self) -> Vec<Comparison> {
-        let of_energy = |(channel, _)| {
-            DAYS_AHEAD.map(|day| {
+        let mut comparisons = Vec::new();
+        for (channel, _) in ENERGIES {
+            for day in DAYS_AHEAD {
+                let output = format!("log_{channel}_{day}");
                 let baseline =
                     Baseline::column("persistence", format!("persistence_log_{channel}"));
-                Comparison::new(format!("log_{channel}_{day}"), Measure::Mse, baseline)
-            })
-        };
-        ENERGIES.into_iter().flat_map(of_energy).collect()
+                comparisons.push(Comparison::new(output, Measure::Mse, baseline));
+            }
+        }
+        comparisons
     }
 
     fn is_up_to_date(&self, view: View) -> bool {
         view.outlook(DAILY, &Subject::Earth)
-            .is_some_and(|own| own.base_time >= floor_to_day(view.now))
+            .is_some_and(|outlook| outlook.base_time >= floor_to_day(view.now))
     }
 
     /// Once a day, when the day before is complete.
     fn agenda(&self, view: View) -> Agenda {
-        let (base_time, mut agenda) = (floor_to_day(view.now), Agenda::default());
+        let mut agenda = Agenda::default();
+        let base_time = floor_to_day(view.now);
         let has_indices =
             INDICES.iter().any(|&index| view.day(base_time - days(1), index).is_some());
         // After downtime, the rest of yesterday's rows may still be on their way.
@@ -145,9 +159,13 @@ impl Product for DailyFlux {
     }
 
     fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
-        let missing =
-            INPUTS.iter().filter(|(_, own)| view.day(case.base_time - days(1), *own).is_none());
-        json!({"missing": Vec::from_iter(missing.map(|(name, _)| name.trim_start_matches("log_")))})
+        let mut missing = Vec::new();
+        for (name, quantity) in INPUTS {
+            if view.day(case.base_time - days(1), quantity).is_none() {
+                missing.push(name.trim_start_matches("log_"));
+            }
+        }
+        json!({"missing": missing})
     }
 }
 
@@ -162,19 +180,21 @@ pub enum TooLittle {
     LastDay,
 }
 
-/// Why an outlook no longer stands: a storm that it did not foresee. `rows` are `p10` since its base time.
+/// Says why an outlook is withdrawn, if a storm has come that it did not foresee. `rows` are those
+/// of `p10` since its base time.
 pub fn overtaken(outlook: &Outlook, rows: &[Row]) -> Option<String> {
     let expected =
         outlook.estimates.get(Quantity::MeanFlux(Channel::P10), Span::day_from_hour(0))?.value;
     let highest = rows.iter().max_by(|a, b| a.value.total_cmp(&b.value))?;
-    (highest.value >= Limit::STORM.threshold_pfu.max(OVERTAKEN_AT * expected)).then(|| {
-        format!(
-            "it is withdrawn: it expected {} pfu for the day, and the flux reached {} pfu at {}",
-            figure(expected),
-            figure(highest.value),
-            spoken(highest.time())
-        )
-    })
+    if highest.value < Limit::STORM.threshold_pfu.max(OVERTAKEN_AT * expected) {
+        return None;
+    }
+    Some(format!(
+        "it is withdrawn: it expected {} pfu for the day, and the flux reached {} pfu at {}",
+        figure(expected),
+        figure(highest.value),
+        spoken(highest.time())
+    ))
 }
 
 /// Fluxes are taken as log10.
@@ -182,18 +202,25 @@ fn input(view: View, day: Time, quantity: Daily) -> Option<f64> {
     view.day(day, quantity).map(|value| if quantity.is_flux() { value.log10() } else { value })
 }
 
-/// The days that end at `midnight`. Gaps stay gaps.
+/// The window of the days before `midnight`. A missing value is not filled in.
 pub fn window_until(midnight: Time, view: View) -> Result<Vec<f32>, TooLittle> {
-    let past = (1..=WINDOW_DAYS).rev().map(|back| midnight - days(back));
-    let has_protons = |day: &Time| ENERGIES.iter().all(|&(_, own)| view.day(*day, own).is_some());
-    let present = past.clone().filter(has_protons).count();
+    let window_days: Vec<Time> =
+        (1..=WINDOW_DAYS).rev().map(|back| midnight - days(back)).collect();
+    let has_protons = |day: Time| ENERGIES.iter().all(|&(_, mean)| view.day(day, mean).is_some());
+    let present = window_days.iter().filter(|&&day| has_protons(day)).count();
     if present < MIN_PROTON_DAYS {
         return Err(TooLittle::History(present));
     }
-    if !has_protons(&(midnight - days(1))) {
+    if !has_protons(midnight - days(1)) {
         return Err(TooLittle::LastDay);
     }
-    Ok(past.flat_map(|day| INPUTS.map(|(_, own)| as_input(input(view, day, own)))).collect())
+    let mut window = Vec::new();
+    for day in window_days {
+        for (_, quantity) in INPUTS {
+            window.push(as_input(input(view, day, quantity)));
+        }
+    }
+    Ok(window)
 }
 
 #[cfg(test)]
@@ -207,7 +234,8 @@ mod tests {
 
     fn protons(on: impl Iterator<Item = i64>) -> History {
         let of_day = |index| {
-            ENERGIES.map(|(_, own)| DailyValue::new(day(index), own, 10f64.powi(index as i32 % 7)))
+            ENERGIES
+                .map(|(_, mean)| DailyValue::new(day(index), mean, 10f64.powi(index as i32 % 7)))
         };
         let mut history = History::default();
         history.add_days(on.flat_map(of_day).flatten());
@@ -218,7 +246,7 @@ mod tests {
     fn a_case_is_followed_by_its_own_three_days() {
         let history = protons(0..33);
         let case =
-            DailyFlux.cases(&history).unwrap().into_iter().find(|own| own.base_time == day(30));
+            DailyFlux.cases(&history).unwrap().into_iter().find(|case| case.base_time == day(30));
         let cells = (DailyFlux.outcomes(&history).of)(&case.unwrap());
         assert_eq!([&cells[0], &cells[8], &cells[9]], ["2", "4", "1"]);
     }

@@ -22,7 +22,8 @@ pub const FLARE: &str = "flare";
 const SAMPLING: Sampling = Sampling { steps: 12, spacing: hours(1), hold: hours(2) };
 const LEAD_HOURS: [i64; 4] = [0, 6, 12, 24];
 const SPAN: TimeDelta = hours(24);
-/// A hair under 1e-5 / 0.7, so that rounding cannot drop an M1.0.
+/// M1.0 on the old GOES scale, which read 0.7 of the true flux. It is just under 1e-5 / 0.7, so that
+/// rounding cannot drop an M1.0.
 const OLD_M_CLASS_W_M2: f64 = 1.428e-5;
 /// What "the same as yesterday" expects of a flare after a day with none: a middling one.
 const USUAL_FLARE_W_M2: f64 = 1e-6;
@@ -57,17 +58,18 @@ impl Product for RegionFlare {
     }
 
     fn listings(&self) -> Vec<Listing> {
-        let of_lead = |lead| {
+        let mut listings = Vec::new();
+        for lead in LEAD_HOURS {
             let span = Span::day_from_hour(lead);
-            [
+            listings.extend([
                 Listing::chance(Quantity::Flare, span, format!("flare_{lead}")),
                 Listing::new(Quantity::FlarePeak, span, format!("log_peak_{lead}"), Scale::Log10),
                 Listing::chance(Quantity::MxFlare, span, format!("mx_{lead}")),
-            ]
-        };
-        let old_mx =
-            Listing::chance(Quantity::OldMxFlare, Span::day_from_hour(0), "old_mx_0".into());
-        LEAD_HOURS.into_iter().flat_map(of_lead).chain([old_mx]).collect()
+            ]);
+        }
+        let first_day = Span::day_from_hour(0);
+        listings.push(Listing::chance(Quantity::OldMxFlare, first_day, "old_mx_0".into()));
+        listings
     }
 
     fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
@@ -96,15 +98,20 @@ impl Product for RegionFlare {
             let baseline = Baseline::column("the same as yesterday", format!("yesterday_{name}"));
             Comparison::new(format!("{name}_{lead}"), measure, baseline)
         };
-        let mut all = Vec::new();
-        all.extend(LEAD_HOURS.map(|lead| against_yesterday("log_peak", lead, Measure::Mse)));
-        all.extend(LEAD_HOURS.map(|lead| against_yesterday("mx", lead, Measure::Tss)));
-        all.push(against_yesterday("old_mx", 0, Measure::Tss));
-        all.push(against_yesterday("mx", 0, Measure::F1));
-        let brier =
-            |lead| Comparison::new(format!("mx_{lead}"), Measure::Brier, Baseline::BaseRate);
-        all.extend(LEAD_HOURS.map(brier));
-        all
+        let mut comparisons = Vec::new();
+        for lead in LEAD_HOURS {
+            comparisons.push(against_yesterday("log_peak", lead, Measure::Mse));
+        }
+        for lead in LEAD_HOURS {
+            comparisons.push(against_yesterday("mx", lead, Measure::Tss));
+        }
+        comparisons.push(against_yesterday("old_mx", 0, Measure::Tss));
+        comparisons.push(against_yesterday("mx", 0, Measure::F1));
+        for lead in LEAD_HOURS {
+            let output = format!("mx_{lead}");
+            comparisons.push(Comparison::new(output, Measure::Brier, Baseline::BaseRate));
+        }
+        comparisons
     }
 
     fn agenda(&self, view: View) -> Agenda {
@@ -120,31 +127,46 @@ impl Product for RegionFlare {
     }
 }
 
-/// The largest peak in the span from `start`, or 0. `None` outside the catalogue's years.
-fn largest(hindsight: &Hindsight, harp: u32, start: Time) -> Option<f64> {
-    let (first, last) = (hindsight.flares.first()?.peak, hindsight.flares.last()?.peak);
-    let regions = hindsight.noaa_regions.get(&harp).map_or(&[][..], Vec::as_slice);
-    let flares = between(&hindsight.flares, |flare| flare.peak, start, start + SPAN).iter();
-    let own = flares.filter(|flare| flare.noaa_region.is_some_and(|r| regions.contains(&r)));
-    (first <= start && start + SPAN <= last).then(|| own.fold(0.0, |a, f| f.peak_w_m2.max(a)))
+/// The peak in W/m2 of the region's largest flare in the day from `start`, or 0 if it had none.
+/// Returns `None` outside the catalogue's years.
+fn largest_peak(hindsight: &Hindsight, harp: u32, start: Time) -> Option<f64> {
+    let end = start + SPAN;
+    if start < hindsight.flares.first()?.peak || end > hindsight.flares.last()?.peak {
+        return None;
+    }
+    let Some(regions) = hindsight.noaa_regions.get(&harp) else { return Some(0.0) };
+    let mut largest = 0.0;
+    for flare in between(&hindsight.flares, |flare| flare.peak, start, end) {
+        if flare.noaa_region.is_some_and(|region| regions.contains(&region)) {
+            largest = flare.peak_w_m2.max(largest);
+        }
+    }
+    Some(largest)
 }
 
+/// What was observed for each output, and then the baselines and the weight, in the order of the
+/// columns that `outcomes` names.
 fn outcome(hindsight: &Hindsight, harp: u32, time: Time) -> Vec<Option<f64>> {
-    let reaches = |peak: Option<f64>, class| peak.map(|peak| f64::from(peak >= class));
-    let ahead = LEAD_HOURS.map(|lead| largest(hindsight, harp, time + hours(lead)));
-    let of_lead = |peak: Option<f64>| {
-        let flared = peak.map(|peak| f64::from(peak > 0.0));
-        [flared, peak.filter(|&peak| peak > 0.0).map(f64::log10), reaches(peak, M_CLASS_W_M2)]
-    };
-    let yesterday = largest(hindsight, harp, time - SPAN);
-    let others = [
-        reaches(ahead[0], OLD_M_CLASS_W_M2),
-        yesterday.map(|peak| if peak > 0.0 { peak } else { USUAL_FLARE_W_M2 }.log10()),
-        reaches(yesterday, M_CLASS_W_M2),
-        reaches(yesterday, OLD_M_CLASS_W_M2),
-        Some(hindsight.weights.get(&harp).copied().unwrap_or(1.0)),
-    ];
-    ahead.into_iter().flat_map(of_lead).chain(others).collect()
+    let reaches = |peak: Option<f64>, class_w_m2| peak.map(|peak| f64::from(peak >= class_w_m2));
+    let mut cells = Vec::new();
+    for lead in LEAD_HOURS {
+        let peak = largest_peak(hindsight, harp, time + hours(lead));
+        let has_flare = peak.map(|peak| f64::from(peak > 0.0));
+        let log_peak = peak.filter(|&peak| peak > 0.0).map(f64::log10);
+        cells.extend([has_flare, log_peak, reaches(peak, M_CLASS_W_M2)]);
+    }
+    let today = largest_peak(hindsight, harp, time);
+    cells.push(reaches(today, OLD_M_CLASS_W_M2));
+
+    let yesterday = largest_peak(hindsight, harp, time - SPAN);
+    let expected_peak = yesterday.map(|peak| if peak > 0.0 { peak } else { USUAL_FLARE_W_M2 });
+    cells.push(expected_peak.map(f64::log10));
+    cells.push(reaches(yesterday, M_CLASS_W_M2));
+    cells.push(reaches(yesterday, OLD_M_CLASS_W_M2));
+
+    let weight = hindsight.weights.get(&harp).copied().unwrap_or(1.0);
+    cells.push(Some(weight));
+    cells
 }
 
 #[cfg(test)]
@@ -158,15 +180,21 @@ mod tests {
     #[test]
     fn each_lead_sees_its_own_day_and_only_the_regions_own_flares() {
         let at = |hour| row_time(0) + hours(hour);
-        let flares = [(-99, 1e-7, 9), (-3, 1e-4, 7), (5, 1e-5, 7), (8, 1e-3, 9), (29, 1e-6, 7)]
-            .into_iter()
-            .chain([(40, 1e-7, 9)])
-            .map(|(hour, peak_w_m2, r)| Flare { peak: at(hour), peak_w_m2, noaa_region: Some(r) });
-        let hindsight = Hindsight {
-            flares: flares.collect(),
-            noaa_regions: [(1, vec![7])].into(),
-            ..Hindsight::default()
+        let flare = |hour, peak_w_m2, region| Flare {
+            peak: at(hour),
+            peak_w_m2,
+            noaa_region: Some(region),
         };
+        let flares = vec![
+            flare(-99, 1e-7, 9),
+            flare(-3, 1e-4, 7),
+            flare(5, 1e-5, 7),
+            flare(8, 1e-3, 9),
+            flare(29, 1e-6, 7),
+            flare(40, 1e-7, 9),
+        ];
+        let hindsight =
+            Hindsight { flares, noaa_regions: [(1, vec![7])].into(), ..Hindsight::default() };
         let facts = outcome(&hindsight, 1, at(0));
         assert_eq!(facts[..6], [1.0, -5.0, 1.0, 1.0, -6.0, 0.0].map(Some));
         assert_eq!(facts[9..12], [None; 3], "the catalogue ends within that day");

@@ -47,7 +47,7 @@ pub struct FlareFacts {
     #[serde(flatten)]
     pub xrays: XrayFlare,
     pub longitude_deg: Option<f64>,
-    /// `None` while one may yet be reported, or where reports are not coming.
+    /// It is `None` while one may yet be reported, or where reports are not coming.
     pub type_ii_burst: Option<bool>,
     pub shock_km_s: Option<f64>,
 }
@@ -63,10 +63,8 @@ impl FlareFacts {
     }
 
     fn of_flare(start: Time, view: ActivityView) -> Option<Self> {
-        let xrays = *view
-            .flares(view.now - start + minutes(1))
-            .into_iter()
-            .find(|flare| flare.start == start)?;
+        let flares = view.flares(view.now - start + minutes(1));
+        let xrays = *flares.into_iter().find(|flare| flare.start == start)?;
         let during = xrays.start - minutes(5)..=xrays.peak + BURST_WITHIN;
         let mut burst_speeds = Vec::new();
         for report in view.reports(xrays.start) {
@@ -124,15 +122,18 @@ impl Product for FlareStorm {
     fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
         let FlareFacts { xrays, longitude_deg, type_ii_burst, shock_km_s, .. } =
             FlareFacts::known(case, view.activity())?;
-        // As things stood before it, so that its own storm cannot speak for it.
+        // These inputs are read as of the flare's start, so that its own storm cannot leak in.
         let before = view.activity().at(xrays.start);
-        let earlier = before.flares(FLARES_MATTER_FOR);
-        let carried = |own: &&XrayFlare| {
-            Some(
-                before.longitude(own.peak)?
-                    + DEGREES_A_DAY * ((xrays.peak - own.peak).as_seconds_f64() / 86_400.0),
-            )
-        };
+        let earlier_flares = before.flares(FLARES_MATTER_FOR);
+        // The latest earlier flare with a position has since turned west with the Sun.
+        let mut earlier_longitude_deg = None;
+        for earlier in &earlier_flares {
+            if let Some(longitude_then) = before.longitude(earlier.peak) {
+                let days_since = (xrays.peak - earlier.peak).as_seconds_f64() / 86_400.0;
+                earlier_longitude_deg = Some(longitude_then + DEGREES_A_DAY * days_since);
+                break;
+            }
+        }
         let log_minutes = |until: Time| ((until - xrays.start).num_minutes().max(1) as f64).log10();
         let inputs = [
             Some(xrays.peak_w_m2.log10()),
@@ -142,10 +143,10 @@ impl Product for FlareStorm {
             longitude_deg,
             type_ii_burst.map(f64::from),
             shock_km_s.map(f64::log10),
-            earlier.iter().find_map(carried),
-            Some((earlier.len() as f64).ln_1p()),
+            earlier_longitude_deg,
+            Some((earlier_flares.len() as f64).ln_1p()),
             Some(recent_storms(before)),
-            before.official().map(|own| own.protons[0].0),
+            before.official().map(|swpc| swpc.protons[0].0),
         ];
         Some(inputs.map(as_input).into())
     }
@@ -155,18 +156,18 @@ impl Product for FlareStorm {
         let (first, last) = history.activity.extent().unwrap_or_default();
         let mut cases = Vec::new();
         for flare in history.as_of(last).activity().flares(last - first + days(1)) {
-            let (updated_at, mut told) = (flare.peak + UPDATED_AFTER, None);
+            let updated_at = flare.peak + UPDATED_AFTER;
+            let mut previous_facts = None;
             let mut times = times_of_news(history, flare.start);
             times.insert(updated_at);
             for known_at in times {
                 let facts = FlareFacts::of_flare(flare.start, history.as_of(known_at).activity());
-                if let Some(new) =
-                    facts.as_ref().filter(|_| facts != told || known_at == updated_at)
-                {
+                let is_due = facts != previous_facts || known_at == updated_at;
+                if is_due && let Some(facts) = &facts {
                     let subject = Subject::Flare(flare.start);
-                    cases.push(Case { subject, base_time: new.xrays.peak, known_at });
+                    cases.push(Case { subject, base_time: facts.xrays.peak, known_at });
                 }
-                told = facts;
+                previous_facts = facts;
             }
         }
         Ok(cases)
@@ -175,44 +176,47 @@ impl Product for FlareStorm {
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
         let columns = ["observed_storm", "observed_log_peak", "at_peak", "updated"];
         let mut outcomes = Outcomes::numbers(columns.map(String::from).into(), |case| {
-            let (peak, hindsight) = (case.base_time, &history.hindsight);
-            let is_its = |flare: Time| (flare - peak).abs() <= SAME_PEAK_WITHIN;
-            let storm = hindsight.storms.iter().find(|own| own.flare_peak.is_some_and(is_its));
+            let peak = case.base_time;
+            let hindsight = &history.hindsight;
+            let is_this_flare = |other_peak: Time| (other_peak - peak).abs() <= SAME_PEAK_WITHIN;
+            let storm =
+                hindsight.storms.iter().find(|storm| storm.flare_peak.is_some_and(is_this_flare));
             let peak_known_at = |time: Time| {
                 FlareFacts::known(case, history.as_of(time).activity())
                     .map(|facts| facts.xrays.peak)
             };
             // A lower peak that the flare went on to pass is issued, and is not verified.
             let is_last_peak = peak_known_at(peak + days(1)) == Some(peak);
-            let is_first_word = peak_known_at(case.known_at - TimeDelta::seconds(1)) != Some(peak);
+            let is_first_issue = peak_known_at(case.known_at - TimeDelta::seconds(1)) != Some(peak);
             vec![
                 hindsight.covers(peak, peak).then(|| f64::from(storm.is_some())),
-                storm.map(|own| own.peak_pfu.log10()),
-                Some(f64::from(is_last_peak && is_first_word)),
+                storm.map(|storm| storm.peak_pfu.log10()),
+                Some(f64::from(is_last_peak && is_first_issue)),
                 Some(f64::from(is_last_peak && case.known_at == peak + UPDATED_AFTER)),
             ]
         });
         outcomes.columns.push("known_at".into());
         let numbers = outcomes.of;
-        outcomes.of = Box::new(move |case| [numbers(case), vec![iso(case.known_at)]].concat());
+        outcomes.of = Box::new(move |case| {
+            let mut cells = numbers(case);
+            cells.push(iso(case.known_at));
+            cells
+        });
         outcomes
     }
 
     fn comparisons(&self) -> Vec<Comparison> {
-        let of_stage = |stage| {
-            let usual = Baseline::column("the usual peak", "usual_log_peak".into());
-            [
-                Comparison::new("storm".into(), Measure::Brier, Baseline::BaseRate),
-                Comparison::new(
-                    "storm".into(),
-                    Measure::Brier,
-                    Baseline::column("its class alone", "by_class".into()),
-                ),
-                Comparison::new("log_peak".into(), Measure::Mse, usual),
-            ]
-            .map(|own| own.among(stage))
-        };
-        ["at_peak", "updated"].into_iter().flat_map(of_stage).collect()
+        let mut comparisons = Vec::new();
+        for stage in ["at_peak", "updated"] {
+            let by_class = Baseline::column("its class alone", "by_class".into());
+            let usual_peak = Baseline::column("the usual peak", "usual_log_peak".into());
+            comparisons.extend([
+                Comparison::new("storm".into(), Measure::Brier, Baseline::BaseRate).among(stage),
+                Comparison::new("storm".into(), Measure::Brier, by_class).among(stage),
+                Comparison::new("log_peak".into(), Measure::Mse, usual_peak).among(stage),
+            ]);
+        }
+        comparisons
     }
 
     /// A flare is scored once its peak has passed, and again whenever more is known of it.
@@ -221,8 +225,8 @@ impl Product for FlareStorm {
         let flares = view.activity().flares(FLARES_MATTER_FOR);
         for flare in flares.iter().rev() {
             let subject = Subject::Flare(flare.start);
-            let told = view.outlook(FLARE_STORM, &subject).and_then(FlareFacts::of);
-            if told != FlareFacts::of_flare(flare.start, view.activity()) {
+            let issued_facts = view.outlook(FLARE_STORM, &subject).and_then(FlareFacts::of);
+            if issued_facts != FlareFacts::of_flare(flare.start, view.activity()) {
                 agenda.cases.push(Case { subject, base_time: flare.peak, known_at: view.now });
             }
         }
@@ -233,8 +237,9 @@ impl Product for FlareStorm {
                 agenda.withdrawn.push(outlook.subject.clone());
             }
         }
-        agenda.problem =
-            (!view.activity().sees_xrays()).then(|| "there are no recent X-rays".into());
+        if !view.activity().sees_xrays() {
+            agenda.problem = Some("there are no recent X-rays".into());
+        }
         agenda
     }
 
@@ -252,7 +257,7 @@ fn times_of_news(history: &History, start: Time) -> BTreeSet<Time> {
     history.as_of(start + FLARES_MATTER_FOR).activity().times_of_news(FLARES_MATTER_FOR)
 }
 
-/// Each counts as 1 at its start, and fades over four days.
+/// Counts the recent storms. Each counts as 1 at its start, and fades by a factor of e in four days.
 pub(super) fn recent_storms(view: ActivityView) -> f64 {
     view.storm_starts()
         .map(|start| (-(view.now - start).as_seconds_f64() / days(4).as_seconds_f64()).exp())

@@ -30,7 +30,7 @@ impl Sampling {
         Shape::new(&KEYWORDS, self.steps)
     }
 
-    /// `None` where the track is too short, or has a gap that is too long.
+    /// Returns `None` where the track is too short, or has a gap that is too long.
     pub fn window(self, case: &Case, view: View) -> Option<Vec<f32>> {
         let mut window = Vec::with_capacity(self.steps * KEYWORDS.len());
         for back in (0..self.steps as i32).rev() {
@@ -42,57 +42,63 @@ impl Sampling {
 
     /// Each region's newest frame, where the last outlook of `product` is old enough.
     pub fn agenda(self, product: &str, view: View) -> Agenda {
-        let (since, mut agenda) = (view.now - FRAME_CURRENT_FOR, Agenda::default());
-        let is_in_view =
-            |&harp: &u32| view.frames(harp, view.now).any(|own| own.fact.time >= since);
-        let in_view: Vec<u32> = view.regions().filter(is_in_view).collect();
-        if in_view.is_empty() {
-            let silence =
+        let mut agenda = Agenda::default();
+        let since = view.now - FRAME_CURRENT_FOR;
+        let has_recent_frame =
+            |&harp: &u32| view.frames(harp, view.now).any(|frame| frame.fact.time >= since);
+        let regions: Vec<u32> = view.regions().filter(has_recent_frame).collect();
+        if regions.is_empty() {
+            let problem =
                 "JSOC has no recent frame: the Sun has no active region, or the feed is behind";
-            agenda.problem = Some(silence.into());
+            agenda.problem = Some(problem.into());
         }
-        for harp in in_view {
+        for harp in regions {
             let subject = Subject::Region(harp);
-            let issued =
-                view.outlook(product, &subject).map(|own| own.base_time).filter(|&at| at >= since);
-            let case = newest_usable(view, harp, since, view.now).map(|frame| Case {
-                subject: subject.clone(),
-                base_time: frame.time,
-                known_at: view.now,
-            });
-            match case.filter(|case| self.window(case, view).is_some()) {
-                Some(case) if issued.is_none_or(|at| case.base_time - at >= REISSUE_AFTER) => {
-                    agenda.cases.push(case)
+            let current =
+                view.outlook(product, &subject).filter(|outlook| outlook.base_time >= since);
+            if let Some(case) = self.newest_case(view, harp, since) {
+                if current.is_none_or(|outlook| case.base_time - outlook.base_time >= REISSUE_AFTER)
+                {
+                    agenda.cases.push(case);
                 }
-                None if issued.is_none() => agenda.unscored.push(subject),
-                _ => {}
+            } else if current.is_none() {
+                agenda.unscored.push(subject);
             }
         }
         agenda
     }
+
+    /// The case of the region's newest usable frame from `since` on, if it has a whole window.
+    fn newest_case(self, view: View, harp: u32, since: Time) -> Option<Case> {
+        let frame = newest_usable(view, harp, since, view.now)?;
+        let case =
+            Case { subject: Subject::Region(harp), base_time: frame.time, known_at: view.now };
+        self.window(&case, view).is_some().then_some(case)
+    }
 }
 
 fn newest_usable<'a>(view: View<'a>, harp: u32, since: Time, until: Time) -> Option<&'a Frame> {
-    let newest_first = view.frames(harp, until).rev().map(|own| &own.fact);
+    let newest_first = view.frames(harp, until).rev().map(|frame| &frame.fact);
     newest_first.take_while(|frame| frame.time >= since).find(|frame| frame.is_usable())
 }
 
-/// 0, which no region has, for any other subject.
+/// The number of the case's region. Any other subject gives 0, which no region has.
 pub fn harp_of(case: &Case) -> u32 {
     if let Subject::Region(harp) = case.subject { harp } else { 0 }
 }
 
 pub fn frame_occasions(history: &History) -> Vec<Case> {
-    let (view, mut cases) = (history.whole(), Vec::new());
+    let view = history.whole();
+    let mut cases = Vec::new();
     for harp in view.regions() {
         let mut frames: Vec<_> =
-            view.frames(harp, view.now).filter(|own| own.fact.is_usable()).collect();
-        frames.dedup_by_key(|own| own.fact.time.timestamp().div_euclid(CASE_EVERY.num_seconds()));
-        cases.extend(frames.into_iter().map(|own| Case {
-            subject: Subject::Region(harp),
-            base_time: own.fact.time,
-            known_at: own.known_at,
-        }));
+            view.frames(harp, view.now).filter(|frame| frame.fact.is_usable()).collect();
+        frames
+            .dedup_by_key(|frame| frame.fact.time.timestamp().div_euclid(CASE_EVERY.num_seconds()));
+        for frame in frames {
+            let subject = Subject::Region(harp);
+            cases.push(Case { subject, base_time: frame.fact.time, known_at: frame.known_at });
+        }
     }
     cases
 }
@@ -100,12 +106,12 @@ pub fn frame_occasions(history: &History) -> Vec<Case> {
 pub fn frame_inputs(case: &Case, view: View) -> Value {
     let frame = newest_usable(view, harp_of(case), case.base_time, case.base_time);
     json!({
-        "noaa_regions": frame.map(|own| &own.noaa_regions),
-        "longitude_deg": frame.and_then(|own| own.longitude_deg),
+        "noaa_regions": frame.map(|frame| &frame.noaa_regions),
+        "longitude_deg": frame.and_then(|frame| frame.longitude_deg),
     })
 }
 
-/// By its NOAA numbers, where it has any.
+/// Names the region by its NOAA numbers, where it has any.
 pub fn region_name(outlook: &Outlook) -> String {
     let numbers = outlook.inputs["noaa_regions"].as_array().into_iter().flatten();
     let numbers: Vec<String> = numbers.map(Value::to_string).collect();
@@ -126,7 +132,8 @@ mod tests {
             longitude_deg: Some(longitude),
             noaa_regions: Vec::new(),
         };
-        let (mut history, base_time) = (History::default(), row_time(0) + hours(10));
+        let base_time = row_time(0) + hours(10);
+        let mut history = History::default();
         history.add_recorded_frames(frames.iter().map(frame).collect());
         let case = Case { subject: Subject::Region(1), base_time, known_at: base_time };
         let window = Sampling { steps: 3, spacing: hours(1), hold: hours(1) }

@@ -40,16 +40,16 @@ impl Issued {
     fn run(&mut self, xrays: &[Sample], now: Time) -> Vec<FlareFacts> {
         let mut history = history_of(xrays);
         for (subject, facts) in &self.0 {
-            let (subject, inputs) = (subject.clone(), json!({"flare": facts}));
             let outlook = Outlook {
-                subject,
+                subject: subject.clone(),
                 base_time: facts.xrays.peak,
-                inputs,
+                inputs: json!({"flare": facts}),
                 estimates: Estimates::default(),
             };
             history.add_outlook(FLARE_STORM, outlook, now);
         }
-        let (view, mut news) = (history.as_of(now), Vec::new());
+        let view = history.as_of(now);
+        let mut news = Vec::new();
         let agenda = FlareStorm.agenda(view);
         self.0.retain(|subject, _| !agenda.withdrawn.contains(subject));
         for case in agenda.cases {
@@ -64,7 +64,8 @@ impl Issued {
 /// Four hours of 1-minute X-rays that wander through classes C to X, with a few false minutes.
 fn xrays() -> impl Strategy<Value = Vec<Sample>> {
     prop::collection::vec((-0.25..0.27f64, 0u8..40), 240).prop_map(|steps| {
-        let (mut flux, mut samples) = (8e-6, Vec::new());
+        let mut flux = 8e-6;
+        let mut samples = Vec::new();
         for (count, (step, luck)) in steps.into_iter().enumerate() {
             flux = (flux * f64::exp(step)).clamp(1e-6, 1e-3);
             let value = if luck == 0 { 9.0 * flux } else { flux };
@@ -100,16 +101,18 @@ proptest! {
 
     #[test]
     fn a_hindcast_knows_of_each_flare_what_the_daemon_did_and_when(xrays in xrays()) {
-        let (mut daemon, mut live) = (Issued::default(), Vec::new());
+        let mut daemon = Issued::default();
+        let mut live = Vec::new();
         for now in 0..=300 {
             let news = daemon.run(&xrays[..xrays.len().min(now + 1)], minute(now));
             live.extend(news.into_iter().map(|facts| (minute(now), facts)));
         }
-        let (history, mut hindcast) = (history_of(&xrays), Vec::<(Time, FlareFacts)>::new());
+        let history = history_of(&xrays);
+        let mut hindcast: Vec<(Time, FlareFacts)> = Vec::new();
         for case in FlareStorm.occasions(&history).unwrap() {
             let facts = FlareFacts::known(&case, history.as_of(case.known_at).activity()).unwrap();
             // The row that is verified two hours after the peak may be no news.
-            if hindcast.last().is_none_or(|(_, told)| *told != facts) {
+            if hindcast.last().is_none_or(|(_, previous)| *previous != facts) {
                 hindcast.push((case.known_at, facts));
             }
         }
@@ -121,7 +124,8 @@ proptest! {
 #[test]
 fn no_burst_is_concluded_only_from_a_feed_that_has_been_heard_from() {
     let burst = |peak_w_m2, alert_at: Time, read_at| {
-        let (start, peak, mut history) = (minute(0), minute(10), History::default());
+        let (start, peak) = (minute(0), minute(10));
+        let mut history = History::default();
         let flare = XrayFlare { start, peak, peak_w_m2, end: None, fluence_j_m2: None };
         history.activity.flares.push(flare, minute(12));
         history.activity.alerts.push((), alert_at);
