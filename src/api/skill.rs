@@ -19,8 +19,8 @@ use crate::{
     domain::{Limit, Row, STEP, Slot, Time, days, spans},
     history::Grid,
     skill::{
-        ChanceCase, Contender, Issued, ProbabilityScores, Rules, Scores, Timing, TrackRecord,
-        standing_at,
+        ChanceSums, ForecasterScores, Issued, Pair, ProbabilityScores, Rules, Scores, Sums, Timing,
+        TrackRecord, standing_at,
     },
     sources::feeds::official::ALERTS_FEED,
     store::{
@@ -35,7 +35,7 @@ use crate::{
     wire::{FlareNews, Mode, PublishedChances, PublishedContender, PublishedScores, published},
 };
 
-/// So much is read at a time, which bounds the memory beside the record itself.
+/// The store is read in chunks of this length, which bounds the memory beside the record itself.
 const CHUNK: TimeDelta = days(32);
 const DEFAULT_DAYS: i64 = 365;
 const MAX_DAYS: i64 = 3 * 366;
@@ -97,64 +97,54 @@ struct Downtime {
     responses((status = OK, description = "The scores", body = Skill)))]
 async fn show_skill(
     State(api): State<Api>,
-    Params(whose, span): Params<ForecastParams, SpanParams>,
+    Params(forecast_params, span_params): Params<ForecastParams, SpanParams>,
 ) -> Result<Json<Skill>, Problem> {
-    let span = span.checked(api.clock.now())?;
+    let span = span_params.checked(api.clock.now())?;
     let scorer = api.scorer.get_or_init(Scorer::start);
-    scorer.run(score(Arc::clone(&api), whose, span)).await.map(Json)
+    scorer.run(score(Arc::clone(&api), forecast_params, span)).await.map(Json)
 }
 
 async fn score(
     api: Api,
-    whose: ForecastParams,
+    forecast_params: ForecastParams,
     (start, end): (Time, Time),
 ) -> Result<Skill, Problem> {
-    let (limit, author, now) = (whose.limit()?, whose.author()?, api.clock.now());
-    // The leader does this too, but just after an upgrade it may not have got this far.
+    let limit = forecast_params.limit()?;
+    let author = forecast_params.author()?;
+    let now = api.clock.now();
+    // The leader packs the days too, but it may not have reached these yet.
     if let Err(error) = forecast_days::pack_finished(api.pool()?, (start, end)).await {
         tracing::warn!("cannot pack the forecasts, so the skill is slow to read: {error}");
     }
     let (first, newest) =
         forecasts::active_span(api.pool()?, limit.channel, &author, (start, end)).await?;
-    // The alerting model answers for every row since it began; another only for its own time.
+    // The alerting model is scored on every row since it began, and another only while it ran.
     let last = match (&author, newest) {
         (Author::Alerting, _) | (_, None) => end,
         (_, Some(newest)) => newest + STEP,
     };
     let first = first.unwrap_or(last);
-    let scored_span = (first, last.min(now + STEP));
+    let scored_until = last.min(now + STEP);
+    let scored_span = (first, scored_until);
     let mut record = TrackRecord::new(limit, observed_rows(&api, limit, scored_span).await?);
     let rules = Rules::of(&record);
 
-    let firsts = enter(&api, &mut record, &author, Edition::Firsts, (start, scored_span.1)).await?;
+    let firsts =
+        load_forecasts(&api, &mut record, &author, Edition::Firsts, (start, scored_until)).await?;
     record.find_downtime(Slot::of(last.min(now)));
-    let downtime = Vec::from_iter(
-        record
-            .downtime
-            .iter()
-            .map(|span| Downtime { start: span.start.start(), end: span.end.start() }),
-    );
+    let mut downtime = Vec::new();
+    for span in &record.downtime {
+        downtime.push(Downtime { start: span.start.start(), end: span.end.start() });
+    }
     let scores = Scores::of(&record, &rules);
-    let mut forecasters = vec![Contender::of(whose.model_name().into(), &record, &rules)];
+    let mut forecasters = vec![ForecasterScores::of(forecast_params.model_name(), &record, &rules)];
 
+    // Each revision replaces the first forecast of its base time.
     let revisions =
-        enter(&api, &mut record, &author, Edition::Revisions, scored_span).await?.on_time;
+        load_forecasts(&api, &mut record, &author, Edition::Revisions, scored_span).await?.on_time;
     let revised = (revisions > 0).then(|| Scores::of(&record, &rules));
 
-    for (name, other) in [("alerting", Author::Alerting), ("shadow", Author::Shadow)] {
-        record.clear();
-        if other != author {
-            enter(&api, &mut record, &other, Edition::Firsts, scored_span).await?;
-        }
-        if record.rows_covered() > 0 {
-            forecasters.push(Contender::of(name.into(), &record, &rules));
-        }
-    }
-    if let Some(warnings) = swpc_warnings(&api, limit, &record.rows).await? {
-        record.clear();
-        record.enter_all(&warnings, &[]);
-        forecasters.push(Contender::of("swpc".into(), &record, &rules));
-    }
+    forecasters.extend(other_forecasters(&api, record, &rules, &author, scored_span).await?);
     let flares = flare_scores(&api, (first, last.min(now))).await?;
     Ok(Skill {
         start,
@@ -173,6 +163,33 @@ async fn score(
     })
 }
 
+/// The warnings of every forecaster but `author`. They take turns in one record, to save memory.
+async fn other_forecasters(
+    api: &Api,
+    mut record: TrackRecord,
+    rules: &Rules,
+    author: &Author,
+    span: (Time, Time),
+) -> Result<Vec<ForecasterScores>, Problem> {
+    let mut forecasters = Vec::new();
+    for (name, other) in [("alerting", Author::Alerting), ("shadow", Author::Shadow)] {
+        if other == *author {
+            continue;
+        }
+        record.clear();
+        load_forecasts(api, &mut record, &other, Edition::Firsts, span).await?;
+        if record.rows_covered() > 0 {
+            forecasters.push(ForecasterScores::of(name, &record, rules));
+        }
+    }
+    if let Some(warnings) = swpc_warnings(api, record.limit, &record.rows).await? {
+        record.clear();
+        record.insert_all(&warnings, &[]);
+        forecasters.push(ForecasterScores::of("swpc", &record, rules));
+    }
+    Ok(forecasters)
+}
+
 async fn observed_rows(
     api: &Api,
     limit: Limit,
@@ -188,28 +205,31 @@ async fn observed_rows(
 }
 
 #[derive(Default)]
-struct Counts {
+struct ForecastCounts {
     on_time: usize,
     late: usize,
 }
 
-/// Enters in `record` what `author` said in a span.
-async fn enter(
+/// Inserts `author`'s forecasts of a span into `record`.
+async fn load_forecasts(
     api: &Api,
     record: &mut TrackRecord,
     author: &Author,
     edition: Edition,
     (start, end): (Time, Time),
-) -> Result<Counts, Problem> {
-    let (mut connection, mut counts) = (api.pool()?.acquire().await?, Counts::default());
-    let whose = (record.limit.channel, author);
+) -> Result<ForecastCounts, Problem> {
+    let mut connection = api.pool()?.acquire().await?;
+    let mut counts = ForecastCounts::default();
+    let series = (record.limit.channel, author);
     for chunk in spans(start, end, CHUNK) {
-        for (slot, said) in forecast_days::read(&mut connection, whose, edition, chunk).await? {
-            match said.timing {
-                Timing::Late => counts.late += 1,
-                _ => counts.on_time += 1,
+        for (slot, forecast) in forecast_days::read(&mut connection, series, edition, chunk).await?
+        {
+            if forecast.timing == Timing::Late {
+                counts.late += 1;
+            } else {
+                counts.on_time += 1;
             }
-            record.enter(slot, said);
+            record.insert(slot, forecast);
         }
     }
     Ok(counts)
@@ -223,35 +243,44 @@ async fn flare_scores(
     let storms =
         storms::list(api.pool()?, Limit::STORM, Page { start, end, ..Page::newest(i64::MAX) })
             .await?;
-    let cause = |storm: &StoredStorm| {
-        let before = flares
-            .iter()
-            .filter(|own| (storm.started_at - days(1)..=storm.started_at).contains(&own.peak_time));
-        before.max_by(|a, b| a.peak_w_m2.total_cmp(&b.peak_w_m2)).map(|own| &own.id)
-    };
-    let causes = Vec::from_iter(storms.iter().filter_map(cause));
-    let case = |own: &FlareNews| ChanceCase {
-        forecast: own.storm_probability,
-        persistence: false,
-        outcome: causes.contains(&&own.id),
-    };
-    Ok(ProbabilityScores::of_cases(&Vec::from_iter(
-        flares.iter().filter(|own| own.peak_time + days(1) <= end).map(case),
-    )))
+    let mut causes = Vec::new();
+    for storm in &storms {
+        if let Some(flare) = largest_flare_before(storm, &flares) {
+            causes.push(&flare.id);
+        }
+    }
+    let mut sums = ChanceSums::default();
+    for flare in &flares {
+        let outcome_is_known = flare.peak_time + days(1) <= end;
+        if outcome_is_known {
+            let caused_storm = causes.contains(&&flare.id);
+            sums.add(&Pair::of_chance(flare.storm_probability, false, caused_storm));
+        }
+    }
+    Ok(sums.scores())
 }
 
-/// `None` where its alerts have never been received, as in a replay, since it then missed nothing.
+/// The largest flare that peaked in the day before `storm` began.
+fn largest_flare_before<'a>(storm: &StoredStorm, flares: &'a [FlareNews]) -> Option<&'a FlareNews> {
+    let day_before = storm.started_at - days(1)..=storm.started_at;
+    let candidates = flares.iter().filter(|flare| day_before.contains(&flare.peak_time));
+    candidates.max_by(|a, b| a.peak_w_m2.total_cmp(&b.peak_w_m2))
+}
+
+/// `None` if SWPC's alerts have never been received, as in a replay. Every storm would otherwise
+/// count as a miss of SWPC's.
 async fn swpc_warnings(
     api: &Api,
     limit: Limit,
     rows: &[Row],
 ) -> Result<Option<BTreeMap<Slot, Issued>>, Problem> {
-    if feeds::one(api.pool()?, ALERTS_FEED).await?.is_none_or(|own| own.last_success_at.is_none()) {
+    let feed = feeds::one(api.pool()?, ALERTS_FEED).await?;
+    if feed.is_none_or(|feed| feed.last_success_at.is_none()) {
         return Ok(None);
     }
-    let stored = official::list_alerts(api.pool()?, "P", Page::newest(i64::MAX)).await?;
-    let bulletins = stored.iter().filter_map(|own| own.alert.bulletin(limit));
-    Ok(Some(standing_at(rows, bulletins.collect())))
+    let alerts = official::list_alerts(api.pool()?, "P", Page::newest(i64::MAX)).await?;
+    let warnings = alerts.iter().filter_map(|stored| stored.alert.bulletin(limit)).collect();
+    Ok(Some(standing_at(rows, warnings)))
 }
 
 impl SpanParams {
@@ -259,9 +288,9 @@ impl SpanParams {
         let (start, end) = params::span(self.start.as_deref(), self.end.as_deref())?;
         let end = if self.end.is_some() { end } else { now.max(start) };
         let start = if self.start.is_some() { start } else { end - days(DEFAULT_DAYS) };
-        match end.min(now) - start > days(MAX_DAYS) {
-            true => Err(Problem::bad_request("start and end are over 3 years apart")),
-            false => Ok((start, end)),
+        if end.min(now) - start > days(MAX_DAYS) {
+            return Err(Problem::bad_request("start and end are over 3 years apart"));
         }
+        Ok((start, end))
     }
 }

@@ -1,12 +1,12 @@
-//! A model's scores beside a baseline's on the same rows, with intervals.
+//! Any product's hindcast scored beside a baseline on the same rows, with intervals.
 
-use std::{collections::BTreeMap, ops::Add};
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    probability::{ChanceCase, ProbabilityScores},
-    statistics::{ratio, resamples},
+use super::scorer::{
+    BlockSums, ChanceSums, MedianSums, Pair, ProbabilityScores, Resample, RocRanking, YesNoSums,
+    bootstrap,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, strum::Display)]
@@ -27,8 +27,16 @@ pub enum Measure {
 }
 
 impl Measure {
-    fn counts_verdicts(self) -> bool {
+    fn scores_yes_or_no(self) -> bool {
         matches!(self, Self::Tss | Self::F1)
+    }
+
+    /// How much better the model scored than the baseline. It is negative if the model did worse.
+    fn gain(self, scores: ModelAndBaseline) -> f64 {
+        match self {
+            Self::Mse | Self::Brier => scores.baseline - scores.model,
+            Self::Tss | Self::F1 | Self::Roc => scores.model - scores.baseline,
+        }
     }
 }
 
@@ -46,22 +54,29 @@ impl Baseline {
     pub fn column(name: &'static str, column: String) -> Self {
         Self::Column { name, column }
     }
+
+    fn name(&self) -> &'static str {
+        match self {
+            Self::Column { name, .. } => name,
+            Self::BaseRate => "the base rate",
+        }
+    }
 }
 
-/// Scores the column `output`, or its verdicts in `<output>_yes`, against `observed_<output>`.
+/// Scores the column `output`, or its yes and no in `<output>_yes`, against `observed_<output>`.
 #[derive(Debug)]
 pub struct Comparison {
     output: String,
     measure: Measure,
     baseline: Baseline,
-    /// The column that holds 1 in the rows that count.
+    /// If it names a column, only the rows that hold 1 there are scored.
     among: Option<&'static str>,
 }
 
 /// A hindcast's numbers by column.
 #[derive(Debug, Default)]
 pub struct Sheet {
-    /// For each row, the group of rows that are too alike to be resampled apart.
+    /// For each row, the name of its block in the bootstrap, such as its month or its region.
     pub blocks: Vec<String>,
     pub columns: BTreeMap<String, Vec<Option<f64>>>,
 }
@@ -91,76 +106,6 @@ pub struct Score {
     pub verdict: Verdict,
 }
 
-/// One row that has all three numbers.
-#[derive(Clone, Copy)]
-struct Entry {
-    block: usize,
-    weight: f64,
-    observed: f64,
-    /// The model's, and the baseline's.
-    forecasts: [f64; 2],
-}
-
-/// Weighted sums from which every measure but the ROC area follows.
-#[derive(Clone, Copy, Default)]
-struct Sums {
-    weight: f64,
-    observed: f64,
-    forecast: f64,
-    product: f64,
-    squared_error: f64,
-}
-
-impl Add for Sums {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            weight: self.weight + other.weight,
-            observed: self.observed + other.observed,
-            forecast: self.forecast + other.forecast,
-            product: self.product + other.product,
-            squared_error: self.squared_error + other.squared_error,
-        }
-    }
-}
-
-impl Sums {
-    fn of(weight: f64, observed: f64, forecast: f64) -> Self {
-        Self {
-            weight,
-            observed: weight * observed,
-            forecast: weight * forecast,
-            product: weight * observed * forecast,
-            squared_error: weight * (forecast - observed).powi(2),
-        }
-    }
-
-    fn score(self, measure: Measure) -> Option<f64> {
-        let Self { weight, observed: events, forecast: alarms, product: hits, .. } = self;
-        let score = match measure {
-            Measure::Mse | Measure::Brier => self.squared_error / weight,
-            Measure::Tss => hits / events - (alarms - hits) / (weight - events),
-            Measure::F1 => 2.0 * hits / (events + alarms),
-            Measure::Roc => return None,
-        };
-        score.is_finite().then_some(score)
-    }
-}
-
-/// `ranked` is in the order of the forecast at `which`, and each block counts `copies` times.
-fn roc_area(ranked: &[Entry], which: usize, copies: &[f64]) -> Option<f64> {
-    let (mut events, mut others, mut wins) = (0.0, 0.0, 0.0);
-    for tied in ranked.chunk_by(|a, b| a.forecasts[which] == b.forecasts[which]) {
-        let weighted = tied.iter().map(|own| (own.weight * copies[own.block], own.observed));
-        let (all, came) = weighted
-            .fold((0.0, 0.0), |sums, (weight, seen)| (sums.0 + weight, sums.1 + weight * seen));
-        wins += came * (others + (all - came) / 2.0);
-        (events, others) = (events + came, others + all - came);
-    }
-    ratio(wins, events * others)
-}
-
 impl Comparison {
     pub fn new(output: String, measure: Measure, baseline: Baseline) -> Self {
         Self { output, measure, baseline, among: None }
@@ -170,150 +115,191 @@ impl Comparison {
         Self { among: Some(column), ..self }
     }
 
-    fn name(&self) -> String {
-        self.among.map_or(self.output.clone(), |rows| format!("{}, {rows}", self.output))
+    /// The output, and the rows on which it is scored.
+    pub fn name(&self) -> String {
+        match self.among {
+            Some(rows) => format!("{}, {rows}", self.output),
+            None => self.output.clone(),
+        }
     }
 
-    /// For a chance that is scored against the base rate: its name, and how reliable it is.
-    pub fn reliability(&self, sheet: &Sheet) -> Option<(String, ProbabilityScores)> {
-        let entries =
-            self.entries(sheet).filter(|_| matches!(self.baseline, Baseline::BaseRate))?;
-        let case = |own: &Entry| ChanceCase {
-            forecast: own.forecasts[0],
-            persistence: false,
-            outcome: own.observed > 0.0,
-        };
-        let cases = entries.iter().flat_map(|own| {
-            std::iter::repeat_n(case(own), own.weight.clamp(0.0, 100.0).round() as usize)
-        });
-        Some((self.name(), ProbabilityScores::of_cases(&Vec::from_iter(cases))?))
+    /// `None` unless this compares a chance with the base rate.
+    pub fn reliability(&self, table: &Sheet) -> Option<ProbabilityScores> {
+        if self.measure != Measure::Brier || !matches!(self.baseline, Baseline::BaseRate) {
+            return None;
+        }
+        let blocks = self.pairs_by_block(table)?;
+        BlockSums::<ChanceSums>::of(&blocks).total(&Resample::original(blocks.len())).scores()
     }
 
     /// `None` where the rows cannot give this measure, as when they hold no event.
-    pub fn score(&self, sheet: &Sheet) -> Option<Score> {
-        let entries = self.entries(sheet)?;
-        let (rows, blocks) =
-            (entries.len(), Vec::from_iter(0..=entries.iter().map(|own| own.block).max()?));
-        let mut sums = vec![(Sums::default(), Sums::default()); blocks.len()];
-        for &Entry { block, weight, observed, forecasts } in &entries {
-            let [model, baseline] = forecasts.map(|own| Sums::of(weight, observed, own));
-            sums[block] = (sums[block].0 + model, sums[block].1 + baseline);
-        }
-        let ranked = [0, 1].map(|which| {
-            let mut ranked =
-                if self.measure == Measure::Roc { entries.clone() } else { Vec::new() };
-            ranked.sort_by(|a, b| a.forecasts[which].total_cmp(&b.forecasts[which]));
-            ranked
-        });
-        let both_scores = |drawn: Vec<&usize>| match self.measure {
-            Measure::Roc => {
-                let mut copies = vec![0.0; blocks.len()];
-                drawn.into_iter().for_each(|&block| copies[block] += 1.0);
-                roc_area(&ranked[0], 0, &copies).zip(roc_area(&ranked[1], 1, &copies))
+    pub fn score(&self, table: &Sheet) -> Option<Score> {
+        let blocks = self.pairs_by_block(table)?;
+        let sums = MeasureSums::of(self.measure, &blocks);
+        let scores = sums.scores(&self.baseline, &Resample::original(blocks.len()))?;
+
+        let mut resampled_scores = Vec::new();
+        let mut resampled_gains = Vec::new();
+        for resample in bootstrap::resamples(blocks.len()) {
+            if let Some(resampled) = sums.scores(&self.baseline, &resample) {
+                resampled_scores.push(resampled.model);
+                resampled_gains.push(self.measure.gain(resampled));
             }
-            _ => self.both_scores(drawn.into_iter().map(|&block| &sums[block])),
-        };
-        let (model, baseline) = both_scores(blocks.iter().collect())?;
-        let sign = if matches!(self.measure, Measure::Mse | Measure::Brier) { -1.0 } else { 1.0 };
-        let resampled = resamples(&blocks, 0).filter_map(both_scores);
-        let (models, gains) =
-            resampled.map(|(model, other)| (model, sign * (model - other))).unzip();
-        let gain_interval = middle_95_percent(gains)?;
-        let verdict = match sign * (model - baseline) > 0.0 {
-            true if gain_interval[0] > 0.0 && blocks.len() > 1 => Verdict::Better,
-            true => Verdict::Unproven,
-            false => Verdict::NotBetter,
-        };
-        let baseline_name = match self.baseline {
-            Baseline::Column { name, .. } => name,
-            Baseline::BaseRate => "the base rate",
+        }
+        let gain_interval = bootstrap::interval(&resampled_gains)?;
+
+        // A single block always resamples to itself, so its interval proves nothing.
+        let verdict = if self.measure.gain(scores) <= 0.0 {
+            Verdict::NotBetter
+        } else if gain_interval[0] > 0.0 && blocks.len() > 1 {
+            Verdict::Better
+        } else {
+            Verdict::Unproven
         };
         Some(Score {
             output: self.name(),
             measure: self.measure,
-            rows,
-            model,
-            model_interval: middle_95_percent(models)?,
-            baseline_name: baseline_name.into(),
-            baseline,
+            rows: blocks.iter().map(Vec::len).sum(),
+            model: scores.model,
+            model_interval: bootstrap::interval(&resampled_scores)?,
+            baseline_name: self.baseline.name().into(),
+            baseline: scores.baseline,
             gain_interval,
             verdict,
         })
     }
 
-    /// Their blocks are numbered in the order of their names.
-    fn entries(&self, sheet: &Sheet) -> Option<Vec<Entry>> {
-        let suffix = if self.measure.counts_verdicts() { "_yes" } else { "" };
-        let observed = sheet.columns.get(&format!("observed_{}", self.output))?;
-        let model = sheet.columns.get(&format!("{}{suffix}", self.output))?;
-        let baseline = match &self.baseline {
-            Baseline::Column { column, .. } => sheet.columns.get(column)?,
-            Baseline::BaseRate => model,
+    /// The rows that have a forecast, a baseline and an observation, with the blocks in the order
+    /// of their names. `None` if a column is missing.
+    fn pairs_by_block(&self, table: &Sheet) -> Option<Vec<Vec<Pair>>> {
+        let suffix = if self.measure.scores_yes_or_no() { "_yes" } else { "" };
+        let forecasts = table.columns.get(&format!("{}{suffix}", self.output))?;
+        let observations = table.columns.get(&format!("observed_{}", self.output))?;
+        let baselines = match &self.baseline {
+            Baseline::Column { column, .. } => Some(table.columns.get(column)?),
+            Baseline::BaseRate => None,
         };
-        let weights = sheet.columns.get("weight");
-        let counts = |row: usize| {
-            self.among
-                .is_none_or(|name| sheet.columns.get(name).is_some_and(|own| own[row] == Some(1.0)))
+        let selection = match self.among {
+            Some(column) => Some(table.columns.get(column)?),
+            None => None,
         };
-        let mut blocks = BTreeMap::<&str, Vec<Entry>>::new();
-        for (row, block) in sheet.blocks.iter().enumerate().filter(|(row, _)| counts(*row)) {
-            if let (Some(observed), Some(model), Some(baseline)) =
-                (observed[row], model[row], baseline[row])
-            {
-                let weight = weights.and_then(|weights| weights[row]).unwrap_or(1.0);
-                blocks.entry(block).or_default().push(Entry {
-                    block: 0,
-                    weight,
-                    observed,
-                    forecasts: [model, baseline],
-                });
-            }
-        }
-        let numbered = blocks.into_values().enumerate();
-        Some(
-            numbered
-                .flat_map(|(block, own)| own.into_iter().map(move |entry| Entry { block, ..entry }))
-                .collect(),
-        )
-    }
+        let weights = table.columns.get("weight");
 
-    fn both_scores<'a>(
-        &self,
-        blocks: impl Iterator<Item = &'a (Sums, Sums)>,
-    ) -> Option<(f64, f64)> {
-        let (model, baseline) = blocks.copied().reduce(|a, b| (a.0 + b.0, a.1 + b.1))?;
-        let baseline = match (&self.baseline, model.observed / model.weight) {
-            (Baseline::BaseRate, rate) => Some(rate * (1.0 - rate)).filter(|&brier| brier > 0.0),
-            (Baseline::Column { .. }, _) => baseline.score(self.measure),
-        };
-        model.score(self.measure).zip(baseline)
+        let mut blocks: BTreeMap<&str, Vec<Pair>> = BTreeMap::new();
+        for (row, block) in table.blocks.iter().enumerate() {
+            if selection.is_some_and(|flags| flags[row] != Some(1.0)) {
+                continue;
+            }
+            // The base rate follows from the sums, so until then the baseline says "never".
+            let baseline = baselines.map_or(Some(0.0), |column| column[row]);
+            let (Some(forecast), Some(baseline), Some(observed)) =
+                (forecasts[row], baseline, observations[row])
+            else {
+                continue;
+            };
+            let weight = weights.and_then(|column| column[row]).unwrap_or(1.0);
+            let pair = Pair { weight, ..Pair::new(forecast, baseline, observed) };
+            blocks.entry(block).or_default().push(pair);
+        }
+        Some(blocks.into_values().collect())
     }
 }
 
-fn middle_95_percent(mut values: Vec<f64>) -> Option<[f64; 2]> {
-    values.sort_by(f64::total_cmp);
-    let tail = values.len() / 40;
-    Some([*values.get(tail)?, values[values.len() - 1 - tail]])
+#[derive(Clone, Copy)]
+struct ModelAndBaseline {
+    model: f64,
+    baseline: f64,
+}
+
+/// The scorer's sums for the kind of quantity that a measure is for.
+enum MeasureSums {
+    Mse(BlockSums<MedianSums>),
+    Brier(BlockSums<ChanceSums>),
+    Tss(BlockSums<YesNoSums>),
+    F1(BlockSums<YesNoSums>),
+    Roc { model: RocRanking, baseline: RocRanking },
+}
+
+impl MeasureSums {
+    fn of(measure: Measure, blocks: &[Vec<Pair>]) -> Self {
+        match measure {
+            Measure::Mse => Self::Mse(BlockSums::of(blocks)),
+            Measure::Brier => Self::Brier(BlockSums::of(blocks)),
+            Measure::Tss => Self::Tss(BlockSums::of(blocks)),
+            Measure::F1 => Self::F1(BlockSums::of(blocks)),
+            Measure::Roc => Self::Roc {
+                model: RocRanking::of(blocks, |pair| pair.forecast),
+                baseline: RocRanking::of(blocks, |pair| pair.baseline),
+            },
+        }
+    }
+
+    fn scores(&self, baseline: &Baseline, resample: &Resample) -> Option<ModelAndBaseline> {
+        let scores = match self {
+            Self::Mse(blocks) => {
+                let sums = blocks.total(resample);
+                let baseline = match baseline {
+                    Baseline::Column { .. } => sums.baseline_mean_squared_error()?,
+                    Baseline::BaseRate => sums.observed_variance()?,
+                };
+                ModelAndBaseline { model: sums.mean_squared_error()?, baseline }
+            }
+            Self::Brier(blocks) => {
+                let sums = blocks.total(resample);
+                let baseline = match baseline {
+                    Baseline::Column { .. } => sums.baseline_brier()?,
+                    Baseline::BaseRate => sums.base_rate_brier()?,
+                };
+                ModelAndBaseline { model: sums.brier()?, baseline }
+            }
+            Self::Tss(blocks) => {
+                let sums = blocks.total(resample);
+                ModelAndBaseline { model: sums.forecast.tss()?, baseline: sums.baseline.tss()? }
+            }
+            Self::F1(blocks) => {
+                let sums = blocks.total(resample);
+                ModelAndBaseline { model: sums.forecast.f1()?, baseline: sums.baseline.f1()? }
+            }
+            Self::Roc { model, baseline } => ModelAndBaseline {
+                model: model.area(resample)?,
+                baseline: baseline.area(resample)?,
+            },
+        };
+        // The square of an absurd value in a file can overflow.
+        (scores.model.is_finite() && scores.baseline.is_finite()).then_some(scores)
+    }
 }
 
 /// One sentence on how the model stands against its baselines.
 pub fn summary(scores: &[Score]) -> String {
-    let with = |verdict| {
-        let chosen: Vec<_> = scores.iter().filter(|score| score.verdict == verdict).collect();
-        let mut names: Vec<&str> = chosen.iter().map(|s| s.baseline_name.as_str()).collect();
-        names.sort();
-        names.dedup();
-        let share = format!("In {} of its {} scores", chosen.len(), scores.len());
-        (!chosen.is_empty()).then(|| (share, names.join(" or ")))
-    };
-    match (with(Verdict::NotBetter), with(Verdict::Unproven)) {
-        _ if scores.is_empty() => "This model has not been scored against a baseline.".into(),
-        (Some((share, names)), _) => format!("{share}, this model does not beat {names}."),
-        (None, Some((share, names))) => {
-            format!("{share}, this model's lead over {names} could be chance.")
-        }
-        (None, None) => "This model beats its baselines in every score.".into(),
+    let total = scores.len();
+    let lost = baselines_with(Verdict::NotBetter, scores);
+    let unproven = baselines_with(Verdict::Unproven, scores);
+    if scores.is_empty() {
+        "This model has not been scored against a baseline.".into()
+    } else if !lost.is_empty() {
+        let count = lost.len();
+        let names = distinct_names(lost);
+        format!("In {count} of its {total} scores, this model does not beat {names}.")
+    } else if !unproven.is_empty() {
+        let count = unproven.len();
+        let names = distinct_names(unproven);
+        format!("In {count} of its {total} scores, this model's lead over {names} could be chance.")
+    } else {
+        "This model beats its baselines in every score.".into()
     }
+}
+
+/// The baseline's name in each score that has `verdict`.
+fn baselines_with(verdict: Verdict, scores: &[Score]) -> Vec<&str> {
+    let matching = scores.iter().filter(|score| score.verdict == verdict);
+    matching.map(|score| score.baseline_name.as_str()).collect()
+}
+
+fn distinct_names(mut names: Vec<&str>) -> String {
+    names.sort();
+    names.dedup();
+    names.join(" or ")
 }
 
 #[cfg(test)]
@@ -322,16 +308,18 @@ mod tests {
 
     /// Finley's tornado forecasts of 1884, beside a baseline that never warns.
     fn finley(measure: Measure, baseline: Baseline) -> Option<Score> {
-        let mut sheet = Sheet::default();
-        for (count, said, seen) in
+        let mut table = Sheet::default();
+        for (count, forecast, observed) in
             [(28, 1.0, 1.0), (72, 1.0, 0.0), (23, 0.0, 1.0), (2680, 0.0, 0.0)]
         {
-            sheet.blocks.extend((0..count).map(|row| (row % 20).to_string()));
-            for (name, value) in [("t", said), ("t_yes", said), ("observed_t", seen), ("no", 0.0)] {
-                sheet.columns.entry(name.into()).or_default().extend(vec![Some(value); count]);
+            table.blocks.extend((0..count).map(|row| (row % 20).to_string()));
+            for (name, value) in
+                [("t", forecast), ("t_yes", forecast), ("observed_t", observed), ("no", 0.0)]
+            {
+                table.columns.entry(name.into()).or_default().extend(vec![Some(value); count]);
             }
         }
-        Comparison::new("t".into(), measure, baseline).score(&sheet)
+        Comparison::new("t".into(), measure, baseline).score(&table)
     }
 
     #[test]

@@ -1,37 +1,25 @@
 //! Scores of forecasts against what followed, always beside persistence or a simple rule.
+//!
+//! `protons` and `comparison` join each forecast to its truth, and `scorer` scores those pairs.
+//! `warnings` scores whole storms and not rows, and shares only the bootstrap.
 
-mod best_rule;
-mod bootstrap;
-mod bulletins;
 pub mod comparison;
-mod course;
-mod flux;
-mod go;
-mod lags;
 pub mod phases;
-mod probability;
+mod protons;
 mod record;
-mod said;
-mod scores;
+mod scorer;
 mod statistics;
 pub mod storm_list;
 pub mod truth;
 mod warnings;
-mod windows;
 
 pub use self::{
-    best_rule::{Contender, Rule, Rules},
-    bulletins::{Bulletin, standing_at},
     comparison::{Baseline, Comparison, Measure, Score, Sheet, Verdict},
-    course::CourseScores,
-    flux::FluxScores,
-    go::GoScores,
-    probability::{ChanceCase, ProbabilityScores},
-    record::TrackRecord,
-    said::{Issued, Said, Timing},
-    scores::Scores,
+    protons::{CourseScores, FluxScores, GoScores, Scores},
+    record::{Bulletin, Issued, Said, Timing, TrackRecord, standing_at},
+    scorer::{ChanceSums, Pair, ProbabilityScores, Sums},
     storm_list::{Agreement, ListedStorm},
-    warnings::{Event, Outcome, WarningScores},
+    warnings::{Event, ForecasterScores, Outcome, Rule, Rules, WarningScores},
 };
 
 #[cfg(test)]

@@ -21,9 +21,10 @@ pub fn label(rows: &[Row]) -> Vec<Phase> {
 }
 
 fn label_stretch(flux: &[f64]) -> Vec<Phase> {
-    let at_rest = |&pfu: &f64| if pfu >= EVENT_PFU { Phase::Falling } else { Phase::Background };
-    let mut phases: Vec<Phase> = flux.iter().map(at_rest).collect();
-    for (trough, peak) in swings_up(flux) {
+    let phase_outside_rise =
+        |&pfu: &f64| if pfu >= EVENT_PFU { Phase::Falling } else { Phase::Background };
+    let mut phases: Vec<Phase> = flux.iter().map(phase_outside_rise).collect();
+    for Swing { trough, peak } in swings_up(flux) {
         if flux[peak] >= EVENT_PFU {
             phases[onset(flux, trough, peak) + 1..=peak].fill(Phase::Rising);
         }
@@ -41,23 +42,33 @@ fn centred_median(rows: &[Row]) -> Vec<f64> {
     (0..rows.len()).map(median).collect()
 }
 
-/// Each trough with the peak that follows it, where they differ by at least [`SWING`].
-fn swings_up(flux: &[f64]) -> Vec<(usize, usize)> {
+/// The indices of a trough and of the peak that follows it.
+struct Swing {
+    trough: usize,
+    peak: usize,
+}
+
+/// Each rise by at least a factor of [`SWING`].
+fn swings_up(flux: &[f64]) -> Vec<Swing> {
     let mut swings = Vec::new();
-    let (mut trough, mut peak) = (0, None);
+    let mut trough = 0;
+    let mut peak = None;
     for (index, &value) in flux.iter().enumerate() {
         match peak {
             None if value <= flux[trough] => trough = index,
             None if value >= SWING * flux[trough] => peak = Some(index),
             Some(top) if value > flux[top] => peak = Some(index),
             Some(top) if value * SWING <= flux[top] => {
-                swings.push((trough, top));
-                (trough, peak) = (index, None);
+                swings.push(Swing { trough, peak: top });
+                trough = index;
+                peak = None;
             }
             _ => {}
         }
     }
-    swings.extend(peak.map(|top| (trough, top)));
+    if let Some(peak) = peak {
+        swings.push(Swing { trough, peak });
+    }
     swings
 }
 
@@ -79,7 +90,7 @@ mod tests {
 
     fn check(flux: &str, expected: &str) {
         let letters: String =
-            label(&timeline(flux)).iter().map(|p| &<&str>::from(p)[..1]).collect();
+            label(&timeline(flux)).iter().map(|phase| &<&str>::from(phase)[..1]).collect();
         assert_eq!(letters, expected);
     }
 

@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// Starts further apart than this belong to different storms.
-const SAME_STORM: i64 = DAY_STEPS;
+const SAME_STORM_STEPS: i64 = DAY_STEPS;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -39,81 +39,118 @@ pub struct ListedStorm {
     pub verdict: Agreement,
 }
 
+/// A storm by the daemon's rules. One that is still open lasts for all time.
+struct DetectedStorm {
+    start: Slot,
+    end: Slot,
+}
+
 /// Every listed storm within the record's span, and every detected one within the list's.
 pub fn compare(record: &TrackRecord, listed: &[Time]) -> Vec<ListedStorm> {
+    let (Some(first_row), Some(last_row)) = (record.rows.first(), record.rows.last()) else {
+        return Vec::new();
+    };
     let detected = detect(record);
     let mut listed: Vec<Slot> = listed.iter().copied().map(Slot::of).collect();
     listed.sort_unstable();
-    let (Some(first), Some(last)) = (record.rows.first(), record.rows.last()) else {
-        return Vec::new();
-    };
-    let distance = |listed: Slot, storm: usize| (detected[storm].0 - listed).abs();
-    let nearest_storm = |listed| (0..detected.len()).min_by_key(|&storm| distance(listed, storm));
-    let nearest_entry =
-        |storm| (0..listed.len()).min_by_key(|&entry| distance(listed[entry], storm));
 
-    let (mut comparisons, mut matched) = (Vec::new(), Vec::new());
-    for (entry, &slot) in
-        listed.iter().enumerate().filter(|(_, slot)| (first.slot..=last.slot).contains(slot))
-    {
-        let storm = nearest_storm(slot)
-            .filter(|&s| distance(slot, s) <= SAME_STORM && nearest_entry(s) == Some(entry));
-        let start = storm.map(|storm| detected[storm].0);
-        let verdict = match start {
-            Some(start) => why_starts_differ(record, slot, start),
-            None if entry > 0 && slot - listed[entry - 1] <= HOUR_STEPS => Agreement::ListedTwice,
-            None if detected.iter().any(|&(start, end)| (start..=end).contains(&slot)) => {
-                Agreement::WithinAnEarlierStorm
+    let mut comparisons = Vec::new();
+    let mut matched_starts = Vec::new();
+    for (entry, &listed_start) in listed.iter().enumerate() {
+        if listed_start < first_row.slot || listed_start > last_row.slot {
+            continue;
+        }
+        let detected_start = matching_start(&listed, entry, &detected);
+        let verdict = match detected_start {
+            Some(start) => {
+                matched_starts.push(start);
+                why_starts_differ(record, listed_start, start)
             }
-            None if record.between(slot, slot + 2).len() < 3 => Agreement::NoData,
-            None => Agreement::NeverSustained,
+            None => why_undetected(record, &listed, entry, &detected),
         };
-        matched.extend(storm);
         comparisons.push(ListedStorm {
-            listed: Some(slot.start()),
-            detected: start.map(Slot::start),
+            listed: Some(listed_start.start()),
+            detected: detected_start.map(Slot::start),
             verdict,
         });
     }
-    let covered = |start: Slot| {
-        listed.first().zip(listed.last()).is_some_and(|(a, b)| (*a..=*b).contains(&start))
+
+    let (Some(&first_listed), Some(&last_listed)) = (listed.first(), listed.last()) else {
+        return comparisons;
     };
-    for (storm, &(start, _)) in
-        detected.iter().enumerate().filter(|(storm, _)| !matched.contains(storm))
-    {
-        let is_return = storm > 0 && start - detected[storm - 1].1 <= DAY_STEPS;
-        let verdict = if is_return { Agreement::UnlistedReturn } else { Agreement::Unlisted };
-        comparisons.extend(covered(start).then_some(ListedStorm {
+    for (index, storm) in detected.iter().enumerate() {
+        let is_within_list = (first_listed..=last_listed).contains(&storm.start);
+        if !is_within_list || matched_starts.contains(&storm.start) {
+            continue;
+        }
+        let is_return = index > 0 && storm.start - detected[index - 1].end <= DAY_STEPS;
+        comparisons.push(ListedStorm {
             listed: None,
-            detected: Some(start.start()),
-            verdict,
-        }));
+            detected: Some(storm.start.start()),
+            verdict: if is_return { Agreement::UnlistedReturn } else { Agreement::Unlisted },
+        });
     }
     comparisons.sort_by_key(|comparison| comparison.listed.or(comparison.detected));
     comparisons
 }
 
-/// The first and last slot of each storm, by the daemon's own rules.
-fn detect(record: &TrackRecord) -> Vec<(Slot, Slot)> {
+fn detect(record: &TrackRecord) -> Vec<DetectedStorm> {
     let mut tracker = Tracker::new(record.limit);
-    let alerts = record.rows.iter().flat_map(|&row| tracker.step(row, None, &Tuning::default()));
-    let ended = alerts
-        .filter_map(|alert| Some((Slot::of(alert.storm?.start), Slot::of(alert.storm?.end()?))));
-    let mut storms: Vec<_> = ended.collect();
-    storms.extend(tracker.storm().map(|open| (Slot::of(open.start), Slot::of(all_time().1))));
+    let mut storms = Vec::new();
+    for &row in &record.rows {
+        for alert in tracker.step(row, None, &Tuning::default()) {
+            let Some(storm) = alert.storm else { continue };
+            if let Some(end) = storm.end() {
+                storms.push(DetectedStorm { start: Slot::of(storm.start), end: Slot::of(end) });
+            }
+        }
+    }
+    if let Some(open) = tracker.storm() {
+        let (_, end_of_time) = all_time();
+        storms.push(DetectedStorm { start: Slot::of(open.start), end: Slot::of(end_of_time) });
+    }
     storms
 }
 
+/// A detected start matches `listed[entry]` if each is the other's nearest, within a day.
+fn matching_start(listed: &[Slot], entry: usize, detected: &[DetectedStorm]) -> Option<Slot> {
+    let starts = detected.iter().map(|storm| storm.start);
+    let nearest_start = starts.min_by_key(|&start| (start - listed[entry]).abs())?;
+    let distance = |index: usize| (nearest_start - listed[index]).abs();
+    let nearest_entry = (0..listed.len()).min_by_key(|&index| distance(index))?;
+    (nearest_entry == entry && distance(entry) <= SAME_STORM_STEPS).then_some(nearest_start)
+}
+
+fn why_undetected(
+    record: &TrackRecord,
+    listed: &[Slot],
+    entry: usize,
+    detected: &[DetectedStorm],
+) -> Agreement {
+    let start = listed[entry];
+    if entry > 0 && start - listed[entry - 1] <= HOUR_STEPS {
+        Agreement::ListedTwice
+    } else if detected.iter().any(|storm| (storm.start..=storm.end).contains(&start)) {
+        Agreement::WithinAnEarlierStorm
+    } else if record.between(start, start + 2).len() < 3 {
+        Agreement::NoData
+    } else {
+        Agreement::NeverSustained
+    }
+}
+
 fn why_starts_differ(record: &TrackRecord, listed: Slot, detected: Slot) -> Agreement {
-    let (from, to) = (listed.min(detected) - 1, listed.max(detected));
-    let touched = record
+    let from = listed.min(detected) - 1;
+    let to = listed.max(detected);
+    let has_gap = record.between(from, to).len() as i64 <= to - from;
+    let listed_row_is_high = record
         .index_of(listed)
         .is_some_and(|index| record.rows[index].value >= record.limit.threshold_pfu);
     if listed == detected {
         Agreement::Same
-    } else if listed < detected && touched {
+    } else if listed < detected && listed_row_is_high {
         Agreement::ListedAtFirstTouch
-    } else if record.between(from, to).len() as i64 <= to - from {
+    } else if has_gap {
         Agreement::CrossedInAGap
     } else {
         Agreement::OtherInstrumentOrRule

@@ -12,7 +12,7 @@ fn record(flux: &str, issued: impl Fn(usize, &[Row]) -> Issued) -> TrackRecord {
     let rows = timeline(flux);
     let issued = (0..rows.len()).map(|index| (rows[index].slot, issued(index, &rows))).collect();
     let mut record = TrackRecord::new(Limit::STORM, rows.clone());
-    record.enter_all(&issued, &rows);
+    record.insert_all(&issued, &rows);
     record
 }
 
@@ -39,7 +39,7 @@ fn lead_runs_from_the_end_of_the_row_that_warned() {
     assert_eq!((median_lead_min, first_row_median_lead_min), (Some(35.0), Some(27.0)));
     assert_eq!(scores.warnings.calm_time_warned, Some(12.0 / 64.0));
     assert_eq!(
-        scores.events.iter().map(|e| e.time).collect::<Vec<_>>(),
+        scores.events.iter().map(|event| event.time).collect::<Vec<_>>(),
         [row_time(5), row_time(64)]
     );
 }
@@ -130,7 +130,7 @@ fn downtime_is_named_and_is_no_forecast_but_its_storm_is_a_miss() {
     let mut record = record(RISE, doubled);
     let slot = |index: i64| Slot::of(row_time(index));
     for index in (10..16).chain(40..75) {
-        record.enter(slot(index), Said::late(true, row_time(75)));
+        record.insert(slot(index), Said::late(true, row_time(75)));
     }
     record.find_downtime(slot(109));
     assert_eq!(record.downtime, [Range { start: slot(40), end: slot(75) }]);

@@ -3,43 +3,56 @@
 use super::statistics::{mean, quantile};
 use crate::domain::{DAY_STEPS, HOUR_STEPS, Row, STEP_SECONDS, STORM_ROWS, Slot};
 
+/// A longer gap could hide a storm.
+const MAX_MISSING_ROWS: i64 = 6;
+/// The median of this many rows after a storm shows whether the flux has fallen.
+const ROWS_TO_SEE_AN_END: usize = 24;
+
 /// The slots of every row in a run of three or more at `threshold_pfu` or above.
 pub fn storm_slots(rows: &[Row], threshold_pfu: f64) -> Vec<Slot> {
-    let high = |row: &Row| row.value >= threshold_pfu;
-    let runs = rows.chunk_by(|a, b| high(a) && high(b) && b.slot == a.slot + 1);
+    let is_high = |row: &Row| row.value >= threshold_pfu;
+    let runs = rows.chunk_by(|a, b| is_high(a) && is_high(b) && b.slot == a.slot + 1);
     runs.filter(|run| run.len() >= STORM_ROWS).flatten().map(|row| row.slot).collect()
 }
 
 /// Steps from `slot` to the next storm row; 0 on one.
 pub fn steps_to_storm(storm_slots: &[Slot], slot: Slot) -> Option<i64> {
-    storm_slots.get(storm_slots.partition_point(|&storm| storm < slot)).map(|&storm| storm - slot)
+    let next = storm_slots.get(storm_slots.partition_point(|&storm| storm < slot))?;
+    Some(*next - slot)
 }
 
 /// Steps since the last storm row; 0 on one.
 pub fn steps_since_storm(storm_slots: &[Slot], slot: Slot) -> Option<i64> {
-    storm_slots[..storm_slots.partition_point(|&storm| storm <= slot)].last().map(|&s| slot - s)
+    let last = storm_slots[..storm_slots.partition_point(|&storm| storm <= slot)].last()?;
+    Some(slot - *last)
 }
 
 /// For each row, the steps until the next gap of over 30 minutes: how far ahead the truth is known.
 pub fn steps_known_ahead(rows: &[Row]) -> Vec<i64> {
-    let stretches = rows.chunk_by(|a, b| b.slot - a.slot <= 7);
-    stretches.flat_map(|rows| rows.iter().map(|row| rows[rows.len() - 1].slot - row.slot)).collect()
+    let mut steps = Vec::with_capacity(rows.len());
+    for stretch in rows.chunk_by(|a, b| b.slot - a.slot <= MAX_MISSING_ROWS + 1) {
+        let last = stretch[stretch.len() - 1].slot;
+        steps.extend(stretch.iter().map(|row| last - row.slot));
+    }
+    steps
 }
 
-/// The baseline for an end: the hours of a fixed decay from this many times the threshold. It was
-/// fitted on the storms of 1986-2009.
+/// The baseline for a storm's end: the hours that a fixed decay takes from this many times the
+/// threshold. It was fitted on the storms of 1986-2009.
 pub fn decay_hours(times_threshold: f64) -> f64 {
     15.2 * (times_threshold.ln() + 0.3)
 }
 
 /// In protons per cm2 and steradian. `None` unless nine tenths of the day's rows are there.
 pub fn fluence_of_day(rows: &[Row]) -> Option<f64> {
-    let flux = mean(rows.iter().map(|row| row.value))
-        .filter(|_| 10 * rows.len() as i64 >= 9 * DAY_STEPS)?;
-    Some(flux * (DAY_STEPS * STEP_SECONDS) as f64)
+    if 10 * (rows.len() as i64) < 9 * DAY_STEPS {
+        return None;
+    }
+    let mean_pfu = mean(rows.iter().map(|row| row.value))?;
+    Some(mean_pfu * (DAY_STEPS * STEP_SECONDS) as f64)
 }
 
-/// Storm rows with no more than a day between them.
+/// One storm: storm rows with no more than a day between them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Spell {
     pub first: Slot,
@@ -52,29 +65,29 @@ pub struct Spells(pub Vec<Spell>);
 
 impl Spells {
     pub fn of(rows: &[Row], threshold_pfu: f64) -> Self {
-        let spell = |slots: &[Slot]| {
-            let (first, last) = (slots[0], slots[slots.len() - 1]);
-            let after = rows[rows.partition_point(|row| row.slot <= last)..].get(..24);
-            let end_is_seen = after.is_some_and(|own| {
-                own[0].slot - last <= HOUR_STEPS
-                    && own[23].slot - last <= DAY_STEPS
-                    && quantile(own.iter().map(|row| row.value), 0.5) < Some(threshold_pfu)
-            });
-            Spell { first, last, end_is_seen }
-        };
-        Self(
-            storm_slots(rows, threshold_pfu)
-                .chunk_by(|&a, &b| b - a <= DAY_STEPS)
-                .map(spell)
-                .collect(),
-        )
+        let mut storms = Vec::new();
+        for slots in storm_slots(rows, threshold_pfu).chunk_by(|&a, &b| b - a <= DAY_STEPS) {
+            let last = slots[slots.len() - 1];
+            let end_is_seen = has_fallen_after(last, rows, threshold_pfu);
+            storms.push(Spell { first: slots[0], last, end_is_seen });
+        }
+        Self(storms)
     }
 
-    /// The one that is under way at `slot`, ended in the two hours before, or starts within a day.
+    /// The storm that is under way at `slot`, ended in the two hours before, or starts within a day.
     pub fn around(&self, slot: Slot) -> Option<Spell> {
-        let next = self.0.get(self.0.partition_point(|own| own.last < slot - 2 * HOUR_STEPS));
-        next.copied().filter(|own| own.first <= slot + DAY_STEPS)
+        let long_over = self.0.partition_point(|storm| storm.last < slot - 2 * HOUR_STEPS);
+        self.0.get(long_over).copied().filter(|storm| storm.first <= slot + DAY_STEPS)
     }
+}
+
+fn has_fallen_after(last: Slot, rows: &[Row], threshold_pfu: f64) -> bool {
+    let later_rows = &rows[rows.partition_point(|row| row.slot <= last)..];
+    let Some(next_rows) = later_rows.get(..ROWS_TO_SEE_AN_END) else { return false };
+    let median_pfu = quantile(next_rows.iter().map(|row| row.value), 0.5);
+    next_rows[0].slot - last <= HOUR_STEPS
+        && next_rows[ROWS_TO_SEE_AN_END - 1].slot - last <= DAY_STEPS
+        && median_pfu.is_some_and(|pfu| pfu < threshold_pfu)
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use utoipa::ToSchema;
 
-/// The core's scores under the names here. A field that either side renames is an error.
+/// Copies the core's scores into a type of this file. A field that only one side has is an error.
 pub fn published<T: Serialize + DeserializeOwned>(scores: &impl Serialize) -> anyhow::Result<T> {
     let fields = serde_json::to_value(scores)?;
     let published = T::deserialize(&fields)?;
@@ -21,33 +21,34 @@ pub struct PublishedScores {
     channel: String,
     threshold_pfu: f64,
     onsets: usize,
-    /// Of observed rows.
+    /// The number of observed rows, in days.
     days: f64,
     #[serde(rename = "30min")]
     at_30: FluxScores,
     #[serde(rename = "60min")]
     at_60: FluxScores,
     warnings: WarningScores,
+    warnings_baseline: RuleComparison,
     /// Watches and warnings together, where the forecasts say when a watch stood.
     watches: Option<WarningScores>,
+    watches_baseline: Option<RuleComparison>,
     /// The rule that needs no model: warn for 2 hours after a row at half the threshold.
     rule_5pfu: WarningScores,
     /// The same after a row at the threshold itself.
     rule_observed: WarningScores,
+    /// The chance of a storm within 60 minutes, on calm rows.
     storm_60: Option<PublishedChances>,
     storm_180: Option<PublishedChances>,
-    /// 95% bootstrap intervals, by the score's path, such as `warnings.far`.
-    intervals: BTreeMap<String, [f64; 2]>,
-    /// Every hit, miss and false alarm.
-    events: Vec<ScoredEvent>,
     storm_360: Option<PublishedChances>,
-    warnings_baseline: BesideRule,
-    watches_baseline: Option<BesideRule>,
     /// The chances of a storm within 12 to 72 hours, by name, such as `storm_1440`.
     coming: BTreeMap<String, PublishedChances>,
     /// Null where no storm row has a course.
     course: Option<CourseScores>,
     go: GoScores,
+    /// 95% bootstrap intervals, by the score's path, such as `warnings.far`.
+    intervals: BTreeMap<String, [f64; 2]>,
+    /// Every hit, miss and false alarm.
+    events: Vec<ScoredEvent>,
 }
 
 /// On each storm row from the third on, averaged within a storm and then over storms.
@@ -99,7 +100,7 @@ struct FluxScores {
     rise_mae_persistence: Option<f64>,
     /// The model's error over persistence's. Below 1 is better than persistence.
     rise_ratio: Option<f64>,
-    /// From rows at a tenth of the threshold or more.
+    /// The same ratio, for forecasts from a row at a tenth of the threshold or more.
     active_ratio: Option<f64>,
     all_mae: Option<f64>,
     all_mae_persistence: Option<f64>,
@@ -149,7 +150,8 @@ struct WarningScores {
 
 /// The baseline: the flux rule with the most capped lead, of those with no more false alarms.
 #[derive(Serialize, Deserialize, ToSchema)]
-struct BesideRule {
+#[schema(as = BesideRule)]
+struct RuleComparison {
     /// The capped lead less that rule's.
     lead_gain_min: Option<f64>,
     best_rule: Rule,
@@ -168,11 +170,11 @@ struct Rule {
 #[schema(as = Forecaster)]
 pub struct PublishedContender {
     name: String,
-    /// The share of the rows at which it had a word standing. The others count as no warning. SWPC
-    /// issues only warnings, so its share is small.
+    /// The share of the rows at which one of its forecasts stood. The others count as no warning.
+    /// SWPC issues only warnings, so its share is small.
     rows_covered: Option<f64>,
     warnings: WarningScores,
-    baseline: BesideRule,
+    baseline: RuleComparison,
     events: Vec<ScoredEvent>,
 }
 
@@ -181,7 +183,7 @@ struct ScoredEvent {
     outcome: Outcome,
     /// The storm's start, or the stamp of a false alarm's first row.
     time: DateTime<Utc>,
-    /// The storm's first-day peak, or the highest flux during a false alarm.
+    /// The storm's peak, or the highest flux during a false alarm.
     peak_pfu: f64,
     /// To the storm's start; 0 for a miss.
     lead_min: Option<f64>,
@@ -204,9 +206,9 @@ pub struct PublishedChances {
     base_rate: f64,
     /// Mean squared error of the probability (Brier 1950), from 0 (best) to 1.
     brier: f64,
-    /// Of saying "certain" while the flux is at the threshold, and "never" otherwise.
+    /// The Brier score of saying "certain" while the flux is at the threshold, and "never" otherwise.
     brier_persistence: f64,
-    /// 1 less `brier` over that of always saying `base_rate`. Above 0 is skill.
+    /// 1 - `brier` / the Brier score of always saying `base_rate`. Above 0 is skill.
     brier_skill: Option<f64>,
     /// The bins that hold any forecast. Reliable means `observed` is near `forecast`.
     reliability: Vec<ReliabilityBin>,

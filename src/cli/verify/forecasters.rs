@@ -16,66 +16,64 @@ use crate::{
     text,
 };
 
-/// Each forecaster at `path` by name, with its record over `observed`. A folder can hold several.
-pub fn read_forecasters(
-    path: &Path,
-    limit: Limit,
-    observed: &Grid,
-) -> anyhow::Result<Vec<(String, TrackRecord)>> {
+pub struct Forecaster {
+    pub name: String,
+    pub record: TrackRecord,
+}
+
+/// What each forecaster issued, by its name and then by slot.
+type IssuedByForecaster = BTreeMap<String, BTreeMap<Slot, Issued>>;
+
+/// Each forecaster at `path`, with its record over `observed`. A folder can hold several.
+pub fn read(path: &Path, limit: Limit, observed: &Grid) -> anyhow::Result<Vec<Forecaster>> {
     let rows = observed.rows(limit.channel);
-    let mut records = Vec::new();
-    for (name, issued) in read(path, limit, rows).with_context(|| path.display().to_string())? {
+    let issued_by_forecaster =
+        read_issued(path, limit, rows).with_context(|| path.display().to_string())?;
+    let mut forecasters = Vec::new();
+    for (name, issued) in issued_by_forecaster {
         let mut record = TrackRecord::new(limit, rows.to_vec());
-        record.enter_all(&issued, observed.rows(Channel::P10));
-        records.push((name, record));
+        record.insert_all(&issued, observed.rows(Channel::P10));
+        forecasters.push(Forecaster { name, record });
     }
-    let shares_time = records.iter().any(|(_, record)| record.rows_covered() > 0);
     ensure!(
-        shares_time,
+        forecasters.iter().any(|forecaster| forecaster.record.rows_covered() > 0),
         "{}: its forecasts of {limit} and the observed files share no time",
         path.display()
     );
-    Ok(records)
+    Ok(forecasters)
 }
 
-fn read(
-    path: &Path,
-    limit: Limit,
-    rows: &[Row],
-) -> anyhow::Result<Vec<(String, BTreeMap<Slot, Issued>)>> {
+fn read_issued(path: &Path, limit: Limit, rows: &[Row]) -> anyhow::Result<IssuedByForecaster> {
     let mut models: BTreeMap<String, Vec<Bulletin>> = BTreeMap::new();
-    let mut add = |text: &str| {
-        let (name, bulletins) = scoreboard_json::parse(text, limit)?;
-        models.entry(name).or_default().extend(bulletins);
-        anyhow::Ok(())
-    };
     if path.is_dir() {
         let files = json_files(path)?;
         ensure!(!files.is_empty(), "the folder holds no .json file of the SEP Scoreboard");
         for file in files {
-            text::read(&file)
-                .and_then(|text| add(&text))
+            let (model, forecasts) = text::read(&file)
+                .and_then(|text| scoreboard_json::parse(&text, limit))
                 .with_context(|| file.display().to_string())?;
+            models.entry(model).or_default().extend(forecasts);
         }
     } else {
         let text = text::read(path)?;
-        if !text.trim_start().starts_with('{') {
-            return Ok(vec![(
-                path.display().to_string(),
-                hindcast_csv::parse(&text, limit.channel)?,
-            )]);
+        let is_json = text.trim_start().starts_with('{');
+        if !is_json {
+            let issued = hindcast_csv::parse(&text, limit.channel)?;
+            return Ok(BTreeMap::from([(path.display().to_string(), issued)]));
         }
-        add(&text)?;
+        let (model, forecasts) = scoreboard_json::parse(&text, limit)?;
+        models.insert(model, forecasts);
     }
-    Ok(models.into_iter().map(|(name, own)| (name, standing_at(rows, own))).collect())
+    Ok(models.into_iter().map(|(model, forecasts)| (model, standing_at(rows, forecasts))).collect())
 }
 
 fn json_files(folder: &Path) -> walkdir::Result<Vec<PathBuf>> {
-    let paths = WalkDir::new(folder)
-        .sort_by_file_name()
-        .into_iter()
-        .map(|entry| entry.map(|own| own.into_path()));
-    let mut files = paths.collect::<walkdir::Result<Vec<_>>>()?;
-    files.retain(|path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json")));
+    let mut files = Vec::new();
+    for entry in WalkDir::new(folder).sort_by_file_name() {
+        let path = entry?.into_path();
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
+            files.push(path);
+        }
+    }
     Ok(files)
 }

@@ -2,10 +2,8 @@
 
 mod forecasters;
 mod outlook;
-mod plot;
 mod report;
 mod tables;
-mod words;
 
 use std::{
     io::{self, Write},
@@ -14,13 +12,16 @@ use std::{
 
 use anyhow::{Context, ensure};
 
-use self::forecasters::read_forecasters;
-use super::input::{self, Reading};
+use self::forecasters::Forecaster;
+use super::{
+    input::{self, Reading},
+    text_table::TextTable,
+};
 use crate::{
     domain::{Channel, Limit, Time},
     history::Grid,
     products::ProductRef,
-    skill::{Contender, Rules, Scores, TrackRecord, storm_list},
+    skill::{ForecasterScores, ListedStorm, Rules, Scores, storm_list},
     sources::{
         files::table::{self, Table},
         stamp,
@@ -64,76 +65,116 @@ pub struct VerifyArgs {
 }
 
 pub fn run(product: ProductRef, args: VerifyArgs) -> anyhow::Result<()> {
-    if !product.about().alerts() {
-        ensure!(
-            product.about().issues_outlooks(),
-            "the course is scored in a hindcast of the protons; leave out --product"
-        );
-        let is_plain = args.observed.is_empty()
-            && args.beside.is_empty()
-            && args.report.is_none()
-            && args.storm_list.is_none();
-        ensure!(
-            is_plain,
-            "observed files, --beside, --report and --storm-list are for protons alone"
-        );
-        return outlook::run(product, &args.hindcast, (args.start, args.end), args.json);
-    }
-    ensure!(args.start.or(args.end).is_none(), "--start and --end are for the outlooks alone");
-    ensure!(!args.observed.is_empty(), "name the files of observations after the hindcast");
-    let forecasters = read_records(&args)?;
-    let record = &forecasters[0].1;
-    let rules = Rules::of(record);
-    let scores = Scores::of(record, &rules);
-    let contenders = forecasters.iter().map(|(name, own)| Contender::of(name.clone(), own, &rules));
-    let contenders: Vec<Contender> = contenders.collect();
-    let listed = args.storm_list.as_deref().map(read_storm_list).transpose()?;
-    let comparisons = listed.map(|listed| storm_list::compare(record, &listed));
-    let mut tables = tables::of_scores(&scores);
-    if contenders.len() > 1 {
-        tables.splice(..0, tables::side_by_side(&contenders));
-    }
-    tables.extend(comparisons.as_deref().map(tables::of_storm_list));
+    if product.about().alerts() { verify_protons(&args) } else { verify_outlook(product, &args) }
+}
 
+fn verify_outlook(product: ProductRef, args: &VerifyArgs) -> anyhow::Result<()> {
+    ensure!(
+        product.about().issues_outlooks(),
+        "the course is scored in a hindcast of the protons; leave out --product"
+    );
+    let has_proton_options = !args.observed.is_empty()
+        || !args.beside.is_empty()
+        || args.report.is_some()
+        || args.storm_list.is_some();
+    ensure!(
+        !has_proton_options,
+        "observed files, --beside, --report and --storm-list are for protons alone"
+    );
+    let span = outlook::ScoredSpan { start: args.start, end: args.end };
+    outlook::run(product, &args.hindcast, span, args.json)
+}
+
+fn verify_protons(args: &VerifyArgs) -> anyhow::Result<()> {
+    ensure!(
+        args.start.is_none() && args.end.is_none(),
+        "--start and --end are for the outlooks alone"
+    );
+    ensure!(!args.observed.is_empty(), "name the files of observations after the hindcast");
+    let forecasters = read_forecasters(args)?;
+    // The first forecaster is scored in full, and the others only on their warnings.
+    let record = &forecasters[0].record;
+    let rules = Rules::of(record);
+    let mut results = ProtonResults {
+        scores: Scores::of(record, &rules),
+        forecasters: Vec::new(),
+        storm_list: None,
+    };
+    for Forecaster { name, record } in &forecasters {
+        results.forecasters.push(ForecasterScores::of(name, record, &rules));
+    }
+    if let Some(path) = &args.storm_list {
+        results.storm_list = Some(storm_list::compare(record, &read_storm_list(path)?));
+    }
+
+    let tables = results.tables();
     if let Some(path) = &args.report {
         let mut file = input::create(path)?;
-        file.write_all(report::html(record, &scores, &tables)?.as_bytes())?;
+        file.write_all(report::html(record, &results.scores, &tables)?.as_bytes())?;
         file.flush()?;
     }
     let mut out = io::stdout().lock();
     if args.json {
-        let mut json = serde_json::to_value(published::<PublishedScores>(&scores)?)?;
-        json["forecasters"] =
-            serde_json::to_value(published::<Vec<PublishedContender>>(&contenders)?)?;
-        if let Some(comparisons) = comparisons {
-            json["storm_list"] = serde_json::to_value(comparisons)?;
-        }
-        writeln!(out, "{json:#}")?;
+        writeln!(out, "{:#}", results.json()?)?;
     } else {
-        writeln!(out, "{}", tables::headline(&scores))?;
-        tables.iter().try_for_each(|table| write!(out, "\n{table}"))?;
+        writeln!(out, "{}", tables::headline(&results.scores))?;
+        for table in &tables {
+            write!(out, "\n{table}")?;
+        }
     }
     Ok(())
 }
 
-/// The first is the one that is scored in full.
-fn read_records(args: &VerifyArgs) -> anyhow::Result<Vec<(String, TrackRecord)>> {
+struct ProtonResults {
+    scores: Scores,
+    forecasters: Vec<ForecasterScores>,
+    storm_list: Option<Vec<ListedStorm>>,
+}
+
+impl ProtonResults {
+    fn tables(&self) -> Vec<TextTable> {
+        let mut tables = Vec::new();
+        if self.forecasters.len() > 1 {
+            tables.push(tables::side_by_side(&self.forecasters));
+            tables.push(tables::lead_on_each_storm(&self.forecasters));
+        }
+        tables.extend(tables::of_scores(&self.scores));
+        if let Some(comparisons) = &self.storm_list {
+            tables.push(tables::of_storm_list(comparisons));
+        }
+        tables
+    }
+
+    fn json(&self) -> anyhow::Result<serde_json::Value> {
+        let scores: PublishedScores = published(&self.scores)?;
+        let forecasters: Vec<PublishedContender> = published(&self.forecasters)?;
+        let mut json = serde_json::to_value(scores)?;
+        json["forecasters"] = serde_json::to_value(forecasters)?;
+        if let Some(comparisons) = &self.storm_list {
+            json["storm_list"] = serde_json::to_value(comparisons)?;
+        }
+        Ok(json)
+    }
+}
+
+/// The hindcast's forecaster comes first, and then those of `--beside`.
+fn read_forecasters(args: &VerifyArgs) -> anyhow::Result<Vec<Forecaster>> {
     let channel = args.channel;
     let limit = Limit::scored_on(channel).context("--channel must be p10, p50 or p100")?;
     let observed = Grid::new(input::read_samples(&args.observed, args.reading)?);
     let rows = observed.rows(channel);
     ensure!(!rows.is_empty(), "the observed files hold no value of {channel}");
-    let mut all = Vec::new();
-    for path in std::iter::once(&args.hindcast).chain(&args.beside) {
-        all.extend(read_forecasters(path, limit, &observed)?);
+    let mut forecasters = forecasters::read(&args.hindcast, limit, &observed)?;
+    for path in &args.beside {
+        forecasters.extend(forecasters::read(path, limit, &observed)?);
     }
-    let uncovered = rows.len() - all[0].1.rows_covered();
+    let uncovered = rows.len() - forecasters[0].record.rows_covered();
     if uncovered > 0 {
         eprintln!(
             "{uncovered} observed rows are not in the hindcast; they count as persistence with no warning"
         );
     }
-    Ok(all)
+    Ok(forecasters)
 }
 
 fn read_storm_list(path: &Path) -> anyhow::Result<Vec<Time>> {

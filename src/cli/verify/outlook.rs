@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Context, ensure};
 use serde::Serialize;
 
-use super::tables;
+use super::tables::{self, NamedChances};
 use crate::{
     cli::input::report_rejects,
     domain::Time,
@@ -30,75 +30,94 @@ struct Report {
     reliability: BTreeMap<String, ProbabilityScores>,
 }
 
-/// Either end of `span` may be open.
-pub fn run(
-    product: ProductRef,
-    file: &Path,
-    span: (Option<Time>, Option<Time>),
-    json: bool,
-) -> anyhow::Result<()> {
-    let mut sheet = read_sheet(product, file, span).with_context(|| file.display().to_string())?;
-    let mut notes = Vec::new();
-    let held_out = sheet.columns.get("held_out").into_iter().flatten();
-    let learnt = held_out.filter(|&&flag| flag == Some(0.0)).count();
-    if learnt > 0 {
-        notes.push(format!("{learnt} rows are from the model's training years, and flatter it."));
-    }
-    notes.extend(product.complete(&mut sheet));
-    let comparisons = product.comparisons();
-    let scores: Vec<Score> = comparisons.iter().filter_map(|c| c.score(&sheet)).collect();
-    ensure!(
-        !scores.is_empty(),
-        "nothing can be scored: the rows' `observed_` columns are empty, or hold no event"
-    );
-    if scores.len() < comparisons.len() {
-        let lacking = comparisons.len() - scores.len();
-        notes.push(format!("{lacking} scores are left out for want of events or columns."));
-    }
-    let report = Report {
-        product: product.about().name,
-        summary: comparison::summary(&scores),
-        notes,
-        scores,
-        reliability: comparisons.iter().filter_map(|own| own.reliability(&sheet)).collect(),
-    };
+/// The base times that are scored.
+#[derive(Clone, Copy)]
+pub struct ScoredSpan {
+    /// Without it, the rows from the model's training years are left out.
+    pub start: Option<Time>,
+    pub end: Option<Time>,
+}
+
+pub fn run(product: ProductRef, file: &Path, span: ScoredSpan, json: bool) -> anyhow::Result<()> {
+    let hindcast =
+        read_hindcast(product, file, span).with_context(|| file.display().to_string())?;
+    let report = score(product, hindcast)?;
     let mut out = io::stdout().lock();
-    match json {
-        true => writeln!(out, "{}", serde_json::to_string_pretty(&report)?)?,
-        false => print_table(&mut out, &report)?,
+    if json {
+        writeln!(out, "{}", serde_json::to_string_pretty(&report)?)?;
+    } else {
+        print_tables(&mut out, &report)?;
     }
     Ok(())
 }
 
-fn read_sheet(
-    product: ProductRef,
-    file: &Path,
-    (start, end): (Option<Time>, Option<Time>),
-) -> anyhow::Result<Sheet> {
-    let (text, about, outputs) = (text::read(file)?, product.about(), product.outputs());
+fn score(product: ProductRef, mut hindcast: Sheet) -> anyhow::Result<Report> {
+    let mut notes = Vec::new();
+    if let Some(held_out) = hindcast.columns.get("held_out") {
+        let training_rows = held_out.iter().filter(|&&flag| flag == Some(0.0)).count();
+        if training_rows > 0 {
+            notes.push(format!(
+                "{training_rows} rows are from the model's training years, and flatter it."
+            ));
+        }
+    }
+    notes.extend(product.complete(&mut hindcast));
+
+    let mut scores = Vec::new();
+    let mut reliability = BTreeMap::new();
+    let mut left_out = 0;
+    for comparison in product.comparisons() {
+        match comparison.score(&hindcast) {
+            Some(score) => scores.push(score),
+            None => left_out += 1,
+        }
+        if let Some(chances) = comparison.reliability(&hindcast) {
+            reliability.insert(comparison.name(), chances);
+        }
+    }
+    ensure!(
+        !scores.is_empty(),
+        "nothing can be scored: the rows' `observed_` columns are empty, or hold no event"
+    );
+    if left_out > 0 {
+        notes.push(format!("{left_out} scores are left out for want of events or columns."));
+    }
+    let summary = comparison::summary(&scores);
+    Ok(Report { product: product.about().name, summary, notes, scores, reliability })
+}
+
+fn read_hindcast(product: ProductRef, file: &Path, span: ScoredSpan) -> anyhow::Result<Sheet> {
+    let text = text::read(file)?;
+    let about = product.about();
+    let outputs = product.outputs();
     let table = Table::find(&text, |name| name == outputs[0]).ok_or_else(|| {
         table::no_header(&text, &format!("`{}`, as in a {} hindcast", outputs[0], about.name))
     })?;
-    let (subject, held_out) = (table.column("subject")?, table.column("held_out")?);
-    let outcomes = product.outcomes(&History::default()).columns;
-    let known = [&outputs[..], &outcomes, &["held_out".into()]].concat();
-    let is_number = |name: &str| known.iter().any(|own| own == name.trim_end_matches("_yes"));
-    let numeric: Vec<_> = table.columns.iter().enumerate().filter(|c| is_number(c.1)).collect();
-    let (mut blocks, mut rows) = (Vec::new(), Vec::new());
-    let places: Vec<usize> = numeric.iter().map(|column| column.0).collect();
-    let faults = table.read_rows(&places, |row, _| {
-        let begun = match (start, held_out) {
+    let subject_column = table.column("subject")?;
+    let held_out_column = table.column("held_out")?;
+    let numeric_columns = numeric_columns(product, &table);
+
+    let mut blocks = Vec::new();
+    let mut rows = Vec::new();
+    let faults = table.read_rows(&numeric_columns, |row, _| {
+        let is_after_start = match (span.start, held_out_column) {
             (Some(start), _) => row.time >= start,
             (None, Some(column)) => row.number(column)? != Some(0.0),
             (None, None) => true,
         };
-        if begun && end.is_none_or(|end| row.time < end) {
-            rows.push(numeric.iter().map(|c| row.number(c.0)).collect::<Result<Vec<_>, _>>()?);
-            blocks.push(match (about.source, subject) {
-                (Source::Frames, Some(column)) => row.text(column).to_owned(),
-                _ => row.time.format("%Y-%m").to_string(),
-            });
+        if !is_after_start || span.end.is_some_and(|end| row.time >= end) {
+            return Ok(());
         }
+        let mut numbers = Vec::new();
+        for &column in &numeric_columns {
+            numbers.push(row.number(column)?);
+        }
+        rows.push(numbers);
+        // The bootstrap draws whole regions where there are any, and otherwise whole months.
+        blocks.push(match (about.source, subject_column) {
+            (Source::Frames, Some(column)) => row.text(column).to_owned(),
+            _ => row.time.format("%Y-%m").to_string(),
+        });
         Ok(())
     })?;
     report_rejects(file, &faults);
@@ -106,13 +125,30 @@ fn read_sheet(
         !rows.is_empty(),
         "no row is in the span to score; without --start, the model's training years are left out"
     );
-    let column = |(at, &(_, name)): (usize, &(usize, &String))| {
-        (name.clone(), rows.iter().map(|row| row[at]).collect())
-    };
-    Ok(Sheet { blocks, columns: numeric.iter().enumerate().map(column).collect() })
+
+    let mut columns = BTreeMap::new();
+    for (position, &column) in numeric_columns.iter().enumerate() {
+        let values = rows.iter().map(|numbers| numbers[position]).collect();
+        columns.insert(table.columns[column].clone(), values);
+    }
+    Ok(Sheet { blocks, columns })
 }
 
-fn print_table(out: &mut impl Write, report: &Report) -> io::Result<()> {
+/// The columns that hold an output, its yes or no, an outcome, or `held_out`.
+fn numeric_columns(product: ProductRef, table: &Table) -> Vec<usize> {
+    let mut names = product.outputs();
+    names.extend(product.outcomes(&History::default()).columns);
+    names.push("held_out".into());
+    let mut columns = Vec::new();
+    for (column, heading) in table.columns.iter().enumerate() {
+        if names.iter().any(|name| name == heading.trim_end_matches("_yes")) {
+            columns.push(column);
+        }
+    }
+    columns
+}
+
+fn print_tables(out: &mut impl Write, report: &Report) -> io::Result<()> {
     writeln!(out, "| Output | Measure | Rows | Model (95%) | Baseline | Which | Verdict |")?;
     writeln!(out, "|---|---|---|---|---|---|---|")?;
     for score in &report.scores {
@@ -129,10 +165,14 @@ fn print_table(out: &mut impl Write, report: &Report) -> io::Result<()> {
         )?;
     }
     writeln!(out, "\n{}", report.summary)?;
-    report.notes.iter().try_for_each(|note| writeln!(out, "{note}"))?;
-    let chances = Vec::from_iter(report.reliability.iter().map(|(name, own)| (name.as_str(), own)));
-    let tables = tables::of_chances("Chances", &chances, false)
-        .into_iter()
-        .filter(|own| !own.rows.is_empty());
-    tables.into_iter().try_for_each(|table| write!(out, "\n{table}"))
+    for note in &report.notes {
+        writeln!(out, "{note}")?;
+    }
+    if !report.reliability.is_empty() {
+        let chances: Vec<NamedChances> =
+            report.reliability.iter().map(|(name, scores)| NamedChances { name, scores }).collect();
+        write!(out, "\n{}", tables::brier_without_persistence("Chances", &chances))?;
+        write!(out, "\n{}", tables::reliability(&chances))?;
+    }
+    Ok(())
 }

@@ -4,50 +4,68 @@ use crate::{
     cli::text_table::TextTable,
     domain::{Time, counted, figure, iso},
     skill::{
-        Agreement, Contender, CourseScores, FluxScores, GoScores, ListedStorm, Outcome,
+        Agreement, CourseScores, FluxScores, ForecasterScores, ListedStorm, Outcome,
         ProbabilityScores, Rule, Scores, WarningScores,
     },
 };
 
-type Column<T> = (&'static str, fn(&T) -> Option<f64>);
+const NO_VALUE: &str = "-";
 
-const WARNING_ROWS: [Column<WarningScores>; 11] = [
-    ("hits", |s| Some(s.hits as f64)),
-    ("misses", |s| Some(s.misses as f64)),
-    ("false_alarms", |s| Some(s.false_alarms as f64)),
-    ("pod", |s| s.pod),
-    ("far", |s| s.far),
-    ("pod_30min", |s| s.pod_30min),
-    ("median_lead_min", |s| s.median_lead_min),
-    ("capped_lead_min", |s| s.capped_lead_min),
-    ("calm_time_warned", |s| s.calm_time_warned),
-    ("first_row_hits", |s| Some(s.first_row_hits as f64)),
-    ("first_row_median_lead_min", |s| s.first_row_median_lead_min),
+/// A row of a table that has a column for each set of scores.
+struct ScoreRow<Set> {
+    key: &'static str,
+    value: fn(&Set) -> Option<f64>,
+}
+
+/// The scores of one chance, under the name that its column or its rows get.
+pub struct NamedChances<'a> {
+    pub name: &'a str,
+    pub scores: &'a ProbabilityScores,
+}
+
+const WARNING_ROWS: [ScoreRow<WarningScores>; 11] = [
+    ScoreRow { key: "hits", value: |scores| Some(scores.hits as f64) },
+    ScoreRow { key: "misses", value: |scores| Some(scores.misses as f64) },
+    ScoreRow { key: "false_alarms", value: |scores| Some(scores.false_alarms as f64) },
+    ScoreRow { key: "pod", value: |scores| scores.pod },
+    ScoreRow { key: "far", value: |scores| scores.far },
+    ScoreRow { key: "pod_30min", value: |scores| scores.pod_30min },
+    ScoreRow { key: "median_lead_min", value: |scores| scores.median_lead_min },
+    ScoreRow { key: "capped_lead_min", value: |scores| scores.capped_lead_min },
+    ScoreRow { key: "calm_time_warned", value: |scores| scores.calm_time_warned },
+    ScoreRow { key: "first_row_hits", value: |scores| Some(scores.first_row_hits as f64) },
+    ScoreRow { key: "first_row_median_lead_min", value: |scores| scores.first_row_median_lead_min },
 ];
 
-const FLUX_ROWS: [Column<FluxScores>; 15] = [
-    ("rise_mae", |s| s.rise_mae),
-    ("rise_mae_persistence", |s| s.rise_mae_persistence),
-    ("rise_ratio", |s| s.rise_ratio),
-    ("active_ratio", |s| s.active_ratio),
-    ("all_ratio", |s| s.all_ratio),
-    ("rows_forecast", |s| s.rows_forecast),
-    ("band_score_rise", |s| s.band_score_rise),
-    ("band_coverage", |s| s.band_coverage),
-    ("band_coverage_rise", |s| s.band_coverage_rise),
-    ("Onset-to-peak lag, min", |s| s.lags.onset_to_peak_min),
-    ("  of persistence", |s| s.lags_persistence.onset_to_peak_min),
-    ("Onset-to-threshold lag, min", |s| s.lags.onset_to_threshold_min),
-    ("  of persistence", |s| s.lags_persistence.onset_to_threshold_min),
-    ("ln(10) lag, min", |s| s.lags.ln10_min),
-    ("  of persistence", |s| s.lags_persistence.ln10_min),
+const FLUX_ROWS: [ScoreRow<FluxScores>; 15] = [
+    ScoreRow { key: "rise_mae", value: |scores| scores.rise_mae },
+    ScoreRow { key: "rise_mae_persistence", value: |scores| scores.rise_mae_persistence },
+    ScoreRow { key: "rise_ratio", value: |scores| scores.rise_ratio },
+    ScoreRow { key: "active_ratio", value: |scores| scores.active_ratio },
+    ScoreRow { key: "all_ratio", value: |scores| scores.all_ratio },
+    ScoreRow { key: "rows_forecast", value: |scores| scores.rows_forecast },
+    ScoreRow { key: "band_score_rise", value: |scores| scores.band_score_rise },
+    ScoreRow { key: "band_coverage", value: |scores| scores.band_coverage },
+    ScoreRow { key: "band_coverage_rise", value: |scores| scores.band_coverage_rise },
+    ScoreRow { key: "Onset-to-peak lag, min", value: |scores| scores.lags.onset_to_peak_min },
+    ScoreRow { key: "  of persistence", value: |scores| scores.lags_persistence.onset_to_peak_min },
+    ScoreRow {
+        key: "Onset-to-threshold lag, min",
+        value: |scores| scores.lags.onset_to_threshold_min,
+    },
+    ScoreRow {
+        key: "  of persistence",
+        value: |scores| scores.lags_persistence.onset_to_threshold_min,
+    },
+    ScoreRow { key: "ln(10) lag, min", value: |scores| scores.lags.ln10_min },
+    ScoreRow { key: "  of persistence", value: |scores| scores.lags_persistence.ln10_min },
 ];
 
-const BRIER_ROWS: [Column<ProbabilityScores>; 4] = [
-    ("base_rate", |s| Some(s.base_rate)),
-    ("brier", |s| Some(s.brier)),
-    ("brier_persistence", |s| Some(s.brier_persistence)),
-    ("brier_skill", |s| s.brier_skill),
+const BRIER_ROWS: [ScoreRow<ProbabilityScores>; 4] = [
+    ScoreRow { key: "base_rate", value: |scores| Some(scores.base_rate) },
+    ScoreRow { key: "brier", value: |scores| Some(scores.brier) },
+    ScoreRow { key: "brier_persistence", value: |scores| Some(scores.brier_persistence) },
+    ScoreRow { key: "brier_skill", value: |scores| scores.brier_skill },
 ];
 
 pub fn headline(scores: &Scores) -> String {
@@ -58,172 +76,207 @@ pub fn headline(scores: &Scores) -> String {
     )
 }
 
+/// Every table that has any row.
 pub fn of_scores(scores: &Scores) -> Vec<TextTable> {
-    let with_interval =
-        |group: &str, name: &str, value| match scores.intervals.get(&format!("{group}.{name}")) {
-            Some(&[low, high]) => format!("{} ({} to {})", cell(value), figure(low), figure(high)),
-            None => cell(value),
-        };
-    let (of_warnings, of_watches) = (&scores.warnings_baseline, scores.watches_baseline.as_ref());
-    let mut warnings = TextTable::new(
-        "Warnings, each beside the best flux rule with no more false alarms",
-        ["", "Model", "Its best rule", "With watches", "Their best rule"],
-    );
-    warnings.push([
-        "rule".into(),
-        "-".into(),
-        rule_name(&of_warnings.best_rule),
-        "-".into(),
-        of_watches.map_or("-".into(), |own| rule_name(&own.best_rule)),
-    ]);
-    for (name, score) in WARNING_ROWS {
-        let others = [
-            Some(&of_warnings.best_rule.scores),
-            scores.watches.as_ref(),
-            of_watches.map(|own| &own.best_rule.scores),
-        ];
-        let own = [name.into(), with_interval("warnings", name, score(&scores.warnings))];
-        warnings.push(own.into_iter().chain(others.map(|other| cell(other.and_then(score)))));
+    let mut tables = vec![of_warnings(scores), of_flux(scores)];
+    let storm_chances = storm_chances(scores);
+    if !storm_chances.is_empty() {
+        tables.push(brier("Chance of a storm, on calm rows", &storm_chances));
+        tables.push(reliability(&storm_chances));
     }
-    let gains =
-        [of_warnings.lead_gain_min, None, of_watches.and_then(|own| own.lead_gain_min), None];
-    warnings.push(["lead_gain_min".into()].into_iter().chain(gains.map(cell)));
-
-    let mut flux = TextTable::new("Flux, in ln pfu, beside persistence", ["", "30 min", "60 min"]);
-    for (name, score) in FLUX_ROWS {
-        let at = [("30min", &scores.at_30), ("60min", &scores.at_60)];
-        flux.push(
-            [name.into()]
-                .into_iter()
-                .chain(at.map(|(group, at)| with_interval(group, name, score(at)))),
-        );
+    if let Some(course) = &scores.course {
+        tables.push(of_course(course));
     }
-    let mut tables = vec![warnings, flux];
-    let near =
-        [("60 min", &scores.storm_60), ("3 h", &scores.storm_180), ("6 h", &scores.storm_360)];
-    let later = [("12 h", 720), ("24 h", 1440), ("48 h", 2880), ("72 h", 4320)];
-    let later = later.into_iter().filter_map(|(name, minutes)| {
-        Some((name, scores.coming.get(&format!("storm_{minutes}"))?))
-    });
-    let chances = Vec::from_iter(present(&near).chain(later));
-    tables.extend(of_chances("Chance of a storm, on calm rows", &chances, true));
-    tables.extend(scores.course.iter().map(of_course));
-    let GoScores { course_day, course_later, quiet } = &scores.go;
-    let go = [
-        ("With a course, day 1", course_day),
-        ("With a course, days 2-3", course_later),
-        ("In quiet times", quiet),
-    ];
-    tables.extend(of_chances(
-        "Go or no-go: the chance of exceeding a limit in 4 hours",
-        &Vec::from_iter(present(&go)),
-        true,
-    ));
+    let go_chances = go_chances(scores);
+    if !go_chances.is_empty() {
+        tables.push(brier("Go or no-go: the chance of exceeding a limit in 4 hours", &go_chances));
+        tables.push(reliability(&go_chances));
+    }
     tables.push(of_events(scores));
     tables.retain(|table| !table.rows.is_empty());
     tables
+}
+
+fn of_warnings(scores: &Scores) -> TextTable {
+    let warnings_rule = &scores.warnings_baseline.best_rule;
+    let watches_rule = scores.watches_baseline.as_ref().map(|baseline| &baseline.best_rule);
+    let mut table = TextTable::new(
+        "Warnings, each beside the best flux rule with no more false alarms",
+        ["", "Model", "Its best rule", "With watches", "Their best rule"],
+    );
+    table.push([
+        "rule".into(),
+        NO_VALUE.into(),
+        rule_name(warnings_rule),
+        NO_VALUE.into(),
+        watches_rule.map_or(NO_VALUE.into(), rule_name),
+    ]);
+    for ScoreRow { key, value } in WARNING_ROWS {
+        let interval = scores.intervals.get(&format!("warnings.{key}"));
+        table.push([
+            key.into(),
+            cell_with_interval(value(&scores.warnings), interval),
+            cell(value(&warnings_rule.scores)),
+            cell(scores.watches.as_ref().and_then(value)),
+            cell(watches_rule.and_then(|rule| value(&rule.scores))),
+        ]);
+    }
+    table.push([
+        "lead_gain_min".into(),
+        cell(scores.warnings_baseline.lead_gain_min),
+        NO_VALUE.into(),
+        cell(scores.watches_baseline.and_then(|baseline| baseline.lead_gain_min)),
+        NO_VALUE.into(),
+    ]);
+    table
+}
+
+fn of_flux(scores: &Scores) -> TextTable {
+    let mut table = TextTable::new("Flux, in ln pfu, beside persistence", ["", "30 min", "60 min"]);
+    for ScoreRow { key, value } in FLUX_ROWS {
+        table.push([
+            key.into(),
+            cell_with_interval(value(&scores.at_30), scores.intervals.get(&format!("30min.{key}"))),
+            cell_with_interval(value(&scores.at_60), scores.intervals.get(&format!("60min.{key}"))),
+        ]);
+    }
+    table
 }
 
 fn rule_name(rule: &Rule) -> String {
     format!("{} h after {} pfu", rule.hold_hours, figure(rule.pfu))
 }
 
-/// Each forecaster's scores, and its lead on each storm.
-pub fn side_by_side(contenders: &[Contender]) -> [TextTable; 2] {
-    let table = |title, first| {
-        let mut table = TextTable::new(title, [first]);
-        table.header.extend(contenders.iter().map(|own| own.name.clone()));
-        table
-    };
-    let row = |name: String, of: &dyn Fn(&Contender) -> String| {
-        [name].into_iter().chain(contenders.iter().map(of)).collect::<Vec<_>>()
-    };
-    let mut scores = table("Side by side, on the same storms", "");
-    scores.push(row("rows_covered".into(), &|own| cell(own.rows_covered)));
-    for (name, score) in WARNING_ROWS {
-        scores.push(row(name.into(), &|own| cell(score(&own.warnings))));
+pub fn side_by_side(forecasters: &[ForecasterScores]) -> TextTable {
+    let mut table = TextTable::new("Side by side, on the same storms", [""]);
+    table.header.extend(forecasters.iter().map(|forecaster| forecaster.name.clone()));
+    table.push(row("rows_covered", forecasters, |forecaster| cell(forecaster.rows_covered)));
+    for ScoreRow { key, value } in WARNING_ROWS {
+        table.push(row(key, forecasters, |forecaster| cell(value(&forecaster.warnings))));
     }
-    scores.push(row("best rule".into(), &|own| rule_name(&own.baseline.best_rule)));
-    scores.push(row("lead_gain_min".into(), &|own| cell(own.baseline.lead_gain_min)));
-
-    let mut leads = table("Lead on each storm, min", "Start");
-    for onset in contenders[0].events.iter().filter(|event| event.lead_min.is_some()) {
-        leads.push(row(iso(onset.time), &|own| {
-            let hit = own
-                .events
-                .iter()
-                .find(|event| event.time == onset.time && event.outcome == Outcome::Hit);
-            hit.map_or("miss".into(), |hit| cell(hit.lead_min))
-        }));
-    }
-    [scores, leads]
+    table.push(row("best rule", forecasters, |forecaster| {
+        rule_name(&forecaster.baseline.best_rule)
+    }));
+    table.push(row("lead_gain_min", forecasters, |forecaster| {
+        cell(forecaster.baseline.lead_gain_min)
+    }));
+    table
 }
 
-fn present<'a, T>(all: &[(&'a str, &'a Option<T>)]) -> impl Iterator<Item = (&'a str, &'a T)> {
-    all.iter().filter_map(|&(name, own)| Some((name, own.as_ref()?)))
+pub fn lead_on_each_storm(forecasters: &[ForecasterScores]) -> TextTable {
+    let mut table = TextTable::new("Lead on each storm, min", ["Start"]);
+    table.header.extend(forecasters.iter().map(|forecaster| forecaster.name.clone()));
+    // Every forecaster has the same onsets, each as a hit or a miss.
+    for event in &forecasters[0].events {
+        if event.outcome != Outcome::FalseAlarm {
+            let lead = |forecaster: &ForecasterScores| lead_cell(forecaster, event.time);
+            table.push(row(&iso(event.time), forecasters, lead));
+        }
+    }
+    table
 }
 
-/// Their scores, and their reliability.
-pub fn of_chances(
-    title: &str,
-    chances: &[(&str, &ProbabilityScores)],
-    has_persistence: bool,
-) -> [TextTable; 2] {
-    let mut brier = TextTable::new(title, [""]);
-    brier.header.extend(chances.iter().map(|(name, _)| name.to_string()));
-    let is_shown = |(name, _): &Column<_>| {
-        !chances.is_empty() && (has_persistence || !name.ends_with("persistence"))
-    };
-    for (name, score) in BRIER_ROWS.into_iter().filter(is_shown) {
-        brier
-            .push([name.into()].into_iter().chain(chances.iter().map(|(_, own)| cell(score(own)))));
+fn lead_cell(forecaster: &ForecasterScores, onset: Time) -> String {
+    let mut events = forecaster.events.iter();
+    match events.find(|event| event.time == onset && event.outcome == Outcome::Hit) {
+        Some(hit) => cell(hit.lead_min),
+        None => "miss".into(),
     }
-    let mut reliability =
-        TextTable::new("Reliability", ["", "Bin", "Rows", "Forecast", "Observed"]);
+}
+
+fn storm_chances(scores: &Scores) -> Vec<NamedChances<'_>> {
+    scored_chances([
+        ("60 min", scores.storm_60.as_ref()),
+        ("3 h", scores.storm_180.as_ref()),
+        ("6 h", scores.storm_360.as_ref()),
+        ("12 h", scores.coming.get("storm_720")),
+        ("24 h", scores.coming.get("storm_1440")),
+        ("48 h", scores.coming.get("storm_2880")),
+        ("72 h", scores.coming.get("storm_4320")),
+    ])
+}
+
+fn go_chances(scores: &Scores) -> Vec<NamedChances<'_>> {
+    scored_chances([
+        ("With a course, day 1", scores.go.course_day.as_ref()),
+        ("With a course, days 2-3", scores.go.course_later.as_ref()),
+        ("In quiet times", scores.go.quiet.as_ref()),
+    ])
+}
+
+/// Leaves out the chances that have no scores.
+fn scored_chances<'a>(
+    chances: impl IntoIterator<Item = (&'a str, Option<&'a ProbabilityScores>)>,
+) -> Vec<NamedChances<'a>> {
+    let mut scored = Vec::new();
     for (name, scores) in chances {
-        for bin in &scores.reliability {
-            let range = format!("{} to {}", bin.from, bin.to);
-            reliability.push([
-                name.to_string(),
-                range,
+        if let Some(scores) = scores {
+            scored.push(NamedChances { name, scores });
+        }
+    }
+    scored
+}
+
+fn brier(title: &str, chances: &[NamedChances]) -> TextTable {
+    let mut table = TextTable::new(title, [""]);
+    table.header.extend(chances.iter().map(|chance| chance.name.to_owned()));
+    for ScoreRow { key, value } in BRIER_ROWS {
+        table.push(row(key, chances, |chance| cell(value(chance.scores))));
+    }
+    table
+}
+
+/// An outlook's chance is not about the present flux, so it has no persistence.
+pub fn brier_without_persistence(title: &str, chances: &[NamedChances]) -> TextTable {
+    let mut table = brier(title, chances);
+    table.rows.retain(|cells| cells[0] != "brier_persistence");
+    table
+}
+
+pub fn reliability(chances: &[NamedChances]) -> TextTable {
+    let mut table = TextTable::new("Reliability", ["", "Bin", "Rows", "Forecast", "Observed"]);
+    for chance in chances {
+        for bin in &chance.scores.reliability {
+            table.push([
+                chance.name.to_owned(),
+                format!("{} to {}", bin.from, bin.to),
                 bin.rows.to_string(),
                 figure(bin.forecast),
                 figure(bin.observed),
             ]);
         }
     }
-    [brier, reliability]
+    table
 }
 
-fn of_course(scores: &CourseScores) -> TextTable {
-    let title = format!(
-        "A storm's course; {} of storm time outlasted the band of its end",
-        scores
-            .outlasted
-            .map_or("an unknown share".into(), |share| format!("{:.1}%", 100.0 * share))
-    );
+fn of_course(course: &CourseScores) -> TextTable {
+    let outlasted = match course.outlasted {
+        Some(share) => format!("{:.1}%", 100.0 * share),
+        None => "an unknown share".into(),
+    };
     let mut table = TextTable::new(
-        &title,
+        &format!("A storm's course; {outlasted} of storm time outlasted the band of its end"),
         ["", "Storms", "Error", "Baseline's", "Ratio", "Coverage", "Band score"],
     );
-    let all = [
-        ("flux_180", &scores.flux_180),
-        ("flux_360", &scores.flux_360),
-        ("flux_720", &scores.flux_720),
-        ("flux_1440", &scores.flux_1440),
-        ("peak_at_start", &scores.peak_at_start),
-        ("fluence_1440", &scores.fluence_1440),
-        ("end_hours", &scores.end_hours),
-    ];
-    for (name, own) in present(&all) {
-        let figures = [
-            Some(own.error),
-            Some(own.baseline_error),
-            own.ratio,
-            Some(own.coverage),
-            Some(own.band_score),
-        ];
-        table.push([name.into(), own.storms.to_string()].into_iter().chain(figures.map(cell)));
+    for (key, scores) in [
+        ("flux_180", &course.flux_180),
+        ("flux_360", &course.flux_360),
+        ("flux_720", &course.flux_720),
+        ("flux_1440", &course.flux_1440),
+        ("peak_at_start", &course.peak_at_start),
+        ("fluence_1440", &course.fluence_1440),
+        ("end_hours", &course.end_hours),
+    ] {
+        let Some(scores) = scores else { continue };
+        table.push([
+            key.into(),
+            scores.storms.to_string(),
+            figure(scores.error),
+            figure(scores.baseline_error),
+            cell(scores.ratio),
+            figure(scores.coverage),
+            figure(scores.band_score),
+        ]);
     }
     table
 }
@@ -232,11 +285,10 @@ fn of_events(scores: &Scores) -> TextTable {
     let header = ["Time", "Outcome", "Peak, pfu", "Lead, min", "Lead to first row, min"];
     let mut table = TextTable::new("Every hit, miss and false alarm", header);
     for event in &scores.events {
-        let (outcome, peak) = (outcome_name(event.outcome).into(), figure(event.peak_pfu));
         table.push([
             iso(event.time),
-            outcome,
-            peak,
+            outcome_name(event.outcome).into(),
+            figure(event.peak_pfu),
             cell(event.lead_min),
             cell(event.first_row_lead_min),
         ]);
@@ -275,12 +327,26 @@ pub fn of_storm_list(comparisons: &[ListedStorm]) -> TextTable {
             Agreement::UnlistedReturn => "a return to the threshold within a day of a storm's end",
             Agreement::Unlisted => "the list lacks it",
         };
-        let time = |time: Option<Time>| time.map_or("-".into(), iso);
+        let time = |time: Option<Time>| time.map_or(NO_VALUE.into(), iso);
         table.push([time(comparison.listed), time(comparison.detected), why.into()]);
     }
     table
 }
 
+/// A label, and then a cell for each of `columns`.
+fn row<T>(label: &str, columns: &[T], cell_of: impl Fn(&T) -> String) -> Vec<String> {
+    let mut cells = vec![label.to_owned()];
+    cells.extend(columns.iter().map(cell_of));
+    cells
+}
+
 fn cell(value: Option<f64>) -> String {
-    value.map_or("-".into(), figure)
+    value.map_or(NO_VALUE.into(), figure)
+}
+
+fn cell_with_interval(value: Option<f64>, interval: Option<&[f64; 2]>) -> String {
+    match interval {
+        Some(&[low, high]) => format!("{} ({} to {})", cell(value), figure(low), figure(high)),
+        None => cell(value),
+    }
 }

@@ -1,19 +1,17 @@
 //! The windows on which go or no-go is scored, and a forecast's chances for them.
 
-use std::ops::Range;
-
 use crate::domain::{Estimates, HOUR_STEPS, Limit, Prospect, Row, storm_is_rising};
 
 pub const WINDOW_HOURS: i64 = 4;
-/// When the windows start: the first four within the course's day, and the others after it.
+/// The hours from the base time to the start of each window.
 pub const START_HOURS: [i64; 7] = [0, 6, 12, 20, 32, 44, 68];
-pub const WITHIN_DAY: Range<usize> = 0..4;
-pub const LATER: Range<usize> = 4..7;
-/// The limit itself, and the steps above it.
-const RUNGS: usize = 3;
+/// This many of the windows lie within the course's day.
+pub const WINDOWS_WITHIN_DAY: usize = 4;
+/// Each window is scored at 1, 10 and 100 times the limit's threshold.
+const THRESHOLD_COUNT: usize = 3;
 
-/// By window and by rung.
-pub type WindowChances = [[Option<f64>; RUNGS]; START_HOURS.len()];
+/// By window and by threshold.
+pub type WindowChances = [[Option<f64>; THRESHOLD_COUNT]; START_HOURS.len()];
 
 /// `None` unless `base` is on the hour. `p10` are the rows above 10 MeV around it.
 pub fn window_chances(
@@ -23,7 +21,8 @@ pub fn window_chances(
     base: Row,
     p10: &[Row],
 ) -> Option<WindowChances> {
-    if base.slot.period(HOUR_STEPS) == (base.slot - 1).period(HOUR_STEPS) {
+    let is_on_the_hour = base.slot.period(HOUR_STEPS) != (base.slot - 1).period(HOUR_STEPS);
+    if !is_on_the_hour {
         return None;
     }
     let p10 = &p10[..p10.partition_point(|row| row.slot <= base.slot)];
@@ -36,9 +35,9 @@ pub fn window_chances(
         storm_is_rising: storm_is_rising(p10),
     };
     let mut chances = WindowChances::default();
-    for (of_window, start) in chances.iter_mut().zip(START_HOURS) {
-        for (chance, threshold_pfu) in of_window.iter_mut().zip(limit.rungs()) {
-            let window = (60 * start, 60 * (start + WINDOW_HOURS));
+    for (window_chances, start_hours) in chances.iter_mut().zip(START_HOURS) {
+        for (chance, threshold_pfu) in window_chances.iter_mut().zip(limit.rungs()) {
+            let window = (60 * start_hours, 60 * (start_hours + WINDOW_HOURS));
             *chance = prospect.chance(Limit { threshold_pfu, ..limit }, window).ok();
         }
     }
