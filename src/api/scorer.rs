@@ -11,12 +11,13 @@ use super::problem::Problem;
 pub struct Scorer(mpsc::Sender<BoxFuture<'static, ()>>);
 
 impl Scorer {
-    /// Call it on one of the API's threads, whose runtime and low priority it takes over.
+    /// Call it on one of the API's threads. The new thread inherits their runtime and low priority.
     pub fn start() -> Self {
         let (jobs, queue) = mpsc::channel::<BoxFuture<'static, ()>>();
         let runtime = Handle::current();
         thread::spawn(move || {
             for job in queue {
+                // A job that panics fails its own request, and the thread goes on to the next.
                 let _ = runtime.block_on(AssertUnwindSafe(job).catch_unwind());
             }
         });
@@ -27,8 +28,13 @@ impl Scorer {
         &self,
         work: impl Future<Output = Result<T, Problem>> + Send + 'static,
     ) -> Result<T, Problem> {
-        let (done, result) = oneshot::channel();
-        let _ = self.0.send(async move { drop(done.send(work.await)) }.boxed());
+        let (reply, result) = oneshot::channel();
+        let job = async move {
+            // The send fails only if the client has gone away.
+            let _ = reply.send(work.await);
+        };
+        // A job that cannot be queued is dropped, and `result` then gives the error.
+        let _ = self.0.send(job.boxed());
         result.await.map_err(Problem::internal)?
     }
 }

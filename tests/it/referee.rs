@@ -14,37 +14,39 @@ fn at(clock: &str) -> Time {
     time(&format!("2030-01-01T{clock}:00Z"))
 }
 
+/// Each forecaster's name, capped lead in minutes, and false alarms.
 fn leads(scores: &Value) -> Vec<(&str, f64, u64)> {
-    let each = scores["forecasters"].as_array().unwrap().iter().map(|own| {
-        let warnings = &own["warnings"];
-        (
-            own["name"].as_str().unwrap(),
-            // The daemon takes a moment to issue a forecast.
+    let mut leads = Vec::new();
+    for forecaster in scores["forecasters"].as_array().unwrap() {
+        let warnings = &forecaster["warnings"];
+        leads.push((
+            forecaster["name"].as_str().unwrap(),
+            // It is rounded up, since the daemon takes a moment to issue a forecast.
             warnings["capped_lead_min"].as_f64().unwrap().ceil(),
             warnings["false_alarms"].as_u64().unwrap(),
-        )
-    });
-    each.collect()
+        ));
+    }
+    leads
 }
 
 #[tokio::test]
 async fn verify_sets_yes_and_no_and_scoreboard_files_beside_each_other() {
     let rig = Rig::after("").await;
     write_csv(&rig.path("storm.csv"), &rows(Channel::P10, at("00:00"), STORM));
-    let hourly = ["no", "yes", "no", "no", "yes", "yes"].iter().enumerate();
-    let hourly: String =
-        hourly.map(|(hour, word)| format!("2030-01-01 0{hour}:00;{word}\n")).collect();
-    fs::write(rig.path("desk.csv"), format!("Our desk\nTime;Alarm\n{hourly}")).unwrap();
+    let mut desk = String::from("Our desk\nTime;Alarm\n");
+    for (hour, alarm) in ["no", "yes", "no", "no", "yes", "yes"].iter().enumerate() {
+        desk += &format!("2030-01-01 0{hour}:00;{alarm}\n");
+    }
+    fs::write(rig.path("desk.csv"), desk).unwrap();
     fs::create_dir_all(rig.path("board/01")).unwrap();
-    for (name, issued, word) in [
+    for (name, issued, mut forecast) in [
         ("A", "05:12", json!({"all_clear": {"all_clear_boolean": false, "threshold": 10}})),
         ("B", "02:00", json!({"peak_intensity": {"intensity": 50, "units": "pfu"}})),
         ("B", "03:00", json!({"all_clear": {"all_clear_boolean": true, "threshold": 10}})),
     ] {
-        let mut block = word;
-        block["energy_channel"] = json!({"min": 10, "max": -1});
-        block["prediction_window"] = json!({"end_time": "2030-01-01T09:00Z"});
-        let submission = json!({"model": {"short_name": name}, "issue_time": iso(at(issued)), "forecasts": [block]});
+        forecast["energy_channel"] = json!({"min": 10, "max": -1});
+        forecast["prediction_window"] = json!({"end_time": "2030-01-01T09:00Z"});
+        let submission = json!({"model": {"short_name": name}, "issue_time": iso(at(issued)), "forecasts": [forecast]});
         let file = json!({"sep_forecast_submission": submission}).to_string();
         fs::write(rig.path(&format!("board/01/{}.json", &issued[..2])), file).unwrap();
     }
@@ -84,15 +86,10 @@ async fn the_live_record_sets_the_shadow_and_swpc_beside_the_alerting_model() {
     for (now, newest) in [("00:10", "00:00"), ("05:10", "05:00"), ("07:00", "06:45")] {
         rig.set_clock(at(now), 1.0);
         let daemon = rig.run("[models]\nshadow_dir = 'shadow'").await;
-        let is_shadowed = |own: &Value| own["base_time"] == iso(at(newest));
         let latest = async || {
-            Some(
-                daemon
-                    .call(reqwest::Method::GET, "/v1/forecasts/latest?model=shadow", None)
-                    .await
-                    .1,
-            )
-            .filter(is_shadowed)
+            let path = "/v1/forecasts/latest?model=shadow";
+            let (_, forecast) = daemon.call(reqwest::Method::GET, path, None).await;
+            (forecast["base_time"] == iso(at(newest))).then_some(forecast)
         };
         eventually("the shadow's forecast", latest).await;
         if now == "07:00" {
