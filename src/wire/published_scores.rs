@@ -32,10 +32,6 @@ pub struct PublishedScores {
     /// Watches and warnings together, where the forecasts say when a watch stood.
     watches: Option<WarningScores>,
     watches_baseline: Option<RuleComparison>,
-    /// The rule that needs no model: warn for 2 hours after a row at half the threshold.
-    rule_5pfu: WarningScores,
-    /// The same after a row at the threshold itself.
-    rule_observed: WarningScores,
     /// The chance of a storm within 60 minutes, on calm rows.
     storm_60: Option<PublishedChances>,
     storm_180: Option<PublishedChances>,

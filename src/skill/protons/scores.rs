@@ -18,7 +18,7 @@ use crate::{
     skill::{
         record::TrackRecord,
         scorer::{ProbabilityScores, Resample},
-        warnings::{Event, Rule, RuleComparison, Rules, ScoredWarnings, WarningScores},
+        warnings::{Event, RuleComparison, Rules, ScoredWarnings, WarningScores},
     },
 };
 
@@ -38,10 +38,6 @@ pub struct Scores {
     /// Watches and warnings together, where the forecasts say when a watch stood.
     pub watches: Option<WarningScores>,
     pub watches_baseline: Option<RuleComparison>,
-    /// The rule that needs no model: warn for 2 hours after a row at half the threshold.
-    pub rule_5pfu: WarningScores,
-    /// The same after a row at the threshold itself.
-    pub rule_observed: WarningScores,
     pub storm_60: Option<ProbabilityScores>,
     pub storm_180: Option<ProbabilityScores>,
     pub storm_360: Option<ProbabilityScores>,
@@ -74,8 +70,6 @@ impl Scores {
             warnings_baseline: rules.compare(&warnings.scores),
             watches,
             watches_baseline: watches.map(|watches| rules.compare(&watches)),
-            rule_5pfu: Rule::scored_on(record, record.limit.threshold_pfu / 2.0, 2).scores,
-            rule_observed: Rule::scored_on(record, record.limit.threshold_pfu, 2).scores,
             storm_60: storm_chances::score(record, 60),
             storm_180: storm_chances::score(record, 180),
             storm_360: storm_chances::score(record, 360),
