@@ -1,8 +1,7 @@
 //! Recorded samples, each arriving as late as it would have live.
 
 use crate::{
-    domain::{Kind, STEP, Sample, Time, floor_to_step},
-    sources::feeds::goes::PROTON_FEED,
+    domain::{GOES_PROTONS, Sample, Time, floor_to_step},
     wire::Mode,
 };
 
@@ -17,26 +16,24 @@ pub struct Recording {
 
 /// The first poll that would have found `sample`.
 pub fn arrival(sample: &Sample) -> Time {
-    floor_to_step(sample.time)
-        + if sample.channel.kind() == Kind::Protons || sample.channel.is_of_ace() {
-            STEP * 2
-        } else {
-            STEP
-        }
+    floor_to_step(sample.time) + sample.channel.instrument().arrives_after
+}
+
+fn is_proton_row(sample: &Sample) -> bool {
+    sample.channel == GOES_PROTONS.key_channel
 }
 
 impl Recording {
-    /// Starts at the first proton row. `None` where there is none.
+    /// Runs from the first proton row to the last. `None` where there is none.
     pub fn new(mut samples: Vec<Sample>, mode: Mode, speed: f64, hold: bool) -> Option<Self> {
         samples.sort_by_key(arrival);
-        let last = samples.iter().rposition(|sample| sample.channel == PROTON_FEED.key_channel)?;
-        let end = arrival(&samples[last]);
+        let end = arrival(samples.iter().rfind(|sample| is_proton_row(sample))?);
         samples.retain(|sample| arrival(sample) <= end);
         Some(Self { samples, mode, speed, hold })
     }
 
     pub fn start(&self) -> Time {
-        let first = self.samples.iter().find(|sample| sample.channel == PROTON_FEED.key_channel);
+        let first = self.samples.iter().find(|sample| is_proton_row(sample));
         arrival(first.unwrap_or(&self.samples[0]))
     }
 }

@@ -13,21 +13,16 @@ use super::{
     term::Term,
 };
 use crate::{
-    domain::{Kind, STEP, Time, all_time, days, hours, iso, minutes},
+    domain::{STEP, Time, all_time, days, hours, instrument_feeds, instruments, iso, minutes},
     history::Role,
-    sources::feeds::goes::{GoesFeed, PROTON_FEED, XRAY_FEED},
+    sources::feeds::goes::GoesFeed,
     store::{forecast_days, retention},
 };
 
 /// The NWS asks for retries no faster than this.
 const RETRY_AFTER: TimeDelta = minutes(1);
-/// The polls of GOES, each with the seconds that a cycle waits for it once another has brought rows.
-const GOES: [(GoesFeed, Role, u64); 4] = [
-    (XRAY_FEED, Role::Primary, 3),
-    (PROTON_FEED, Role::Primary, 10),
-    (XRAY_FEED, Role::Secondary, 1),
-    (PROTON_FEED, Role::Secondary, 1),
-];
+/// How long a cycle waits for a secondary satellite's poll, once another poll has brought rows.
+const SECONDARY_AWAITED_FOR: Duration = Duration::from_secs(1);
 /// A job that takes longer than this is stuck.
 const JOB_TIME_LIMIT: Duration = Duration::from_secs(20 * 60);
 
@@ -39,23 +34,23 @@ const PACKING: Job = Job {
     run: |term| async move { pack_forecasts(&term).await }.boxed(),
 };
 
-/// Lets one run of a job go at a time.
+/// Starts a job, unless its last run is still going.
 #[derive(Default)]
-struct Lane {
+struct JobRunner {
     runs: watch::Sender<Runs>,
     started_at: Option<Time>,
 }
 
-/// Frees the lane however the job ends, by a panic too.
-struct Occupancy(watch::Sender<Runs>);
+/// Counts a run as ended when it is dropped, so that a panic frees the runner too.
+struct RunGuard(watch::Sender<Runs>);
 
-impl Drop for Occupancy {
+impl Drop for RunGuard {
     fn drop(&mut self) {
         self.0.send_modify(|runs| runs.ended += 1);
     }
 }
 
-impl Lane {
+impl JobRunner {
     fn start(
         &mut self,
         tasks: &mut JoinSet<()>,
@@ -69,9 +64,9 @@ impl Lane {
         }
         self.runs.send_modify(|runs| runs.begun += 1);
         self.started_at = Some(now);
-        let occupancy = Occupancy(self.runs.clone());
+        let guard = RunGuard(self.runs.clone());
         tasks.spawn(async move {
-            let _occupancy = occupancy;
+            let _guard = guard;
             let result = tokio::time::timeout(JOB_TIME_LIMIT, job).await;
             if let Err(error) = result.unwrap_or_else(|stuck| Err(stuck.into())) {
                 tracing::error!(job = name, "{name} failed: {error:#}");
@@ -79,90 +74,162 @@ impl Lane {
         });
     }
 
-    fn has_rested(&self, every: TimeDelta, now: Time) -> bool {
-        self.started_at.is_none_or(|started| !(started..started + every).contains(&now))
+    fn is_due(&self, every: TimeDelta, now: Time) -> bool {
+        self.started_at.is_none_or(|started| !is_within(every, started, now))
     }
 }
 
+/// Whether `now` is less than `span` after `start`. It is not, once the clock has been set back.
+fn is_within(span: TimeDelta, start: Time, now: Time) -> bool {
+    (start..start + span).contains(&now)
+}
+
+/// One satellite's file of one GOES instrument.
+struct GoesPoll {
+    goes: GoesFeed,
+    role: Role,
+    runner: JobRunner,
+}
+
+impl GoesPoll {
+    fn all() -> Vec<Self> {
+        let mut polls = Vec::new();
+        for goes in instruments().iter().filter_map(|instrument| GoesFeed::of(instrument)) {
+            for role in Role::BOTH {
+                polls.push(Self { goes, role, runner: JobRunner::default() });
+            }
+        }
+        // A poll of the protons asks for a cycle, which waits only for polls that have begun.
+        polls.sort_by_key(|poll| (poll.role, poll.goes.is_protons()));
+        polls
+    }
+
+    fn awaited_for(&self) -> Duration {
+        match self.role {
+            Role::Primary => Duration::from_secs(self.goes.files.awaited_seconds),
+            Role::Secondary => SECONDARY_AWAITED_FOR,
+        }
+    }
+}
+
+/// The protons are polled on schedule, and again each minute while a row is overdue.
+#[derive(Default)]
+struct ProtonTimer {
+    asked_at: Option<Time>,
+    /// A scheduled poll came too soon after a retry, and has been put off.
+    is_owed: bool,
+}
+
+impl ProtonTimer {
+    /// When the minute since the last request ends, if it has not yet.
+    fn paused_until(&self, now: Time) -> Option<Time> {
+        let asked_at = self.asked_at?;
+        is_within(RETRY_AFTER, asked_at, now).then_some(asked_at + RETRY_AFTER)
+    }
+
+    /// Whether to poll the protons now. If so, the poll is noted as made.
+    fn take_turn(&mut self, tick: Tick, row_is_due: bool) -> bool {
+        self.is_owed |= tick.is_scheduled;
+        let is_paused = self.paused_until(tick.now).is_some();
+        // A schedule that is faster than the retries is the operator's choice, and is obeyed.
+        let is_forced = tick.is_scheduled && tick.is_faster_than_retries;
+        let polls = is_forced || (!is_paused && (self.is_owed || row_is_due));
+        if polls {
+            self.asked_at = Some(tick.now);
+            self.is_owed = false;
+        }
+        polls
+    }
+}
+
+/// One waking of the scheduler.
+#[derive(Clone, Copy)]
+struct Tick {
+    now: Time,
+    /// Whether it woke for the configured schedule, and not only to retry the protons.
+    is_scheduled: bool,
+    is_faster_than_retries: bool,
+}
+
 pub async fn run(term: Arc<Term>) {
-    let (clock, cron) = (&term.daemon.clock, &term.daemon.config.schedule.poll);
-    let coming: Vec<String> = cron.after(clock.now()).take(3).map(iso).collect();
+    let cron = &term.daemon.config.schedule.poll;
+    let coming: Vec<String> = cron.after(term.daemon.clock.now()).take(3).map(iso).collect();
     tracing::info!("polling now, and by \"{cron}\" next at {}", coming.join(", "));
 
-    let mut goes =
-        GOES.map(|(instrument, role, patience)| (instrument, role, patience, Lane::default()));
-    let awaited = goes
-        .iter()
-        .map(|(.., patience, lane)| (lane.runs.subscribe(), Duration::from_secs(*patience)));
+    let goes_polls = GoesPoll::all();
+    let awaited = goes_polls.iter().map(|poll| (poll.runner.runs.subscribe(), poll.awaited_for()));
     let cycler = Arc::new(Cycler::new(awaited.collect()));
-    // In one task, so that a panic of any starts them all again.
+    // These share one task, so that a panic of any starts them all again.
     tokio::join!(
         Arc::clone(&cycler).run(Arc::clone(&term)),
-        poll(&term, &mut goes, &cycler),
+        start_jobs_forever(&term, goes_polls, &cycler),
         outlooks::follow_news(&term),
         past::follow(&term)
     );
 }
 
-async fn poll(term: &Arc<Term>, goes: &mut [(GoesFeed, Role, u64, Lane)], cycler: &Arc<Cycler>) {
-    let (clock, cron) = (&term.daemon.clock, &term.daemon.config.schedule.poll);
+async fn start_jobs_forever(term: &Arc<Term>, mut goes_polls: Vec<GoesPoll>, cycler: &Arc<Cycler>) {
+    let clock = &term.daemon.clock;
     let mut tasks = JoinSet::new();
-    let jobs = polls::JOBS.iter().chain(outlooks::JOBS).chain([&RETENTION, &PACKING]);
-    let mut lanes: Vec<(&Job, Lane)> = jobs.map(|job| (job, Lane::default())).collect();
-    let (mut now, mut on_schedule) = (clock.now(), true);
-    let (mut protons_asked_at, mut protons_are_owed) = (None::<Time>, false);
+    let mut feeds: Vec<_> =
+        instrument_feeds().into_iter().map(|feed| (feed, JobRunner::default())).collect();
+    let all_jobs = polls::JOBS.iter().chain(outlooks::JOBS).chain([&RETENTION, &PACKING]);
+    let mut jobs: Vec<_> = all_jobs.map(|job| (job, JobRunner::default())).collect();
+    let mut proton_timer = ProtonTimer::default();
+    let mut now = clock.now();
+    let mut is_scheduled = true;
     loop {
+        let mut coming = term.daemon.config.schedule.poll.after(now);
+        let next_poll = coming.next().unwrap_or(now + days(1));
+        let is_faster_than_retries =
+            coming.next().is_some_and(|later| later - next_poll < RETRY_AFTER);
         // A row can appear once its five minutes are over.
         let row_is_due = cycler.newest_row().is_none_or(|newest| now >= newest + STEP * 2);
-        let mut polls = cron.after(now);
-        let next_poll = polls.next().unwrap_or(now + days(1));
-        let is_hurried = polls.next().is_some_and(|later| later - next_poll < RETRY_AFTER);
-        let mut wake = next_poll.min(now + RETRY_AFTER);
-        protons_are_owed |= on_schedule;
-        let protons_have_rested =
-            protons_asked_at.is_none_or(|at| !(at..at + RETRY_AFTER).contains(&now));
-        let asks_for_protons = (on_schedule && is_hurried)
-            || (protons_have_rested && (protons_are_owed || row_is_due));
-        if asks_for_protons {
-            (protons_asked_at, protons_are_owed) = (Some(now), false);
-        } else if let Some(at) = protons_asked_at.filter(|_| !protons_have_rested) {
-            wake = wake.min(at + RETRY_AFTER);
-        }
-        for &mut (instrument, role, _, ref mut lane) in &mut *goes {
-            let is_asked =
-                if instrument.kind == Kind::Protons { asks_for_protons } else { on_schedule };
-            if is_asked {
-                let job = poll_goes(Arc::clone(term), instrument, role, Arc::clone(cycler));
-                lane.start(&mut tasks, instrument.feed_of(role), now, job.boxed());
+        let tick = Tick { now, is_scheduled, is_faster_than_retries };
+        let polls_protons = proton_timer.take_turn(tick, row_is_due);
+
+        for GoesPoll { goes, role, runner } in &mut goes_polls {
+            let is_due = if goes.is_protons() { polls_protons } else { is_scheduled };
+            if is_due {
+                let poll = poll_goes(Arc::clone(term), *goes, *role, Arc::clone(cycler));
+                runner.start(&mut tasks, goes.feed_of(*role), now, poll.boxed());
             }
         }
-        for (job, lane) in &mut lanes {
-            if on_schedule && lane.has_rested(job.every, now) {
-                lane.start(&mut tasks, job.name, now, (job.run)(Arc::clone(term)));
+        if is_scheduled {
+            for ((instrument, feed), runner) in &mut feeds {
+                if let Some(poll) = polls::scheduled_poll(Arc::clone(term), instrument, feed) {
+                    runner.start(&mut tasks, feed.name, now, poll);
+                }
+            }
+            for (job, runner) in &mut jobs {
+                if runner.is_due(job.every, now) {
+                    runner.start(&mut tasks, job.name, now, (job.run)(Arc::clone(term)));
+                }
             }
         }
         while tasks.try_join_next().is_some() {}
 
-        let asleep = now..wake;
+        let next_retry = proton_timer.paused_until(now).unwrap_or(now + RETRY_AFTER);
+        let asleep = now..next_poll.min(next_retry);
         while asleep.contains(&clock.now()) {
-            clock.nap_towards(wake).await;
+            clock.nap_towards(asleep.end).await;
         }
         now = clock.now();
         // A clock that jumped back would otherwise put off the next poll by the size of the jump.
-        on_schedule = now >= next_poll || now < asleep.start;
+        is_scheduled = now >= next_poll || now < asleep.start;
     }
 }
 
 async fn poll_goes(
     term: Arc<Term>,
-    instrument: GoesFeed,
+    goes: GoesFeed,
     role: Role,
     cycler: Arc<Cycler>,
 ) -> anyhow::Result<()> {
-    let result = polls::goes::poll(&term, instrument, role).await;
-    term.daemon.vitals.note_write(instrument.feed_of(role), &result);
-    // Whatever the poll brought: with nothing, the cycle is what notices the silence.
-    if instrument.kind == Kind::Protons {
+    let result = polls::goes::poll(&term, goes, role).await;
+    term.daemon.vitals.note_write(goes.feed_of(role), &result);
+    // A cycle runs even when the poll brought nothing, since the cycle is what notices the silence.
+    if goes.is_protons() {
         cycler.ask();
     }
     result
@@ -170,14 +237,19 @@ async fn poll_goes(
 
 async fn apply_retention(term: Arc<Term>) -> anyhow::Result<()> {
     let daemon = &term.daemon;
-    let kept = Some(days(daemon.config.retention.days.into())).filter(|kept| !kept.is_zero());
-    let mut deleted = true;
-    while deleted {
+    let kept_for = match daemon.config.retention.days {
+        0 => None,
+        count => Some(days(count.into())),
+    };
+    loop {
         let mut transaction = term.begin(&daemon.pools.background).await?;
-        deleted = retention::delete_batch(&mut transaction, daemon.clock.now(), kept).await? > 0;
+        let deleted =
+            retention::delete_batch(&mut transaction, daemon.clock.now(), kept_for).await?;
         transaction.commit().await?;
+        if deleted == 0 {
+            return Ok(());
+        }
     }
-    Ok(())
 }
 
 pub(super) async fn pack_forecasts(term: &Term) -> anyhow::Result<()> {

@@ -1,8 +1,9 @@
-//! Times, units, channels, limits, samples and estimates. It imports nothing else of sepcast.
+//! Times, units, instruments, limits, samples and estimates. It imports nothing else of sepcast.
 
 mod channel;
 mod course;
 mod estimate;
+mod instruments;
 mod limit;
 mod phase;
 mod prospect;
@@ -13,6 +14,6 @@ mod units;
 mod words;
 
 pub use self::{
-    channel::*, course::*, estimate::*, limit::*, phase::*, prospect::*, row::*, sample::*,
-    time::*, units::*, words::*,
+    channel::*, course::*, estimate::*, instruments::*, limit::*, phase::*, prospect::*, row::*,
+    sample::*, time::*, units::*, words::*,
 };

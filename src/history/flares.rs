@@ -4,8 +4,11 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    eclipse,
-    glitches::{self, Verdict},
+    health::{
+        eclipse,
+        glitches::{self, Verdict},
+    },
+    timed::{Point, sort_points},
 };
 use crate::domain::{Channel, Sample, Time, minutes};
 
@@ -18,7 +21,8 @@ const RISE_WITHIN: TimeDelta = minutes(90);
 /// A flare starts at the last minute that is no more than this many times that lowest.
 const START_FACTOR: f64 = 1.25;
 /// A peak is believed once the flux has been lower for this long, and is under this share of it.
-const PEAK_PASSED: (TimeDelta, f64) = (minutes(2), 0.99);
+const PEAK_PASSED_AFTER: TimeDelta = minutes(2);
+const PEAK_PASSED_SHARE: f64 = 0.99;
 /// After a longer silence, a flare's end stays unknown.
 const LONGEST_GAP: TimeDelta = minutes(20);
 
@@ -34,7 +38,7 @@ pub struct XrayFlare {
     pub fluence_j_m2: Option<f64>,
 }
 
-/// All that some X-rays show.
+/// The flares that [`find_flares`] found.
 #[derive(Debug, Default, PartialEq)]
 pub struct FlareSearch {
     /// Each version of each flare, with the stamp of the minute that showed it: at its peak, at any
@@ -56,31 +60,43 @@ struct Minute {
 
 /// Takes samples in any order.
 pub fn find_flares(samples: &[Sample]) -> FlareSearch {
-    let long_band = samples.iter().filter(|sample| sample.channel == Channel::Xl);
-    let mut readings: Vec<_> = long_band.map(|sample| (sample.time, sample.value)).collect();
-    readings.sort_by_key(|&(time, _)| time);
-    readings.dedup_by_key(|&mut (time, _)| time);
-    let dimmed = eclipse::dimmed(&readings);
-    readings.retain(|(time, _)| dimmed.binary_search(time).is_err());
-
-    let mut sound = Vec::with_capacity(readings.len());
-    for (&(time, w_m2), verdict) in readings.iter().zip(glitches::judge(&readings)) {
-        if let Verdict::Sound(settled_at) = verdict {
-            sound.push(Minute { time, w_m2, settled_at });
-        }
-    }
     let mut search = FlareSearch::default();
-    for stretch in sound.chunk_by(|a, b| b.time - a.time <= LONGEST_GAP) {
+    for stretch in sound_minutes(samples).chunk_by(|a, b| b.time - a.time <= LONGEST_GAP) {
         let mut rest = stretch;
-        while let Some((start, risen)) = next_rise(rest) {
-            rest = &rest[follow(rest, start, risen, &mut search)..];
+        while let Some(rise) = next_rise(rest) {
+            let end = follow_flare(rest, rise, &mut search);
+            rest = &rest[end..];
         }
     }
     search
 }
 
-/// The places of a flare's start, and of its first reading of class M.
-fn next_rise(readings: &[Minute]) -> Option<(usize, usize)> {
+/// The long band in the order of time, without eclipses and glitches.
+fn sound_minutes(samples: &[Sample]) -> Vec<Minute> {
+    let long_band = samples.iter().filter(|sample| sample.channel == Channel::Xl);
+    let mut points: Vec<Point> =
+        long_band.map(|sample| Point { time: sample.time, value: sample.value }).collect();
+    sort_points(&mut points);
+    let dimmed = eclipse::dimmed(&points);
+    points.retain(|point| dimmed.binary_search(&point.time).is_err());
+
+    let mut sound = Vec::with_capacity(points.len());
+    for (point, verdict) in points.iter().zip(glitches::judge(&points)) {
+        if let Verdict::Sound(settled_at) = verdict {
+            sound.push(Minute { time: point.time, w_m2: point.value, settled_at });
+        }
+    }
+    sound
+}
+
+/// Two places in a list of minutes.
+struct Rise {
+    start: usize,
+    /// The flare's first minute of class M.
+    risen: usize,
+}
+
+fn next_rise(readings: &[Minute]) -> Option<Rise> {
     for (risen, minute) in readings.iter().enumerate() {
         if minute.w_m2 < M_CLASS_W_M2 {
             continue;
@@ -90,15 +106,16 @@ fn next_rise(readings: &[Minute]) -> Option<(usize, usize)> {
             readings[first..risen].iter().map(|old| old.w_m2).fold(f64::INFINITY, f64::min);
         if minute.w_m2 >= LEAST_RISE * lowest {
             let start =
-                (first..risen).rfind(|&place| readings[place].w_m2 <= START_FACTOR * lowest);
-            return Some((start?, risen));
+                (first..risen).rfind(|&place| readings[place].w_m2 <= START_FACTOR * lowest)?;
+            return Some(Rise { start, risen });
         }
     }
     None
 }
 
-/// Notes one flare's versions, and returns the place of its end.
-fn follow(readings: &[Minute], start: usize, risen: usize, search: &mut FlareSearch) -> usize {
+/// Adds one flare's versions to `search`, and returns the place of its end.
+fn follow_flare(readings: &[Minute], rise: Rise, search: &mut FlareSearch) -> usize {
+    let Rise { start, risen } = rise;
     let background = readings[start].w_m2;
     let mut flare = XrayFlare {
         start: readings[start].time,
@@ -110,17 +127,17 @@ fn follow(readings: &[Minute], start: usize, risen: usize, search: &mut FlareSea
     let mut peak_has_passed = false;
     for (place, &Minute { time, w_m2, settled_at }) in readings.iter().enumerate().skip(risen) {
         if w_m2 > flare.peak_w_m2 {
-            (flare.peak, flare.peak_w_m2, peak_has_passed) = (time, w_m2, false);
+            flare.peak = time;
+            flare.peak_w_m2 = w_m2;
+            peak_has_passed = false;
         } else if w_m2 <= (flare.peak_w_m2 + background) / 2.0 {
-            let steps = readings[start..=place].windows(2);
-            let fluence =
-                steps.map(|two| two[1].w_m2 * (two[1].time - two[0].time).as_seconds_f64()).sum();
+            let fluence = fluence_j_m2(&readings[start..=place]);
             let ended = XrayFlare { end: Some(time), fluence_j_m2: Some(fluence), ..flare };
             search.versions.push((ended, settled_at));
             return place;
         } else if !peak_has_passed
-            && time - flare.peak >= PEAK_PASSED.0
-            && w_m2 < PEAK_PASSED.1 * flare.peak_w_m2
+            && time - flare.peak >= PEAK_PASSED_AFTER
+            && w_m2 < PEAK_PASSED_SHARE * flare.peak_w_m2
         {
             search.versions.push((flare, settled_at));
             peak_has_passed = true;
@@ -130,6 +147,14 @@ fn follow(readings: &[Minute], start: usize, risen: usize, search: &mut FlareSea
         search.rising = Some(flare);
     }
     readings.len()
+}
+
+fn fluence_j_m2(readings: &[Minute]) -> f64 {
+    let mut fluence = 0.0;
+    for [earlier, later] in readings.array_windows() {
+        fluence += later.w_m2 * (later.time - earlier.time).as_seconds_f64();
+    }
+    fluence
 }
 
 #[cfg(test)]
@@ -157,10 +182,12 @@ mod tests {
     /// The minutes of each version's start, peak and end, and that at which it showed.
     fn versions(values: &str) -> Vec<(i64, i64, Option<i64>, i64)> {
         let minute = |time: Time| (time - row_time(0)).num_minutes();
-        let found = search(values).versions;
-        Vec::from_iter(found.iter().map(|(own, at)| {
-            (minute(own.start), minute(own.peak), own.end.map(minute), minute(*at))
-        }))
+        let mut versions = Vec::new();
+        for (flare, shown_at) in search(values).versions {
+            let end = flare.end.map(minute);
+            versions.push((minute(flare.start), minute(flare.peak), end, minute(shown_at)));
+        }
+        versions
     }
 
     #[test]
@@ -207,7 +234,8 @@ mod tests {
             steps in prop::collection::vec((-0.3..0.35f64, 0u8..30), 1..200),
             cut in 0usize..200,
         ) {
-            let (mut flux, mut values) = (3.0, Vec::new());
+            let mut flux = 3.0;
+            let mut values = Vec::new();
             for (step, luck) in steps {
                 flux *= f64::exp(step);
                 values.push(match luck { 0 => flux * 9.0, 1 => flux / 3.0, _ => flux });

@@ -2,15 +2,17 @@
 //!
 //! Training, hindcast and the daemon all get their model inputs from [`Grid::windows`].
 
-use std::collections::BTreeMap;
-
 use chrono::TimeDelta;
 
 use super::{
-    ace::{self, FalseBurst},
-    eclipse, glitches,
+    health::{
+        faults::{self, Faults},
+        glitches,
+        particles::FalseBurst,
+    },
+    timed::{Point, sort_points},
 };
-use crate::domain::{Channel, Kind, Row, STEP, STEP_MINUTES, Sample, Slot, Time, minutes};
+use crate::domain::{Channel, Row, STEP, STEP_MINUTES, Sample, Slot, Time, instruments, minutes};
 
 /// A gap holds the last value for this many steps, and is missing after that.
 pub const HOLD_STEPS: i64 = 3;
@@ -28,15 +30,9 @@ impl WindowShape {
         self.steps * self.channels.len()
     }
 
-    /// Samples older than this before the base time cannot change a window. ACE's health is judged
-    /// over a day, and against GOES's `p10`.
+    /// Samples older than this before the base time cannot change a window.
     pub fn lookback(&self, channel: Channel) -> TimeDelta {
-        let run_up = match channel {
-            _ if channel.is_of_ace() => ace::LOOKBACK,
-            Channel::P10 => ace::GOES_LOOKBACK,
-            _ => eclipse::LOOKBACK,
-        };
-        minutes((self.steps as i64 + HOLD_STEPS) * STEP_MINUTES) + run_up
+        minutes((self.steps as i64 + HOLD_STEPS) * STEP_MINUTES) + faults::lookback(channel)
     }
 
     /// The start of each channel's samples, for the windows from `first_base` on.
@@ -58,61 +54,79 @@ impl WindowShape {
         self.steps.saturating_sub((channel.delay().num_minutes() / STEP_MINUTES) as usize)
     }
 
+    /// Treats the steps at which a delayed channel has yet to arrive as a gap like any other.
+    fn hide_unarrived(&self, windows: &mut [f32]) {
+        let width = self.channels.len();
+        for (column, &channel) in self.channels.iter().enumerate() {
+            let known = self.steps_known(channel);
+            if known == self.steps {
+                continue;
+            }
+            let is_held = known > 0 && (self.steps - known) as i64 <= HOLD_STEPS;
+            for window in windows.chunks_mut(self.values()) {
+                let held = if is_held { window[(known - 1) * width + column] } else { f32::NAN };
+                for step in known..self.steps {
+                    window[step * width + column] = held;
+                }
+            }
+        }
+    }
+
     /// The channels with a value at the newest step of `window` at which they can have one.
     pub fn present_in(&self, window: &[f32]) -> Vec<Channel> {
-        let is_present = |&(column, &channel): &(usize, &Channel)| {
-            let newest = self.steps_known(channel).checked_sub(1);
-            newest.is_some_and(|step| !window[step * self.channels.len() + column].is_nan())
-        };
-        self.channels.iter().enumerate().filter(is_present).map(|(_, &channel)| channel).collect()
+        let mut present = Vec::new();
+        for (column, &channel) in self.channels.iter().enumerate() {
+            if let Some(newest_step) = self.steps_known(channel).checked_sub(1)
+                && !window[newest_step * self.channels.len() + column].is_nan()
+            {
+                present.push(channel);
+            }
+        }
+        present
     }
 }
 
 #[derive(Debug, Default)]
 pub struct Grid {
-    channels: BTreeMap<Channel, Vec<Row>>,
+    /// Each channel's rows, at the channel's index.
+    rows: Vec<Vec<Row>>,
     false_bursts: Vec<FalseBurst>,
 }
 
 impl Grid {
-    /// Takes samples in any order. Of two with the same channel and stamp, the first counts.
+    /// Takes samples in any order, and leaves out those that fail their instrument's health checks.
+    /// Of two samples with the same channel and stamp, the first counts.
     pub fn new(samples: impl IntoIterator<Item = Sample>) -> Self {
-        let mut by_channel = vec![Vec::new(); Channel::all().len()];
-        for sample in samples {
-            by_channel[sample.channel.index()].push((sample.time, sample.value));
+        let mut series = vec![Vec::new(); Channel::all().len()];
+        for Sample { channel, time, value, .. } in samples {
+            series[channel.index()].push(Point { time, value });
         }
-        let mut series: BTreeMap<Channel, Vec<(Time, f64)>> =
-            Channel::all().iter().copied().zip(by_channel).collect();
-        for readings in series.values_mut() {
-            readings.sort_by_key(|&(time, _)| time);
-            readings.dedup_by_key(|&mut (time, _)| time);
+        series.iter_mut().for_each(sort_points);
+
+        // A check can read another instrument's channel, so all run before any point is left out.
+        let faults: Vec<Faults> =
+            instruments().iter().map(|instrument| Faults::find(instrument, &series)).collect();
+        let mut grid = Self { rows: vec![Vec::new(); series.len()], false_bursts: Vec::new() };
+        for (instrument, faults) in instruments().iter().zip(faults) {
+            for spec in instrument.channels {
+                let mut points = std::mem::take(&mut series[spec.channel.index()]);
+                points.retain(|point| faults.stamps.binary_search(&point.time).is_err());
+                grid.rows[spec.channel.index()] = bin_means(&points);
+            }
+            grid.false_bursts.extend(faults.false_bursts);
         }
-        let mut false_minutes = eclipse::dimmed(&series[&Channel::Xl]);
-        false_minutes.extend(glitches::stamps(&series[&Channel::Xl]));
-        false_minutes.sort();
-        let ace::Faults { epam, sis, false_bursts } =
-            ace::Faults::find(&|channel| &series[&channel]);
-        let binned = series.into_iter().map(|(channel, mut readings)| {
-            let left_out = match channel {
-                _ if channel.kind() == Kind::Xrays => &false_minutes[..],
-                _ if Channel::EPAM.contains(&channel) => &epam,
-                _ if Channel::SIS.contains(&channel) => &sis,
-                _ => &[],
-            };
-            readings.retain(|(time, _)| left_out.binary_search(time).is_err());
-            (channel, bin_means(&readings))
-        });
-        Self { channels: binned.collect(), false_bursts }
+        grid.false_bursts.sort_by_key(|burst| burst.seen_at);
+        grid
     }
 
-    /// ACE's, in the order in which they were seen to be false.
+    /// In the order in which they were seen to be false.
     pub fn false_bursts(&self) -> &[FalseBurst] {
         &self.false_bursts
     }
 
     /// The channel's rows, oldest first.
     pub fn rows(&self, channel: Channel) -> &[Row] {
-        self.channels.get(&channel).map_or(&[], Vec::as_slice)
+        self.rows.get(channel.index()).map_or(&[], Vec::as_slice)
     }
 
     /// The channel's rows from `first` to `last`, both included.
@@ -129,7 +143,8 @@ impl Grid {
     /// The windows that end at `bases`, which are sorted, laid end to end. Each is
     /// `[step][channel]`, oldest first, and NaN where a value is missing or not yet known.
     pub fn windows(&self, shape: &WindowShape, bases: &[Slot]) -> Vec<f32> {
-        let (steps, width) = (shape.steps as i64, shape.channels.len());
+        let steps = shape.steps as i64;
+        let width = shape.channels.len();
         let mut windows = Vec::with_capacity(bases.len() * shape.values());
         // Windows that overlap are cut from one strip.
         for run in bases.chunk_by(|&a, &b| b - a <= steps) {
@@ -139,23 +154,11 @@ impl Grid {
                 windows.extend_from_slice(&strip[start..start + shape.values()]);
             }
         }
-        for (column, &channel) in shape.channels.iter().enumerate() {
-            let known = shape.steps_known(channel);
-            for window in windows.chunks_mut(shape.values()).filter(|_| known < shape.steps) {
-                // A row that is yet to come is a gap like any other.
-                let is_held = known > 0 && (shape.steps - known) as i64 <= HOLD_STEPS;
-                let held = if is_held { window[(known - 1) * width + column] } else { f32::NAN };
-                window
-                    .iter_mut()
-                    .skip(known * width + column)
-                    .step_by(width)
-                    .for_each(|cell| *cell = held);
-            }
-        }
+        shape.hide_unarrived(&mut windows);
         windows
     }
 
-    /// `[step][channel]` from `first` to `last`. A step depends on no later one.
+    /// The values from `first` to `last`, as `[step][channel]`. No step depends on a later one.
     fn strip(&self, channels: &[Channel], first: Slot, last: Slot) -> Vec<f32> {
         let mut strip = vec![f32::NAN; (last - first + 1) as usize * channels.len()];
         for (column, &channel) in channels.iter().enumerate() {
@@ -171,13 +174,13 @@ impl Grid {
     }
 }
 
-fn bin_means(readings: &[(Time, f64)]) -> Vec<Row> {
-    let bins = readings.chunk_by(|a, b| Slot::of(a.0) == Slot::of(b.0));
-    bins.map(|bin| Row {
-        slot: Slot::of(bin[0].0),
-        value: bin.iter().map(|(_, value)| value).sum::<f64>() / bin.len() as f64,
-    })
-    .collect()
+fn bin_means(points: &[Point]) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for bin in points.chunk_by(|a, b| Slot::of(a.time) == Slot::of(b.time)) {
+        let sum: f64 = bin.iter().map(|point| point.value).sum();
+        rows.push(Row { slot: Slot::of(bin[0].time), value: sum / bin.len() as f64 });
+    }
+    rows
 }
 
 #[cfg(test)]
@@ -185,7 +188,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::{domain::row_time, seeded};
+    use crate::{domain::row_time, history::health::eclipse, seeded};
 
     fn at_minute(channel: Channel, minute: i64, value: f64) -> Sample {
         Sample::new(channel, row_time(0) + minutes(minute), value, None).unwrap()
@@ -240,8 +243,9 @@ mod tests {
     #[test]
     fn a_fast_flare_decay_is_kept() {
         let flux = |m: i64| 1e-6 + if m < 40 { 0.0 } else { 1e-4 * ((40 - m) as f64 / 2.0).exp() };
-        let readings: Vec<_> = (0..90).map(|m| (row_time(0) + minutes(m), flux(m))).collect();
-        assert!(eclipse::dimmed(&readings).iter().all(|&time| time < row_time(1)));
+        let point = |minute| Point { time: row_time(0) + minutes(minute), value: flux(minute) };
+        let points: Vec<Point> = (0..90).map(point).collect();
+        assert!(eclipse::dimmed(&points).iter().all(|&time| time < row_time(1)));
     }
 
     proptest! {

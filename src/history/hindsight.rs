@@ -1,4 +1,4 @@
-//! What catalogues say afterwards. It labels cases, and no window can read it.
+//! Catalogues that were compiled after the events. They label cases, and no window can read them.
 
 use std::collections::BTreeMap;
 
@@ -12,8 +12,9 @@ pub struct Hindsight {
     pub flares: Vec<Flare>,
     /// In the order of their peaks.
     pub eruptions: Vec<Eruption>,
+    /// The NOAA region numbers of each HARP number.
     pub noaa_regions: BTreeMap<u32, Vec<u32>>,
-    /// How many regions each one stands for, where quiet ones were thinned out.
+    /// By HARP number: how many regions this one stands for, where quiet ones were thinned out.
     pub weights: BTreeMap<u32, f64>,
     /// In the order of their starts.
     pub storms: Vec<CataloguedStorm>,
@@ -51,10 +52,4 @@ pub struct Eruption {
     pub harp: u32,
     pub with_cme: bool,
     pub storm: bool,
-}
-
-/// The items of `sorted` whose time is after `start`, up to and including `end`.
-pub fn between<T>(sorted: &[T], time: impl Fn(&T) -> Time, start: Time, end: Time) -> &[T] {
-    let after = |edge| sorted.partition_point(|item| time(item) <= edge);
-    &sorted[after(start)..after(end)]
 }

@@ -1,27 +1,25 @@
 //! Facts, and the view of them as of a time. Nothing here reads a clock, a socket or a pool.
 
-pub mod ace;
-mod ace_sight;
+mod ace_summary;
 mod activity;
 mod cme;
 mod days;
-mod eclipse;
 mod facts;
 mod flares;
-mod glitches;
 mod grid;
+mod health;
 mod hindsight;
 mod outlook;
 mod regions;
 pub mod satellites;
 mod sharp;
 pub mod simulated;
+mod timed;
 mod witness;
 pub mod xray_scale;
 
 pub use self::{
-    ace::{ACE_STALE_AFTER, FalseBurst},
-    ace_sight::{AceSight, ace_flaw},
+    ace_summary::AceSight,
     activity::{
         Activity, ActivityView, BURST_AWAITED_FOR, FLARES_MATTER_FOR, OfficialChances, Particles,
         PastStorm, Report, Reported, STORMS_MATTER_FOR,
@@ -31,11 +29,17 @@ pub use self::{
     facts::{History, Known, Source, View},
     flares::{FlareSearch, LARGE_FLARE_W_M2, M_CLASS_W_M2, XrayFlare, find_flares},
     grid::{Grid, HOLD_STEPS, MAX_WINDOW_STEPS, WindowShape},
-    hindsight::{CataloguedStorm, Eruption, Flare, Hindsight, between},
+    health::{
+        feed::{feed_fault, feed_fault_channels, feed_fault_lookback},
+        particles::FalseBurst,
+    },
+    hindsight::{CataloguedStorm, Eruption, Flare, Hindsight},
     outlook::{Outlook, Subject},
     regions::{DEGREES_A_DAY, RegionDay},
     satellites::{Choice, REACH, Reading, Readings, Role},
     sharp::{Frame, KEYWORDS},
+    timed::between,
     witness::{BothSatellites, Testimony, Witness},
     xray_scale::to_modern,
 };
+pub use crate::domain::ACE_STALE_AFTER;

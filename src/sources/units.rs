@@ -1,35 +1,63 @@
-//! The unit and the energies that a file states for a channel: obeyed, or refused.
+//! Reads the unit and the energies that a file states for a channel, and obeys or refuses them.
 
 use crate::domain::{Channel, Kind, quoted};
 
-/// A unit's words in alphabetical order, and the factor to ours. Exponents are left out: a flux is
-/// never given in the same words with other powers.
-type Conversion = (&'static str, f64);
+struct Unit {
+    /// How the table of instruments writes it.
+    spellings: &'static [&'static str],
+    conversions: &'static [Conversion],
+}
 
-/// Our units, and the others that they are known in.
-const FACTORS: [(&[&str], &[Conversion]); 8] = [
-    (&["pfu", "1/(cm2 s sr)"], &[("cm s sr", 1.0), ("m s sr", 1e-4)]),
-    (&["1/(cm2 s sr MeV)"], &[("cm mev s sr", 1.0), ("cm kev s sr", 1e3), ("m mev s sr", 1e-4)]),
-    (
-        &["W/m2"],
-        &[
-            ("m w", 1.0),
-            ("m mw", 1e-3),
-            ("m uw", 1e-6),
-            ("m nw", 1e-9),
-            ("cm w", 1e4),
-            ("cm erg s", 1e-3),
+/// Another unit of the same quantity.
+struct Conversion {
+    /// Its words in alphabetical order. Exponents are left out, since a flux is never given in the
+    /// same words with other powers.
+    words: &'static str,
+    /// A value in that unit is multiplied by this.
+    factor: f64,
+}
+
+const fn from(words: &'static str, factor: f64) -> Conversion {
+    Conversion { words, factor }
+}
+
+const UNITS: &[Unit] = &[
+    Unit {
+        spellings: &["pfu", "1/(cm2 s sr)"],
+        conversions: &[from("cm s sr", 1.0), from("m s sr", 1e-4)],
+    },
+    Unit {
+        spellings: &["1/(cm2 s sr MeV)"],
+        conversions: &[
+            from("cm mev s sr", 1.0),
+            from("cm kev s sr", 1e3),
+            from("m mev s sr", 1e-4),
         ],
-    ),
-    (&["km/s"], &[("km s", 1.0), ("m s", 1e-3)]),
-    (&["1/cm3"], &[("cm", 1.0), ("m", 1e-6)]),
-    (&["nT"], &[("nt", 1.0), ("pt", 1e-3), ("t", 1e9)]),
-    (&["K"], &[("k", 1.0), ("ev", 11_604.5)]),
-    (&["sfu"], &[("sfu", 1.0)]),
+    },
+    Unit {
+        spellings: &["W/m2"],
+        conversions: &[
+            from("m w", 1.0),
+            from("m mw", 1e-3),
+            from("m uw", 1e-6),
+            from("m nw", 1e-9),
+            from("cm w", 1e4),
+            from("cm erg s", 1e-3),
+        ],
+    },
+    Unit { spellings: &["km/s"], conversions: &[from("km s", 1.0), from("m s", 1e-3)] },
+    Unit { spellings: &["1/cm3"], conversions: &[from("cm", 1.0), from("m", 1e-6)] },
+    Unit { spellings: &["nT"], conversions: &[from("nt", 1.0), from("pt", 1e-3), from("t", 1e9)] },
+    Unit { spellings: &["K"], conversions: &[from("k", 1.0), from("ev", 11_604.5)] },
+    Unit { spellings: &["sfu"], conversions: &[from("sfu", 1.0)] },
 ];
 
 /// What the channel's values must be multiplied by. `None` for a remark that holds no unit.
 pub fn factor(channel: Channel, stated: &str) -> Result<Option<f64>, String> {
+    // A new instrument's unit need not be among `UNITS` to be read as it is written.
+    if stated == channel.unit() {
+        return Ok(Some(1.0));
+    }
     let refusal = |why: &str| format!("{channel} is given as {}, {why}", quoted(stated));
     // Windows-1252's micro sign arrives as the replacement character.
     let text = stated.to_lowercase().replace("\u{fffd}w", "uw").replace(['µ', 'μ'], "u");
@@ -44,20 +72,30 @@ pub fn factor(channel: Channel, stated: &str) -> Result<Option<f64>, String> {
         return Err(refusal(&format!("which is scaled; save it in {}", channel.unit())));
     }
     let mut words: Vec<&str> =
-        rest.split(|c: char| !c.is_ascii_alphabetic()).flat_map(unit_words).collect();
+        rest.split(|letter: char| !letter.is_ascii_alphabetic()).flat_map(unit_words).collect();
     words.sort();
     words.dedup();
     let words = words.join(" ");
-    let known = FACTORS.iter().filter(|(ours, _)| ours.contains(&channel.unit()));
-    let found = known.flat_map(|(_, others)| *others).find(|(other, _)| *other == words);
-    match found {
-        Some(&(_, factor)) => Ok(Some(factor)),
-        None if words.len() <= 1 && !rest.contains(['/', '^', '%']) && !rest.contains("count") => {
-            Ok((!rest.contains(char::is_alphanumeric)).then_some(1.0))
-        }
-        None if channel.unit() == "pfu" && words.contains("ev") => Err(refusal(DIFFERENTIAL)),
-        None => Err(refusal(&format!("which cannot be turned into {}", channel.unit()))),
+    if let Some(conversion) =
+        conversions_to(channel.unit()).iter().find(|known| known.words == words)
+    {
+        return Ok(Some(conversion.factor));
     }
+    let looks_like_a_unit =
+        words.len() > 1 || rest.contains(['/', '^', '%']) || rest.contains("count");
+    if looks_like_a_unit {
+        if channel.unit() == "pfu" && words.contains("ev") {
+            return Err(refusal(DIFFERENTIAL));
+        }
+        return Err(refusal(&format!("which cannot be turned into {}", channel.unit())));
+    }
+    // The right energies alone, such as `(>10 MeV)`, confirm the channel. Other words are a remark.
+    if rest.contains(char::is_alphanumeric) { Ok(None) } else { Ok(Some(1.0)) }
+}
+
+fn conversions_to(spelling: &str) -> &'static [Conversion] {
+    let unit = UNITS.iter().find(|unit| unit.spellings.contains(&spelling));
+    unit.map_or(&[], |unit| unit.conversions)
 }
 
 pub const DIFFERENTIAL: &str =
@@ -66,8 +104,8 @@ pub const DIFFERENTIAL: &str =
 /// The units that `word` names. Others, such as `protons` or `per`, name none.
 fn unit_words(word: &str) -> Vec<&str> {
     let is_known = || {
-        let others = FACTORS.iter().flat_map(|(_, others)| *others);
-        others.flat_map(|(words, _)| words.split(' ')).any(|known| known == word)
+        let mut conversions = UNITS.iter().flat_map(|unit| unit.conversions);
+        conversions.any(|conversion| conversion.words.split(' ').any(|known| known == word))
     };
     match word {
         "pfu" | "pfus" => vec!["cm", "s", "sr"],
@@ -116,66 +154,70 @@ impl Band {
     /// Whether this is what `channel` measures, where a mistake would matter.
     pub fn check(self, channel: Channel) -> Result<(), String> {
         let is_integral = channel.label().contains('>');
-        match Self::within(channel.label()) {
-            _ if is_integral && self.to.is_some() => Err(DIFFERENTIAL.into()),
-            Some(own)
-                if (is_integral || channel.kind() == Kind::Xrays) && own.from != self.from =>
-            {
-                Err(format!("but that name is for {}", channel.label()))
-            }
-            _ => Ok(()),
+        if is_integral && self.to.is_some() {
+            return Err(DIFFERENTIAL.into());
         }
+        let must_match = is_integral || channel.kind() == Kind::Xrays;
+        let expected = Self::within(channel.label());
+        if must_match && expected.is_some_and(|expected| expected.from != self.from) {
+            return Err(format!("but that name is for {}", channel.label()));
+        }
+        Ok(())
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::Channel::*;
 
     #[test]
     fn every_channels_own_unit_needs_no_factor() {
         for &channel in Channel::all() {
             assert_eq!(factor(channel, channel.unit()), Ok(Some(1.0)), "{channel}");
+            assert_eq!(
+                factor(channel, &format!("[{}]", channel.unit())),
+                Ok(Some(1.0)),
+                "{channel}"
+            );
         }
     }
 
     #[test]
     fn a_stated_unit_is_obeyed() {
         for (channel, stated, expected) in [
-            (P10, "(>10 MeV) [p/cm²/s/sr]", 1.0),
-            (P100, "(>=100 MeV)", 1.0),
-            (P10, "Protons/cm^2 - s^-1 - sr", 1.0),
-            (P10, "counts/(cm2 s sr)", 1.0),
-            (OmniP10, "1/(SQcm-ster-s)", 1.0),
-            (P10, "m-2 s-1 sr-1", 1e-4),
-            (Xl, "(1-8 Å, W m-2)", 1.0),
-            (Xl, "µW/m²", 1e-6),
-            (Xl, "\u{fffd}W/m\u{fffd}", 1e-6),
-            (Xs, "erg/cm^2/s", 1e-3),
-            (E38, "1/(cm2 s sr keV)", 1e3),
-            (WindSpeed, "m/s", 1e-3),
-            (OmniDensity, "n/cc", 1.0),
+            (Channel::P10, "(>10 MeV) [p/cm²/s/sr]", 1.0),
+            (Channel::P100, "(>=100 MeV)", 1.0),
+            (Channel::P10, "Protons/cm^2 - s^-1 - sr", 1.0),
+            (Channel::P10, "counts/(cm2 s sr)", 1.0),
+            (Channel::OmniP10, "1/(SQcm-ster-s)", 1.0),
+            (Channel::P10, "m-2 s-1 sr-1", 1e-4),
+            (Channel::Xl, "(1-8 Å, W m-2)", 1.0),
+            (Channel::Xl, "µW/m²", 1e-6),
+            (Channel::Xl, "\u{fffd}W/m\u{fffd}", 1e-6),
+            (Channel::Xs, "erg/cm^2/s", 1e-3),
+            (Channel::E38, "1/(cm2 s sr keV)", 1e3),
+            (Channel::WindSpeed, "m/s", 1e-3),
+            (Channel::OmniDensity, "n/cc", 1.0),
         ] {
             assert_eq!(factor(channel, stated), Ok(Some(expected)), "{stated}");
         }
-        assert_eq!(factor(P10, "(GOES-18 primary)"), Ok(None));
+        assert_eq!(factor(Channel::P10, "(GOES-18 primary)"), Ok(None));
     }
 
     #[test]
     fn what_cannot_be_converted_is_refused() {
         for (channel, stated, cause) in [
-            (P10, "p/(cm2 s sr MeV)", "differential"),
-            (P10, "276-404 MeV", "differential"),
-            (P10, ">100 MeV", "is for >10 MeV"),
-            (Xl, "0.05-0.4 nm", "is for 0.1-0.8 nm"),
-            (P10, "log10 pfu", "scaled"),
-            (Xl, "1e-6 W/m2", "scaled"),
-            (P10, "pfu x1000", "scaled"),
-            (P10, "counts", "cannot be turned"),
-            (P10, "counts/s", "cannot be turned"),
-            (P10, "p/(cm2 day sr)", "cannot be turned"),
-            (P10, "W/m2", "cannot be turned"),
+            (Channel::P10, "p/(cm2 s sr MeV)", "differential"),
+            (Channel::P10, "276-404 MeV", "differential"),
+            (Channel::P10, ">100 MeV", "is for >10 MeV"),
+            (Channel::Xl, "0.05-0.4 nm", "is for 0.1-0.8 nm"),
+            (Channel::P10, "log10 pfu", "scaled"),
+            (Channel::Xl, "1e-6 W/m2", "scaled"),
+            (Channel::P10, "pfu x1000", "scaled"),
+            (Channel::P10, "counts", "cannot be turned"),
+            (Channel::P10, "counts/s", "cannot be turned"),
+            (Channel::P10, "p/(cm2 day sr)", "cannot be turned"),
+            (Channel::P10, "W/m2", "cannot be turned"),
         ] {
             let error = factor(channel, stated).unwrap_err();
             assert!(error.contains(cause), "{stated}: {error}");

@@ -28,4 +28,5 @@ mod seeing;
 mod starvation;
 mod storm;
 mod telling;
+mod toy_instrument;
 mod withheld;

@@ -1,277 +1,256 @@
-//! Each feed from its request to sane and fresh values, through the daemon's own readers.
+//! Tries each feed, from its request to plausible and fresh values, through the daemon's readers.
 
-use std::ops::Range;
-
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use chrono::TimeDelta;
-use futures_util::{FutureExt, future::join_all};
+use futures_util::{
+    FutureExt,
+    future::{BoxFuture, join_all},
+};
 
+use super::replies::{ReplyJudge, describe_rejects};
 use crate::{
-    domain::{Channel, Kind, Time, counted, days, figure, floor_to_day, hours, iso, minutes},
-    history::{Grid, Role, ace_flaw},
+    domain::{
+        Channel, ChannelFile, Feed, HapiServer, Instrument, LatestFiles, PollKind, SeriesFiles,
+        Time, WholeDayFiles, days, floor_to_day, hours, instrument_feeds,
+    },
+    history::{Grid, Role, feed_fault},
     sources::{
         feeds::{
-            donki,
-            fetch::Fetcher,
-            goes::{GoesFeed, PROTON_FEED, XRAY_FEED},
-            hapi::{Dataset, ISWA_EPAM, ISWA_PROTONS, ISWA_SIS, ISWA_XRAYS, OMNI},
-            indices, jsoc, official,
-            parsed::Parsed,
-            records::Records,
-            settings::FeedSettings,
-            sun, swpc, wind,
+            donki, fetch::Fetcher, goes::GoesFeed, hapi::Dataset, indices, jsoc, official,
+            parsed::Parsed, settings::FeedSettings, sun, swpc, wind,
         },
         files::swpc_text,
     },
-    store::events::Fact,
     text,
 };
 
 pub struct Finding {
-    pub subject: &'static str,
-    /// Of its server, in the config's `[feeds]`.
-    pub key: &'static str,
+    pub subject: String,
+    /// The key of the feed's server, in the config's `[feeds]`.
+    pub config_key: &'static str,
+    /// The alerts need at least one of the feeds of GOES's protons.
+    pub is_of_protons: bool,
     pub result: anyhow::Result<String>,
 }
 
-struct Probe<'a> {
+/// A finding that is still on its way.
+struct Check<'a> {
+    subject: String,
+    config_key: &'static str,
+    is_of_protons: bool,
+    result: BoxFuture<'a, anyhow::Result<String>>,
+}
+
+impl<'a> Check<'a> {
+    fn new(
+        subject: &str,
+        config_key: &'static str,
+        result: impl Future<Output = anyhow::Result<String>> + Send + 'a,
+    ) -> Self {
+        Self { subject: subject.into(), config_key, is_of_protons: false, result: result.boxed() }
+    }
+
+    async fn finish(self) -> Finding {
+        let Self { subject, config_key, is_of_protons, result } = self;
+        Finding { subject, config_key, is_of_protons, result: result.await }
+    }
+}
+
+/// Asks all the feeds at once.
+pub async fn check_all(fetcher: &Fetcher, urls: &FeedSettings, now: Time) -> Vec<Finding> {
+    let checker = FeedChecker { fetcher, urls, now, judge: ReplyJudge { now } };
+    let mut checks = Vec::new();
+    for (instrument, feed) in instrument_feeds() {
+        checks.extend(checker.checks_of(instrument, feed));
+    }
+    checks.extend([
+        Check::new("SWPC's alerts", "swpc_url", checker.alerts()),
+        Check::new("SWPC's scales", "swpc_url", checker.scales()),
+        Check::new("SWPC's probabilities", "swpc_url", checker.chances()),
+        Check::new("SWPC's regions", "swpc_url", checker.regions()),
+        Check::new("solar indices", "swpc_url", checker.indices()),
+        Check::new("DONKI", "donki_url", checker.cmes()),
+        Check::new("JSOC", "jsoc_url", checker.frames()),
+    ]);
+    for (server, config_key) in [(HapiServer::Cdaweb, "omni_url"), (HapiServer::Iswa, "iswa_url")] {
+        for dataset in Dataset::all() {
+            if dataset.archive.server == server {
+                checks.push(Check::new(
+                    dataset.archive.title,
+                    config_key,
+                    checker.archive(dataset),
+                ));
+            }
+        }
+    }
+    join_all(checks.into_iter().map(Check::finish)).await
+}
+
+struct FeedChecker<'a> {
     fetcher: &'a Fetcher,
     urls: &'a FeedSettings,
     now: Time,
+    judge: ReplyJudge,
 }
 
-pub async fn examine(fetcher: &Fetcher, urls: &FeedSettings, now: Time) -> Vec<Finding> {
-    use Channel::*;
-    let (probe, swpc) = (&Probe { fetcher, urls, now }, &urls.swpc_url);
-    let of_swpc = [
-        ("GOES protons, primary", probe.goes(PROTON_FEED, Role::Primary).boxed()),
-        ("GOES protons, secondary", probe.goes(PROTON_FEED, Role::Secondary).boxed()),
-        ("GOES X-rays, primary", probe.goes(XRAY_FEED, Role::Primary).boxed()),
-        ("GOES X-rays, secondary", probe.goes(XRAY_FEED, Role::Secondary).boxed()),
-        ("ACE electrons", probe.ace(swpc::EPAM_PATHS, &Channel::EPAM).boxed()),
-        ("ACE protons", probe.ace(swpc::SIS_PATHS, &Channel::SIS).boxed()),
-        ("solar wind", probe.wind().boxed()),
-        (
-            "solar wind of the day",
-            wind::fetch(fetcher, swpc)
-                .map(|own| probe.samples(&own?, &[WindSpeed, WindBt], hours(3)))
-                .boxed(),
-        ),
-        ("SWPC's alerts", probe.alerts().boxed()),
-        ("SWPC's scales", probe.scales().boxed()),
-        (
-            "SWPC's probabilities",
-            sun::fetch_chances(fetcher, swpc).map(|own| probe.facts(own?, days(2))).boxed(),
-        ),
-        // A blank Sun has none for weeks.
-        (
-            "SWPC's regions",
-            sun::fetch_regions(fetcher, swpc).map(|own| probe.facts(own?, days(30))).boxed(),
-        ),
-        (
-            "solar indices",
-            indices::fetch(fetcher, swpc).map(|own| probe.facts(own?, days(3))).boxed(),
-        ),
-    ];
-    let frames = jsoc::fetch(fetcher, &urls.jsoc_url, (now - hours(6), now));
-    let iswa = |dataset| probe.archive(&urls.iswa_url, dataset, days(2)).boxed();
-    let others = [
-        ("DONKI", "donki_url", probe.cmes().boxed()),
-        ("JSOC", "jsoc_url", frames.map(|own| probe.facts(own?, hours(6))).boxed()),
-        ("OMNI", "omni_url", probe.archive(&urls.omni_url, &OMNI, days(90)).boxed()),
-        ("iSWA protons", "iswa_url", iswa(&ISWA_PROTONS)),
-        ("iSWA X-rays", "iswa_url", iswa(&ISWA_XRAYS)),
-        ("iSWA ACE electrons", "iswa_url", iswa(&ISWA_EPAM)),
-        ("iSWA ACE protons", "iswa_url", iswa(&ISWA_SIS)),
-    ];
-    let all =
-        of_swpc.into_iter().map(|(subject, check)| (subject, "swpc_url", check)).chain(others);
-    join_all(
-        all.map(|(subject, key, check)| check.map(move |result| Finding { subject, key, result })),
-    )
-    .await
-}
-
-impl Probe<'_> {
-    async fn swpc(&self, path: &str) -> anyhow::Result<Vec<u8>> {
-        self.fetcher
-            .get_whole(&format!("{}/{path}", self.urls.swpc_url))
-            .await
-            .context(path.to_owned())
-    }
-
-    async fn goes(&self, feed: GoesFeed, role: Role) -> anyhow::Result<String> {
-        let parsed = swpc::parse(&self.swpc(&feed.path(role, "6-hour")).await?)?;
-        let finding = self.samples(&parsed, &[feed.key_channel], feed.stale_after)?;
-        let others = if feed.kind == Kind::Protons {
-            &[Channel::P50, Channel::P100][..]
-        } else {
-            &[Channel::Xs]
+impl FeedChecker<'_> {
+    fn checks_of(&self, instrument: &'static Instrument, feed: &'static Feed) -> Vec<Check<'_>> {
+        let result = match &feed.poll {
+            PollKind::Series(files) => self.series(instrument, feed, files).boxed(),
+            PollKind::Latest(latest) => self.latest(latest).boxed(),
+            PollKind::WholeDay(day) => self.whole_day(feed, day).boxed(),
+            PollKind::Goes(_) => return self.goes_checks(instrument),
+            // Every archive is tried later, whether the daemon polls it or not.
+            PollKind::Archive { .. } => return Vec::new(),
         };
-        let lacks =
-            others.iter().filter_map(|&own| self.samples(&parsed, &[own], feed.stale_after).err());
-        Ok(lacks.fold(finding, |finding, lack| format!("{finding}, but {lack}")))
+        vec![Check::new(feed.title, "swpc_url", result)]
     }
 
-    async fn ace(&self, [json, list]: [&str; 2], channels: &[Channel]) -> anyhow::Result<String> {
-        let judge = |parsed: Parsed| {
-            let finding = self.samples(&parsed, &channels[..1], hours(1))?;
-            let newest = parsed
-                .samples
-                .iter()
-                .filter(|own| own.channel == channels[0])
-                .map(|own| own.time)
-                .max();
-            match ace_flaw(
-                &Grid::new(parsed.samples),
-                channels[0],
-                newest.unwrap_or(self.now),
-                self.now,
-            ) {
-                Some(flaw) => bail!(flaw),
-                None => Ok(finding),
+    fn goes_checks(&self, instrument: &'static Instrument) -> Vec<Check<'_>> {
+        let Some(goes) = GoesFeed::of(instrument) else { return Vec::new() };
+        let mut checks = Vec::new();
+        for role in Role::BOTH {
+            let check =
+                Check::new(&format!("{}, {role}", goes.title), "swpc_url", self.goes(goes, role));
+            checks.push(Check { is_of_protons: goes.is_protons(), ..check });
+        }
+        checks
+    }
+
+    async fn fetch_swpc(&self, path: &str) -> anyhow::Result<Vec<u8>> {
+        let url = format!("{}/{path}", self.urls.swpc_url);
+        self.fetcher.get_whole(&url).await.context(path.to_owned())
+    }
+
+    async fn goes(&self, goes: GoesFeed, role: Role) -> anyhow::Result<String> {
+        let parsed = swpc::parse(&self.fetch_swpc(&goes.path(role, "6-hour")).await?)?;
+        let mut finding = self.judge.samples(&parsed, &[goes.key_channel], goes.stale_after)?;
+        for &channel in goes.files.also_expected {
+            if let Err(fault) = self.judge.samples(&parsed, &[channel], goes.stale_after) {
+                finding += &format!(", but {fault}");
             }
-        };
-        let of_list =
-            async { judge(swpc_text::parse(&text::decode(&self.swpc(list).await?))?) }.await;
-        match (async { judge(swpc::parse(&self.swpc(json).await?)?) }.await, of_list) {
-            (Err(fault), Ok(_)) => bail!("{fault:#}; the two-hour list stands in"),
-            (of_json, _) => of_json,
+        }
+        Ok(finding)
+    }
+
+    async fn series(
+        &self,
+        instrument: &Instrument,
+        feed: &Feed,
+        files: &SeriesFiles,
+    ) -> anyhow::Result<String> {
+        let mut list_is_sound = false;
+        if let Some(list) = files.fallback_list {
+            let body = self.fetch_swpc(list).await;
+            let parsed = body.and_then(|body| swpc_text::parse(&text::decode(&body)));
+            list_is_sound = parsed.and_then(|parsed| self.health(parsed, instrument, feed)).is_ok();
+        }
+        let parsed = self.fetch_swpc(files.json).await.and_then(|body| swpc::parse(&body));
+        match parsed.and_then(|parsed| self.health(parsed, instrument, feed)) {
+            Err(fault) if list_is_sound => bail!("{fault:#}; the two-hour list stands in"),
+            finding => finding,
         }
     }
 
-    async fn wind(&self) -> anyhow::Result<String> {
-        let mut all = Parsed::default();
-        for path in swpc::WIND_PATHS {
-            all.append(swpc::parse(&self.swpc(path).await?)?);
+    /// Runs the instrument's health checks on one reply.
+    fn health(
+        &self,
+        parsed: Parsed,
+        instrument: &Instrument,
+        feed: &Feed,
+    ) -> anyhow::Result<String> {
+        let key = instrument.key_channel;
+        let finding = self.judge.samples(&parsed, &[key], feed.stale_after)?;
+        let newest = parsed.newest_of(key).map_or(self.now, |sample| sample.time);
+        match feed_fault(&Grid::new(parsed.samples), instrument, feed, newest, self.now) {
+            Some(fault) => bail!(fault),
+            None => Ok(finding),
         }
-        self.samples(&all, &[Channel::WindSpeed, Channel::WindBt], minutes(30))
+    }
+
+    async fn latest(&self, latest: &LatestFiles) -> anyhow::Result<String> {
+        let mut parsed = Parsed::default();
+        for file in latest.files {
+            parsed.append(swpc::parse(&self.fetch_swpc(file.path).await?)?);
+        }
+        self.judge.samples(&parsed, &channels_of(latest.files), latest.usually_within)
+    }
+
+    async fn whole_day(&self, feed: &Feed, day: &WholeDayFiles) -> anyhow::Result<String> {
+        let parsed = wind::fetch_whole_day(self.fetcher, &self.urls.swpc_url, day).await?;
+        self.judge.samples(&parsed, &channels_of(day.files), feed.stale_after)
     }
 
     async fn alerts(&self) -> anyhow::Result<String> {
-        let (alerts, faults) = official::parse_alerts(&self.swpc(official::ALERTS_PATH).await?)?;
-        self.records(alerts.iter().map(|alert| alert.issued_at).collect(), &faults, days(30))
+        let body = self.fetch_swpc(official::ALERTS_PATH).await?;
+        let (alerts, faults) = official::parse_alerts(&body)?;
+        let times: Vec<Time> = alerts.iter().map(|alert| alert.issued_at).collect();
+        self.judge.records(&times, &faults, days(30))
     }
 
     async fn scales(&self) -> anyhow::Result<String> {
-        let scales = official::parse_scales(&self.swpc(official::SCALES_PATH).await?)?;
-        Ok(format!("issued {}", self.age("it", scales.issued_at, hours(1))?))
+        let scales = official::parse_scales(&self.fetch_swpc(official::SCALES_PATH).await?)?;
+        Ok(format!("issued {}", self.judge.age("it", scales.issued_at, hours(1))?))
+    }
+
+    async fn chances(&self) -> anyhow::Result<String> {
+        self.judge.facts(&sun::fetch_chances(self.fetcher, &self.urls.swpc_url).await?, days(2))
+    }
+
+    async fn regions(&self) -> anyhow::Result<String> {
+        // A blank Sun has no regions for weeks.
+        self.judge.facts(&sun::fetch_regions(self.fetcher, &self.urls.swpc_url).await?, days(30))
+    }
+
+    async fn indices(&self) -> anyhow::Result<String> {
+        self.judge.facts(&indices::fetch(self.fetcher, &self.urls.swpc_url).await?, days(3))
     }
 
     async fn cmes(&self) -> anyhow::Result<String> {
         let cmes = donki::fetch(self.fetcher, &self.urls.donki_url, self.now).await?;
-        match cmes.items.is_empty() {
-            true => {
-                whole(&cmes.faults, 0).map(|_| "no CME in 4 days, as can be on a quiet Sun".into())
-            }
-            false => self.facts(cmes, donki::LOOKBACK + days(1)),
+        if cmes.items.is_empty() {
+            describe_rejects(&cmes.faults, 0)?;
+            return Ok("no CME in 4 days, as can be on a quiet Sun".into());
         }
+        self.judge.facts(&cmes, donki::LOOKBACK + days(1))
     }
 
-    /// The last days that it says it has.
-    async fn archive(
-        &self,
-        server: &str,
-        dataset: &Dataset,
-        lag: TimeDelta,
-    ) -> anyhow::Result<String> {
+    async fn frames(&self) -> anyhow::Result<String> {
+        let span = (self.now - hours(6), self.now);
+        self.judge.facts(&jsoc::fetch(self.fetcher, &self.urls.jsoc_url, span).await?, hours(6))
+    }
+
+    /// Asks for the last days that the archive says it has.
+    async fn archive(&self, dataset: Dataset) -> anyhow::Result<String> {
+        let server = dataset.server_url(self.urls);
+        let ArchiveTiming { asked_for, stale_after } = ArchiveTiming::of(dataset.archive.server);
         let info = dataset.info(self.fetcher, server).await?;
         let stop = info.stop.min(floor_to_day(self.now));
-        // OMNI pads its year with fill, so its data ends some weeks before any stated end.
-        let length = if dataset.id == OMNI.id { days(30) } else { days(2) };
-        let parsed = dataset.data(self.fetcher, server, &info, (stop - length, stop)).await?;
-        let has = |&channel: &Channel| parsed.samples.iter().any(|own| own.channel == channel);
-        let mut channels = dataset.columns.iter().map(|column| column.1);
-        let key = channels
-            .clone()
-            .find(|own| [Channel::P10, Channel::Xl, Channel::OmniSpeed].contains(own))
-            .or(channels.find(has));
-        self.samples(&parsed, &[key.unwrap_or(dataset.columns[0].1)], lag + days(1))
-    }
+        let parsed = dataset.data(self.fetcher, server, &info, (stop - asked_for, stop)).await?;
 
-    fn samples(
-        &self,
-        parsed: &Parsed,
-        channels: &[Channel],
-        stale_after: TimeDelta,
-    ) -> anyhow::Result<String> {
-        let rejects = whole(parsed, parsed.samples.len())?;
-        let mut findings = Vec::new();
-        for &channel in channels {
-            let own = parsed.samples.iter().filter(|sample| sample.channel == channel);
-            let newest = own
-                .max_by_key(|sample| sample.time)
-                .with_context(|| format!("the reply has no {channel}"))?;
-            let value = if newest.value < 1e-3 {
-                format!("{:.1e}", newest.value)
-            } else {
-                figure(newest.value)
-            };
-            let reading = format!("{channel} is {value} {}", channel.unit());
-            ensure!(sane(channel).contains(&newest.value), "{reading}, which cannot be");
-            findings.push(format!(
-                "{reading}, {}",
-                self.age(&format!("the newest {channel}"), newest.time, stale_after)?
-            ));
+        let parameters = dataset.archive.parameters;
+        let present = parameters.iter().find(|field| parsed.newest_of(field.channel).is_some());
+        let any_channel = present.unwrap_or(&parameters[0]).channel;
+        let channel = dataset.archive.required_channel.unwrap_or(any_channel);
+        self.judge.samples(&parsed, &[channel], stale_after)
+    }
+}
+
+struct ArchiveTiming {
+    asked_for: TimeDelta,
+    stale_after: TimeDelta,
+}
+
+impl ArchiveTiming {
+    fn of(server: HapiServer) -> Self {
+        match server {
+            // OMNI pads its year with fill, so its data ends some weeks before any stated end.
+            HapiServer::Cdaweb => Self { asked_for: days(30), stale_after: days(91) },
+            HapiServer::Iswa => Self { asked_for: days(2), stale_after: days(3) },
         }
-        Ok(findings.join("; ") + &rejects)
-    }
-
-    fn facts<T: Fact>(
-        &self,
-        records: Records<T>,
-        stale_after: TimeDelta,
-    ) -> anyhow::Result<String> {
-        self.records(records.items.iter().map(T::time).collect(), &records.faults, stale_after)
-    }
-
-    fn records(
-        &self,
-        times: Vec<Time>,
-        faults: &Parsed,
-        stale_after: TimeDelta,
-    ) -> anyhow::Result<String> {
-        let rejects = whole(faults, times.len())?;
-        let newest = times.iter().max().context("the reply holds no recent record")?;
-        Ok(format!(
-            "{}, the newest {}{rejects}",
-            counted(times.len(), "record"),
-            self.age("the newest record", *newest, stale_after)?
-        ))
-    }
-
-    fn age(&self, what: &str, stamp: Time, stale_after: TimeDelta) -> anyhow::Result<String> {
-        ensure!(
-            stamp <= self.now + minutes(5),
-            "{what}, of {}, is ahead of this machine's clock",
-            iso(stamp)
-        );
-        ensure!(self.now - stamp <= stale_after, "{what}, of {}, is stale", iso(stamp));
-        Ok(match (self.now - stamp).num_minutes().max(0) {
-            minutes @ ..120 => format!("{minutes} min ago"),
-            minutes @ ..2_880 => format!("{} h ago", minutes / 60),
-            minutes => format!("{} days ago", minutes / 1_440),
-        })
     }
 }
 
-/// The odd bad row is usual, and is only mentioned. One in ten means that the format has changed.
-fn whole(faults: &Parsed, read: usize) -> anyhow::Result<String> {
-    ensure!(!faults.cut, "the reply is cut short");
-    let Some(first) = faults.rejects.first() else { return Ok(String::new()) };
-    let rejects =
-        format!("{} could not be read, such as {first}", counted(faults.reject_count, "row"));
-    ensure!(faults.reject_count * 10 < read, rejects);
-    Ok(format!("; {rejects}"))
-}
-
-/// Outside this, the unit or the meaning of a field has changed.
-fn sane(channel: Channel) -> Range<f64> {
-    match channel {
-        Channel::Xs | Channel::Xl => 1e-12..1e-2,
-        Channel::WindSpeed | Channel::OmniSpeed => 150.0..3_000.0,
-        Channel::WindBt => 0.01..200.0,
-        _ if channel.unit() == "pfu" => 1e-4..1e6,
-        _ => 1e-3..1e8,
-    }
+fn channels_of(files: &[ChannelFile]) -> Vec<Channel> {
+    files.iter().map(|file| file.channel).collect()
 }

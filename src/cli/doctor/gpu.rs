@@ -14,16 +14,13 @@ use crate::{
 const LEAST_DRIVER: f64 = 580.0;
 const LEAST_CAPABILITY: f64 = 7.5;
 
-pub const CURE: &str = "see to that, or set models.device to cpu, which is fast enough";
+pub const REMEDY: &str = "see to that, or set models.device to cpu, which is fast enough";
 
-pub fn examine(choice: DeviceChoice) -> anyhow::Result<String> {
+pub fn check(choice: DeviceChoice) -> anyhow::Result<String> {
     if choice == DeviceChoice::Cpu {
         return Ok("the CPU, as models.device says".into());
     }
-    let query = ["--query-gpu=driver_version,compute_cap", "--format=csv,noheader"];
-    let listed =
-        Command::new("nvidia-smi").args(query).output().ok().filter(|own| own.status.success());
-    let listed = listed.map(|own| text::decode(&own.stdout).into_owned());
+    let listed = list_gpus();
     if let Some(fault) = listed.as_deref().and_then(too_old) {
         bail!(fault);
     }
@@ -44,17 +41,28 @@ pub fn examine(choice: DeviceChoice) -> anyhow::Result<String> {
     }
 }
 
+/// What `nvidia-smi` prints, or `None` where it is absent or fails.
+fn list_gpus() -> Option<String> {
+    let query = ["--query-gpu=driver_version,compute_cap", "--format=csv,noheader"];
+    let output = Command::new("nvidia-smi").args(query).output().ok()?;
+    output.status.success().then(|| text::decode(&output.stdout).into_owned())
+}
+
 /// `listed` begins with the first GPU, as in `550.54.15, 8.6`.
 fn too_old(listed: &str) -> Option<String> {
     let (driver, capability) = listed.lines().next()?.split_once(", ")?;
-    if driver.split('.').next()?.parse::<f64>().ok()? < LEAST_DRIVER {
+    let major_version: f64 = driver.split('.').next()?.parse().ok()?;
+    if major_version < LEAST_DRIVER {
         return Some(format!(
             "the NVIDIA driver is {driver}, and PyTorch's wheel needs {LEAST_DRIVER} or later"
         ));
     }
-    (capability.trim().parse::<f64>().ok()? < LEAST_CAPABILITY).then(|| {
-        format!("the GPU has compute capability {capability}, and PyTorch's wheel needs {LEAST_CAPABILITY} (sm_75) or more")
-    })
+    if capability.trim().parse::<f64>().ok()? < LEAST_CAPABILITY {
+        return Some(format!(
+            "the GPU has compute capability {capability}, and PyTorch's wheel needs {LEAST_CAPABILITY} (sm_75) or more"
+        ));
+    }
+    None
 }
 
 #[cfg(test)]

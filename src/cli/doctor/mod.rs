@@ -1,9 +1,14 @@
-//! `sepcast doctor`: each thing that the daemon needs, tried for real, with the cure for a fault.
+//! `sepcast doctor`: tries each thing that the daemon needs, and says how to mend a fault.
 
 mod feeds;
 mod gpu;
+mod replies;
 
-use std::{fs, path::PathBuf, time::Duration};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use anyhow::{Context, anyhow, ensure};
 use serde::{Deserialize, Serialize};
@@ -16,7 +21,7 @@ use crate::{
     inference::model::{DeviceChoice, Model, cuda_devices},
     notify::readiness::{NO_HEARTBEAT, NO_RECEIVER, Readiness},
     products::PROTONS,
-    sources::feeds::{fetch::Fetcher, tape::Tape},
+    sources::feeds::{fetch::Fetcher, saved_replies::SavedReplies},
     store::{
         database::{Database, Plans},
         embedded,
@@ -24,7 +29,7 @@ use crate::{
     text,
 };
 
-const LABEL_FILE: &str = "saved.json";
+const SAVED_FILE: &str = "saved.json";
 
 #[derive(clap::Args)]
 #[command(
@@ -42,9 +47,9 @@ pub struct Args {
     config: ConfigArg,
 }
 
-/// Of a folder of replies.
+/// When a folder of replies was saved, and by which version.
 #[derive(Serialize, Deserialize)]
-struct Label {
+struct Saved {
     saved_at: Time,
     version: String,
 }
@@ -56,21 +61,26 @@ enum Need {
     Useful,
 }
 
+impl Need {
+    fn vital_if(is_vital: bool) -> Self {
+        if is_vital { Self::Vital } else { Self::Useful }
+    }
+}
+
+/// Prints each finding as it comes, and counts the faults that fail the command.
 #[derive(Default)]
-struct Checkup {
+struct Report {
     vital_faults: usize,
 }
 
-impl Checkup {
-    fn note(&mut self, subject: &str, need: Need, finding: anyhow::Result<String>, cure: &str) {
+impl Report {
+    fn print(&mut self, subject: &str, need: Need, finding: anyhow::Result<String>, remedy: &str) {
         match finding {
             Ok(finding) => println!("ok    {subject}: {finding}"),
             Err(fault) => {
                 let mark = if need == Need::Vital { "FAIL" } else { "warn" };
-                println!(
-                    "{mark}  {subject}: {}\n      To mend: {cure}",
-                    printable(&format!("{fault:#}"))
-                );
+                let fault = printable(&format!("{fault:#}"));
+                println!("{mark}  {subject}: {fault}\n      To mend: {remedy}");
                 self.vital_faults += usize::from(need == Need::Vital);
             }
         }
@@ -78,81 +88,87 @@ impl Checkup {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let mut checkup = Checkup::default();
+    let mut report = Report::default();
     match args.config.load() {
         Ok(config) => {
             if args.replay.is_none() {
-                examine(&mut checkup, &config).await;
+                check_this_machine(&mut report, &config).await;
             }
-            examine_feeds(&mut checkup, &config, args).await?;
+            check_feeds(&mut report, &config, &args).await?;
         }
-        Err(error) => checkup.note(
-            "config",
-            Need::Vital,
-            Err(error),
-            "correct that key; config.toml in the source explains each",
-        ),
+        Err(error) => {
+            let remedy = "correct that key; config.toml in the source explains each";
+            report.print("config", Need::Vital, Err(error), remedy);
+        }
     }
-    ensure!(checkup.vital_faults == 0, "{} failed", counted(checkup.vital_faults, "check"));
+    ensure!(report.vital_faults == 0, "{} failed", counted(report.vital_faults, "check"));
     Ok(())
 }
 
-async fn examine(checkup: &mut Checkup, config: &Config) {
-    use Need::{Useful, Vital};
-    checkup.note(
-        "config",
-        Vital,
-        Ok(format!("valid, polling by \"{}\"", config.schedule.poll)),
-        "",
+async fn check_this_machine(report: &mut Report, config: &Config) {
+    let finding = format!("valid, polling by \"{}\"", config.schedule.poll);
+    report.print("config", Need::Vital, Ok(finding), "");
+    check_receivers(report, config).await;
+    let remedy = "start that server, or correct database.url; without a url, see that database.data_dir is writable";
+    report.print("database", Need::Vital, check_database(config).await, remedy);
+    let device = config.models.device;
+    report.print(
+        "device",
+        Need::vital_if(device == DeviceChoice::Cuda),
+        gpu::check(device),
+        gpu::REMEDY,
     );
-    examine_receivers(checkup, config).await;
-    let cure = "start that server, or correct database.url; without a url, see that database.data_dir is writable";
-    checkup.note("database", Vital, database(config).await, cure);
-    let (need, finding) = (
-        if config.models.device == DeviceChoice::Cuda { Vital } else { Useful },
-        gpu::examine(config.models.device),
-    );
-    checkup.note("device", need, finding, gpu::CURE);
+    check_bundles(report, config);
+}
 
+fn check_bundles(report: &mut Report, config: &Config) {
     let models = &config.models;
-    let choice = if cuda_devices() > 0 { models.device } else { DeviceChoice::Cpu };
-    let wanted =
-        registry().names().into_iter().map(|product| (product, product, models.dir.as_deref()));
-    for (name, product, dir) in
-        wanted.chain(models.shadow_dir.as_deref().map(|dir| ("shadow", PROTONS, Some(dir))))
-    {
-        let finding = registry().locate(dir, product).and_then(|(bundle, _)| {
-            let device = Model::load(&bundle, choice)?.place().name();
-            Ok(format!("{} from {} passes on the {device}", bundle.manifest.name, bundle.origin))
-        });
-        let cure =
-            "export the bundle again, or take its folder out of the config to use the built-in one";
-        checkup.note(
-            &format!("bundle {name}"),
-            if name == PROTONS { Vital } else { Useful },
-            finding,
-            cure,
-        );
+    let device = if cuda_devices() > 0 { models.device } else { DeviceChoice::Cpu };
+    let remedy =
+        "export the bundle again, or take its folder out of the config to use the built-in one";
+    for product in registry().names() {
+        let finding = check_bundle(product, models.dir.as_deref(), device);
+        let need = Need::vital_if(product == PROTONS);
+        report.print(&format!("bundle {product}"), need, finding, remedy);
+    }
+    if let Some(folder) = &models.shadow_dir {
+        let finding = check_bundle(PROTONS, Some(folder), device);
+        report.print("bundle shadow", Need::Useful, finding, remedy);
     }
 }
 
-async fn examine_receivers(checkup: &mut Checkup, config: &Config) {
+fn check_bundle(
+    product: &str,
+    folder: Option<&Path>,
+    device: DeviceChoice,
+) -> anyhow::Result<String> {
+    let (bundle, _) = registry().locate(folder, product)?;
+    let device = Model::load(&bundle, device)?.place().name();
+    Ok(format!("{} from {} passes on the {device}", bundle.manifest.name, bundle.origin))
+}
+
+async fn check_receivers(report: &mut Report, config: &Config) {
     // Without a database that is ready, the config's webhooks are all that there is.
-    let stored = stored_readiness(config).await.ok();
-    let receivers = stored.as_ref().map_or(config.endpoints.len(), |stored| stored.receivers);
+    let (receivers, disabled) = match stored_readiness(config).await {
+        Ok(stored) => (stored.receivers, stored.disabled),
+        Err(_) => (config.endpoints.len(), Vec::new()),
+    };
     let finding = match receivers {
         0 => Err(anyhow!(NO_RECEIVER)),
         _ => Ok(counted(receivers, "receiver")),
     };
-    checkup.note("webhooks", Need::Useful, finding, "add a [[webhooks]] table");
-    for id in stored.map(|stored| stored.disabled).unwrap_or_default() {
+    report.print("webhooks", Need::Useful, finding, "add a [[webhooks]] table");
+    for id in disabled {
         let fault = anyhow!("{id} answered 410 Gone, and is sent nothing");
-        let cure = "change its url, or mend the receiver and send it a test";
-        checkup.note("webhooks", Need::Useful, Err(fault), cure);
+        let remedy = "change its url, or mend the receiver and send it a test";
+        report.print("webhooks", Need::Useful, Err(fault), remedy);
     }
-    let finding = config.delivery.heartbeat.as_ref().map(|_| "set".into()).context(NO_HEARTBEAT);
-    let cure = "set delivery.heartbeat_url to a dead man's switch";
-    checkup.note("heartbeat", Need::Useful, finding, cure);
+    let finding = match config.delivery.heartbeat {
+        Some(_) => Ok("set".into()),
+        None => Err(anyhow!(NO_HEARTBEAT)),
+    };
+    let remedy = "set delivery.heartbeat_url to a dead man's switch";
+    report.print("heartbeat", Need::Useful, finding, remedy);
 }
 
 async fn stored_readiness(config: &Config) -> anyhow::Result<Readiness> {
@@ -165,63 +181,57 @@ async fn stored_readiness(config: &Config) -> anyhow::Result<Readiness> {
     Ok(readiness?)
 }
 
-async fn examine_feeds(checkup: &mut Checkup, config: &Config, args: Args) -> anyhow::Result<()> {
+async fn check_feeds(report: &mut Report, config: &Config, args: &Args) -> anyhow::Result<()> {
     let mut now = Clock::configured(config.clock).now();
+    let mut fetcher = Fetcher::new(&config.feeds)?;
     if let Some(folder) = &args.save {
-        let label = serde_json::to_vec(&Label {
-            saved_at: now,
-            version: env!("CARGO_PKG_VERSION").into(),
-        })?;
-        let written =
-            fs::create_dir_all(folder).and_then(|()| fs::write(folder.join(LABEL_FILE), label));
-        written.with_context(|| format!("cannot write in {}", folder.display()))?;
+        Saved { saved_at: now, version: env!("CARGO_PKG_VERSION").into() }.write(folder)?;
+        fetcher = fetcher.saving_to(SavedReplies::new(folder.clone(), &config.feeds));
     }
     if let Some(folder) = &args.replay {
-        let label = text::read(&folder.join(LABEL_FILE))
-            .and_then(|text| Ok(serde_json::from_str::<Label>(&text)?));
-        let label = label.map_err(|error| {
-            anyhow!("{} was not made by --save: {LABEL_FILE}: {error}", folder.display())
+        let Saved { saved_at, version } = Saved::read(folder).map_err(|error| {
+            anyhow!("{} was not made by --save: {SAVED_FILE}: {error}", folder.display())
         })?;
-        println!(
-            "Replies that sepcast {} saved at {}:",
-            printable(&label.version),
-            spoken(label.saved_at)
-        );
-        now = label.saved_at;
+        println!("Replies that sepcast {} saved at {}:", printable(&version), spoken(saved_at));
+        now = saved_at;
+        fetcher = fetcher.replaying(SavedReplies::new(folder.clone(), &config.feeds));
     }
-    let tape = args
-        .replay
-        .clone()
-        .or(args.save.clone())
-        .map(|folder| Tape::new(folder, args.replay.is_some(), &config.feeds));
-    let findings =
-        feeds::examine(&Fetcher::new(&config.feeds)?.with_tape(tape), &config.feeds, now).await;
-    let is_blind =
-        findings.iter().all(|own| !own.subject.starts_with("GOES protons") || own.result.is_err());
-    let mut advised = false;
-    for feeds::Finding { subject, key, result } in findings {
-        let need = if is_blind && subject.starts_with("GOES protons") {
-            Need::Vital
+
+    let findings = feeds::check_all(&fetcher, &config.feeds, now).await;
+    let has_protons =
+        findings.iter().any(|finding| finding.is_of_protons && finding.result.is_ok());
+    let mut has_advised = false;
+    for feeds::Finding { subject, config_key, is_of_protons, result } in findings {
+        let remedy = if has_advised {
+            format!("check feeds.{config_key}, and the rest as above")
         } else {
-            Need::Useful
-        };
-        let cure = match advised {
-            true => format!("check feeds.{key}, and the rest as above"),
-            false => format!(
-                "check feeds.{key}, this machine's clock and its way out (HTTPS_PROXY is honoured, and HTTP_PROXY for JSOC's plain HTTP); \
+            format!(
+                "check feeds.{config_key}, this machine's clock and its way out (HTTPS_PROXY is honoured, and HTTP_PROXY for JSOC's plain HTTP); \
                  if they are right, the fault is upstream or in sepcast, and `--save DIR` keeps the replies for a report"
-            ),
+            )
         };
-        advised |= result.is_err();
-        checkup.note(subject, need, result, &cure);
+        has_advised |= result.is_err();
+        report.print(&subject, Need::vital_if(is_of_protons && !has_protons), result, &remedy);
     }
-    if let Some(folder) = args.save {
+    if let Some(folder) = &args.save {
         println!("The replies are in {}. They hold none of your settings.", folder.display());
     }
     Ok(())
 }
 
-async fn database(config: &Config) -> anyhow::Result<String> {
+impl Saved {
+    fn write(&self, folder: &Path) -> anyhow::Result<()> {
+        let context = || format!("cannot write in {}", folder.display());
+        fs::create_dir_all(folder).with_context(context)?;
+        fs::write(folder.join(SAVED_FILE), serde_json::to_vec(self)?).with_context(context)
+    }
+
+    fn read(folder: &Path) -> anyhow::Result<Self> {
+        Ok(serde_json::from_str(&text::read(&folder.join(SAVED_FILE))?)?)
+    }
+}
+
+async fn check_database(config: &Config) -> anyhow::Result<String> {
     let config = &config.database;
     if let Some(folder) = config.unmade_folder() {
         let binaries = embedded::find_binaries(config.bin_dir.as_deref(), None)?;
@@ -236,11 +246,10 @@ async fn database(config: &Config) -> anyhow::Result<String> {
     }
     let database = Database::reach(config).await?;
     let (version, pending) = database.describe().await?;
-    let pooler = match config.url.is_some() && database.is_pooled().await? {
-        true => {
-            "; it is behind a pooler, which must allow each replica 20 connections, and a takeover there waits 15 s"
-        }
-        false => "",
+    let pooler = if config.url.is_some() && database.is_pooled().await? {
+        "; it is behind a pooler, which must allow each replica 20 connections, and a takeover there waits 15 s"
+    } else {
+        ""
     };
     Ok(format!(
         "Postgres {version} answers, with {} for the next start to apply{pooler}",

@@ -1,12 +1,15 @@
 //! GOES from SWPC. Each satellite's file is polled on its own, so neither waits for the other.
 
+use std::collections::BTreeMap;
+
 use reqwest::StatusCode;
 
 use crate::{
     daemon::term::{StoredReply, Term},
-    domain::{Channel, Sample, iso, since_first_change},
-    history::Role,
+    domain::{Channel, Sample, Time, iso, since_first_change},
+    history::{Readings, Role},
     sources::feeds::{
+        fetch::Reply,
         goes::{self, GoesFeed, LONGEST_FILE},
         swpc,
     },
@@ -27,132 +30,171 @@ enum Fetched {
 }
 
 /// An `Err` is the database's. The feed's own faults go into its health.
-pub async fn poll(term: &Term, instrument: GoesFeed, role: Role) -> anyhow::Result<()> {
-    let (pool, now) = (&term.daemon.pools.cycle, term.daemon.clock.now());
-    let (feed, channels) = (instrument.feed_of(role), Channel::of_kind(instrument.kind));
-    let stored = readings::newest(pool, role, &channels, (now - LONGEST_FILE, now)).await?;
-    let mut poll = Poll { term, instrument, role, report: PollReport::default() };
-    for file in goes::files_for(stored.map(|newest| now - newest)) {
-        let tries_shorter = match poll.fetch(file).await? {
+pub async fn poll(term: &Term, goes: GoesFeed, role: Role) -> anyhow::Result<()> {
+    let pool = &term.daemon.pools.cycle;
+    let now = term.daemon.clock.now();
+    let feed = goes.feed_of(role);
+    let channels = goes.instrument.channel_list();
+    let newest_stored = readings::newest(pool, role, &channels, (now - LONGEST_FILE, now)).await?;
+    let mut poll = Poll { term, goes, role, report: PollReport::default() };
+    for length in goes::files_for(newest_stored.map(|newest| now - newest)) {
+        let tries_shorter = match poll.fetch(length).await? {
             Fetched::Whole => false,
             Fetched::Absent => true,
             Fetched::Failed => feeds::one(pool, feed)
                 .await?
-                .is_some_and(|feed| feed.failures_in_a_row >= POLLS_BEFORE_SHORTER_FILE),
+                .is_some_and(|health| health.failures_in_a_row >= POLLS_BEFORE_SHORTER_FILE),
         };
         if !tries_shorter {
             break;
         }
     }
-    poll.examine().await?;
+    poll.check_readings().await?;
     term.report(pool, feed, &mut poll.report).await
 }
 
 struct Poll<'a> {
     term: &'a Term,
-    instrument: GoesFeed,
+    goes: GoesFeed,
     role: Role,
     report: PollReport,
 }
 
 impl Poll<'_> {
-    async fn fetch(&mut self, file: &str) -> anyhow::Result<Fetched> {
-        let (term, path) = (self.term, self.instrument.path(self.role, file));
+    async fn fetch(&mut self, length: &str) -> anyhow::Result<Fetched> {
+        let term = self.term;
+        let path = self.goes.path(self.role, length);
         let url = format!("{}/{path}", term.daemon.config.feeds.swpc_url);
         let replies = || term.stored_replies.lock().expect("no holder panics");
-        let known = replies().get(&url).cloned().unwrap_or_default();
-        let reply = match term.daemon.fetcher.get(&url, known.etag.as_deref()).await {
+        let previous = replies().get(&url).cloned().unwrap_or_default();
+        let reply = match term.daemon.fetcher.get(&url, previous.etag.as_deref()).await {
             Ok(reply) => reply,
-            Err(error) => return Ok(self.fault(&path, error, Fetched::Failed)),
+            Err(error) => {
+                self.note_fault(&path, error);
+                return Ok(Fetched::Failed);
+            }
         };
         match reply.status {
-            StatusCode::NOT_MODIFIED if known.etag.is_some() => {
-                return Ok(self.whole(&known.samples));
+            StatusCode::NOT_MODIFIED if previous.etag.is_some() => {
+                self.note_answer(&previous.samples);
+                Ok(Fetched::Whole)
             }
-            StatusCode::OK => replies().remove(&url),
-            StatusCode::NOT_FOUND => return Ok(self.fault(&path, "HTTP 404", Fetched::Absent)),
-            status => return Ok(self.fault(&path, format!("HTTP {status}"), Fetched::Failed)),
-        };
+            StatusCode::OK => {
+                replies().remove(&url);
+                let Some(stored) = self.store(&path, reply, &previous.samples).await? else {
+                    return Ok(Fetched::Failed);
+                };
+                self.note_answer(&stored.samples);
+                replies().insert(url, stored);
+                Ok(Fetched::Whole)
+            }
+            StatusCode::NOT_FOUND => {
+                self.note_fault(&path, "HTTP 404");
+                Ok(Fetched::Absent)
+            }
+            status => {
+                self.note_fault(&path, format!("HTTP {status}"));
+                Ok(Fetched::Failed)
+            }
+        }
+    }
 
-        let (etag, broken) = (reply.etag(), reply.broken);
-        let mut parsed = match tokio::task::spawn_blocking(move || swpc::parse(&reply.body)).await?
-        {
+    /// Stores what `reply` has beyond `previous`. Returns `None` unless its body was whole.
+    async fn store(
+        &mut self,
+        path: &str,
+        reply: Reply,
+        previous: &[Sample],
+    ) -> anyhow::Result<Option<StoredReply>> {
+        let term = self.term;
+        let etag = reply.etag();
+        let Reply { body, broken, .. } = reply;
+        let mut parsed = match tokio::task::spawn_blocking(move || swpc::parse(&body)).await? {
             Ok(parsed) => parsed,
             Err(error) => {
-                return Ok(self.fault(&path, broken.unwrap_or(error.to_string()), Fetched::Failed));
+                self.note_fault(path, broken.unwrap_or(error.to_string()));
+                return Ok(None);
             }
         };
-        term.vet(self.instrument.feed_of(self.role), &mut parsed, &mut self.report);
+        term.vet(self.goes.feed_of(self.role), &mut parsed, &mut self.report);
         parsed.samples.sort_by_key(|sample| (sample.time, sample.channel));
         parsed.samples.dedup_by_key(|sample| (sample.time, sample.channel));
-        let news = since_first_change(&known.samples, &parsed.samples);
-        if !news.is_empty() {
+        let changed = since_first_change(previous, &parsed.samples);
+        if !changed.is_empty() {
             let mut transaction =
                 lease::begin_repeatable(&term.daemon.pools.cycle, term.epoch).await?;
-            readings::merge(&mut transaction, self.role, news).await?;
+            readings::merge(&mut transaction, self.role, changed).await?;
             transaction.commit().await?;
         }
         if parsed.cut {
-            let fault = format!("the body is cut short after {} values", parsed.samples.len());
-            return Ok(self.fault(&path, fault, Fetched::Failed));
+            let count = parsed.samples.len();
+            self.note_fault(path, format!("the body is cut short after {count} values"));
+            return Ok(None);
         }
         // A row that was rejected as early may be good at the next poll of the same body.
-        let etag = etag.filter(|_| parsed.reject_count == 0);
-        let fetched = self.whole(&parsed.samples);
-        replies().insert(url, StoredReply { etag, samples: parsed.samples.into() });
-        Ok(fetched)
+        let etag = if parsed.reject_count == 0 { etag } else { None };
+        Ok(Some(StoredReply { etag, samples: parsed.samples.into() }))
     }
 
-    fn whole(&mut self, samples: &[Sample]) -> Fetched {
-        let newest = samples.iter().rfind(|sample| sample.channel == self.instrument.key_channel);
-        (self.report.answered, self.report.newest_at) = (true, newest.map(|sample| sample.time));
-        Fetched::Whole
+    fn note_answer(&mut self, samples: &[Sample]) {
+        let newest = samples.iter().rfind(|sample| sample.channel == self.goes.key_channel);
+        self.report.answered = true;
+        self.report.newest_at = newest.map(|sample| sample.time);
     }
 
-    /// Adds what is wrong with the readings themselves. The primary's feed also speaks for the
-    /// series that is chosen from both.
-    async fn examine(&mut self) -> anyhow::Result<()> {
-        let (GoesFeed { kind, key_channel, stale_after, .. }, role) = (self.instrument, self.role);
-        let daemon = &self.term.daemon;
-        let (connection, now) = (&mut *daemon.pools.cycle.acquire().await?, daemon.clock.now());
-        let least_limits = states::least_limits(&mut *connection).await?;
-        let watched =
-            least_limits.keys().copied().filter(|own| own.kind() == kind && *own != key_channel);
-        let recent = readings::recent(connection, watched.chain([key_channel]), now).await?;
-        let key = &recent[&key_channel];
+    fn note_fault(&mut self, path: &str, cause: impl std::fmt::Display) {
+        self.report.faults.push(format!("{path}: {cause}"));
+    }
+
+    /// Adds what is wrong with the stored readings to the report.
+    async fn check_readings(&mut self) -> anyhow::Result<()> {
+        let GoesFeed { instrument, key_channel, stale_after, .. } = self.goes;
+        let role = self.role;
+        let connection = &mut *self.term.daemon.pools.cycle.acquire().await?;
+        let now = self.term.daemon.clock.now();
         let is_fresh = |time| now - time <= stale_after;
 
-        let newest = key.of(role).last().map(|own| own.sample.time).max(self.report.newest_at);
+        let least_limits = states::least_limits(&mut *connection).await?;
+        let mut watched = instrument.channel_list();
+        watched.retain(|channel| *channel == key_channel || least_limits.contains_key(channel));
+        let recent = readings::recent(connection, watched.into_iter(), now).await?;
+        let key_readings = &recent[&key_channel];
+        let last = key_readings.of(role).last();
+        let newest = last.map(|reading| reading.sample.time).max(self.report.newest_at);
+        self.report.newest_at = newest;
+        self.report.source = Some(role.to_string());
         if self.report.answered {
-            let faults = match newest {
-                Some(newest) if is_fresh(newest) => recent
-                    .iter()
-                    .filter_map(|(channel, own)| {
-                        Some(format!("{} in {channel}", own.flaw(role, is_fresh)?))
-                    })
-                    .collect(),
-                _ => vec![format!(
-                    "is stale: its newest row is {}",
-                    newest.map_or("none".into(), iso)
-                )],
-            };
-            let named = faults.into_iter().map(|fault| format!("the {role} satellite {fault}"));
-            self.report.faults.extend(named);
+            self.report.faults.extend(satellite_faults(&recent, role, newest, is_fresh));
         }
-        (self.report.newest_at, self.report.source) = (newest, Some(role.to_string()));
-        let stands_in =
-            key.of(role).last().is_none_or(|own| !own.is_sound() || !is_fresh(own.sample.time));
-        let choices = key.choose(least_limits.get(&key_channel).copied());
-        let chosen = choices.iter().rev().find_map(|choice| choice.chosen);
-        if let Some(chosen) = chosen.filter(|_| role == Role::Primary && stands_in) {
-            self.report.newest_at = newest.max(Some(chosen.sample.time));
-            self.report.source = Some(chosen.role.to_string());
+
+        // The primary's feed also speaks for the series that is chosen from both satellites.
+        let is_usable = last.is_some_and(|last| last.is_sound() && is_fresh(last.sample.time));
+        if role == Role::Primary && !is_usable {
+            let choices = key_readings.choose(least_limits.get(&key_channel).copied());
+            if let Some(chosen) = choices.iter().rev().find_map(|choice| choice.chosen) {
+                self.report.newest_at = newest.max(Some(chosen.sample.time));
+                self.report.source = Some(chosen.role.to_string());
+            }
         }
         Ok(())
     }
+}
 
-    fn fault(&mut self, path: &str, cause: impl std::fmt::Display, result: Fetched) -> Fetched {
-        self.report.faults.push(format!("{path}: {cause}"));
-        result
+fn satellite_faults(
+    recent: &BTreeMap<Channel, Readings>,
+    role: Role,
+    newest: Option<Time>,
+    is_fresh: impl Fn(Time) -> bool,
+) -> Vec<String> {
+    if !newest.is_some_and(&is_fresh) {
+        let newest = newest.map_or("none".into(), iso);
+        return vec![format!("the {role} satellite is stale: its newest row is {newest}")];
     }
+    let mut faults = Vec::new();
+    for (channel, readings) in recent {
+        if let Some(fault) = readings.flaw(role, &is_fresh) {
+            faults.push(format!("the {role} satellite {fault} in {channel}"));
+        }
+    }
+    faults
 }

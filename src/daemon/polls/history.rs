@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use chrono::TimeDelta;
 
 use crate::{
     daemon::term::Term,
-    domain::{Channel, STEP, Time, days, floor_to_day, iso, spans},
+    domain::{GOES_PROTONS, GOES_XRAYS, Instrument, STEP, Time, days, floor_to_day, iso, spans},
     products::WINDOW_DAYS,
     sources::feeds::{
         goes::{LONGEST_FILE, PROTON_FEED},
-        hapi::{Dataset, ISWA_PROTONS, ISWA_XRAYS},
+        hapi::Dataset,
     },
     store::{
         backfill,
@@ -22,10 +22,10 @@ use crate::{
 
 pub const FEED: &str = "history";
 
-/// Small, so that the progress moves and no write is long.
+/// A piece is small, so that the progress moves and no write is long.
 const PIECE: TimeDelta = days(3);
 /// A piece with this share of its rows is not asked for. Eclipses take a twentieth of the X-rays.
-const ENOUGH: f64 = 0.9;
+const ENOUGH_SHARE: f64 = 0.9;
 
 fn first_day(now: Time) -> Time {
     floor_to_day(now) - days(WINDOW_DAYS)
@@ -34,37 +34,42 @@ fn first_day(now: Time) -> Time {
 /// How many of the days that only the archive has are fetched, and of how many.
 pub fn progress(covered_until: Option<Time>, now: Time) -> (i64, i64) {
     let needed = (now - LONGEST_FILE - first_day(now)).num_days();
-    (covered_until.map_or(0, |until| (until - first_day(now)).num_days().clamp(0, needed)), needed)
+    let Some(until) = covered_until else { return (0, needed) };
+    let fetched = (until - first_day(now)).num_days().clamp(0, needed);
+    (fetched, needed)
 }
 
 /// Looks again each week, so that downtime longer than SWPC's files is filled too.
 pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
-    let (daemon, pool) = (&term.daemon, &term.daemon.pools.background);
-    // The present comes first, and it brings the last week.
+    let daemon = &term.daemon;
+    let pool = &daemon.pools.background;
+    // The live poll goes first, since it brings the last week.
     let mut changes = daemon.changes.subscribe();
     while feeds::one(pool, PROTON_FEED.feed).await?.is_none() {
         changes.changed().await?;
     }
-    let (now, known) = (daemon.clock.now(), feeds::one(pool, FEED).await?);
-    let covered = known.as_ref().and_then(|feed| feed.covered_until);
+    let now = daemon.clock.now();
+    let health = feeds::one(pool, FEED).await?;
+    let covered = health.as_ref().and_then(|health| health.covered_until);
     if covered.is_some_and(|until| now - until < LONGEST_FILE - days(1)) {
         return Ok(());
     }
-    if known.is_none() {
+    // A first, empty report lets the status show the progress from the start.
+    if health.is_none() {
         term.report(pool, FEED, &mut PollReport::default()).await?;
     }
     let mut stored = 0;
-    for piece in spans(covered.into_iter().fold(first_day(now), Ord::max), floor_to_day(now), PIECE)
-    {
+    let start = covered.map_or(first_day(now), |until| until.max(first_day(now)));
+    for (piece_start, piece_end) in spans(start, floor_to_day(now), PIECE) {
         let mut report = PollReport::default();
-        for (dataset, key) in [(&ISWA_PROTONS, Channel::P10), (&ISWA_XRAYS, Channel::Xl)] {
-            match fill(&term, (dataset, key), piece, &mut report).await {
+        for instrument in [&GOES_PROTONS, &GOES_XRAYS] {
+            match fill(&term, instrument, (piece_start, piece_end), &mut report).await {
                 Ok(new) => stored += new,
                 Err(fault) => report.faults.push(format!("{fault:#}")),
             }
         }
         report.answered = report.faults.is_empty();
-        report.covered_until = report.answered.then_some(piece.1);
+        report.covered_until = report.answered.then_some(piece_end);
         term.report(pool, FEED, &mut report).await?;
         if !report.answered {
             break;
@@ -77,25 +82,29 @@ pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Fetches one piece unless most of it is stored already, and returns how many values were new.
 async fn fill(
     term: &Term,
-    (dataset, key): (&Dataset, Channel),
+    instrument: &'static Instrument,
     piece: (Time, Time),
     report: &mut PollReport,
 ) -> anyhow::Result<u64> {
-    let (daemon, pool) = (&term.daemon, &term.daemon.pools.background);
-    let (_, rows) = observations::sum_of_rows(pool, key, piece).await?;
-    if STEP.as_seconds_f64() * rows as f64 >= ENOUGH * (piece.1 - piece.0).as_seconds_f64() {
+    let daemon = &term.daemon;
+    let pool = &daemon.pools.background;
+    let (start, end) = piece;
+    let (_, rows) = observations::sum_of_rows(pool, instrument.key_channel, piece).await?;
+    if STEP.as_seconds_f64() * rows as f64 >= ENOUGH_SHARE * (end - start).as_seconds_f64() {
         return Ok(0);
     }
-    let (fetcher, server) = (&daemon.fetcher, &daemon.config.feeds.iswa_url);
-    let info = dataset.info(fetcher, server).await?;
-    let mut parsed = dataset.data(fetcher, server, &info, piece).await?;
+    let dataset = Dataset::of(instrument).context("the instrument's entry has no archive")?;
+    let server = dataset.server_url(&daemon.config.feeds);
+    let info = dataset.info(&daemon.fetcher, server).await?;
+    let mut parsed = dataset.data(&daemon.fetcher, server, &info, piece).await?;
     term.vet(FEED, &mut parsed, report);
     let mut transaction = term.begin(pool).await?;
     let stored =
-        backfill::store(&mut transaction, (dataset, piece), &parsed, daemon.clock.now()).await?;
+        backfill::store(&mut transaction, (&dataset, piece), &parsed, daemon.clock.now()).await?;
     transaction.commit().await?;
-    ensure!(!parsed.cut, "{}: the reply from {} ends early", dataset.id, iso(piece.0));
+    ensure!(!parsed.cut, "{}: the reply from {} ends early", dataset.id, iso(start));
     Ok(stored)
 }

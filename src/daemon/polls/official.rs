@@ -24,12 +24,12 @@ pub async fn poll_alerts(term: Arc<Term>) -> anyhow::Result<()> {
     let pool = &term.daemon.pools.background;
     let mut report = PollReport::default();
     let read = read_swpc(&term, ALERTS_PATH, feeds::official::parse_alerts, &mut report).await;
-    if let Some((mut alerts, mut parsed)) = read {
-        term.vet(ALERTS_FEED, &mut parsed, &mut report);
+    if let Some((mut alerts, mut faults)) = read {
+        term.vet(ALERTS_FEED, &mut faults, &mut report);
         let latest = term.daemon.clock.now() + CLOCK_SLACK;
         report.rejects += alerts.extract_if(.., |alert| alert.issued_at > latest).count();
         report.newest_at = alerts.iter().map(|alert| alert.issued_at).max();
-        if parsed.cut {
+        if faults.cut {
             report.faults.push(format!("{ALERTS_PATH}: the body is cut short"));
         }
         report.faults.extend(unreported_flare(&term, report.newest_at).await?);
@@ -44,12 +44,13 @@ pub async fn poll_alerts(term: Arc<Term>) -> anyhow::Result<()> {
 
 /// SWPC sends an alert of every large flare, so a feed with nothing since one has frozen.
 async fn unreported_flare(term: &Term, newest_alert: Option<Time>) -> sqlx::Result<Option<String>> {
-    let (pool, now) = (&term.daemon.pools.background, term.daemon.clock.now());
+    let pool = &term.daemon.pools.background;
+    let now = term.daemon.clock.now();
     let span = (now - FLARES_MATTER_FOR, now - BURST_AWAITED_FOR);
     for stored in outlooks::standing(pool, FLARE_STORM, span).await? {
         if let Some(FlareFacts { class, xrays, .. }) = FlareFacts::of(&stored.into())
             && xrays.peak_w_m2 >= LARGE_FLARE_W_M2
-            && newest_alert < Some(xrays.start)
+            && newest_alert.is_none_or(|issued_at| issued_at < xrays.start)
         {
             let peak = iso(xrays.peak);
             return Ok(Some(format!(

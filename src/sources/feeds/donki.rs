@@ -5,10 +5,12 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{
-    fetch::Fetcher,
-    json_records,
-    parsed::{Parsed, Place},
-    records::Records,
+    client::fetch::Fetcher,
+    parsing::{
+        json_records,
+        parsed::{Parsed, Place},
+        records::Records,
+    },
 };
 use crate::{
     domain::{Time, days, quoted},
@@ -46,45 +48,57 @@ struct AnalysisRecord {
 
 /// The CMEs that started within [`LOOKBACK`] of `now`, in whole days.
 pub async fn fetch(fetcher: &Fetcher, server: &str, now: Time) -> anyhow::Result<Records<Cme>> {
-    let (start, end) = ((now - LOOKBACK).date_naive(), now.date_naive());
+    let start = (now - LOOKBACK).date_naive();
+    let end = now.date_naive();
     let url = format!("{server}/get/CME?startDate={start}&endDate={end}");
-    let body = fetcher.patient().get_whole(&url).await?;
+    let body = fetcher.for_archive().get_whole(&url).await?;
     tokio::task::spawn_blocking(move || parse(&body)).await?
 }
 
 pub fn parse(body: &[u8]) -> anyhow::Result<Records<Cme>> {
-    let (mut items, mut of_analyses) = (Vec::new(), Parsed::default());
+    let mut items = Vec::new();
+    let mut analysis_faults = Parsed::default();
     // DONKI spells an empty list in these ways.
     let body = if matches!(body.trim_ascii(), b"" | b"null") { b"[]" } else { body };
     let mut faults = json_records::read_each(body, |record: CmeRecord, _| {
-        let (id, start) = (&record.activity_id, stamp::parse(&record.start_time)?);
-        if !(1..=MAX_ID_BYTES).contains(&id.len()) || !id.bytes().all(|b| b.is_ascii_graphic()) {
+        let start = stamp::parse(&record.start_time)?;
+        let id = &record.activity_id;
+        if !(1..=MAX_ID_BYTES).contains(&id.len())
+            || !id.bytes().all(|byte| byte.is_ascii_graphic())
+        {
             return Err(format!("activityID {} is not an id", quoted(id)));
         }
         let mut analyses = Vec::new();
         for analysis in record.cme_analyses.iter().flatten() {
             match read_analysis(analysis, &record) {
                 Ok(analysis) => analyses.extend(analysis),
-                Err(why) => of_analyses.reject(Place::Stamp(start), format!("an analysis: {why}")),
+                Err(why) => {
+                    analysis_faults.reject(Place::Stamp(start), format!("an analysis: {why}"))
+                }
             }
         }
         items.push(Cme { id: record.activity_id, start, analyses });
         Ok(())
     })?;
-    faults.append(of_analyses);
+    faults.append(analysis_faults);
     Ok(Records { items, faults })
 }
 
 /// `None` for one that has no speed or width yet.
 fn read_analysis(json: &Value, cme: &CmeRecord) -> Result<Option<Analysis>, String> {
     let record = AnalysisRecord::deserialize(json).map_err(|error| error.to_string())?;
-    let Some((speed_km_s, half_width_deg)) = record.speed.zip(record.half_angle) else {
+    let (Some(speed_km_s), Some(half_width_deg)) = (record.speed, record.half_angle) else {
         return Ok(None);
     };
-    let (latitude_deg, longitude_deg) = (record.latitude, record.longitude);
+    let cone = Cone {
+        speed_km_s,
+        half_width_deg,
+        latitude_deg: record.latitude,
+        longitude_deg: record.longitude,
+    };
     let submitted = record.submission_time.as_ref().or(cme.submission_time.as_ref());
     Ok(Some(Analysis {
-        cone: Cone { speed_km_s, half_width_deg, latitude_deg, longitude_deg }.checked()?,
+        cone: cone.checked()?,
         submitted_at: stamp::parse(submitted.unwrap_or(&cme.start_time))?,
         most_accurate: record.is_most_accurate.unwrap_or(false),
         of_shock: record.feature_code.as_deref() == Some("SH"),

@@ -8,12 +8,18 @@ use chrono::TimeDelta;
 use serde_json::Value;
 
 use super::{
-    fetch::{Fetcher, Reply},
-    parsed::{Parsed, Place},
+    client::{
+        fetch::{Fetcher, Reply},
+        settings::FeedSettings,
+    },
+    parsing::parsed::{Parsed, Place},
     swpc::satellite_number,
 };
 use crate::{
-    domain::{Channel, STEP, Time, iso, minutes, quoted},
+    domain::{
+        ACE_EPAM, ACE_SIS, Channel, GOES_PROTONS, GOES_XRAYS, HapiArchive, HapiServer, Instrument,
+        OMNI_5_MINUTES, Time, instruments, iso, quoted,
+    },
     history::xray_scale,
     http::retry_after,
     sources::{
@@ -30,85 +36,41 @@ const NO_DATA_CODES: [i64; 2] = [1201, 1405];
 /// "Unknown dataset" by the standard, but iSWA's answer to an empty range.
 const UNKNOWN_DATASET: i64 = 1406;
 
-#[derive(Debug)]
+/// The client of one instrument's archive.
+#[derive(Clone, Copy, Debug)]
 pub struct Dataset {
     pub id: &'static str,
-    pub columns: &'static [(&'static str, Channel)],
-    satellite_column: Option<&'static str>,
-    /// For a server that states none.
-    cadence: TimeDelta,
+    pub archive: &'static HapiArchive,
 }
 
-pub const OMNI_FEED: &str = "omni";
+pub const OMNI: Dataset = Dataset::of(&OMNI_5_MINUTES).unwrap();
+pub const ISWA_PROTONS: Dataset = Dataset::of(&GOES_PROTONS).unwrap();
+pub const ISWA_XRAYS: Dataset = Dataset::of(&GOES_XRAYS).unwrap();
+pub const ISWA_EPAM: Dataset = Dataset::of(&ACE_EPAM).unwrap();
+pub const ISWA_SIS: Dataset = Dataset::of(&ACE_SIS).unwrap();
 
-pub const OMNI: Dataset = Dataset {
-    id: "OMNI_HRO_5MIN",
-    columns: &[
-        ("F", Channel::OmniBt),
-        ("BX_GSE", Channel::OmniBx),
-        ("BY_GSM", Channel::OmniBy),
-        ("BZ_GSM", Channel::OmniBz),
-        ("flow_speed", Channel::OmniSpeed),
-        ("proton_density", Channel::OmniDensity),
-        ("T", Channel::OmniTemperature),
-        ("PR-FLX_10", Channel::OmniP10),
-        ("PR-FLX_30", Channel::OmniP30),
-        ("PR-FLX_60", Channel::OmniP60),
-    ],
-    satellite_column: None,
-    cadence: STEP,
-};
-
-pub const ISWA_PROTONS: Dataset = Dataset {
-    id: "goesp_part_flux_P5M",
-    columns: &[
-        ("P1", Channel::P1),
-        ("P5", Channel::P5),
-        ("P10", Channel::P10),
-        ("P30", Channel::P30),
-        ("P50", Channel::P50),
-        ("P60", Channel::P60),
-        ("P100", Channel::P100),
-        ("P500", Channel::P500),
-    ],
-    satellite_column: Some("satelliteProton"),
-    cadence: STEP,
-};
-
-pub const ISWA_XRAYS: Dataset = Dataset {
-    id: "goesp_xray_flux_P1M",
-    columns: &[("Short_Wave", Channel::Xs), ("Long_Wave", Channel::Xl)],
-    satellite_column: Some("satellite"),
-    cadence: minutes(1),
-};
-
-/// No capture shows ACE's parameter names, so they are found by the energies in them.
-pub const ISWA_EPAM: Dataset = Dataset {
-    id: "ace_epam_P5M",
-    columns: &[
-        ("38 53", Channel::E38),
-        ("175 315", Channel::E175),
-        ("115 195", Channel::Ion115),
-        ("310 580", Channel::Ion310),
-        ("1060 1900", Channel::Ion1060),
-    ],
-    satellite_column: None,
-    cadence: STEP,
-};
-
-pub const ISWA_SIS: Dataset = Dataset {
-    id: "ace_sis_P5M",
-    columns: &[("10", Channel::AceP10), ("30", Channel::AceP30)],
-    satellite_column: None,
-    cadence: STEP,
-};
-
-/// By its whole name, or by the numbers in it. A status flag is never meant.
+/// Whether `wanted` is the parameter's whole name, or the numbers in it. A status flag has the same
+/// numbers as its value, so it matches only by its whole name.
 fn is_named(parameter: &Parameter, wanted: &str) -> bool {
     let name = &parameter.name;
-    let numbers = name.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty());
+    let numbers = name.split(|letter: char| !letter.is_ascii_digit()).filter(|run| !run.is_empty());
     let is_flag = ["flag", "status"].iter().any(|word| name.to_lowercase().contains(word));
     name == wanted || (!is_flag && numbers.eq(wanted.split(' ')))
+}
+
+/// The first column whose parameter is `wanted`, with its place.
+fn find_column<'a>(
+    parameters: &[Option<&'a Parameter>],
+    wanted: &str,
+) -> Option<(usize, &'a Parameter)> {
+    for (place, &parameter) in parameters.iter().enumerate() {
+        if let Some(parameter) = parameter
+            && is_named(parameter, wanted)
+        {
+            return Some((place, parameter));
+        }
+    }
+    None
 }
 
 /// What `info` says of a dataset.
@@ -116,12 +78,19 @@ fn is_named(parameter: &Parameter, wanted: &str) -> bool {
 pub struct Info {
     pub start: Option<Time>,
     pub stop: Time,
-    /// Column, channel and fill.
-    columns: Vec<(usize, Channel, Option<f64>)>,
+    columns: Vec<Column>,
     satellite_column: Option<usize>,
+    /// How many columns a row may have.
     widths: std::ops::RangeInclusive<usize>,
-    /// From the start of a row's interval to its stamp.
-    lateness: TimeDelta,
+    /// The time from the start of a row's interval to its stamp.
+    stamp_offset: TimeDelta,
+}
+
+#[derive(Debug)]
+struct Column {
+    place: usize,
+    channel: Channel,
+    fill: Option<f64>,
 }
 
 /// The server is busy, and may say for how long.
@@ -133,10 +102,30 @@ pub struct Busy {
 }
 
 impl Dataset {
+    /// `None` where the instrument has no archive.
+    pub const fn of(instrument: &'static Instrument) -> Option<Self> {
+        match &instrument.archive {
+            Some(archive) => Some(Self { id: archive.id, archive }),
+            None => None,
+        }
+    }
+
+    /// Every instrument's archive, in the order of the table.
+    pub fn all() -> Vec<Self> {
+        instruments().iter().filter_map(|instrument| Self::of(instrument)).collect()
+    }
+
+    pub fn server_url<'a>(&self, feeds: &'a FeedSettings) -> &'a str {
+        match self.archive.server {
+            HapiServer::Cdaweb => &feeds.omni_url,
+            HapiServer::Iswa => &feeds.iswa_url,
+        }
+    }
+
     pub async fn info(&self, fetcher: &Fetcher, server: &str) -> anyhow::Result<Info> {
         let info = async {
             let reply =
-                fetcher.patient().get(&format!("{server}/info?id={}", self.id), None).await?;
+                fetcher.for_archive().get(&format!("{server}/info?id={}", self.id), None).await?;
             check(&reply, &[])?;
             self.parse_info(&reply.body)
         };
@@ -151,10 +140,11 @@ impl Dataset {
         info: &Info,
         (start, end): (Time, Time),
     ) -> anyhow::Result<Parsed> {
-        let (id, min, max) = (self.id, iso(start), iso(end));
+        let id = self.id;
+        let [min, max] = [start, end].map(iso);
         let url = format!("{server}/data?id={id}&time.min={min}&time.max={max}&format=csv");
         let data = async {
-            let reply = fetcher.patient().get(&url, None).await?;
+            let reply = fetcher.for_archive().get(&url, None).await?;
             let nothing_yet = [NO_DATA_CODES[0], NO_DATA_CODES[1], UNKNOWN_DATASET];
             if !check(&reply, &nothing_yet)? {
                 return Ok(Parsed::default());
@@ -171,27 +161,30 @@ impl Dataset {
         let date = |key: &str| stamp::parse(info[key].as_str()?).ok();
         let header = Header::of(&info)?;
         let parameters = header.columns();
-        let find = |name: &str| {
-            let named = |(at, own): (usize, &Option<&Parameter>)| {
-                own.filter(|own| is_named(own, name)).map(|own| (at, own.fill()))
-            };
-            parameters.iter().enumerate().find_map(named)
-        };
-        let column = |&(name, channel)| find(name).map(|(at, fill)| (at, channel, fill));
-        // iSWA's older rows end before the satellites' names.
-        let is_satellite =
-            |own: &&Option<&Parameter>| own.is_some_and(|own| own.name.starts_with("satellite"));
-        let optional = parameters.iter().rev().take_while(is_satellite).count();
-        let halves = halves_before(header.time_stamp_location.as_deref().unwrap_or_default());
-        let columns: Vec<_> = self.columns.iter().filter_map(column).collect();
+        let mut columns = Vec::new();
+        for field in self.archive.parameters {
+            if let Some((place, parameter)) = find_column(&parameters, field.name) {
+                columns.push(Column { place, channel: field.channel, fill: parameter.fill() });
+            }
+        }
         ensure!(!columns.is_empty(), "it lists none of the parameters that sepcast reads");
+        let satellite_column =
+            self.archive.satellite_parameter.and_then(|name| find_column(&parameters, name));
+        // iSWA's older rows end before the satellites' names.
+        let optional_columns = parameters
+            .iter()
+            .rev()
+            .take_while(|column| column.is_some_and(|column| column.name.starts_with("satellite")))
+            .count();
+        let cadence = header.cadence().unwrap_or(self.archive.cadence);
+        let halves = halves_before(header.time_stamp_location.as_deref().unwrap_or_default());
         Ok(Info {
             start: date("startDate"),
             stop: date("stopDate").context("it has no stopDate")?,
             columns,
-            satellite_column: self.satellite_column.and_then(find).map(|(at, _)| at),
-            widths: parameters.len() - optional..=parameters.len(),
-            lateness: header.cadence().unwrap_or(self.cadence) * halves / 2,
+            satellite_column: satellite_column.map(|(place, _)| place),
+            widths: parameters.len() - optional_columns..=parameters.len(),
+            stamp_offset: cadence * halves / 2,
         })
     }
 }
@@ -203,15 +196,18 @@ fn check(reply: &Reply, no_data_codes: &[i64]) -> anyhow::Result<bool> {
         return Err(Busy { status, retry_after: retry_after(&reply.headers) }.into());
     }
     let json = serde_json::from_slice::<Value>(&reply.body).unwrap_or_default();
-    match (json["status"]["code"].as_i64(), &reply.broken) {
-        (Some(code), _) if no_data_codes.contains(&code) => Ok(false),
-        (Some(code), _) if code != 1200 => {
+    match json["status"]["code"].as_i64() {
+        Some(code) if no_data_codes.contains(&code) => return Ok(false),
+        Some(code) if code != 1200 => {
             bail!("HAPI error {code}: {}", quoted(&cell(&json["status"]["message"])))
         }
-        _ if !status.is_success() => bail!("HTTP {status}"),
-        (_, Some(cause)) => bail!("the body broke off: {cause}"),
-        _ => Ok(true),
+        _ => {}
     }
+    ensure!(status.is_success(), "HTTP {status}");
+    if let Some(cause) = &reply.broken {
+        bail!("the body broke off: {cause}");
+    }
+    Ok(true)
 }
 
 impl Info {
@@ -225,37 +221,28 @@ impl Info {
         } else {
             let whole = whole_lines(body);
             parsed.cut = !body[whole.len()..].trim_ascii().is_empty();
-            let mut builder = csv::ReaderBuilder::new();
-            let reader =
-                builder.has_headers(false).flexible(true).comment(Some(b'#')).from_reader(whole);
-            let text = |cell: &[u8]| String::from_utf8_lossy(cell).trim().to_owned();
-            reader.into_byte_records().flatten().map(|row| row.iter().map(text).collect()).collect()
+            csv_rows(whole)
         };
         for (index, row) in rows.iter().enumerate() {
             parsed.read_row(Place::Record(index + 1), |parsed| self.read_row(row, parsed));
         }
-        match parsed.rejects.first() {
-            Some(first) if parsed.reject_count == rows.len() => {
-                bail!("the rows have an unknown shape; {first}")
-            }
-            None if parsed.cut && rows.is_empty() => {
-                bail!("the reply has an unknown shape: {}", quoted(&String::from_utf8_lossy(body)))
-            }
-            // A server that fails in mid-row can still end the line.
-            Some(_)
-                if parsed
-                    .rejects
-                    .last()
-                    .is_some_and(|last| last.place == Place::Record(rows.len())) =>
-            {
-                Ok(Parsed { cut: true, ..parsed })
-            }
-            _ => Ok(parsed),
+        if let Some(first) = parsed.rejects.first()
+            && parsed.reject_count == rows.len()
+        {
+            bail!("the rows have an unknown shape; {first}");
         }
+        if parsed.cut && rows.is_empty() {
+            bail!("the reply has an unknown shape: {}", quoted(&String::from_utf8_lossy(body)));
+        }
+        // A server that fails in mid-row can still end the line.
+        if parsed.rejects.last().is_some_and(|last| last.place == Place::Record(rows.len())) {
+            parsed.cut = true;
+        }
+        Ok(parsed)
     }
 
     fn read_row(&self, row: &[String], parsed: &mut Parsed) -> Result<(), String> {
-        let time = stamp::parse(row.first().map_or("", String::as_str))? - self.lateness;
+        let time = stamp::parse(row.first().map_or("", String::as_str))? - self.stamp_offset;
         if !self.widths.contains(&row.len()) {
             return Err(format!(
                 "it has {} columns, and info lists {}",
@@ -263,9 +250,9 @@ impl Info {
                 self.widths.end()
             ));
         }
-        let satellite = self.satellite_column.and_then(|at| satellite_number(row.get(at)?));
-        for &(column, channel, fill) in &self.columns {
-            let text = &row[column];
+        let satellite = self.satellite_column.and_then(|place| satellite_number(row.get(place)?));
+        for &Column { place, channel, fill } in &self.columns {
+            let text = &row[place];
             if matches!(text.as_str(), "" | "null") {
                 continue;
             }
@@ -273,16 +260,22 @@ impl Info {
                 text.parse().map_err(|_| format!("{channel} {} is not a number", quoted(text)))?;
             // Fills pass through single precision on their way, so 9999.99 can come as 9999.990234.
             if fill.is_none_or(|fill| fill as f32 != value as f32) {
-                parsed.push(
-                    channel,
-                    time,
-                    xray_scale::to_modern(channel, value, satellite, time),
-                    satellite,
-                );
+                let value = xray_scale::to_modern(channel, value, satellite, time);
+                parsed.push(channel, time, value, satellite);
             }
         }
         Ok(())
     }
+}
+
+fn csv_rows(lines: &[u8]) -> Vec<Vec<String>> {
+    let reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .comment(Some(b'#'))
+        .from_reader(lines);
+    let text = |cell: &[u8]| String::from_utf8_lossy(cell).trim().to_owned();
+    reader.into_byte_records().flatten().map(|row| row.iter().map(text).collect()).collect()
 }
 
 /// The lines of a CSV reply that are sure to be whole. A server that fails after its 200 stops

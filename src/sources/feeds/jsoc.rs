@@ -1,13 +1,16 @@
 //! Near-real-time SHARP parameters from JSOC's `jsoc_info`.
 //!
-//! Written from the requests that the `drms` client makes. It has not been run against the service.
+//! This follows the requests that the `drms` client makes. It has not been run against the service.
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use chrono::TimeDelta;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{fetch::Fetcher, parsed::Place, records::Records};
+use super::{
+    client::fetch::Fetcher,
+    parsing::{parsed::Place, records::Records},
+};
 use crate::{
     domain::{Time, hours, quoted},
     history::{Frame, KEYWORDS},
@@ -15,7 +18,7 @@ use crate::{
 };
 
 pub const FEED: &str = "jsoc";
-/// Enough for the longest window, where its newest frame is as old as it may be.
+/// This covers the longest window, even when its newest frame is as old as it may be.
 pub const LOOKBACK: TimeDelta = hours(20);
 
 const SERIES: &str = "hmi.sharp_cea_720s_nrt";
@@ -51,7 +54,7 @@ pub async fn fetch(
         .append_pair("key", &[&IDENTITY[..], &KEYWORDS].concat().join(","))
         .finish();
     let url = format!("{server}/cgi-bin/ajax/jsoc_info?{query}");
-    let body = fetcher.patient().get_whole(&url).await?;
+    let body = fetcher.for_archive().get_whole(&url).await?;
     tokio::task::spawn_blocking(move || parse(&body)).await?
 }
 
@@ -63,20 +66,28 @@ pub fn parse(body: &[u8]) -> anyhow::Result<Records<Frame>> {
     let error = quoted(reply.error.as_deref().unwrap_or_default());
     ensure!(reply.status == 0, "JSOC answers with status {}: {error}", reply.status);
     let count = reply.count.context("the reply has no count")?;
+    if count == 0 {
+        return Ok(Records { items: Vec::new(), faults: Default::default() });
+    }
     let mut columns = Vec::new();
-    for name in IDENTITY.into_iter().chain(KEYWORDS).filter(|_| count > 0) {
+    for name in IDENTITY.into_iter().chain(KEYWORDS) {
         let column = reply.keywords.iter().find(|column| column.name.eq_ignore_ascii_case(name));
-        let values = column.map(|column| &column.values);
-        let values = values.filter(|values| !values.iter().all(|value| value == UNKNOWN_KEYWORD));
-        let values = values.with_context(|| format!("the reply has no {name}"))?;
+        let values = match column {
+            Some(Column { values, .. }) if values.iter().any(|value| value != UNKNOWN_KEYWORD) => {
+                values
+            }
+            _ => bail!("the reply has no {name}"),
+        };
         ensure!(values.len() == count, "{name} has {} values for {count} records", values.len());
         columns.push(values);
     }
     let text_of = |cell: &Value| cell.as_str().map_or_else(|| cell.to_string(), str::to_owned);
-    Records::gather((0..count).map(|row| {
+    let mut rows = Vec::new();
+    for row in 0..count {
         let cells: Vec<String> = columns.iter().map(|column| text_of(&column[row])).collect();
-        (Place::Record(row + 1), read_frame(&cells))
-    }))
+        rows.push((Place::Record(row + 1), read_frame(&cells)));
+    }
+    Records::gather(rows)
 }
 
 /// Missing values are spelt in several ways, such as `MISSING` and `nan`.

@@ -1,18 +1,15 @@
 //! Upstream formats, from bytes to facts and rejects, and the one HTTP fetcher.
 
+mod client;
 pub mod donki;
-pub mod fetch;
-pub mod goes;
 pub mod hapi;
-pub mod indices;
 pub mod jsoc;
-pub mod json_records;
-pub mod official;
-pub mod parsed;
-pub mod records;
-pub mod settings;
+mod parsing;
 pub mod staleness;
-pub mod sun;
 pub mod swpc;
-pub mod tape;
-pub mod wind;
+
+pub use self::{
+    client::{fetch, saved_replies, settings},
+    parsing::{json_records, parsed, records},
+    swpc::{goes, indices, official, sun, wind},
+};

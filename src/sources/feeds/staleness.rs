@@ -3,33 +3,46 @@
 use chrono::TimeDelta;
 
 use super::{
-    donki,
-    hapi::OMNI_FEED,
-    indices, jsoc,
-    official::{ALERTS_FEED, SCALES_FEED},
-    sun, wind,
+    donki, jsoc,
+    swpc::{
+        indices,
+        official::{ALERTS_FEED, SCALES_FEED},
+        sun,
+    },
 };
-use crate::domain::{Time, days, hours, iso};
-
-/// GOES and ACE are judged with their values, where they are polled.
-const STALE_AFTER: [(&str, TimeDelta); 10] = [
-    (wind::LATEST_FEED, hours(1)),
-    (SCALES_FEED, hours(1)),
-    (wind::FEED, hours(3)),
-    (jsoc::FEED, hours(12)),
-    // Counted from its issue, two hours before the first of its days.
-    (sun::CHANCES_FEED, hours(38)),
-    (indices::FEED, days(3)),
-    // SWPC has gone three days without an alert.
-    (ALERTS_FEED, days(4)),
-    (sun::REGIONS_FEED, days(4)),
-    (donki::FEED, days(5)),
-    (OMNI_FEED, days(90)),
-];
+use crate::domain::{PollKind, Time, days, hours, instrument_feeds, iso};
 
 /// The fault of a feed whose newest record is at `newest`, if that is too old.
 pub fn fault(feed: &str, newest: Option<Time>, now: Time) -> Option<String> {
-    let &(_, stale_after) = STALE_AFTER.iter().find(|(name, _)| *name == feed)?;
-    let newest = newest.filter(|&newest| now - newest > stale_after)?;
+    let newest = newest?;
+    if now - newest <= stale_after(feed)? {
+        return None;
+    }
     Some(format!("it is stale: its newest record is of {}", iso(newest)))
+}
+
+fn stale_after(name: &str) -> Option<TimeDelta> {
+    match name {
+        SCALES_FEED => Some(hours(1)),
+        jsoc::FEED => Some(hours(12)),
+        // A forecast's age counts from its issue, two hours before the first of its days.
+        sun::CHANCES_FEED => Some(hours(38)),
+        indices::FEED => Some(days(3)),
+        // SWPC has gone three days without an alert.
+        ALERTS_FEED => Some(days(4)),
+        sun::REGIONS_FEED => Some(days(4)),
+        donki::FEED => Some(days(5)),
+        _ => instrument_stale_after(name),
+    }
+}
+
+fn instrument_stale_after(name: &str) -> Option<TimeDelta> {
+    let (_, feed) = instrument_feeds().into_iter().find(|(_, feed)| feed.name == name)?;
+    match feed.poll {
+        // These polls judge the age themselves, together with the values.
+        PollKind::Goes(_) | PollKind::Series(_) => None,
+        PollKind::Latest(_) | PollKind::WholeDay(_) | PollKind::Archive { .. } => {
+            Some(feed.stale_after)
+        }
+    }
 }

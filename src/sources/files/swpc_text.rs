@@ -4,7 +4,7 @@ use anyhow::{Context, bail};
 use chrono::NaiveDateTime;
 
 use crate::{
-    domain::{Channel, quoted},
+    domain::{TextList, Time, instruments, quoted},
     history::xray_scale,
     sources::feeds::{
         parsed::{Parsed, Place},
@@ -14,41 +14,22 @@ use crate::{
 
 const TIME_FIELDS: usize = 6;
 
-/// A value's place after the time, its channel, and the place of a status that must be 0.
-type Field = (usize, Channel, Option<usize>);
+/// The lists that the instruments' entries describe, in the order of their titles.
+fn known_lists() -> Vec<&'static TextList> {
+    let mut lists: Vec<&TextList> =
+        instruments().iter().filter_map(|instrument| instrument.text_list.as_ref()).collect();
+    lists.sort_by_key(|list| list.title.to_lowercase());
+    lists
+}
 
-/// The words of a list's header, how many values follow the time, and those to read.
-const LISTS: [(&[&str], usize, &[Field]); 4] = [
-    (
-        &["38-53", "175-315"],
-        10,
-        &[
-            (1, Channel::E38, Some(0)),
-            (2, Channel::E175, Some(0)),
-            (5, Channel::Ion115, Some(3)),
-            (6, Channel::Ion310, Some(3)),
-            (8, Channel::Ion1060, Some(3)),
-        ],
-    ),
-    (
-        &["ACE", "> 10 MeV", "> 30 MeV"],
-        4,
-        &[(1, Channel::AceP10, Some(0)), (3, Channel::AceP30, Some(2))],
-    ),
-    (&["GOES", "Short", "Long"], 2, &[(0, Channel::Xs, None), (1, Channel::Xl, None)]),
-    (
-        &["GOES", "P > 1", "P >100"],
-        6,
-        &[
-            (0, Channel::P1, None),
-            (1, Channel::P5, None),
-            (2, Channel::P10, None),
-            (3, Channel::P30, None),
-            (4, Channel::P50, None),
-            (5, Channel::P100, None),
-        ],
-    ),
-];
+/// `ACE EPAM, ACE SIS or GOES X-rays`
+fn titles_of(lists: &[&TextList]) -> String {
+    let titles: Vec<&str> = lists.iter().map(|list| list.title).collect();
+    match titles.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} or {last}", others.join(", ")),
+        _ => titles.concat(),
+    }
+}
 
 fn is_header(line: &str) -> bool {
     line.trim_start().starts_with([':', '#'])
@@ -64,77 +45,79 @@ pub fn is_one(text: &str) -> bool {
 pub fn parse(text: &str) -> anyhow::Result<Parsed> {
     let header: String = text.lines().take(100).filter(|line| is_header(line)).collect();
     let header = header.replace([' ', '\t'], "");
-    let list = LISTS
-        .iter()
-        .find(|(words, ..)| words.iter().all(|word| header.contains(&word.replace(' ', ""))));
-    let Some(&(_, values, wanted)) = list else {
+    let lists = known_lists();
+    let has_word = |word: &&str| header.contains(&word.replace(' ', ""));
+    let Some(list) = lists.iter().find(|list| list.header_words.iter().all(has_word)) else {
         let name = text.lines().find(|line| is_header(line)).context("the file is empty")?;
-        bail!(
-            "{} is not one of SWPC's lists of ACE EPAM, ACE SIS, GOES particles or GOES X-rays",
-            quoted(name)
-        );
+        bail!("{} is not one of SWPC's lists of {}", quoted(name), titles_of(&lists));
     };
-    let satellite = header
-        .split_once("Source:GOES")
-        .and_then(|(_, rest)| satellite_number(rest.get(..3)?.trim_matches(['#', '-'])));
+    let satellite = satellite_in(&header);
     let whole = without_cut_line(text);
     let mut parsed = Parsed { cut: whole.len() < text.len(), ..Parsed::default() };
-    for (index, line) in
-        whole.lines().enumerate().filter(|(_, line)| !line.trim().is_empty() && !is_header(line))
-    {
+    for (index, line) in whole.lines().enumerate() {
+        if line.trim().is_empty() || is_header(line) {
+            continue;
+        }
         let fields: Vec<&str> = line.split_whitespace().take(100).collect();
-        parsed.read_row(Place::Line(index + 1), |parsed| {
-            read_line(&fields, values, wanted, satellite, parsed)
-        });
+        parsed
+            .read_row(Place::Line(index + 1), |parsed| read_line(&fields, list, satellite, parsed));
     }
     Ok(parsed)
 }
 
-/// In columns of a fixed width, a last line that is open and shorter than the one before was cut.
+/// 15 from a header, without its spaces, that holds `Source:GOES-15`.
+fn satellite_in(header: &str) -> Option<i16> {
+    let (_, rest) = header.split_once("Source:GOES")?;
+    satellite_number(rest.get(..3)?.trim_matches(['#', '-']))
+}
+
+/// The columns have a fixed width, so a last line was cut if it has no line end and is shorter
+/// than the row before it.
 pub fn without_cut_line(text: &str) -> &str {
-    let mut lines = text.rsplit('\n').map(str::trim_end);
-    match (lines.next(), lines.next()) {
-        (Some(last), Some(before))
-            if (1..before.len()).contains(&last.len())
-                && before.trim_start().starts_with(|c: char| c.is_ascii_digit()) =>
-        {
-            &text[..text.rfind('\n').map_or(0, |end| end + 1)]
-        }
-        _ => text,
+    let Some(line_end) = text.rfind('\n') else { return text };
+    let last = text[line_end + 1..].trim_end();
+    let before = text[..line_end].rsplit('\n').next().unwrap_or_default().trim_end();
+    let follows_a_row = before.trim_start().starts_with(|letter: char| letter.is_ascii_digit());
+    if follows_a_row && !last.is_empty() && last.len() < before.len() {
+        &text[..=line_end]
+    } else {
+        text
     }
 }
 
 fn read_line(
     fields: &[&str],
-    values: usize,
-    wanted: &[Field],
+    list: &TextList,
     satellite: Option<i16>,
     parsed: &mut Parsed,
 ) -> Result<(), String> {
-    if fields.len() < TIME_FIELDS + values {
-        return Err(format!("it has {} fields, not {}", fields.len(), TIME_FIELDS + values));
+    let expected = TIME_FIELDS + list.width;
+    if fields.len() < expected {
+        return Err(format!("it has {} fields, not {expected}", fields.len()));
     }
-    let stamp = format!("{} {:0>4}", fields[..3].join(" "), fields[3]);
-    let time = NaiveDateTime::parse_from_str(&stamp, "%Y %m %d %H%M").ok();
-    let time = time
-        .filter(|_| fields[0].len() == 4)
-        .ok_or_else(|| format!("{} is not a time", quoted(&stamp)))?
-        .and_utc();
+    let time = read_time(fields)?;
     let number = |place: usize| {
         let text = fields[TIME_FIELDS + place];
         text.parse::<f64>().map_err(|_| format!("{} is not a number", quoted(text)))
     };
-    for &(place, channel, status) in wanted {
-        if status.map_or(Ok(0.0), number)? == 0.0 {
-            parsed.push(
-                channel,
-                time,
-                xray_scale::to_modern(channel, number(place)?, satellite, time),
-                satellite,
-            );
-        } else {
+    for column in list.columns {
+        if let Some(place) = column.status_place
+            && number(place)? != 0.0
+        {
             parsed.missing += 1;
+            continue;
         }
+        let value = xray_scale::to_modern(column.channel, number(column.place)?, satellite, time);
+        parsed.push(column.channel, time, value, satellite);
     }
     Ok(())
+}
+
+fn read_time(fields: &[&str]) -> Result<Time, String> {
+    let stamp = format!("{} {:0>4}", fields[..3].join(" "), fields[3]);
+    let has_whole_year = fields[0].len() == 4;
+    match NaiveDateTime::parse_from_str(&stamp, "%Y %m %d %H%M") {
+        Ok(time) if has_whole_year => Ok(time.and_utc()),
+        _ => Err(format!("{} is not a time", quoted(&stamp))),
+    }
 }

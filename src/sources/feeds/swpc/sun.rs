@@ -2,11 +2,16 @@
 
 use serde::Deserialize;
 
-use super::{fetch::Fetcher, json_records, records::Records};
 use crate::{
     domain::{Probability, Time, floor_to_day},
     history::{OfficialChances, RegionDay},
-    sources::stamp,
+    sources::{
+        feeds::{
+            client::fetch::Fetcher,
+            parsing::{json_records, records::Records},
+        },
+        stamp,
+    },
 };
 
 pub const CHANCES_FEED: &str = "swpc_probabilities";
@@ -47,12 +52,13 @@ pub async fn fetch_regions(fetcher: &Fetcher, server: &str) -> anyhow::Result<Re
     parse_regions(&fetcher.get_whole(&format!("{server}/json/solar_regions.json")).await?)
 }
 
-/// From the three days' percentages of protons, and then the first day's of M and of X flares.
+/// Takes the three days' percentages of protons, and then the first day's of M and of X flares.
 pub fn official_chances(day: Time, percentages: [f64; 5]) -> Result<OfficialChances, String> {
-    if let Some(wrong) = percentages.iter().find(|own| !(0.0..=100.0).contains(*own)) {
+    if let Some(wrong) = percentages.iter().find(|percent| !(0.0..=100.0).contains(*percent)) {
         return Err(format!("{wrong:?} is not a percentage"));
     }
-    let [first, second, third, m_flare, x_flare] = percentages.map(|own| Probability(own / 100.0));
+    let [first, second, third, m_flare, x_flare] =
+        percentages.map(|percent| Probability(percent / 100.0));
     Ok(OfficialChances {
         day: floor_to_day(day),
         protons: [first, second, third],
@@ -63,10 +69,15 @@ pub fn official_chances(day: Time, percentages: [f64; 5]) -> Result<OfficialChan
 
 pub fn parse_chances(body: &[u8]) -> anyhow::Result<Records<OfficialChances>> {
     let mut items = Vec::new();
-    let faults = json_records::read_each(body, |own: ChancesRecord, _| {
-        let percentages =
-            [own.protons_1, own.protons_2, own.protons_3, own.m_class_1_day, own.x_class_1_day];
-        items.push(official_chances(stamp::parse(&own.date)?, percentages)?);
+    let faults = json_records::read_each(body, |record: ChancesRecord, _| {
+        let percentages = [
+            record.protons_1,
+            record.protons_2,
+            record.protons_3,
+            record.m_class_1_day,
+            record.x_class_1_day,
+        ];
+        items.push(official_chances(stamp::parse(&record.date)?, percentages)?);
         Ok(())
     })?;
     Ok(Records { items, faults })
@@ -75,25 +86,22 @@ pub fn parse_chances(body: &[u8]) -> anyhow::Result<Records<OfficialChances>> {
 /// A group of spots that has no number yet is left out.
 pub fn parse_regions(body: &[u8]) -> anyhow::Result<Records<RegionDay>> {
     let mut items = Vec::new();
-    let faults = json_records::read_each(body, |own: RegionRecord, _| {
-        let day = floor_to_day(stamp::parse(&own.observed_date)?);
-        let longitude_deg = own.longitude.filter(|east| east.abs() <= 180.0).map(|east| -east);
-        let large =
-            own.m_xray_events.zip(own.x_xray_events).map(|(m, x)| u32::from(m) + u32::from(x));
-        let flares = own.c_xray_events.map(u32::from).zip(large);
-        items.extend(own.region.map(|region| RegionDay {
-            day,
-            region: whole_number(region),
-            longitude_deg,
-            flares,
-        }));
+    let faults = json_records::read_each(body, |record: RegionRecord, _| {
+        let day = floor_to_day(stamp::parse(&record.observed_date)?);
+        let Some(region) = record.region else { return Ok(()) };
+        let longitude_deg = record.longitude.filter(|east| east.abs() <= 180.0).map(|east| -east);
+        let flares = match (record.c_xray_events, record.m_xray_events, record.x_xray_events) {
+            (Some(c), Some(m), Some(x)) => Some((u32::from(c), u32::from(m) + u32::from(x))),
+            _ => None,
+        };
+        items.push(RegionDay { day, region: five_digit_number(region), longitude_deg, flares });
         Ok(())
     })?;
     Ok(Records { items, faults })
 }
 
 /// The numbers passed 9,999 in 2002, and SWPC still writes four digits.
-fn whole_number(region: u32) -> u32 {
+fn five_digit_number(region: u32) -> u32 {
     if region < 10_000 { region + 10_000 } else { region }
 }
 
@@ -122,7 +130,10 @@ mod tests {
     #[test]
     fn percentages_become_chances_and_a_fill_is_refused() {
         let chances = parse_chances(CHANCES.as_bytes()).unwrap().items[0];
-        assert_eq!((chances.protons.map(|own| own.0), chances.x_flare.0), ([0.2, 0.1, 0.05], 0.15));
+        assert_eq!(
+            (chances.protons.map(|chance| chance.0), chances.x_flare.0),
+            ([0.2, 0.1, 0.05], 0.15)
+        );
         let error = parse_chances(CHANCES.replace("60", "-999").as_bytes()).unwrap_err();
         assert!(error.to_string().contains("-999.0 is not a percentage"));
     }
@@ -131,8 +142,8 @@ mod tests {
         #![proptest_config(seeded())]
         #[test]
         fn damage_never_yields_a_chance_out_of_range(body in damaged(CHANCES.into())) {
-            for chances in parse_chances(&body).map_or(vec![], |own| own.items) {
-                prop_assert!(chances.protons.iter().all(|own| (0.0..=1.0).contains(&own.0)));
+            for chances in parse_chances(&body).map_or(vec![], |records| records.items) {
+                prop_assert!(chances.protons.iter().all(|chance| (0.0..=1.0).contains(&chance.0)));
             }
         }
     }

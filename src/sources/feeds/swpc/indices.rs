@@ -2,11 +2,16 @@
 
 use anyhow::ensure;
 
-use super::{fetch::Fetcher, parsed::Place, records::Records};
 use crate::{
     domain::quoted,
     history::{Daily, DailyValue},
-    sources::stamp,
+    sources::{
+        feeds::{
+            client::fetch::Fetcher,
+            parsing::{parsed::Place, records::Records},
+        },
+        stamp,
+    },
 };
 
 pub const FEED: &str = "solar_indices";
@@ -21,9 +26,13 @@ pub async fn fetch(fetcher: &Fetcher, server: &str) -> anyhow::Result<Records<Da
 }
 
 pub fn parse(text: &str) -> anyhow::Result<Records<DailyValue>> {
-    let lines = (1..).zip(text.lines().map(str::trim));
-    let rows = lines.filter(|(_, line)| !line.is_empty() && !line.starts_with([':', '#']));
-    let days = Records::gather(rows.map(|(number, line)| (Place::Line(number), read_day(line))))?;
+    let mut rows = Vec::new();
+    for (index, line) in text.lines().map(str::trim).enumerate() {
+        if !line.is_empty() && !line.starts_with([':', '#']) {
+            rows.push((Place::Line(index + 1), read_day(line)));
+        }
+    }
+    let days = Records::gather(rows)?;
     ensure!(!days.items.is_empty(), "expected a table of days, found {}", quoted(text));
     Ok(Records { items: days.items.concat(), faults: days.faults })
 }
@@ -35,8 +44,11 @@ fn read_day(line: &str) -> Result<Vec<DailyValue>, String> {
     }
     let day = stamp::parse(&cells[..3].join("-"))?;
     let mut readings = Vec::new();
-    for (column, quantity) in COLUMNS.into_iter().filter(|&(column, _)| cells[column] != "*") {
+    for (column, quantity) in COLUMNS {
         let cell = cells[column];
+        if cell == "*" {
+            continue;
+        }
         let value = cell.parse().map_err(|_| format!("{} is not a number", quoted(cell)))?;
         readings.extend(DailyValue::new(day, quantity, value));
     }
@@ -69,7 +81,7 @@ mod tests {
         #![proptest_config(seeded())]
         #[test]
         fn damage_never_yields_a_fill(body in damaged(BODY.into())) {
-            for reading in parse(&String::from_utf8_lossy(&body)).map_or(vec![], |r| r.items) {
+            for reading in parse(&String::from_utf8_lossy(&body)).map_or(vec![], |records| records.items) {
                 prop_assert!((0.0..999.0).contains(&reading.value));
             }
         }

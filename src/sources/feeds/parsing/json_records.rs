@@ -3,7 +3,7 @@
 //! SWPC serves cut files, stray bytes and the odd bare `NaN`. A whole-body parser would lose
 //! every row to one of those.
 
-use anyhow::bail;
+use anyhow::{bail, ensure};
 use serde::Deserialize;
 
 use super::parsed::{Parsed, Place};
@@ -18,21 +18,31 @@ pub struct Objects<'a> {
 pub fn split(body: &[u8]) -> anyhow::Result<Objects<'_>> {
     let inside = array_start(body)?;
     let mut objects = Vec::new();
-    let (mut depth, mut start, mut in_string, mut escaped) = (0usize, 0, false, false);
+    let mut depth = 0usize;
+    // Where the present record began.
+    let mut start = 0;
+    let mut in_string = false;
+    let mut escaped = false;
     // Files get joined, so records after the closing bracket count too.
     let mut closed = false;
     for (index, &byte) in inside.iter().enumerate() {
         match byte {
             _ if escaped => escaped = false,
             b'\\' if in_string => escaped = true,
-            // A lost quote turns the rest inside out; a record boundary puts that right.
+            // After a lost quote or brace, the start of the next record resets the state.
             b'{' if (in_string || depth == 1) && starts_a_record(inside, index) => {
                 objects.push(&inside[start..index]);
-                (depth, start, in_string) = (1, index, false);
+                depth = 1;
+                start = index;
+                in_string = false;
             }
             b'"' if depth > 0 => in_string = !in_string,
             _ if in_string => {}
-            b'{' if depth == 0 => (depth, start, closed) = (1, index, false),
+            b'{' if depth == 0 => {
+                depth = 1;
+                start = index;
+                closed = false;
+            }
             b']' if depth == 0 => closed = true,
             _ if depth == 0 => {}
             b'{' | b'[' => depth += 1,
@@ -48,30 +58,33 @@ pub fn split(body: &[u8]) -> anyhow::Result<Objects<'_>> {
     Ok(Objects { objects, cut: !closed })
 }
 
-/// A comma and then `{"`: not valid directly inside a record, nor in a well-formed string.
+/// Whether the `{` at `index` stands between a comma and a quoted name. That cannot occur directly
+/// inside a record, nor in a well-formed string.
 fn starts_a_record(inside: &[u8], index: usize) -> bool {
-    inside[..index].trim_ascii_end().ends_with(b",")
-        && inside[index + 1..].trim_ascii_start().starts_with(b"\"")
-        && inside[index + 1..].trim_ascii_start().get(1).is_some_and(u8::is_ascii_alphabetic)
+    let before = inside[..index].trim_ascii_end();
+    let after = inside[index + 1..].trim_ascii_start();
+    before.ends_with(b",") && matches!(after, [b'"', letter, ..] if letter.is_ascii_alphabetic())
 }
 
 /// What follows the array's opening bracket, or an error that names the shape found instead.
 fn array_start(body: &[u8]) -> anyhow::Result<&[u8]> {
     let body = body.trim_ascii();
-    let start = || quoted(&String::from_utf8_lossy(&body[..body.len().min(200)]));
-    let opening = body.iter().position(|byte| matches!(byte, b'[' | b'{' | b'<'));
-    let found = match opening.map(|index| (body[index], body[index + 1..].trim_ascii_start())) {
-        _ if body.is_empty() => bail!("expected a JSON array of objects, found an empty body"),
-        Some((b'[', inside)) => match inside.first() {
-            None | Some(b'{' | b']') => return Ok(inside),
-            Some(b'[') => "an array of arrays",
-            Some(_) => "an array of plain values",
-        },
-        Some((b'{', _)) => "a single object",
+    ensure!(!body.is_empty(), "expected a JSON array of objects, found an empty body");
+    let found = match body.iter().position(|byte| matches!(byte, b'[' | b'{' | b'<')) {
+        Some(opening) if body[opening] == b'[' => {
+            let inside = body[opening + 1..].trim_ascii_start();
+            match inside.first() {
+                None | Some(b'{' | b']') => return Ok(inside),
+                Some(b'[') => "an array of arrays",
+                Some(_) => "an array of plain values",
+            }
+        }
+        Some(opening) if body[opening] == b'{' => "a single object",
         Some(_) => "HTML",
         None => "text",
     };
-    bail!("expected a JSON array of objects, found {found}: {}", start())
+    let start = quoted(&String::from_utf8_lossy(&body[..body.len().min(200)]));
+    bail!("expected a JSON array of objects, found {found}: {start}")
 }
 
 /// Hands each record of `body` to `read`, and counts those that cannot be read as rejects.

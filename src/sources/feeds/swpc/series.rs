@@ -1,26 +1,19 @@
-//! SWPC's JSON time series: GOES protons, X-rays and electrons, ACE particles and solar wind.
+//! SWPC's JSON time series. GOES's records name an energy, and the other instruments' records hold
+//! the fields that their entries list.
 
 use std::{borrow::Cow, collections::BTreeMap};
 
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-use super::{json_records, parsed::Parsed};
 use crate::{
-    domain::{Channel, Kind, quoted},
+    domain::{Channel, Field, GOES_ELECTRONS, GOES_PROTONS, GOES_XRAYS, Time, instruments, quoted},
     sources::{
+        feeds::parsing::{json_records, parsed::Parsed},
         stamp,
         units::{Band, DIFFERENTIAL},
     },
 };
-
-/// The JSON holds a day, which is all that a first start needs. The list holds two hours, and
-/// stands in where that fails.
-pub const EPAM_PATHS: [&str; 2] = ["json/ace/epam/ace_epam_5m.json", "text/ace-epam.txt"];
-pub const SIS_PATHS: [&str; 2] = ["json/ace/sis/ace_sis_5m.json", "text/ace-sis.txt"];
-/// The summaries hold the newest minute alone. The whole day's files would be 1 GB a day.
-pub const WIND_PATHS: [&str; 2] =
-    ["products/summary/solar-wind-speed.json", "products/summary/solar-wind-mag-field.json"];
 
 const SATELLITES: std::ops::Range<i16> = 1..99;
 
@@ -44,89 +37,101 @@ fn present<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Value>, D::Erro
     Value::deserialize(field).map(Some)
 }
 
-/// Field, channel, and the field that must be 0 for the value to be good.
-pub const NAMED_VALUES: [(&str, Channel, &str); 11] = [
-    ("de1", Channel::E38, "dsflag_de1"),
-    ("de4", Channel::E175, "dsflag_de4"),
-    ("p3", Channel::Ion115, "dsflag_p3"),
-    ("p5", Channel::Ion310, "dsflag_p5"),
-    ("p7", Channel::Ion1060, "dsflag_p7"),
-    ("p_gt_10", Channel::AceP10, "dsflag_p10"),
-    ("p_gt_30", Channel::AceP30, "dsflag_p30"),
-    ("proton_speed", Channel::WindSpeed, "overall_quality"),
-    ("proton_density", Channel::WindDensity, "overall_quality"),
-    ("bt", Channel::WindBt, "overall_quality"),
-    ("bz_gsm", Channel::WindBz, "overall_quality"),
-];
-
 pub fn parse(body: &[u8]) -> anyhow::Result<Parsed> {
-    let mut energies = BTreeMap::new();
-    json_records::read_each(body, |record: Record, parsed| {
+    let fields: Vec<&Field> =
+        instruments().iter().flat_map(|instrument| instrument.swpc_fields).collect();
+    // The same few energies repeat in every record, so each is worked out once.
+    let mut channel_by_energy = BTreeMap::new();
+    json_records::read_each(body, |mut record: Record, parsed| {
         let time = stamp::parse(&record.time_tag)?;
-        if let Some(energy) = record.energy {
-            let channel =
-                energies.entry(energy).or_insert_with_key(|energy| goes_channel(energy)).clone()?;
-            if let Some(value) = number(&record.flux.ok_or("there is no flux")?, "flux")? {
-                parsed.push(channel, time, value, satellite(&record.satellite));
-            }
-            return Ok(());
-        }
-        if !NAMED_VALUES.iter().any(|(field, ..)| record.values.contains_key(*field)) {
-            return Err("there is no field that sepcast reads".into());
-        }
-        for (field, channel, flag) in NAMED_VALUES {
-            let flagged = record.values.get(flag).and_then(Value::as_i64).unwrap_or(0) != 0;
-            let value = number(record.values.get(field).unwrap_or(&Value::Null), field)?;
-            match value.filter(|_| record.active != Some(false)) {
-                Some(_) if flagged => parsed.missing += 1,
-                Some(value) => parsed.push(channel, time, value, None),
-                None => {}
-            }
+        let Some(energy) = record.energy.take() else {
+            return read_fields(&record, &fields, time, parsed);
+        };
+        let channel = channel_by_energy.entry(energy).or_insert_with_key(|key| goes_channel(key));
+        let channel = channel.clone()?;
+        let flux = record.flux.ok_or("there is no flux")?;
+        if let Some(value) = number(&flux, "flux")? {
+            parsed.push(channel, time, value, satellite(&record.satellite));
         }
         Ok(())
     })
+}
+
+fn read_fields(
+    record: &Record,
+    fields: &[&Field],
+    time: Time,
+    parsed: &mut Parsed,
+) -> Result<(), String> {
+    if !fields.iter().any(|field| record.values.contains_key(field.name)) {
+        return Err("there is no field that sepcast reads".into());
+    }
+    for field in fields {
+        let Some(cell) = record.values.get(field.name) else { continue };
+        let Some(value) = number(cell, field.name)? else { continue };
+        // SWPC also lists the wind of the spacecraft that it does not rely on.
+        if record.active == Some(false) {
+            continue;
+        }
+        let flag = field.flag.and_then(|flag| record.values.get(flag)?.as_i64());
+        if flag.is_some_and(|flag| flag != 0) {
+            parsed.missing += 1;
+        } else {
+            parsed.push(field.channel, time, value, None);
+        }
+    }
+    Ok(())
 }
 
 /// The channel of `>=10 MeV` or `0.1-0.8nm`.
 pub fn goes_channel(energy: &str) -> Result<Channel, String> {
     let unknown = || format!("energy {} is not a known channel", quoted(energy));
     let band = Band::within(energy).ok_or_else(unknown)?;
-    let candidates = match band.to {
-        Some(_) if energy.to_lowercase().contains("ev") => {
-            return Err(format!("energy is {}, {DIFFERENTIAL}", quoted(energy)));
-        }
-        Some(_) => Channel::of_kind(Kind::Xrays),
-        None if energy.trim_start().starts_with(['>', '≥']) => {
-            [Channel::of_kind(Kind::Protons), vec![Channel::E2Mev]].concat()
-        }
-        None => Vec::new(),
+    let is_range = band.to.is_some();
+    if is_range && energy.to_lowercase().contains("ev") {
+        return Err(format!("energy is {}, {DIFFERENTIAL}", quoted(energy)));
+    }
+    let candidates = if is_range {
+        GOES_XRAYS.channel_list()
+    } else if energy.trim_start().starts_with(['>', '≥']) {
+        [GOES_PROTONS.channel_list(), GOES_ELECTRONS.channel_list()].concat()
+    } else {
+        Vec::new()
     };
     candidates.into_iter().find(|&channel| band.check(channel).is_ok()).ok_or_else(unknown)
 }
 
+/// `None` for `null`.
 fn number(value: &Value, field: &str) -> Result<Option<f64>, String> {
     let number = match value {
         Value::Null => return Ok(None),
         Value::String(text) => text.trim().parse().ok(),
         other => other.as_f64(),
     };
-    number
-        .map(Some)
-        .ok_or_else(|| format!("{field} {} is not a number", quoted(&value.to_string())))
+    match number {
+        Some(number) => Ok(Some(number)),
+        None => Err(format!("{field} {} is not a number", quoted(&value.to_string()))),
+    }
 }
 
 fn satellite(value: &Value) -> Option<i16> {
     match value {
         Value::String(name) => satellite_number(name),
-        other => Some(other.as_f64()? as i16).filter(|number| SATELLITES.contains(number)),
+        other => {
+            let number = other.as_f64()? as i16;
+            SATELLITES.contains(&number).then_some(number)
+        }
     }
 }
 
 /// 18 from `18`, `18.0` or `GOES-18`. `-1`, `0` and `99` are fills.
 pub fn satellite_number(text: &str) -> Option<i16> {
-    let digits = text.trim_start_matches(|c: char| !c.is_ascii_digit());
-    let number = digits.split('.').next()?.trim().parse().ok();
-    number.filter(|number| SATELLITES.contains(number) && !text.trim_start().starts_with('-'))
+    if text.trim_start().starts_with('-') {
+        return None;
+    }
+    let digits = text.trim_start_matches(|letter: char| !letter.is_ascii_digit());
+    let number = digits.split('.').next()?.trim().parse().ok()?;
+    SATELLITES.contains(&number).then_some(number)
 }
 
 #[cfg(test)]

@@ -22,10 +22,9 @@ impl<T> Records<T> {
     }
 
     /// Keeps each row that could be read. It is an error if there were rows, and none could.
-    pub(super) fn gather(
-        rows: impl Iterator<Item = (Place, Result<T, String>)>,
-    ) -> anyhow::Result<Self> {
-        let (mut items, mut faults) = (Vec::new(), Parsed::default());
+    pub fn gather(rows: Vec<(Place, Result<T, String>)>) -> anyhow::Result<Self> {
+        let mut items = Vec::new();
+        let mut faults = Parsed::default();
         for (place, row) in rows {
             match row {
                 Ok(item) => items.push(item),

@@ -5,12 +5,14 @@ use chrono::{NaiveDate, NaiveDateTime};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{json_records, parsed::Parsed};
 use crate::{
     domain::{Limit, Time, quoted},
     history::{Activity, FLARES_MATTER_FOR, Report, Reported},
     skill::Bulletin,
-    sources::stamp,
+    sources::{
+        feeds::parsing::{json_records, parsed::Parsed},
+        stamp,
+    },
 };
 
 pub const ALERTS_PATH: &str = "products/alerts.json";
@@ -45,34 +47,49 @@ impl OfficialAlert {
             limit.channel.mev()?,
             limit.threshold_pfu
         );
-        let until = self.time("Now Valid Until:").or(self.time("Valid To:"));
-        let (until, is_warning) = match kind {
-            "WARNING" | "EXTENDED WARNING" => (until?, true),
-            "CANCEL WARNING" => (self.issued_at, false),
-            _ => return None,
-        };
-        subject.starts_with(&wanted).then_some(Bulletin {
-            issued_at: self.issued_at,
-            until,
-            is_warning,
-        })
+        if !subject.starts_with(&wanted) {
+            return None;
+        }
+        let issued_at = self.issued_at;
+        match kind {
+            "WARNING" | "EXTENDED WARNING" => {
+                let until = self.time("Now Valid Until:").or(self.time("Valid To:"))?;
+                Some(Bulletin { issued_at, until, is_warning: true })
+            }
+            "CANCEL WARNING" => Some(Bulletin { issued_at, until: issued_at, is_warning: false }),
+            _ => None,
+        }
     }
 
-    /// What it tells of a flare's position, or of a type II burst.
+    /// What it reports of a flare's position, or of a type II burst.
     pub fn report(&self) -> Option<Report> {
         let headline = self.headline().trim_start_matches("CORRECTED ");
         if headline.starts_with("ALERT: Type II ") {
-            let speed = self.field("Estimated Velocity:").or(self.field("Estimate Velocity:"));
-            let speed = speed.and_then(|text| text.trim_end_matches("km/s").trim().parse().ok());
-            let speed_km_s = speed.filter(|own| (100.0..5000.0).contains(own));
-            return Some(Report::Burst { start: self.time("Begin Time:")?, speed_km_s });
+            let start = self.time("Begin Time:")?;
+            Some(Report::Burst { start, speed_km_s: self.burst_speed_km_s() })
+        } else if headline.starts_with("SUMMARY: X-ray") {
+            let peak = self.time("Maximum Time:")?;
+            Some(Report::Position { peak, longitude_deg: self.flare_longitude_deg()? })
+        } else {
+            None
         }
-        let place = self.field("Location:").filter(|_| headline.starts_with("SUMMARY: X-ray"))?;
-        let degrees = |side| {
-            place.split_once(side)?.1.parse::<u8>().ok().filter(|&own| own <= 99).map(f64::from)
+    }
+
+    fn burst_speed_km_s(&self) -> Option<f64> {
+        let text = self.field("Estimated Velocity:").or(self.field("Estimate Velocity:"))?;
+        let speed = text.trim_end_matches("km/s").trim().parse().ok()?;
+        (100.0..5000.0).contains(&speed).then_some(speed)
+    }
+
+    /// 70 for `S01W70`, and -5 for `N20E05`.
+    fn flare_longitude_deg(&self) -> Option<f64> {
+        let location = self.field("Location:")?;
+        let degrees_after = |side| {
+            let (_, digits) = location.split_once(side)?;
+            let degrees: u8 = digits.parse().ok()?;
+            (degrees <= 99).then_some(f64::from(degrees))
         };
-        let longitude_deg = degrees('W').or(degrees('E').map(|east| -east))?;
-        Some(Report::Position { peak: self.time("Maximum Time:")?, longitude_deg })
+        degrees_after('W').or(degrees_after('E').map(|east| -east))
     }
 
     /// Whether it cancels or corrects `earlier`. A correction reuses the serial number, or reports
@@ -81,16 +98,17 @@ impl OfficialAlert {
         if self.product_id != earlier.product_id || self.issued_at <= earlier.issued_at {
             return false;
         }
-        let named = [self.field("Cancel Serial Number:"), self.field("Serial Number:")];
-        let names_it =
-            earlier.field("Serial Number:").is_some_and(|serial| named.contains(&Some(serial)));
+        let serials = [self.field("Cancel Serial Number:"), self.field("Serial Number:")];
+        let has_its_serial =
+            earlier.field("Serial Number:").is_some_and(|serial| serials.contains(&Some(serial)));
         let repeats_its_burst = match (self.report(), earlier.report()) {
-            (Some(Report::Burst { start, .. }), Some(Report::Burst { start: told, .. })) => {
-                start == told
-            }
+            (
+                Some(Report::Burst { start, .. }),
+                Some(Report::Burst { start: earlier_start, .. }),
+            ) => start == earlier_start,
             _ => false,
         };
-        names_it || repeats_its_burst
+        has_its_serial || repeats_its_burst
     }
 
     fn field(&self, name: &str) -> Option<&str> {
@@ -162,8 +180,9 @@ pub fn parse_alerts(body: &[u8]) -> anyhow::Result<(Vec<OfficialAlert>, Parsed)>
 pub fn parse_scales(body: &[u8]) -> anyhow::Result<Scales> {
     let start = || quoted(&String::from_utf8_lossy(&body[..body.len().min(200)]));
     let opening = body.iter().position(|&byte| byte == b'{').unwrap_or(0);
-    let json = Value::deserialize(&mut serde_json::Deserializer::from_slice(&body[opening..]));
-    let json = json.map_err(|_| anyhow!("expected a whole JSON object, found {}", start()))?;
+    let mut reader = serde_json::Deserializer::from_slice(&body[opening..]);
+    let json = Value::deserialize(&mut reader)
+        .map_err(|_| anyhow!("expected a whole JSON object, found {}", start()))?;
     let now = &json["0"];
     ensure!(now["S"].is_object(), "expected an S scale under the key \"0\", found {}", start());
     let stamps = now["DateStamp"].as_str().zip(now["TimeStamp"].as_str());

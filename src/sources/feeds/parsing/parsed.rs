@@ -56,7 +56,7 @@ impl Parsed {
         }
     }
 
-    /// The same for a value in another unit. Once converted, a fill of nines could not be known.
+    /// Adds a value in another unit. A fill of nines is caught first, since `factor` would hide it.
     pub fn push_converted(
         &mut self,
         channel: Channel,
@@ -64,18 +64,20 @@ impl Parsed {
         (value, factor): (f64, f64),
         satellite: Option<i16>,
     ) {
-        match factor != 1.0 && value > 9_999.0 && is_all_nines(value) {
-            true => self.missing += 1,
-            false => self.push(channel, time, value * factor, satellite),
+        if factor != 1.0 && value > 9_999.0 && is_all_nines(value) {
+            self.missing += 1;
+        } else {
+            self.push(channel, time, value * factor, satellite);
         }
     }
 
     /// Keeps what `read` adds only if it reads the whole row.
     pub fn read_row(&mut self, place: Place, read: impl FnOnce(&mut Self) -> Result<(), String>) {
-        let before = (self.samples.len(), self.missing);
+        let samples_before = self.samples.len();
+        let missing_before = self.missing;
         if let Err(reason) = read(self) {
-            self.samples.truncate(before.0);
-            self.missing = before.1;
+            self.samples.truncate(samples_before);
+            self.missing = missing_before;
             self.reject(place, reason);
         }
     }
@@ -109,6 +111,17 @@ impl Parsed {
         self.reject_count += other.reject_count;
         self.cut |= other.cut;
         self.missing += other.missing;
+    }
+
+    /// The newest sample of `channel`.
+    pub fn newest_of(&self, channel: Channel) -> Option<&Sample> {
+        let samples = self.samples.iter().filter(|sample| sample.channel == channel);
+        samples.max_by_key(|sample| sample.time)
+    }
+
+    /// The newest stamp of any channel.
+    pub fn newest_stamp(&self) -> Option<Time> {
+        self.samples.iter().map(|sample| sample.time).max()
     }
 
     /// A row from the future would hide staleness, and block every true row until its time came.

@@ -1,0 +1,72 @@
+//! ACE's newest values at one time, for messages and the status.
+
+use chrono::TimeDelta;
+
+use super::{grid::Grid, health::particles};
+use crate::domain::{ACE_STALE_AFTER, Channel, Row, Slot, Time, figure, hours};
+
+/// A rise is measured from the lowest value within this long.
+const RISE_WITHIN: TimeDelta = hours(6);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct AceSight {
+    /// The newest row of 175-315 keV electrons, and how many times the recent lowest it is.
+    pub electrons: Option<(Row, f64)>,
+    /// The newest row of >10 MeV protons.
+    pub protons: Option<Row>,
+}
+
+impl AceSight {
+    /// The channels that [`Self::at`] reads, each with the start of its samples.
+    pub fn needs(now: Time) -> [(Channel, Time); 4] {
+        let start = now - RISE_WITHIN;
+        [
+            (Channel::E38, start - particles::LOOKBACK),
+            (Channel::E175, start - hours(1)),
+            (Channel::AceP10, start - particles::LOOKBACK),
+            (Channel::P10, start - particles::COMPARED_OVER),
+        ]
+    }
+
+    /// Reads the sound and fresh rows up to `now`. `None` where there are none.
+    pub fn at(grid: &Grid, now: Time) -> Option<Self> {
+        let rows_within =
+            |channel, span| grid.rows_between(channel, Slot::of(now - span), Slot::of(now));
+        let newest = |channel| rows_within(channel, ACE_STALE_AFTER).last().copied();
+        // Single rows dip, so the lowest value is one that two rows in a row have held.
+        let mut lowest = f64::INFINITY;
+        for [earlier, later] in rows_within(Channel::E175, RISE_WITHIN).array_windows() {
+            lowest = lowest.min(earlier.value.max(later.value));
+        }
+        let electrons = newest(Channel::E175).map(|row| (row, (row.value / lowest).max(1.0)));
+        let protons = newest(Channel::AceP10);
+        if electrons.is_none() && protons.is_none() {
+            return None;
+        }
+        Some(Self { electrons, protons })
+    }
+
+    pub fn electrons_phrase(&self) -> Option<String> {
+        let (row, rise) = self.electrons?;
+        let time = row.time().format("%H:%M");
+        if rise < 2.0 {
+            return Some(format!("ACE's 175-315 keV electrons showed no rise at {time}"));
+        }
+        Some(format!(
+            "ACE's 175-315 keV electrons had risen {rise:.0}-fold within 6 hours, at {time}"
+        ))
+    }
+
+    pub fn sentence(&self) -> String {
+        let mut phrases = Vec::new();
+        phrases.extend(self.electrons_phrase());
+        if let Some(row) = self.protons {
+            phrases.push(format!(
+                "ACE's >10 MeV protons, which rest at 1 to 2.5 and are less reliable, were at {} pfu at {}",
+                figure(row.value),
+                row.time().format("%H:%M")
+            ));
+        }
+        format!("{} UTC.", phrases.join("; "))
+    }
+}

@@ -1,0 +1,5 @@
+//! What the parsers share.
+
+pub mod json_records;
+pub mod parsed;
+pub mod records;

@@ -1,0 +1,10 @@
+//! The files on SWPC's server.
+
+pub mod goes;
+pub mod indices;
+pub mod official;
+mod series;
+pub mod sun;
+pub mod wind;
+
+pub use self::series::{goes_channel, parse, satellite_number};
