@@ -16,15 +16,22 @@ impl Sample {
     }
 }
 
-/// `later` from the first stamp at which it is not `earlier`. Both are in the order of time.
+/// The part of `later` from the first stamp at which it differs from `earlier`. Both are in the
+/// order of time.
 ///
-/// Stamps stay whole, since the order of a stamp's values decides which of them counts.
+/// A stamp's samples are returned together, since their order decides which of them counts.
 pub fn since_first_change<'a>(earlier: &[Sample], later: &'a [Sample]) -> &'a [Sample] {
-    let is_before = |time: Time| move |sample: &Sample| sample.time < time;
     let Some(first) = later.first() else { return later };
-    let shared = &earlier[earlier.partition_point(is_before(first.time))..];
-    let same = shared.iter().zip(later).take_while(|(a, b)| a == b).count();
-    later.get(same).map_or(&[], |new| &later[later.partition_point(is_before(new.time))..])
+    let overlap = since(earlier, first.time);
+    let unchanged = overlap.iter().zip(later).take_while(|(old, new)| old == new).count();
+    match later.get(unchanged) {
+        Some(changed) => since(later, changed.time),
+        None => &[],
+    }
+}
+
+fn since(samples: &[Sample], start: Time) -> &[Sample] {
+    &samples[samples.partition_point(|sample| sample.time < start)..]
 }
 
 #[cfg(test)]

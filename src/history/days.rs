@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::domain::{Channel, Sample, Time, floor_to_day};
 
-/// With fewer hours than this, a mean does not speak for its day.
+/// A day with fewer hours of data than this gets no mean.
 pub const MIN_HOURS: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -18,7 +18,7 @@ pub enum Daily {
     P60,
     Xl,
     Xs,
-    /// The highest hourly mean. Far above the day's mean, it tells of a late onset.
+    /// The highest hourly mean. If it is far above the day's mean, a storm began late in the day.
     P10Max,
     /// As observed, not adjusted to 1 AU.
     F107,
@@ -88,29 +88,43 @@ pub fn observed_f107(adjusted: f64, day: Time) -> f64 {
 
 /// Each day's mean of its hourly means, as OMNI's daily values are, in order of preference.
 pub fn means(samples: &[Sample]) -> Vec<DailyValue> {
-    let mut readings = Vec::new();
+    let mut values = Vec::new();
     for (channel, quantity) in SOURCES {
-        let mut sums: BTreeMap<Time, [(f64, f64); 24]> = BTreeMap::new();
-        for sample in samples.iter().filter(|sample| sample.channel == channel) {
-            let hours = sums.entry(floor_to_day(sample.time)).or_default();
-            let (sum, count) = &mut hours[sample.time.hour() as usize];
-            (*sum, *count) = (*sum + sample.value, *count + 1.0);
-        }
-        for (day, hours) in sums {
-            let present = hours.iter().filter(|(_, count)| *count > 0.0);
-            let hourly: Vec<f64> = present.map(|(sum, count)| sum / count).collect();
+        for (day, hourly) in hourly_means(samples, channel) {
             if hourly.len() < MIN_HOURS {
                 continue;
             }
             let mean = hourly.iter().sum::<f64>() / hourly.len() as f64;
-            readings.extend(DailyValue::new(day, quantity, mean));
+            values.extend(DailyValue::new(day, quantity, mean));
             if quantity == Daily::P10 {
                 let highest = hourly.into_iter().fold(0.0, f64::max);
-                readings.extend(DailyValue::new(day, Daily::P10Max, highest));
+                values.extend(DailyValue::new(day, Daily::P10Max, highest));
             }
         }
     }
-    readings
+    values
+}
+
+/// For each day, the means of those hours that have a sample of `channel`.
+fn hourly_means(samples: &[Sample], channel: Channel) -> BTreeMap<Time, Vec<f64>> {
+    #[derive(Default)]
+    struct Total {
+        sum: f64,
+        count: u32,
+    }
+    let mut totals: BTreeMap<Time, [Total; 24]> = BTreeMap::new();
+    for sample in samples.iter().filter(|sample| sample.channel == channel) {
+        let hours = totals.entry(floor_to_day(sample.time)).or_default();
+        let total = &mut hours[sample.time.hour() as usize];
+        total.sum += sample.value;
+        total.count += 1;
+    }
+    let mut means = BTreeMap::new();
+    for (day, hours) in totals {
+        let present = hours.iter().filter(|total| total.count > 0);
+        means.insert(day, present.map(|total| total.sum / f64::from(total.count)).collect());
+    }
+    means
 }
 
 #[cfg(test)]
@@ -130,8 +144,8 @@ mod tests {
         let samples: Vec<_> = hourly(Channel::WindSpeed, 0..50, 500.0)
             .chain(hourly(Channel::OmniSpeed, 0..30, 400.0))
             .collect();
-        let first = |index| means(&samples).into_iter().find(|own| own.day == day(index));
-        let speeds = [0, 1, 2].map(|index| first(index).map(|own| own.value));
+        let first = |index| means(&samples).into_iter().find(|mean| mean.day == day(index));
+        let speeds = [0, 1, 2].map(|index| first(index).map(|mean| mean.value));
         assert_eq!(speeds, [Some(400.0), Some(500.0), None]);
     }
 

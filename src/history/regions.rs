@@ -14,6 +14,6 @@ pub struct RegionDay {
     pub region: u32,
     /// At the day's end. West is positive.
     pub longitude_deg: Option<f64>,
-    /// Of class C, and of class M or X.
+    /// The count of class C flares, and the count of class M or X.
     pub flares: Option<(u32, u32)>,
 }

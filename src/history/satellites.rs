@@ -3,10 +3,7 @@
 //! The secondary never overrules a sound primary, since its protons have been contaminated for
 //! weeks at a time. The one exception is a satellite that was the primary until a swap in mid-storm.
 
-use std::{
-    collections::BTreeMap,
-    ops::{Range, RangeInclusive},
-};
+use std::{collections::BTreeMap, ops::RangeInclusive};
 
 use chrono::TimeDelta;
 
@@ -16,7 +13,7 @@ use crate::domain::{Channel, HIGHEST_PFU, Kind, STORM_ROWS, Sample, Time, hours,
 pub const AGREE_WITHIN: f64 = 2.0;
 /// This many equal rows, while the other satellite's differ, are a stuck instrument.
 const STUCK_ROWS: usize = 12;
-/// So are equal rows for this long, whatever the other shows. Real rows are noisy.
+/// Real rows are noisy, so equal rows for this long are stuck whatever the other satellite shows.
 const FROZEN_AFTER: TimeDelta = minutes(55);
 /// An instrument can rest on its floor for hours: X-rays at 1e-9 W/m2, and the higher energies of
 /// older satellites at under 0.1 pfu.
@@ -45,6 +42,13 @@ pub enum Role {
 
 impl Role {
     pub const BOTH: [Role; 2] = [Role::Primary, Role::Secondary];
+
+    fn other(self) -> Self {
+        match self {
+            Self::Primary => Self::Secondary,
+            Self::Secondary => Self::Primary,
+        }
+    }
 }
 
 /// What one satellite reported for a channel and stamp.
@@ -53,7 +57,7 @@ pub struct Reading {
     pub sample: Sample,
     pub role: Role,
     pub is_stuck: bool,
-    /// Of a secondary: it was the primary until a swap, and the raised flux is still read from it.
+    /// Whether this secondary was the primary until a swap, and the series still follows it.
     pub is_followed: bool,
 }
 
@@ -84,12 +88,13 @@ pub struct Choice {
 }
 
 impl Readings {
-    /// Takes readings in any order. `p10` is for another proton channel, and has been judged.
+    /// Takes readings in any order, and marks them. For a proton channel other than `p10`, `p10`
+    /// holds that channel's marked readings.
     pub fn new(readings: impl IntoIterator<Item = Reading>, p10: Option<&Self>) -> Self {
         let mut all: Vec<Reading> = readings.into_iter().collect();
         all.sort_by_key(|reading| reading.sample.time);
         let (mut primary, mut secondary): (Vec<_>, Vec<_>) =
-            all.into_iter().partition(|own| own.role == Role::Primary);
+            all.into_iter().partition(|reading| reading.role == Role::Primary);
         let p10_of = |role| p10.map_or(&[][..], |p10| p10.of(role));
         mark_stuck(&mut primary, &secondary, p10_of(Role::Primary));
         mark_stuck(&mut secondary, &primary, p10_of(Role::Secondary));
@@ -97,88 +102,112 @@ impl Readings {
         Self { primary, secondary }
     }
 
-    /// The same for each of several channels.
+    /// Marks the readings of each of several channels.
     pub fn of_channels(mut lists: BTreeMap<Channel, Vec<Reading>>) -> BTreeMap<Channel, Self> {
         let p10 = lists.remove(&Channel::P10).map(|list| Self::new(list, None));
-        let mut judged = BTreeMap::new();
+        let mut marked = BTreeMap::new();
         for (channel, list) in lists {
-            let p10 = p10.as_ref().filter(|_| channel.kind() == Kind::Protons);
-            judged.insert(channel, Self::new(list, p10));
+            let p10 = if channel.kind() == Kind::Protons { p10.as_ref() } else { None };
+            marked.insert(channel, Self::new(list, p10));
         }
-        judged.extend(p10.map(|readings| (Channel::P10, readings)));
-        judged
+        if let Some(p10) = p10 {
+            marked.insert(Channel::P10, p10);
+        }
+        marked
     }
 
     pub fn of(&self, role: Role) -> &[Reading] {
         if role == Role::Primary { &self.primary } else { &self.secondary }
     }
 
-    /// Those whose mark is not what it is among the same readings as they were `stored`.
+    /// The readings whose marks differ from those that they have in `stored`.
     pub fn marked_unlike(&self, stored: &[Reading]) -> Vec<Reading> {
-        let marked =
-            |old: &Reading| at(self.of(old.role), old.sample.time).filter(|new| new != old);
-        stored.iter().filter_map(marked).collect()
+        let mut changed = Vec::new();
+        for old in stored {
+            if let Some(new) = at(self.of(old.role), old.sample.time)
+                && new != *old
+            {
+                changed.push(new);
+            }
+        }
+        changed
     }
 
     /// What is wrong with one satellite's newest readings, as the end of a sentence about it.
-    pub fn flaw(&self, role: Role, is_fresh: impl Fn(Time) -> bool) -> Option<String> {
-        let (own, other) = (self.of(role), self.of(Role::BOTH[usize::from(role == Role::Primary)]));
-        let Some(newest) = own.last().filter(|own| is_fresh(own.sample.time)) else {
-            let other_has_rows = other.last().is_some_and(|other| is_fresh(other.sample.time));
-            return other_has_rows.then(|| "has no new rows".into());
+    pub fn fault(&self, role: Role, is_fresh: impl Fn(Time) -> bool) -> Option<String> {
+        let fresh_last = |role| self.of(role).last().filter(|last| is_fresh(last.sample.time));
+        let Some(newest) = fresh_last(role) else {
+            // If the other satellite has no rows either, the channel is absent and neither is at fault.
+            return fresh_last(role.other()).map(|_| "has no new rows".into());
         };
         let Sample { time, value, .. } = newest.sample;
-        let last_hour =
-            other.iter().filter(|other| (time - hours(1)..time).contains(&other.sample.time));
-        let holes = last_hour.filter(|other| at(own, other.sample.time).is_none()).count();
-        match () {
-            () if newest.is_stuck => Some(format!("is stuck at {value}")),
-            () if newest.is_impossible() => Some(format!("reads an impossible {value}")),
-            () => (holes >= MANY_HOLES).then(|| format!("lacks {holes} rows of the last hour")),
+        if newest.is_stuck {
+            return Some(format!("is stuck at {value}"));
         }
+        if newest.is_impossible() {
+            return Some(format!("reads an impossible {value}"));
+        }
+        let last_hour = time - hours(1)..time;
+        let others_stamps = self.of(role.other()).iter().map(|reading| reading.sample.time);
+        let holes = others_stamps
+            .filter(|stamp| last_hour.contains(stamp) && at(self.of(role), *stamp).is_none())
+            .count();
+        (holes >= MANY_HOLES).then(|| format!("lacks {holes} rows of the last hour"))
     }
 
     /// A choice for each stamp, in order. An impossible value of `least_limit_pfu` or more is never
     /// dropped without a sound one in its place.
     pub fn choose(&self, least_limit_pfu: Option<f64>) -> Vec<Choice> {
-        let mut times: Vec<Time> =
-            self.primary.iter().chain(&self.secondary).map(|own| own.sample.time).collect();
+        let all = self.primary.iter().chain(&self.secondary);
+        let mut times: Vec<Time> = all.map(|reading| reading.sample.time).collect();
         times.sort();
         times.dedup();
-        let awaited = self.primary_awaited();
-        let is_at_limit = |own: &Reading| {
-            !own.is_stuck && least_limit_pfu.is_some_and(|pfu| own.sample.value >= pfu)
+        let awaited_from = self.primary_awaited_from();
+        let is_at_limit = |reading: &Reading| {
+            !reading.is_stuck && least_limit_pfu.is_some_and(|pfu| reading.sample.value >= pfu)
         };
-        let choice = |time| {
-            let mut both = [at(&self.primary, time), at(&self.secondary, time)];
-            if both[1].is_some_and(|secondary| secondary.is_followed) {
-                both.reverse();
-            }
-            let offered = || both.into_iter().flatten().filter(|_| !awaited.contains(&time));
-            let chosen = offered().find(Reading::is_sound).or_else(|| offered().find(is_at_limit));
-            let other = both.into_iter().flatten().find(|&own| Some(own) != chosen);
-            Choice { time, chosen, other }
-        };
-        times.into_iter().map(choice).collect()
+
+        let mut choices = Vec::with_capacity(times.len());
+        for time in times {
+            let candidates = || self.in_order_of_preference(time).into_iter().flatten();
+            let chosen = if awaited_from.is_some_and(|start| time >= start) {
+                None
+            } else {
+                candidates().find(Reading::is_sound).or_else(|| candidates().find(is_at_limit))
+            };
+            let other = candidates().find(|&reading| Some(reading) != chosen);
+            choices.push(Choice { time, chosen, other });
+        }
+        choices
     }
 
-    /// The newest stamps, where a secondary that is known to read high is merely the first to come.
-    fn primary_awaited(&self) -> Range<Time> {
-        let reads_high = |(last, newest): &(&Reading, &Reading)| {
-            let other = at(&self.secondary, last.sample.time);
-            last.is_sound()
-                && !newest.is_followed
-                && newest.sample.time - last.sample.time <= PRIMARY_AWAITED_FOR
-                && other.is_some_and(|other| other.sample.value > AGREE_WITHIN * last.sample.value)
-        };
-        let edge = self.primary.last().zip(self.secondary.last()).filter(reads_high);
-        edge.map_or(Time::MAX_UTC, |(last, _)| last.sample.time + TimeDelta::seconds(1))
-            ..Time::MAX_UTC
+    fn in_order_of_preference(&self, time: Time) -> [Option<Reading>; 2] {
+        let primary = at(&self.primary, time);
+        let secondary = at(&self.secondary, time);
+        if secondary.is_some_and(|secondary| secondary.is_followed) {
+            [secondary, primary]
+        } else {
+            [primary, secondary]
+        }
+    }
+
+    /// A secondary that has been reading high may merely be the first to come. Then no reading is
+    /// chosen from the returned time on, until the primary's have come or are overdue.
+    fn primary_awaited_from(&self) -> Option<Time> {
+        let primary = self.primary.last()?;
+        let newest_secondary = self.secondary.last()?;
+        let secondary_then = at(&self.secondary, primary.sample.time)?;
+        let is_awaited = primary.is_sound()
+            && !newest_secondary.is_followed
+            && newest_secondary.sample.time - primary.sample.time <= PRIMARY_AWAITED_FOR
+            && secondary_then.sample.value > AGREE_WITHIN * primary.sample.value;
+        is_awaited.then(|| primary.sample.time + TimeDelta::seconds(1))
     }
 }
 
 fn at(readings: &[Reading], time: Time) -> Option<Reading> {
-    readings.binary_search_by_key(&time, |own| own.sample.time).ok().map(|place| readings[place])
+    let place = readings.binary_search_by_key(&time, |reading| reading.sample.time).ok()?;
+    Some(readings[place])
 }
 
 /// A run that was once found stuck stays so, even after the other satellite has fallen silent.
@@ -189,52 +218,51 @@ fn mark_stuck(readings: &mut [Reading], other: &[Reading], p10: &[Reading]) {
         let last = run[run.len() - 1].sample.time;
         let beside = &other[other.partition_point(|other| other.sample.time < first)..];
         let beside = &beside[..beside.partition_point(|other| other.sample.time <= last)];
-        let other_differs = beside.iter().any(|other| other.sample.value != beside[0].sample.value);
-        let may_rest = channel != Channel::P10
+        let other_varies = beside.iter().any(|other| other.sample.value != beside[0].sample.value);
+
+        let is_at_proton_floor = channel != Channel::P10
             && channel.kind() == Kind::Protons
             && value < PROTON_FLOOR_PFU
             && !at(p10, last).is_some_and(|p10| p10.is_stuck);
-        let is_frozen = last - first >= FROZEN_AFTER && !may_rest;
+        let is_frozen = last - first >= FROZEN_AFTER && !is_at_proton_floor;
         let is_at_xray_floor = channel.kind() == Kind::Xrays && value <= XRAY_FLOOR_W_M2;
         // The first run may have begun before these readings, so its length is not known.
         let was_stuck = place == 0 && run.iter().any(|reading| reading.is_stuck);
         let is_stuck = !is_at_xray_floor
-            && (was_stuck || (run.len() >= STUCK_ROWS && (other_differs || is_frozen)));
+            && (was_stuck || (run.len() >= STUCK_ROWS && (other_varies || is_frozen)));
+
         for (count, reading) in run.iter_mut().enumerate() {
-            // Its first rows stand unless they can be replaced, so that no storm of theirs is lost.
-            let stands = count < STORM_ROWS
-                && !(was_stuck && reading.is_stuck)
-                && !(other_differs && at(beside, reading.sample.time).is_some());
-            reading.is_stuck = is_stuck && !stands;
+            // A stuck run's first rows are kept unless they can be replaced, so that a storm that
+            // they began is not lost.
+            let was_marked = was_stuck && reading.is_stuck;
+            let is_kept = count < STORM_ROWS
+                && !was_marked
+                && !(other_varies && at(beside, reading.sample.time).is_some());
+            reading.is_stuck = is_stuck && !is_kept;
         }
     }
 }
 
 /// After a swap, the old primary is followed for as long as its raised flux is the higher.
 fn mark_followed(secondary: &mut [Reading], primary: &[Reading]) {
-    let mut previous: Option<Reading> = None;
-    for reading in secondary {
-        let Sample { channel, time, value, satellite } = reading.sample;
-        // The first one's mark was made with the readings before these.
-        if let Some(previous) = previous {
-            let earlier = &primary[..primary.partition_point(|old| old.sample.time < time)];
-            let was_primary = earlier.last().is_some_and(|old| old.sample.satellite == satellite);
-            let was_followed = previous.is_followed && previous.sample.satellite == satellite;
-            let is_higher = match at(primary, time) {
-                Some(new) => {
-                    new.sample.satellite != satellite
-                        && (LEAST_SHARE_AFTER_SWAP * value..value).contains(&new.sample.value)
-                }
-                None => was_followed,
-            };
-            reading.is_followed = channel.kind() == Kind::Protons
-                && (was_primary || was_followed)
-                && reading.is_sound()
-                && value >= FOLLOWED_FROM_PFU
-                && is_higher;
-        }
-        previous = Some(*reading);
+    // The first reading keeps its mark, which was made with the readings before these.
+    for place in 1..secondary.len() {
+        secondary[place].is_followed = is_followed(secondary[place], secondary[place - 1], primary);
     }
+}
+
+fn is_followed(reading: Reading, previous: Reading, primary: &[Reading]) -> bool {
+    let Sample { channel, time, value, satellite } = reading.sample;
+    if channel.kind() != Kind::Protons || !reading.is_sound() || value < FOLLOWED_FROM_PFU {
+        return false;
+    }
+    let earlier = &primary[..primary.partition_point(|old| old.sample.time < time)];
+    let was_primary = earlier.last().is_some_and(|old| old.sample.satellite == satellite);
+    let was_followed = previous.is_followed && previous.sample.satellite == satellite;
+    let Some(new_primary) = at(primary, time) else { return was_followed };
+    let is_higher = new_primary.sample.satellite != satellite
+        && (LEAST_SHARE_AFTER_SWAP * value..value).contains(&new_primary.sample.value);
+    (was_primary || was_followed) && is_higher
 }
 
 #[cfg(test)]
@@ -243,14 +271,15 @@ pub mod tests {
     use crate::domain::{row_time, timeline};
 
     pub fn readings(primary: &str, secondary: &str) -> Readings {
-        let each = Role::BOTH.into_iter().zip([primary, secondary]).flat_map(|(role, flux)| {
-            timeline(flux).into_iter().map(move |row| {
+        let mut readings = Vec::new();
+        for (role, values) in [(Role::Primary, primary), (Role::Secondary, secondary)] {
+            for row in timeline(values) {
                 let satellite = Some(18 + role as i16);
                 let sample = Sample::new(Channel::P10, row.time(), row.value, satellite).unwrap();
-                Reading { sample, role, is_stuck: false, is_followed: false }
-            })
-        });
-        Readings::new(each, None)
+                readings.push(Reading { sample, role, is_stuck: false, is_followed: false });
+            }
+        }
+        Readings::new(readings, None)
     }
 
     #[track_caller]

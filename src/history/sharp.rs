@@ -28,11 +28,16 @@ pub struct Frame {
 impl Frame {
     /// `None` unless every cell holds a number that a model can take.
     pub fn complete(cells: impl Iterator<Item = Option<f64>>) -> Option<[f32; KEYWORDS.len()]> {
-        let values = cells.map(|cell| cell.filter(|value| value.abs() < 1e30).map(|v| v as f32));
-        values.collect::<Option<Vec<f32>>>()?.try_into().ok()
+        let mut values = Vec::with_capacity(KEYWORDS.len());
+        for cell in cells {
+            let value = cell.filter(|value| value.abs() < 1e30)?;
+            values.push(value as f32);
+        }
+        values.try_into().ok()
     }
 
     pub fn is_usable(&self) -> bool {
-        self.values.is_some() && self.longitude_deg.is_none_or(|l| l.abs() <= MAX_LONGITUDE_DEG)
+        self.values.is_some()
+            && self.longitude_deg.is_none_or(|longitude| longitude.abs() <= MAX_LONGITUDE_DEG)
     }
 }

@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
 use super::satellites::{AGREE_WITHIN, Choice, Reading};
-use crate::domain::{Limit, Row, STORM_ROWS, Time, is_stale, minutes};
+use crate::domain::{Limit, Row, STORM_ROWS, Sample, Time, is_stale, minutes};
 
 /// A reading this much older than a row says nothing about it.
 const OLDEST: TimeDelta = minutes(15);
@@ -25,47 +25,68 @@ pub enum Testimony {
     Disagrees,
     /// Both are far below the limit, where each shows mostly its own background.
     Quiet,
-    /// It differs, and is stuck or impossible.
+    /// The other satellite differs, and is stuck or impossible.
     Faulty,
 }
 
-/// The newest stamps at which both satellites have a reading: the chosen one, and the other.
+/// The newest stamps at which both satellites have a reading.
 #[derive(Debug, Default)]
-pub struct BothSatellites(Vec<(Reading, Reading)>);
+pub struct BothSatellites(Vec<Pair>);
+
+#[derive(Debug)]
+struct Pair {
+    chosen: Reading,
+    other: Reading,
+}
 
 impl BothSatellites {
     pub fn new(choices: &[Choice]) -> Self {
-        let pairs = choices.iter().filter_map(|choice| choice.chosen.zip(choice.other));
-        // When one satellite is away, both of the feed's files can hold the other's rows.
-        Self(pairs.filter(|(chosen, other)| chosen.sample != other.sample).collect())
+        let mut pairs = Vec::new();
+        for choice in choices {
+            // When one satellite is away, both of the feed's files can hold the other's rows.
+            if let (Some(chosen), Some(other)) = (choice.chosen, choice.other)
+                && chosen.sample != other.sample
+            {
+                pairs.push(Pair { chosen, other });
+            }
+        }
+        Self(pairs)
     }
 
     pub fn witness(&self, limit: Limit, row: Row) -> Option<Witness> {
-        let is_near = |time: Time| (row.time() - OLDEST..=row.time()).contains(&time);
-        let (chosen, other) = self.0.iter().rfind(|(chosen, _)| is_near(chosen.sample.time))?;
-        let (own_pfu, flux_pfu) = (chosen.sample.value, other.sample.value);
-        let (low, high) = (own_pfu.min(flux_pfu), own_pfu.max(flux_pfu));
-        let testimony = match () {
-            () if high * AGREE_WITHIN < limit.threshold_pfu => Testimony::Quiet,
-            () if high <= low * AGREE_WITHIN => Testimony::Confirms,
-            () if other.is_sound() => Testimony::Disagrees,
-            () => Testimony::Faulty,
+        let recent = row.time() - OLDEST..=row.time();
+        let Pair { chosen, other } =
+            self.0.iter().rfind(|pair| recent.contains(&pair.chosen.sample.time))?;
+        let low = chosen.sample.value.min(other.sample.value);
+        let high = chosen.sample.value.max(other.sample.value);
+        // Readings from before a sudden rise say nothing about that rise.
+        if row.value > AGREE_WITHIN * high && row.value >= limit.threshold_pfu {
+            return None;
+        }
+        let testimony = if high * AGREE_WITHIN < limit.threshold_pfu {
+            Testimony::Quiet
+        } else if high <= low * AGREE_WITHIN {
+            Testimony::Confirms
+        } else if other.is_sound() {
+            Testimony::Disagrees
+        } else {
+            Testimony::Faulty
         };
-        // Agreement from before a sudden rise is no witness of it.
-        let is_overtaken = row.value > AGREE_WITHIN * high && row.value >= limit.threshold_pfu;
-        let (time, satellite) = (other.sample.time, other.sample.satellite);
-        (!is_overtaken).then_some(Witness { time, flux_pfu, satellite, testimony })
+        let Sample { time, value, satellite, .. } = other.sample;
+        Some(Witness { time, flux_pfu: value, satellite, testimony })
     }
 
     /// Whether the other satellite's newest rows make a storm at `pfu`, far above the chosen one's.
     pub fn other_alone_reaches(&self, pfu: f64, now: Time) -> bool {
-        let is_alone = |(chosen, other): &(Reading, Reading)| {
-            let (own, flux) = (chosen.sample.value, other.sample.value);
-            !other.is_impossible() && own < pfu && flux >= pfu && flux > AGREE_WITHIN * own
+        let Some(newest) = self.0.last_chunk::<STORM_ROWS>() else { return false };
+        let only_other_reaches = |Pair { chosen, other }: &Pair| {
+            !other.is_impossible()
+                && chosen.sample.value < pfu
+                && other.sample.value >= pfu
+                && other.sample.value > AGREE_WITHIN * chosen.sample.value
         };
-        self.0.last_chunk::<STORM_ROWS>().is_some_and(|newest| {
-            newest.iter().all(is_alone) && !is_stale(newest[STORM_ROWS - 1].0.sample.time, now)
-        })
+        newest.iter().all(only_other_reaches)
+            && !is_stale(newest[STORM_ROWS - 1].chosen.sample.time, now)
     }
 }
 
@@ -91,7 +112,7 @@ mod tests {
     }
 
     #[test]
-    fn an_old_reading_is_no_witness() {
+    fn an_old_reading_confirms_nothing() {
         assert_eq!(testimony("12*4", "11"), Some(Testimony::Confirms));
         assert_eq!(testimony("12*5", "11"), None);
         assert_eq!(testimony("12 50000", "11"), None);

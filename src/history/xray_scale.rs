@@ -9,8 +9,14 @@ const MODERN_SINCE: Time = DateTime::from_timestamp(1_575_849_600, 0).unwrap();
 
 /// An operational X-ray value on today's scale. Where the satellite is not named, the date decides.
 pub fn to_modern(channel: Channel, value: f64, satellite: Option<i16>, time: Time) -> f64 {
+    let is_modern = match satellite {
+        Some(number) => number >= 16,
+        None => time >= MODERN_SINCE,
+    };
+    if is_modern {
+        return value;
+    }
     match channel {
-        _ if satellite.map_or(time >= MODERN_SINCE, |number| number >= 16) => value,
         Channel::Xl => value / 0.7,
         Channel::Xs => value / 0.85,
         _ => value,

@@ -192,7 +192,7 @@ fn satellite_faults(
     }
     let mut faults = Vec::new();
     for (channel, readings) in recent {
-        if let Some(fault) = readings.flaw(role, &is_fresh) {
+        if let Some(fault) = readings.fault(role, &is_fresh) {
             faults.push(format!("the {role} satellite {fault} in {channel}"));
         }
     }
