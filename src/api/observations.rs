@@ -54,9 +54,9 @@ impl Tabular for Observation {
     responses((status = OK, description = "A page", content((List<Observation> = "application/json"), (String = "text/csv")))))]
 pub async fn list_observations(
     State(api): State<Api>,
-    Params(own, paging): Params<ObservationParams, PageParams>,
+    Params(query, paging): Params<ObservationParams, PageParams>,
 ) -> Result<Response, Problem> {
-    let channel = own.channel.unwrap_or(Channel::P10);
+    let channel = query.channel.unwrap_or(Channel::P10);
     let page = paging.page()?;
     let rows = observations::list(api.pool()?, channel, page).await?;
     paging.reply(

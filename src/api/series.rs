@@ -68,16 +68,16 @@ struct PastForecast {
     responses((status = OK, description = "The series", body = Plot)))]
 pub async fn show_series(
     State(api): State<Api>,
-    Params(own, _): Params<SeriesParams>,
+    Params(query, _): Params<SeriesParams>,
 ) -> Result<Json<Plot>, Problem> {
-    let count = own.buckets.unwrap_or(DEFAULT_BUCKETS);
+    let count = query.buckets.unwrap_or(DEFAULT_BUCKETS);
     if !(1..=MAX_BUCKETS).contains(&count) {
         let detail = format!("buckets is {count}, and must be 1 to {MAX_BUCKETS}");
         return Err(Problem::bad_request(detail));
     }
-    let buckets = Buckets::over(params::span(Some(&own.start), Some(&own.end))?, count);
-    let mut all = Vec::new();
-    for channel in channels(own.channels.as_deref().unwrap_or("p10"))? {
+    let buckets = Buckets::over(params::span(Some(&query.start), Some(&query.end))?, count);
+    let mut all_series = Vec::new();
+    for channel in parse_channels(query.channels.as_deref().unwrap_or("p10"))? {
         let rows = series::thinned(api.pool()?, channel, buckets).await?;
         let forecasts = series::thinned_forecasts(api.pool()?, channel, buckets).await?;
         let forecasts = forecasts.into_iter().map(|forecast| PastForecast {
@@ -85,7 +85,7 @@ pub async fn show_series(
             phase: Phase::name_likeliest(forecast.phase_chances),
             horizons: Horizon::each(&forecast.prediction.0, forecast.base_time, &HORIZON_MINUTES),
         });
-        all.push(Series {
+        all_series.push(Series {
             channel: channel.name(),
             unit: channel.unit(),
             times: rows.iter().map(|row| row.time.timestamp()).collect(),
@@ -96,14 +96,14 @@ pub async fn show_series(
     }
     Ok(Json(Plot {
         bucket_seconds: buckets.width.num_seconds(),
-        series: all,
+        series: all_series,
         drill: api.mode.is_drill(),
         simulated: api.mode == Mode::Simulated,
     }))
 }
 
-/// Each once, in the order given.
-fn channels(names: &str) -> Result<Vec<Channel>, Problem> {
+/// Returns each channel once, in the order given.
+fn parse_channels(names: &str) -> Result<Vec<Channel>, Problem> {
     let mut channels = Vec::new();
     for name in names.split(',') {
         let channel = name.trim().parse::<Channel>();

@@ -10,7 +10,7 @@ use super::{
     run::ConfigArg,
 };
 use crate::{
-    domain::{Channel, Time, days, iso, names, spans},
+    domain::{Channel, Sample, Time, days, iso, spans},
     store::{
         database::Database,
         observations::{self, Rank},
@@ -45,8 +45,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
     let database = Database::open(&config.database).await?;
     let mut file = input::create(&args.out)?;
-    let rows = if args.out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
-    {
+    let is_gzipped = args.out.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
+    let rows = if is_gzipped {
         let mut packed = GzEncoder::new(&mut file, Compression::default());
         let rows = write_rows(&database, &args.channels, span, &mut packed).await?;
         packed.finish()?;
@@ -67,7 +67,8 @@ async fn write_rows(
     out: &mut impl Write,
 ) -> anyhow::Result<usize> {
     let mut connection = database.connect().await?;
-    writeln!(out, "time,{}", names(channels).replace(' ', ""))?;
+    let names: Vec<&str> = channels.iter().map(|channel| channel.name()).collect();
+    writeln!(out, "time,{}", names.join(","))?;
     let months: Vec<_> = spans(start, end, days(30)).collect();
     let mut rows = 0;
     for month in input::progress(months.len(), "months").wrap_iter(months.into_iter()) {
@@ -75,14 +76,21 @@ async fn write_rows(
             observations::between(&mut connection, channels, month, Rank::Backfill).await?;
         samples.sort_by_key(|sample| sample.time);
         for row in samples.chunk_by(|a, b| a.time == b.time) {
-            let cell = |&channel: &Channel| {
-                row.iter().find(|s| s.channel == channel).map(|s| format!("{:?}", s.value))
-            };
-            let cells: Vec<String> =
-                channels.iter().map(|channel| cell(channel).unwrap_or_default()).collect();
-            out.write_all(format!("{},{}\n", iso(row[0].time), cells.join(",")).as_bytes())?;
+            out.write_all(csv_line(row, channels).as_bytes())?;
             rows += 1;
         }
     }
     Ok(rows)
+}
+
+/// `row` holds the samples of one stamp. A channel that it lacks gets an empty cell.
+fn csv_line(row: &[Sample], channels: &[Channel]) -> String {
+    let mut line = iso(row[0].time);
+    for &channel in channels {
+        line.push(',');
+        if let Some(sample) = row.iter().find(|sample| sample.channel == channel) {
+            line += &format!("{:?}", sample.value);
+        }
+    }
+    line + "\n"
 }

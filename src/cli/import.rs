@@ -37,8 +37,8 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let config = args.config.load()?;
-    let (database, clock) =
-        (args.config.open_database(&config).await?, Clock::configured(config.clock));
+    let database = args.config.open_database(&config).await?;
+    let clock = Clock::configured(config.clock);
     let mut connection = database.connect().await?;
     let mut unread = 0;
     for path in &args.files {
@@ -83,7 +83,8 @@ async fn store(
         progress.inc(batch.len() as u64);
     }
     progress.finish_and_clear();
-    let (read, rejected) = (parsed.samples.len(), parsed.reject_count);
+    let read = parsed.samples.len();
+    let rejected = parsed.reject_count;
     println!(
         "{}: {read} values read, {stored} new or changed, {rejected} rows rejected",
         path.display()

@@ -59,61 +59,36 @@ impl Dataset {
     }
 
     pub fn parameters(self) -> Vec<Value> {
-        let mut all = Vec::new();
-        match self {
-            Self::Observations(channel) => all.extend([
+        let mut parameters = match self {
+            Self::Observations(channel) => vec![
                 time("Time", "The start of the interval that the value averages"),
                 double(channel.name(), Some(channel.unit()), channel.label()),
                 integer("satellite", Some(NO_SATELLITE), "The GOES number"),
-            ]),
-            Self::Forecasts(_) => {
-                all.push(time("Time", "The base time: the newest proton stamp used"));
-                all.push(time("issued_at", "When the forecast was issued"));
-                for ahead in HORIZON_MINUTES {
-                    let parts =
-                        [("flux", "median"), ("low", "5% quantile"), ("high", "95% quantile")];
-                    all.extend(parts.map(|(name, what)| {
-                        let meaning = format!("The {what} of the flux {ahead} minutes after Time");
-                        double(&format!("{name}_{ahead}"), Some("pfu"), &meaning)
-                    }));
-                }
-                all.extend([
-                    double("p_storm_60", None, "The chance of a storm within 60 minutes"),
-                    double("p_storm_180", None, "The chance of a storm within 3 hours"),
-                    json!({"name": "phase", "type": "string", "length": 10, "units": null,
-                        "fill": null, "description": "background, rising or falling"}),
-                    integer("warning", None, "1 where the state was warning or storm"),
-                    integer("late", None, "1 where it was issued over 30 minutes after Time"),
-                ]);
-            }
-        }
-        all.push(integer("drill", None, "1 in a drill"));
-        all.push(integer("simulated", None, "1 where the data is made up"));
-        all
+            ],
+            Self::Forecasts(_) => forecast_parameters(),
+        };
+        parameters.push(integer("drill", None, "1 in a drill"));
+        parameters.push(integer("simulated", None, "1 where the data is made up"));
+        parameters
     }
 
     pub async fn records(self, api: &Api, page: Page) -> Result<Vec<Record>, Problem> {
-        let record = |time: Time, own: Vec<Value>| {
-            let marks = [api.mode.is_drill(), api.mode == Mode::Simulated].map(flag);
-            Record {
-                time,
-                cells: [stamp(time).into()].into_iter().chain(own).chain(marks).collect(),
-            }
-        };
-        Ok(match self {
+        let mut records = Vec::new();
+        match self {
             Self::Observations(channel) => {
-                let rows = observations::list(api.pool()?, channel, page).await?.into_iter();
-                rows.map(|row| {
+                for row in observations::list(api.pool()?, channel, page).await? {
                     let satellite = row.satellite.unwrap_or(NO_SATELLITE);
-                    record(row.observed_at, vec![row.value.into(), satellite.into()])
-                })
-                .collect()
+                    let values = vec![row.value.into(), satellite.into()];
+                    records.push(Record::new(row.observed_at, values, api.mode));
+                }
             }
             Self::Forecasts(channel) => {
-                let rows = forecasts::list(api.pool()?, channel, &Author::Alerting, page).await?;
-                rows.iter().map(|row| record(row.base_time, forecast_cells(row))).collect()
+                for row in forecasts::list(api.pool()?, channel, &Author::Alerting, page).await? {
+                    records.push(Record::new(row.base_time, forecast_cells(&row), api.mode));
+                }
             }
-        })
+        }
+        Ok(records)
     }
 
     /// The first and last stamps, or `None` where it is empty.
@@ -124,17 +99,57 @@ impl Dataset {
     }
 }
 
+impl Record {
+    /// Puts the time before `values`, and the marks of a drill after them.
+    fn new(time: Time, values: Vec<Value>, mode: Mode) -> Self {
+        let mut cells = vec![stamp(time).into()];
+        cells.extend(values);
+        cells.push(flag(mode.is_drill()));
+        cells.push(flag(mode == Mode::Simulated));
+        Self { time, cells }
+    }
+}
+
+fn forecast_parameters() -> Vec<Value> {
+    let mut parameters = vec![
+        time("Time", "The base time: the newest proton stamp used"),
+        time("issued_at", "When the forecast was issued"),
+    ];
+    for minutes in HORIZON_MINUTES {
+        for (name, statistic) in
+            [("flux", "median"), ("low", "5% quantile"), ("high", "95% quantile")]
+        {
+            let description = format!("The {statistic} of the flux {minutes} minutes after Time");
+            parameters.push(double(&format!("{name}_{minutes}"), Some("pfu"), &description));
+        }
+    }
+    parameters.extend([
+        double("p_storm_60", None, "The chance of a storm within 60 minutes"),
+        double("p_storm_180", None, "The chance of a storm within 3 hours"),
+        json!({"name": "phase", "type": "string", "length": 10, "units": null,
+            "fill": null, "description": "background, rising or falling"}),
+        integer("warning", None, "1 where the state was warning or storm"),
+        integer("late", None, "1 where it was issued over 30 minutes after Time"),
+    ]);
+    parameters
+}
+
+/// In the order of [`forecast_parameters`], after the time.
 fn forecast_cells(row: &StoredForecast) -> Vec<Value> {
     let Prediction(estimates) = &row.prediction;
-    let fluxes = HORIZON_MINUTES.into_iter().flat_map(|minutes| {
-        let (low, high) = estimates.band(minutes).unzip();
-        [estimates.flux(minutes), low, high].map(|flux| Some(flux?.0))
-    });
-    let numbers = fluxes.chain([60, 180].map(|minutes| Some(estimates.storm_chance(minutes)?.0)));
     let mut cells = vec![stamp(row.issued_at).into()];
-    cells.extend(numbers.map(|number| Value::from(number.unwrap_or(FILL))));
+    for minutes in HORIZON_MINUTES {
+        let (low, high) = estimates.band(minutes).unzip();
+        for flux in [estimates.flux(minutes), low, high] {
+            cells.push(flux.map_or(FILL, |flux| flux.0).into());
+        }
+    }
+    for minutes in [60, 180] {
+        cells.push(estimates.storm_chance(minutes).map_or(FILL, |chance| chance.0).into());
+    }
     cells.push(Phase::name_likeliest(row.phase_chances).into());
-    cells.extend([row.warning, is_stale(row.base_time, row.issued_at)].map(flag));
+    cells.push(flag(row.warning));
+    cells.push(flag(is_stale(row.base_time, row.issued_at)));
     cells
 }
 

@@ -14,12 +14,12 @@ use axum::{
     response::{Html, IntoResponse, Redirect, Response},
     routing::get,
 };
-use futures_util::{Stream, StreamExt, stream};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use serde_json::{Value, json};
 
 use self::{
     datasets::{Dataset, Record, stamp},
-    request::{Refusal, Request, VERSION},
+    request::{HapiError, Request, VERSION},
 };
 use super::shared::Api;
 use crate::{domain::STEP, store::page::Page};
@@ -36,26 +36,22 @@ pub fn routes() -> Router<Api> {
         .route("/hapi/info", get(show_info))
         .route("/hapi/data", get(stream_data))
         .route("/hapi/", get(async || Redirect::permanent("../hapi")))
-        .route(
-            "/hapi/{*endpoint}",
-            get(async || {
-                Refusal::new(
-                    1400,
-                    "unknown endpoint; they are about, capabilities, catalog, info and data",
-                )
-            }),
-        )
-        // HAPI's clients run in other sites' pages. A browser sends them no token of ours.
-        .layer(map_response(async |reply: Response| {
-            (
-                [
-                    (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
-                    (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, HEAD"),
-                    (header::ACCESS_CONTROL_ALLOW_HEADERS, "Content-Type"),
-                ],
-                reply,
-            )
-        }))
+        .route("/hapi/{*endpoint}", get(refuse_unknown_endpoint))
+        .layer(map_response(allow_any_origin))
+}
+
+async fn refuse_unknown_endpoint() -> HapiError {
+    HapiError::new(1400, "unknown endpoint; they are about, capabilities, catalog, info and data")
+}
+
+/// HAPI's clients run in other sites' pages. A browser sends them no token of ours.
+async fn allow_any_origin(reply: Response) -> impl IntoResponse {
+    let headers = [
+        (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+        (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, HEAD"),
+        (header::ACCESS_CONTROL_ALLOW_HEADERS, "Content-Type"),
+    ];
+    (headers, reply)
 }
 
 /// `fields`, with the version and status that open every reply.
@@ -85,7 +81,7 @@ async fn show_landing(State(api): State<Api>) -> Html<String> {
 async fn show_about(
     State(api): State<Api>,
     RawQuery(query): RawQuery,
-) -> Result<Json<Value>, Refusal> {
+) -> Result<Json<Value>, HapiError> {
     Request::read(query, &[])?;
     Ok(Json(ok(json!({
         "id": "sepcast",
@@ -95,7 +91,7 @@ async fn show_about(
     }))))
 }
 
-async fn show_capabilities(RawQuery(query): RawQuery) -> Result<Json<Value>, Refusal> {
+async fn show_capabilities(RawQuery(query): RawQuery) -> Result<Json<Value>, HapiError> {
     Request::read(query, &[])?;
     Ok(Json(ok(json!({"outputFormats": ["csv", "json"]}))))
 }
@@ -103,7 +99,7 @@ async fn show_capabilities(RawQuery(query): RawQuery) -> Result<Json<Value>, Ref
 async fn show_catalog(
     State(api): State<Api>,
     RawQuery(query): RawQuery,
-) -> Result<Json<Value>, Refusal> {
+) -> Result<Json<Value>, HapiError> {
     Request::read(query, &[])?;
     let mut catalog = Vec::new();
     for dataset in Dataset::all() {
@@ -117,14 +113,15 @@ async fn show_catalog(
 async fn show_info(
     State(api): State<Api>,
     RawQuery(query): RawQuery,
-) -> Result<Json<Value>, Refusal> {
+) -> Result<Json<Value>, HapiError> {
     let request = Request::read(query, &["dataset", "parameters", "resolve_references"])?;
     let dataset = request.dataset()?;
     Ok(Json(info(&api, dataset, &request.columns(&dataset.parameters())?).await?))
 }
 
-async fn info(api: &Api, dataset: Dataset, columns: &[usize]) -> Result<Value, Refusal> {
-    let (parameters, now) = (dataset.parameters(), api.clock.now());
+async fn info(api: &Api, dataset: Dataset, columns: &[usize]) -> Result<Value, HapiError> {
+    let parameters = dataset.parameters();
+    let now = api.clock.now();
     let (first, last) = dataset.extent(api).await?.unwrap_or((now, now));
     let mut info = ok(json!({
         "description": dataset.title(api.mode),
@@ -143,17 +140,18 @@ async fn info(api: &Api, dataset: Dataset, columns: &[usize]) -> Result<Value, R
 async fn stream_data(
     State(api): State<Api>,
     RawQuery(query): RawQuery,
-) -> Result<Response, Refusal> {
+) -> Result<Response, HapiError> {
     let request =
         Request::read(query, &["dataset", "start", "stop", "parameters", "include", "format"])?;
-    let (dataset, (start, end)) = (request.dataset()?, request.span()?);
+    let dataset = request.dataset()?;
+    let (start, end) = request.span()?;
     let columns = request.columns(&dataset.parameters())?;
     let format = request.get("format").unwrap_or("csv");
     if !matches!(format, "csv" | "json") {
-        return Err(Refusal::new(1409, "unsupported output format; use csv or json"));
+        return Err(HapiError::new(1409, "unsupported output format; use csv or json"));
     }
     if request.get("include").is_some_and(|include| include != "header") {
-        return Err(Refusal::new(1410, "unsupported include value; use header"));
+        return Err(HapiError::new(1410, "unsupported include value; use header"));
     }
     let page =
         Page { start, end, after: None, newest_first: false, limit: RECORDS_PER_READ as i64 };
@@ -164,32 +162,55 @@ async fn stream_data(
         info["status"] = json!({"code": 1201, "message": "OK - no data for time range"});
     }
 
-    let (is_json, info) = (format == "json", info.to_string());
-    let (media_type, opening, closing) = match request.get("include") {
-        _ if is_json => {
-            ("application/json", format!("{},\"data\":[", &info[..info.len() - 1]), "]}\n")
-        }
-        Some(_) => ("text/csv", format!("#{info}\n"), ""),
-        None => ("text/csv", String::new(), ""),
+    let info = info.to_string();
+    let is_json = format == "json";
+    let (media_type, opening, closing) = if is_json {
+        // The records go inside the info object, so its closing brace comes after them.
+        let open_info = &info[..info.len() - 1];
+        ("application/json", format!("{open_info},\"data\":["), "]}\n")
+    } else if request.get("include").is_some() {
+        ("text/csv", format!("#{info}\n"), "")
+    } else {
+        ("text/csv", String::new(), "")
     };
-    let mut separator = "";
-    let mut line = move |record: Record| {
-        let cells = columns.iter().map(|&column| &record.cells[column]);
-        if is_json {
-            return format!(
-                "{}\n{}",
-                std::mem::replace(&mut separator, ","),
-                json!(cells.collect::<Vec<_>>())
-            );
-        }
-        // No text cell can hold a comma or a quote.
-        let cells = cells.map(|cell| cell.as_str().map_or_else(|| cell.to_string(), str::to_owned));
-        cells.collect::<Vec<_>>().join(",") + "\n"
-    };
-    let lines = batches(api, dataset, page, first)
-        .map(move |batch| batch.map(|batch| batch.into_iter().map(&mut line).collect::<String>()));
+    let mut writer = RecordWriter { columns, is_json, has_written: false };
+    let lines = batches(api, dataset, page, first).map_ok(move |batch| writer.write(&batch));
     let body = stream::iter([Ok(opening)]).chain(lines).chain(stream::iter([Ok(closing.into())]));
     Ok(([(header::CONTENT_TYPE, media_type)], Body::from_stream(body)).into_response())
+}
+
+/// Turns a reply's records into text, a batch at a time.
+struct RecordWriter {
+    columns: Vec<usize>,
+    is_json: bool,
+    has_written: bool,
+}
+
+impl RecordWriter {
+    fn write(&mut self, batch: &[Record]) -> String {
+        let mut text = String::new();
+        for record in batch {
+            let cells: Vec<&Value> =
+                self.columns.iter().map(|&column| &record.cells[column]).collect();
+            if self.is_json {
+                text += if self.has_written { ",\n" } else { "\n" };
+                text += &json!(cells).to_string();
+            } else {
+                text += &cells.into_iter().map(csv_cell).collect::<Vec<_>>().join(",");
+                text += "\n";
+            }
+            self.has_written = true;
+        }
+        text
+    }
+}
+
+/// No text cell can hold a comma or a quote, so none is quoted.
+fn csv_cell(cell: &Value) -> String {
+    match cell {
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    }
 }
 
 /// `first`, and the rest of the page's span. An error breaks the reply off, so that a client
@@ -200,6 +221,7 @@ fn batches(
     page: Page,
     first: Vec<Record>,
 ) -> impl Stream<Item = Result<Vec<Record>, String>> {
+    // Only a full batch has a cursor, since only then can there be more.
     let cursor = |batch: &[Record]| Some(batch.get(RECORDS_PER_READ - 1)?.time.timestamp_micros());
     let rest = stream::try_unfold((api, cursor(&first)), move |(api, after)| async move {
         if after.is_none() {
@@ -208,7 +230,7 @@ fn batches(
         if api.stop.is_cancelled() {
             return Err("the daemon is stopping".to_owned());
         }
-        let _turn = Arc::clone(&api.downloads).acquire_owned().await;
+        let _permit = Arc::clone(&api.downloads).acquire_owned().await;
         let batch = dataset.records(&api, Page { after, ..page }).await;
         let batch = batch.map_err(|problem| problem.to_string())?;
         let after = cursor(&batch);
