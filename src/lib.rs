@@ -10,6 +10,7 @@ pub mod clock;
 pub mod config;
 pub mod daemon;
 pub mod domain;
+pub mod engine;
 pub mod history;
 mod http;
 pub mod inference;

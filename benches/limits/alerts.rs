@@ -7,16 +7,16 @@ use std::{
 
 use sepcast::{
     domain::{Channel, Kind, Sample},
-    inference::model::DeviceChoice,
-    products::on_grid,
+    products::{COURSE, PROTONS},
 };
+use serde_json::json;
 use sqlx::Executor;
 
 use crate::{
     Target::{AtMost, Unset},
-    compare,
+    built_in_model, compare,
     harness::*,
-    proton_model, quantile,
+    quantile,
     throughput::{self, Load},
 };
 
@@ -24,9 +24,13 @@ use crate::{
 /// faster, and a row would wait for the outlooks of the last, which it never does in real time.
 const PACE: Duration = Duration::from_millis(300);
 /// Up through every level and down again: 11 alerts in 40 rows.
-const CYCLE: &str = "20*3 200*3 2000*3 20000*3 200000*3 .2*25 ";
-const CYCLES: usize = 12;
-const SETTINGS: &str = "[server]\nrequests_per_minute = 0\n[log]\nlevel = 'info'\n";
+const STORM: &str = "20*3 200*3 2000*3 20000*3 200000*3 .2*25 ";
+const STORMS: usize = 3;
+const FLOOR_TRIALS: usize = 33;
+/// Slow enough that a thousand webhooks are out before the next row.
+const FAN_OUT_PACE: Duration = Duration::from_millis(1500);
+const SETTINGS: &str = "[server]\nrequests_per_minute = 0\n[log]\nlevel = 'info'\n\
+    [delivery]\nallow_private_targets = true\n";
 
 /// What SWPC serves: all eight proton channels, and both X-ray bands each minute.
 fn all_channels(start: Time, values: &str) -> Vec<Sample> {
@@ -72,51 +76,76 @@ fn endpoints(receiver: &Receiver, ids: std::ops::Range<usize>) -> String {
     .collect()
 }
 
-/// In milliseconds, for each message at each endpoint.
-fn delays(receiver: &Receiver, replies: &Mutex<Vec<(Time, Instant)>>) -> Vec<f64> {
+/// In milliseconds, for each of `messages`.
+fn delays(messages: Vec<Received>, replies: &Mutex<Vec<(Time, Instant)>>) -> Vec<f64> {
     let replies = replies.lock().unwrap();
     let delay = |message: Received| {
         let row = time(message.data()["data_time"].as_str().unwrap());
         let (_, replied) = replies.iter().find(|(newest, _)| *newest >= row).unwrap();
         (message.at - *replied).as_secs_f64() * 1e3
     };
-    receiver.accepted().into_iter().map(delay).collect()
+    messages.into_iter().map(delay).collect()
+}
+
+/// Where the storms begin. The quiet rows before fill the models' windows.
+fn first_storm_row() -> Time {
+    time("2030-01-01T09:10:00Z")
+}
+
+/// A rig whose feed has quiet rows and then `values`, with the stamp of its last row.
+async fn rig_with_storms(values: &str) -> (Rig, Time) {
+    let samples = all_channels(first_storm_row() - minutes(5 * 110), &format!(".2*110 {values}"));
+    let last = samples[samples.len() - 1].time;
+    let rig = Rig::new(first_storm_row(), 1.0, samples).await;
+    rig.upstream.served().proton_delay = minutes(9);
+    (rig, last)
+}
+
+/// Runs the daemon with a row each `pace`, from 3 seconds before the storms.
+async fn run_into_storms(rig: &Rig, pace: Duration, config: &str) -> Daemon {
+    let speed = 300.0 / pace.as_secs_f64();
+    rig.set_clock(first_storm_row() - minutes((3.0 * speed / 60.0) as i64), speed);
+    rig.run(config).await
+}
+
+async fn wait_past(rig: &Rig, last_row: Time) {
+    while rig.upstream.now() < last_row + minutes(20) {
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    }
 }
 
 async fn stream_of_alerts(load: Option<Load>) -> (Vec<f64>, Rig, Daemon) {
-    let start = time("2030-01-01T00:00:00Z");
-    let samples = all_channels(start, &format!(".2*110 {}", CYCLE.repeat(CYCLES)));
-    let last = samples[samples.len() - 1].time;
-    let (rig, receiver) = (
-        Rig::new(start + hours(6), 300.0 / PACE.as_secs_f64(), samples).await,
-        Receiver::start().await,
-    );
-    rig.upstream.served().proton_delay = minutes(9);
+    let (rig, last_row) = rig_with_storms(&STORM.repeat(STORMS)).await;
+    let receiver = Receiver::start().await;
     let replies = note_replies(&rig);
     throughput::import_a_year(&rig);
-    rig.set_clock(start + hours(6), 300.0 / PACE.as_secs_f64());
-    let daemon = rig.run(&(SETTINGS.to_owned() + &endpoints(&receiver, 0..10))).await;
-    let load = load.map(|load| load.start(&daemon.url, (PACE * 40 * CYCLES as u32).as_secs() + 5));
-    while rig.upstream.now() < last + minutes(20) {
-        tokio::time::sleep(Duration::from_millis(500)).await;
-    }
+    let config = SETTINGS.to_owned() + &endpoints(&receiver, 0..10);
+    let daemon = run_into_storms(&rig, PACE, &config).await;
+    let load = load.map(|load| load.start(&daemon.url, (PACE * 40 * STORMS as u32).as_secs() + 2));
+    wait_past(&rig, last_row).await;
     load.map(throughput::Running::finish);
-    let delays = delays(&receiver, &replies);
-    assert!(delays.len() >= 80 * CYCLES);
+    let delays = delays(receiver.accepted(), &replies);
+    assert!(delays.len() >= 80 * STORMS);
     (delays, rig, daemon)
 }
 
-/// One forward pass, one commit and one POST.
-async fn floor(rig: &Rig) -> Vec<f64> {
-    let ((recipe, model), receiver) = (proton_model(DeviceChoice::Auto), Receiver::start().await);
-    let (window, client, mut sql) =
-        (vec![0.2; on_grid(&recipe.shape).values()], reqwest::Client::new(), rig.sql().await);
-    sql.execute("CREATE TABLE floor (body text)").await.unwrap();
+/// A forward pass of each of `products`, one commit and one POST.
+async fn floor(rig: &Rig, products: &[&str]) -> Vec<f64> {
+    let models: Vec<_> = products.iter().map(|product| built_in_model(product)).collect();
+    let receiver = Receiver::start().await;
+    let client = reqwest::Client::new();
+    let mut sql = rig.sql().await;
+    sql.execute("CREATE TABLE IF NOT EXISTS floor (body text)").await.unwrap();
     let mut delays = Vec::new();
-    for _ in 0..11 * CYCLES {
+    for _ in 0..FLOOR_TRIALS {
         tokio::time::sleep(PACE).await;
         let began = Instant::now();
-        let body = format!("{:?}", model.run(&window).unwrap());
+        let mut body = String::new();
+        for model in &models {
+            let shape = &model.spec.shape;
+            let window = vec![0.2; shape.steps * shape.channels.len()];
+            body += &format!("{:?}", model.network.run(&window).unwrap());
+        }
         sqlx::query("INSERT INTO floor VALUES ($1)").bind(&body).execute(&mut sql).await.unwrap();
         client.post(&receiver.url).body(body).send().await.unwrap();
         delays.push(began.elapsed().as_secs_f64() * 1e3);
@@ -124,32 +153,63 @@ async fn floor(rig: &Rig) -> Vec<f64> {
     delays
 }
 
+fn median(values: &[f64]) -> f64 {
+    quantile(values.to_vec(), 0.5)
+}
+
 pub async fn latency() {
     let (idle, rig, daemon) = stream_of_alerts(None).await;
     // Paused, the daemon keeps its Postgres up and takes no time from the floor.
     daemon.signal(nix::sys::signal::Signal::SIGSTOP);
-    let floor = floor(&rig).await;
+    // A message quotes the course, so an alert needs both models.
+    let both_models = median(&floor(&rig, &[PROTONS, COURSE]).await);
+    let one_model = median(&floor(&rig, &[PROTONS]).await);
     drop(daemon);
-    let both = |work: &str, ours: &[f64], (name, other): (&str, &[f64]), target| {
-        for (share, label, target) in
-            [(0.5, &*format!("{work}, median"), target), (0.99, "The same, p99", Unset)]
-        {
-            compare(
-                label,
-                quantile(ours.into(), share),
-                (name, quantile(other.into(), share)),
-                "ms",
-                target,
-            );
-        }
-    };
-    both("Reply to webhook, 10 endpoints", &idle, ("floor", &floor), AtMost(3.0));
+    let work = "Reply to webhook, 10 endpoints, median";
+    compare(work, median(&idle), ("floor with both models", both_models), "ms", AtMost(3.0));
+    compare("The same", median(&idle), ("floor with one model", one_model), "ms", Unset);
+    compare("The slowest", quantile(idle.clone(), 1.0), ("the median", median(&idle)), "ms", Unset);
     for (work, load) in [
-        ("Under 64 clients' downloads", Load::DOWNLOADS),
-        ("Under 256 clients' queries", Load::QUERIES),
+        ("Under 64 clients' downloads, median", Load::DOWNLOADS),
+        ("Under 256 clients' queries, median", Load::QUERIES),
     ] {
-        both(work, &stream_of_alerts(Some(load)).await.0, ("idle", &idle), AtMost(2.0));
+        let (loaded, ..) = stream_of_alerts(Some(load)).await;
+        compare(work, median(&loaded), ("idle", median(&idle)), "ms", AtMost(2.0));
     }
+}
+
+/// The median time to a message's first webhook, with `count` subscriptions made through the API.
+async fn first_webhook(count: i32) -> f64 {
+    let (rig, last_row) = rig_with_storms("20*3 200*3 2000*3 20000*3").await;
+    let receiver = Receiver::start().await;
+    let replies = note_replies(&rig);
+    let mut server = rig.launch(&mut rig.command(&["postgres"], ""));
+    server.logs("is up").await;
+    let mut sql = rig.sql().await;
+    sqlx::migrate!().run(&mut sql).await.unwrap();
+    let definition = json!({
+        "url": receiver.url, "secret": SECRET, "channel": "p10", "types": ["warning.*", "storm.*"],
+    });
+    let subscribe = "INSERT INTO subscriptions (id, definition)
+        SELECT 's' || n, $1::jsonb || jsonb_build_object('id', 's' || n) FROM generate_series(1, $2) n";
+    sqlx::query(subscribe).bind(definition).bind(count).execute(&mut sql).await.unwrap();
+    server.signal(nix::sys::signal::Signal::SIGINT);
+    server.exit().await;
+
+    let _daemon = run_into_storms(&rig, FAN_OUT_PACE, SETTINGS).await;
+    wait_past(&rig, last_row).await;
+    // A row's second message waits behind its first, so only each row's first is timed.
+    let mut firsts = receiver.accepted();
+    assert!(firsts.len() >= 7 * count as usize);
+    firsts.sort_by_key(|message| (message.data()["data_time"].to_string(), message.at));
+    firsts.dedup_by_key(|message| message.data()["data_time"].to_string());
+    median(&delays(firsts, &replies))
+}
+
+pub async fn first_of_a_thousand() {
+    let with_one = ("with one", first_webhook(1).await);
+    let work = "The first webhook with 1,000 subscriptions, median";
+    compare(work, first_webhook(1000).await, with_one, "ms", AtMost(3.0));
 }
 
 /// Until the last healthy one of 1,000 subscribers has a warning.
@@ -168,10 +228,10 @@ async fn serve_a_thousand(stalled: usize) -> f64 {
     let daemon = rig.run(&config).await;
     daemon.reach(Rig::newest()).await;
     rig.add_rows("50");
-    tokio::time::sleep(Duration::from_secs(3)).await;
+    tokio::time::sleep(Duration::from_secs(2)).await;
     eventually("the warnings", async || (healthy.accepted().len() >= 1000 - stalled).then_some(()))
         .await;
-    quantile(delays(&healthy, &replies), 1.0)
+    quantile(delays(healthy.accepted(), &replies), 1.0)
 }
 
 pub async fn fan_out() {

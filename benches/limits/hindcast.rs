@@ -10,12 +10,12 @@ use std::{
 use sepcast::{
     domain::Channel,
     history::{Grid, History},
-    inference::model::{BATCH_CASES, DeviceChoice, Model},
-    products::{ASSUMES_STORM, COURSE, Case, PRODUCTS, PROTONS, Registry, case_at},
+    inference::model::{BATCH_CASES, Model},
+    products::{ASSUMES_STORM, COURSE, Case, PROTONS},
     sources::files::samples,
 };
 
-use crate::{Target::AtMost, compare, data, harness::*, python, quantile, seconds};
+use crate::{Target::AtMost, built_in_model, compare, data, harness::*, python, quantile, seconds};
 
 fn time_hindcast(files: &[PathBuf], out: &Path) -> f64 {
     seconds(|| drop(stdout_of(sepcast().arg("hindcast").args(files).arg("--out").arg(out))))
@@ -27,18 +27,17 @@ fn batches(files: &[PathBuf], cast: &Path) -> [(Model, Vec<Vec<f32>>); 2] {
     let mut history = History::default();
     history.grid =
         Grid::new(files.iter().flat_map(|file| samples::read(file, None).unwrap().samples));
-    let all: Vec<Case> = history.grid.rows(Channel::P10).iter().map(case_at).collect();
+    let all: Vec<Case> = history.grid.rows(Channel::P10).iter().map(Case::at_row).collect();
     let mut reader = csv::Reader::from_path(cast).unwrap();
     let column = reader.headers().unwrap().iter().position(|name| name == ASSUMES_STORM).unwrap();
     let mut in_storms = all.clone();
     let mut records = reader.into_records();
     in_storms.retain(|_| !records.next().unwrap().unwrap()[column].is_empty());
     [(PROTONS, all), (COURSE, in_storms)].map(|(name, cases)| {
-        let (bundle, recipe) = Registry(PRODUCTS).locate(None, name).unwrap();
-        let windows = cases
-            .chunks(BATCH_CASES)
-            .map(|own| recipe.product.windows(&recipe.shape, own, &history));
-        (Model::load(&bundle, DeviceChoice::Auto).unwrap(), windows.collect())
+        let model = built_in_model(name);
+        let windows =
+            cases.chunks(BATCH_CASES).map(|batch| model.windows(batch, &history)).collect();
+        (model.network, windows)
     })
 }
 
@@ -84,16 +83,20 @@ pub fn beside_floor_and_peer() {
         None => ("Hindcast of 5 years", data::write_years(folder.path(), 2000..2005)),
     };
     let out = folder.path().join("cast.csv");
-    time_hindcast(&files, &out);
-    let (written, batches) = (std::fs::read(&out).unwrap(), batches(&files, &out));
-    let bare_io = || {
+    let mut hindcast_seconds = vec![time_hindcast(&files, &out)];
+    let written = std::fs::read(&out).unwrap();
+    let batches = batches(&files, &out);
+    let run_passes = || batches.iter().for_each(|(model, windows)| forward_all(model, windows));
+    // In turns, so that a busy spell of the machine slows both.
+    let mut pass_seconds = vec![seconds(run_passes)];
+    hindcast_seconds.push(time_hindcast(&files, &out));
+    pass_seconds.push(seconds(run_passes));
+    let ours = quantile(hindcast_seconds, 0.0);
+    let passes = quantile(pass_seconds, 0.0);
+    let io = seconds(|| {
         read_bare(&files);
         std::fs::write(&out, &written).unwrap();
-    };
-    let passes = || batches.iter().for_each(|(model, own)| forward_all(model, own));
-    let rounds = [(); 3].map(|()| [seconds(passes), seconds(bare_io), time_hindcast(&files, &out)]);
-    let [passes, io, ours] =
-        [0, 1, 2].map(|which| quantile(rounds.map(|round| round[which]).into(), 0.5));
+    });
     let floor = if passes > io { ("its forward passes", passes) } else { ("its I/O", io) };
     let bundles = concat!(env!("CARGO_MANIFEST_DIR"), "/models/bundles");
     let peer = seconds(|| {

@@ -18,11 +18,9 @@ use std::time::Instant;
 
 use sepcast::{
     domain::figure,
-    inference::{
-        bundle::Bundle,
-        model::{DeviceChoice, Model},
-    },
-    products::{PROTONS, Protons, Recipe},
+    engine::Forecaster,
+    inference::model::{DeviceChoice, Model},
+    products::{PRODUCTS, Registry},
 };
 
 #[tokio::main]
@@ -32,17 +30,29 @@ async fn main() {
     if wanted == [memory::FLOOR_ARGUMENT] {
         return memory::print_floor();
     }
-    let runs = |part: &str| wanted.is_empty() || wanted.iter().any(|word| word == part);
+    let is_named = |part: &str| wanted.iter().any(|word| word == part);
+    let runs = |part: &str| wanted.is_empty() || is_named(part);
+    let began = Instant::now();
     let cores = std::thread::available_parallelism().unwrap();
     println!("{cores} cores; simulated data unless a row says otherwise\n");
     println!("| Work | sepcast | Beside | Ratio | Target | Met |\n|---|---|---|---|---|---|");
-    if runs("wait") {
-        wait::from_a_rows_appearance().await;
+    // The wait is counted in whole seconds, so the skill's store is filled meanwhile.
+    let (_, ten_years) = tokio::join!(
+        async {
+            if runs("wait") {
+                wait::from_a_rows_appearance().await;
+            }
+        },
+        async { if runs("skill") { Some(skill::store_ten_years().await) } else { None } }
+    );
+    if let Some(ten_years) = ten_years {
+        skill::measure(ten_years).await;
     }
     if runs("latency") {
         alerts::latency().await;
     }
     if runs("subscribers") {
+        alerts::first_of_a_thousand().await;
         alerts::fan_out().await;
     }
     if runs("throughput") {
@@ -61,15 +71,14 @@ async fn main() {
     if runs("history") {
         history::import_and_queries().await;
     }
-    if runs("skill") {
-        skill::with_ten_years_stored().await;
-    }
     if runs("memory") {
         memory::beside_libtorch().await;
     }
-    if runs("year") {
+    // It takes most of an hour.
+    if is_named("year") {
         memory::over_a_year().await;
     }
+    println!("\nThis took {:.1} minutes.", began.elapsed().as_secs_f64() / 60.0);
 }
 
 #[derive(Clone, Copy)]
@@ -107,9 +116,9 @@ pub fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     values[((values.len() - 1) as f64 * share).round() as usize]
 }
 
-pub fn proton_model(device: DeviceChoice) -> (Recipe, Model) {
-    let bundle = Bundle::built_in(PROTONS).unwrap();
-    (Recipe::of(&bundle, &Protons).unwrap(), Model::load(&bundle, device).unwrap())
+pub fn built_in_model(product: &str) -> Forecaster<Model> {
+    let (bundle, spec) = Registry(PRODUCTS).locate(None, product).unwrap();
+    Forecaster { spec, network: Model::load(&bundle, DeviceChoice::Auto).unwrap() }
 }
 
 /// Python with the peer's folder as its working folder.

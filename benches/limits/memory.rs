@@ -23,7 +23,7 @@ pub const FLOOR_ARGUMENT: &str = "libtorch-alone";
 pub fn heap_mb(pid: u32) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
     let kilobytes = status.split("RssAnon:").nth(1).and_then(|rest| rest.split_whitespace().next());
-    kilobytes.map_or(0.0, |own| own.parse::<f64>().unwrap() / 1024.0)
+    kilobytes.map_or(0.0, |number| number.parse::<f64>().unwrap() / 1024.0)
 }
 
 /// A command's seconds, and its largest heap.

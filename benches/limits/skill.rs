@@ -23,21 +23,14 @@ const COPY_INTO_THE_PAST: &str = "
     INSERT INTO observations (observed_at, received_at, value, satellite, rank, channel, source)
         SELECT observed_at - back, received_at - back, value, satellite, rank, channel, source
         FROM shifts, observations WHERE channel LIKE 'p%' ORDER BY 1;
-    INSERT INTO model_runs SELECT base_time - back, bundle_checksum, phase_chances, inputs_present, '{}'
-        FROM shifts, model_runs ORDER BY 1;
-    INSERT INTO forecasts (base_time, issued_at, channel, bundle_checksum, shadow, base_pfu, prediction, warning)
-        SELECT base_time - back, issued_at - back, channel, bundle_checksum, shadow, base_pfu, prediction, warning
-        FROM shifts, forecasts ORDER BY 1;
-    INSERT INTO outlooks (base_time, issued_at, product, subject, model, bundle_checksum, inputs, input_window, periods)
-        SELECT base_time - back, issued_at - back, product, subject || back, model, bundle_checksum, inputs, '{}', periods
-        FROM shifts, outlooks ORDER BY 1;
-    INSERT INTO forecast_revisions
-        SELECT -id, channel, base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning, NULL
-        FROM forecasts WHERE channel = 'p10';
+    INSERT INTO forecasts (base_time, issued_at, revision, product, subject, bundle_checksum, run_id, warning, inputs, estimates)
+        SELECT base_time - back, issued_at - back, revision + copy, product, subject, bundle_checksum, run_id, warning, inputs, estimates
+        FROM shifts, forecasts, generate_series(0, (subject = 'p10')::int) copy
+        WHERE product IN ('protons', 'coming') ORDER BY 1, 3;
     DELETE FROM forecast_days;
     ANALYZE";
 
-pub async fn with_ten_years_stored() {
+pub async fn store_ten_years() -> (Rig, Daemon) {
     let rig = Rig::after("").await;
     let year = std::fs::read_to_string(&data::write_years(&rig.path(""), 2020..2021)[0]).unwrap();
     let lines: Vec<&str> = year.lines().collect();
@@ -54,11 +47,14 @@ pub async fn with_ten_years_stored() {
     }
     let mut sql = replays_database(&rig).await;
     sql.execute(COPY_INTO_THE_PAST).await.unwrap();
+    (rig, daemon)
+}
 
+pub async fn measure((_rig, daemon): (Rig, Daemon)) {
     let idle_mb = heap_mb(daemon.pid());
     let (_, unpacked_seconds, unpacked_mb) = ask(&daemon, "/v1/skill", 1).await;
     let (mut times, mut most_mb) = (Vec::new(), unpacked_mb);
-    for _ in 0..9 {
+    for _ in 0..5 {
         let (packed, seconds, heap) = ask(&daemon, "/v1/skill", 1).await;
         assert!(packed["forecasts"].as_u64() > Some(100_000) && packed["revised"].is_object());
         times.push(seconds);

@@ -18,7 +18,7 @@ use crate::{
 };
 
 const PATH: &str = "/v1/forecasts/latest";
-const SECONDS: u64 = 4;
+const SECONDS: u64 = 2;
 const NO_LIMIT: &str = "[server]\nrequests_per_minute = 0";
 
 /// Clients that each ask again as soon as they are answered.
@@ -53,7 +53,7 @@ impl Running {
         let report = String::from_utf8(self.1.wait_with_output().unwrap().stdout).unwrap();
         let words: Vec<&str> = report.split_whitespace().collect();
         let beside = |word, step: isize| {
-            let at = words.iter().position(|own| *own == word)?;
+            let at = words.iter().position(|found| *found == word)?;
             words[at.checked_add_signed(step)?].parse::<f64>().ok()
         };
         let (all, refused) =
@@ -120,9 +120,9 @@ pub async fn status_under_downloads() {
         times
     };
     // Past the work of a first start.
-    tokio::time::sleep(Duration::from_secs(10)).await;
+    tokio::time::sleep(Duration::from_secs(5)).await;
     let idle = times().await;
-    let load = Load::DOWNLOADS.start(&daemon.url, 30);
+    let load = Load::DOWNLOADS.start(&daemon.url, 18);
     let loaded = times().await;
     let served = load.finish();
     let work = format!("Status while 64 clients get {served:.0} downloads a second, median");

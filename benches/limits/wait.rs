@@ -31,8 +31,8 @@ pub async fn from_a_rows_appearance() {
         let (rig, receiver) = (Rig::after(".2*72").await, Receiver::start().await);
         let daemon = rig.run(&receiver.config("")).await;
         daemon.reach(Rig::newest()).await;
-        // A random moment in each part of the third minute, which spreads so few trials evenly.
-        let moment = 60.0 * (2.0 + (f64::from(part) + fastrand::f64()) / f64::from(TRIALS));
+        // A random moment in each part of the second minute, which spreads so few trials evenly.
+        let moment = 60.0 * (1.0 + (f64::from(part) + fastrand::f64()) / f64::from(TRIALS));
         let gone = (rig.upstream.now() - Rig::newest() - minutes(10)).as_seconds_f64();
         trials.push(trial(
             rig,

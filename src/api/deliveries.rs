@@ -120,7 +120,7 @@ pub async fn redeliver(
             "later messages have overtaken this one, so it is not sent as current",
         ));
     }
-    let endpoints = api.outbox.endpoints(&mut *api.pool()?.acquire().await?).await?;
+    let endpoints = api.outbox.endpoints.all(&mut *api.pool()?.acquire().await?).await?;
     if !endpoints.iter().any(|endpoint| endpoint.id == stored.endpoint_id) {
         return Err(Problem::conflict("its subscription is gone"));
     }

@@ -10,8 +10,9 @@ use crate::{
     planning::{ChannelEvidence, Evidence, HISTORY, LargeFlare, XRAYS_NEEDED},
     products::{CME, COMING, COURSE, FLARE_STORM},
     store::{
+        forecasts::outlooks,
         observations::{self, Rank},
-        outlooks, readings, states,
+        product_runs, readings, states,
     },
     wire::FlareNews,
 };
@@ -32,9 +33,9 @@ pub struct FailedModel {
 
 pub async fn failed_models(pool: &PgPool, now: Time) -> sqlx::Result<Vec<FailedModel>> {
     let mut failed = Vec::new();
-    for (product, problem) in outlooks::failed_models(pool, now - RUN_OVERDUE_AFTER).await? {
-        if let Some(&(_, subject)) = MODELS.iter().find(|(name, _)| *name == product) {
-            failed.push(FailedModel { subject, problem });
+    for run in product_runs::failures(pool, now - RUN_OVERDUE_AFTER).await? {
+        if let Some(&(_, subject)) = MODELS.iter().find(|(name, _)| *name == run.product) {
+            failed.push(FailedModel { subject, problem: run.problem.unwrap_or_default() });
         }
     }
     Ok(failed)

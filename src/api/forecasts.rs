@@ -1,3 +1,5 @@
+use std::collections::BTreeMap;
+
 use axum::{
     Json,
     body::Bytes,
@@ -18,14 +20,14 @@ use super::{
 use crate::{
     daemon::state::Daemon,
     domain::{
-        Channel, Estimates, HORIZON_MINUTES, Limit, Pfu, Phase, STEP, is_stale, minutes, spoken,
+        Channel, Estimates, HORIZON_MINUTES, Limit, Pfu, Phase, Quantity, STEP, is_stale, minutes,
+        spoken,
     },
     store::{
         forecasts::{self, Author, StoredForecast},
-        prediction::Prediction,
         states,
     },
-    wire::{Course, Horizon, Mode},
+    wire::{Course, Horizon, Mode, named_figures},
 };
 
 #[derive(Deserialize, IntoParams)]
@@ -110,6 +112,9 @@ pub struct Forecast {
     pub storm_chances: Vec<StormChance>,
     /// The next day, while the flux above 10 MeV is raised or warned of.
     pub course: Option<Course>,
+    /// A bundle's own quantities, each as `NAME_MINUTES`. A band's edges add `_low` and `_high`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    other: BTreeMap<String, f64>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -163,17 +168,23 @@ impl Tabular for Forecast {
         "/simulated",
         "/revision",
     ];
+
+    fn other(&self) -> Option<&BTreeMap<String, f64>> {
+        Some(&self.other)
+    }
 }
 
 impl Forecast {
     pub fn of(stored: StoredForecast, daemon: &Daemon) -> Self {
-        let StoredForecast {
-            base_time,
-            base_pfu,
-            prediction: Prediction(estimates),
-            phase_chances,
-            ..
-        } = stored;
+        let late = stored.is_late();
+        let StoredForecast { base_time, base_pfu, estimates, .. } = stored;
+        let phase_chances = estimates.phase_chances();
+        let mut other = BTreeMap::new();
+        for estimate in &estimates.0 {
+            if let Quantity::Other(name) = estimate.quantity {
+                other.extend(named_figures(&format!("{name}_{}", estimate.span.minutes), estimate));
+            }
+        }
         let threshold_pfu = Limit::built_in_on(stored.channel).map(|limit| limit.threshold_pfu);
         let crossing = threshold_pfu
             .filter(|&pfu| base_pfu < pfu)
@@ -196,7 +207,7 @@ impl Forecast {
             expected_crossing_at: crossing.map(|ahead| base_time + minutes(ahead.round() as i64)),
             warning: stored.warning,
             inputs: stored.inputs_present,
-            late: is_stale(base_time, stored.issued_at),
+            late,
             stale: is_stale(base_time, daemon.clock.now()),
             shadow: stored.shadow,
             drill: daemon.mode.is_drill(),
@@ -204,6 +215,7 @@ impl Forecast {
             revision: stored.revision,
             storm_chances: StormChance::all_of(&estimates),
             course: Course::of(&estimates, (base_time, base_pfu), Limit::scored_on(stored.channel)),
+            other,
         }
     }
 }
@@ -219,9 +231,9 @@ pub async fn latest(api: &Api, channel: Channel) -> Result<Option<Forecast>, Pro
     responses((status = OK, description = "A page", content((List<Forecast> = "application/json"), (String = "text/csv")))))]
 pub async fn list_forecasts(
     State(api): State<Api>,
-    Params(own, paging): Params<ForecastParams, PageParams>,
+    Params(params, paging): Params<ForecastParams, PageParams>,
 ) -> Result<Response, Problem> {
-    let (channel, author, page) = (own.limit()?.channel, own.author()?, paging.page()?);
+    let (channel, author, page) = (params.limit()?.channel, params.author()?, paging.page()?);
     let rows = forecasts::list(api.pool()?, channel, &author, page).await?;
     paging.reply(rows, |row| row.base_time.timestamp_micros(), |row| Forecast::of(row, &api))
 }
@@ -232,9 +244,9 @@ pub async fn list_forecasts(
     responses((status = OK, description = "The forecast", body = Forecast)))]
 pub async fn show_latest_forecast(
     State(api): State<Api>,
-    Params(own, _): Params<ForecastParams>,
+    Params(params, _): Params<ForecastParams>,
 ) -> Result<Response, Problem> {
-    let (channel, author) = (own.limit()?.channel, own.author()?);
+    let (channel, author) = (params.limit()?.channel, params.author()?);
     let fetch = async {
         let latest = forecasts::latest(api.status_pool()?, channel, &author).await?;
         let latest = latest
@@ -311,10 +323,11 @@ pub async fn show_forecast(
 pub async fn list_revisions(
     State(api): State<Api>,
     Id(id): Id<i64>,
-    Params(own, _): Params<FormatParams>,
+    Params(params, _): Params<FormatParams>,
 ) -> Result<Response, Problem> {
     let one = find(&api, id).await?;
     let all = forecasts::of_base_time(api.pool()?, &one).await?.into_iter();
-    let items = all.filter(|own| own.channel == one.channel).map(|own| Forecast::of(own, &api));
-    List { items: items.collect(), next: None }.reply(own.format)
+    let items =
+        all.filter(|stored| stored.channel == one.channel).map(|stored| Forecast::of(stored, &api));
+    List { items: items.collect(), next: None }.reply(params.format)
 }

@@ -1,5 +1,7 @@
 //! Paging, and JSON or CSV, for every list route.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use axum::{
     Json,
     http::{HeaderValue, header},
@@ -77,6 +79,11 @@ pub trait Tabular: Serialize {
     /// `flux=/horizons/minutes:30/value` gives the column `flux`, from the horizon whose `minutes`
     /// is 30.
     const COLUMNS: &[&str];
+
+    /// Its field `other`, if it has one: the quantities that have no field of their own.
+    fn other(&self) -> Option<&BTreeMap<String, f64>> {
+        None
+    }
 }
 
 impl PageParams {
@@ -155,11 +162,23 @@ impl CsvColumn {
 
 fn to_csv<T: Tabular>(items: &[T]) -> anyhow::Result<Vec<u8>> {
     let columns: Vec<CsvColumn> = T::COLUMNS.iter().copied().map(CsvColumn::parse).collect();
+    // A quantity with no field of its own gets a column on each page that has it.
+    let mut other_names: BTreeSet<&str> = BTreeSet::new();
+    for other in items.iter().filter_map(T::other) {
+        other_names.extend(other.keys().map(String::as_str));
+    }
+
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(columns.iter().map(|column| column.name))?;
+    for column in &columns {
+        writer.write_field(column.name)?;
+    }
+    writer.write_record(other_names.iter().map(|&name| cell(&name.into())))?;
     for item in items {
         let item = serde_json::to_value(item)?;
-        writer.write_record(columns.iter().map(|column| cell(column.value_in(&item))))?;
+        for column in &columns {
+            writer.write_field(cell(column.value_in(&item)))?;
+        }
+        writer.write_record(other_names.iter().map(|&name| cell(&item["other"][name])))?;
     }
     Ok(writer.into_inner()?)
 }

@@ -21,7 +21,10 @@ use crate::{
     },
     history::Outlook,
     products::COMING,
-    store::{forecasts, outlooks, states},
+    store::{
+        forecasts::{self, outlooks},
+        states,
+    },
     wire::{Course, GoAnswer, Inputs, Mode, Standpoint},
 };
 
@@ -106,7 +109,7 @@ async fn standpoint(pool: &PgPool, now: Time) -> sqlx::Result<(Standpoint, Optio
     for channel in FORECAST_CHANNELS {
         if let Some(forecast) = forecasts::current(pool, channel, now).await? {
             let row = Row { slot: Slot::of(forecast.base_time), value: forecast.base_pfu };
-            standpoint.channels.push((channel, row, forecast.prediction.0));
+            standpoint.channels.push((channel, row, forecast.estimates));
         }
     }
     let newest = outlooks::standing(pool, COMING, (now - STALE_AFTER, now)).await?.pop();

@@ -17,24 +17,26 @@ use crate::{
     domain::{Limit, quoted},
     history::Outlook,
     products::COMING,
-    store::{
-        forecasts::{self, StoredForecast},
-        outlooks,
-    },
+    store::forecasts::{self, StoredForecast, outlooks},
     wire::{ChannelForecast, File, Origin, Run},
 };
 
 /// The forecasts for every channel that came of the same run as `stored`.
 async fn run_of<'a>(api: &'a Api, stored: &'a StoredForecast) -> Result<Run<'a>, Problem> {
-    let all = forecasts::of_base_time(api.pool()?, stored).await?;
-    let of_run = |limit: Limit| {
-        let own = all
-            .iter()
-            .find(|own| (own.channel, own.rerun_id) == (limit.channel, stored.rerun_id))?;
-        let (base_pfu, estimates, warning) = (own.base_pfu, own.prediction.0.clone(), own.warning);
-        Some(ChannelForecast { limit, base_pfu, estimates, warning })
-    };
-    let channels = Limit::BUILT_IN.into_iter().filter_map(of_run).collect();
+    let of_base_time = forecasts::of_base_time(api.pool()?, stored).await?;
+    let mut channels = Vec::new();
+    for limit in Limit::BUILT_IN {
+        for forecast in &of_base_time {
+            if forecast.channel == limit.channel && forecast.run_id == stored.run_id {
+                channels.push(ChannelForecast {
+                    limit,
+                    base_pfu: forecast.base_pfu,
+                    estimates: forecast.estimates.clone(),
+                    warning: forecast.warning,
+                });
+            }
+        }
+    }
     Ok(Run {
         base_time: stored.base_time,
         issued_at: stored.issued_at,
@@ -73,7 +75,7 @@ pub async fn show_day_submission(
     let run = run_of(&api, &stored).await?;
     let coming =
         outlooks::firsts(api.pool()?, COMING, (stored.base_time, stored.base_time)).await?.pop();
-    let main = run.channels.iter().find(|own| own.limit == Limit::STORM);
+    let main = run.channels.iter().find(|channel| channel.limit == Limit::STORM);
     let storms = main
         .zip(coming)
         .map(|(main, coming)| main.estimates.carried_on_by(&Outlook::from(coming).estimates));

@@ -82,8 +82,8 @@ pub async fn show_series(
         let forecasts = series::thinned_forecasts(api.pool()?, channel, buckets).await?;
         let forecasts = forecasts.into_iter().map(|forecast| PastForecast {
             base_time: forecast.base_time,
-            phase: Phase::name_likeliest(forecast.phase_chances),
-            horizons: Horizon::each(&forecast.prediction.0, forecast.base_time, &HORIZON_MINUTES),
+            phase: Phase::name_likeliest(forecast.estimates.phase_chances()),
+            horizons: Horizon::each(&forecast.estimates, forecast.base_time, &HORIZON_MINUTES),
         });
         all_series.push(Series {
             channel: channel.name(),

@@ -25,10 +25,9 @@ use crate::{
     sources::feeds::official::ALERTS_FEED,
     store::{
         feeds,
-        forecast_days::{self, Edition},
-        forecasts::{self, Author},
+        forecasts::{self, Author, days::Edition, outlooks},
         observations::{self, Rank},
-        official, outlooks,
+        official,
         page::Page,
         storms::{self, StoredStorm},
     },
@@ -113,7 +112,7 @@ async fn score(
     let author = forecast_params.author()?;
     let now = api.clock.now();
     // The leader packs the days too, but it may not have reached these yet.
-    if let Err(error) = forecast_days::pack_finished(api.pool()?, (start, end)).await {
+    if let Err(error) = forecasts::days::pack_finished(api.pool()?, (start, end)).await {
         tracing::warn!("cannot pack the forecasts, so the skill is slow to read: {error}");
     }
     let (first, newest) =
@@ -222,7 +221,8 @@ async fn load_forecasts(
     let mut counts = ForecastCounts::default();
     let series = (record.limit.channel, author);
     for chunk in spans(start, end, CHUNK) {
-        for (slot, forecast) in forecast_days::read(&mut connection, series, edition, chunk).await?
+        for (slot, forecast) in
+            forecasts::days::read(&mut connection, series, edition, chunk).await?
         {
             if forecast.timing == Timing::Late {
                 counts.late += 1;

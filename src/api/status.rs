@@ -13,14 +13,15 @@ use super::{
 };
 use crate::{
     alerts::{Basis, LimitState, Tracker},
-    daemon::{models::Loaded, polls::history},
+    daemon::{models::LoadedModel, polls::history},
     domain::{Channel, Limit, STEP, Time, days, hours, spoken},
     history::{AceSight, Grid, Testimony, Witness},
     notify::readiness::Readiness,
     store::{
         feeds::{self, FeedHealth},
+        forecasts::outlooks,
         observations::{self, Rank},
-        outlooks, states,
+        states,
     },
     wire::{FlareInProgress, FlareNews, Mode, witness_sentence},
 };
@@ -303,7 +304,7 @@ impl Status {
             feeds: feeds.into_iter().map(|feed| FeedStatus::of(feed, now)).collect(),
             models,
             refused_bundles: loaded.refusals,
-            device: loaded.alerting.worker.device(),
+            device: loaded.alerting.network.device(),
             database_ok,
             role: api.role.borrow().name(),
             version: env!("CARGO_PKG_VERSION"),
@@ -392,14 +393,14 @@ impl FeedStatus {
 }
 
 impl ModelStatus {
-    fn of(model: &Loaded, role: &'static str, ok: Option<bool>) -> Self {
-        let bundle = &model.worker.bundle;
+    fn of(model: &LoadedModel, role: &'static str, ok: Option<bool>) -> Self {
+        let bundle = &model.network.bundle;
         Self {
             product: bundle.manifest.product.clone(),
             role,
             name: bundle.manifest.name.clone(),
             checksum: bundle.checksum.clone(),
-            device: model.worker.device(),
+            device: model.network.device(),
             ok,
         }
     }

@@ -194,7 +194,7 @@ pub async fn list_subscriptions(
     State(api): State<Api>,
     Params(own, _): Params<FormatParams>,
 ) -> Result<Response, Problem> {
-    let endpoints = api.outbox.endpoints(&mut *api.pool()?.acquire().await?).await?;
+    let endpoints = api.outbox.endpoints.all(&mut *api.pool()?.acquire().await?).await?.to_vec();
     List { items: endpoints.into_iter().map(Subscription::from).collect(), next: None }
         .reply(own.format)
 }
@@ -267,7 +267,7 @@ pub async fn change_subscription(
     }
     check_allowed(&api, &endpoint)?;
     if endpoint.target() != old.target() {
-        deliveries::readdress(&mut *transaction, &id, &old.target()).await?;
+        deliveries::end_waits(&mut *transaction, &id).await?;
     }
     save(transaction, &endpoint, &others).await?;
     Ok(Json(endpoint.into()))
@@ -314,7 +314,10 @@ pub async fn show_subscription(
     State(api): State<Api>,
     Id(id): Id<String>,
 ) -> Result<Json<Subscription>, Problem> {
-    Ok(Json(find(api.outbox.endpoints(&mut *api.pool()?.acquire().await?).await?, &id)?.into()))
+    Ok(Json(
+        find(api.outbox.endpoints.all(&mut *api.pool()?.acquire().await?).await?.to_vec(), &id)?
+            .into(),
+    ))
 }
 
 /// Unsubscribes. What was still waiting for it is marked as failed.
@@ -381,7 +384,7 @@ pub async fn send_test_message(
     Id(id): Id<String>,
 ) -> Result<(StatusCode, Json<QueuedTest>), Problem> {
     let mut connection = api.pool()?.acquire().await?;
-    let endpoint = find(api.outbox.endpoints(&mut connection).await?, &id)?;
+    let endpoint = find(api.outbox.endpoints.all(&mut connection).await?.to_vec(), &id)?;
     let message = Message::test(endpoint.interest.limits[0], api.clock.now(), api.mode);
     alerts::insert(&mut connection, &message, Audience::Only(&[&id])).await?;
     api.outbox.wake();
@@ -393,7 +396,7 @@ async fn begin_change(
 ) -> Result<(Transaction<'static, Postgres>, Vec<Endpoint>), Problem> {
     let mut transaction = api.pool()?.begin().await?;
     subscriptions::lock(&mut transaction).await?;
-    let endpoints = api.outbox.endpoints(&mut transaction).await?;
+    let endpoints = api.outbox.endpoints.all(&mut transaction).await?.to_vec();
     Ok((transaction, endpoints))
 }
 

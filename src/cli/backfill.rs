@@ -11,11 +11,13 @@ use sqlx::{Connection, PgConnection};
 use super::{
     backfill_events,
     input::{self, SpanArgs},
+    products::an_outlook,
     run::ConfigArg,
 };
 use crate::{
     clock::Clock,
     domain::{Time, counted, days, iso, spans},
+    products::ProductRef,
     sources::feeds::{
         fetch::Fetcher,
         hapi::{Busy, Dataset, ISWA_EPAM, ISWA_PROTONS, ISWA_SIS, ISWA_XRAYS, OMNI},
@@ -32,11 +34,16 @@ const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(600);
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Run it again to resume.\n\nExample:\n  sepcast backfill --start 2017-09-01 --end 2017-10-01"
+    after_help = "Run it again to resume.\n\nExamples:\n  sepcast backfill --start 2017-09-01 --end 2017-10-01\n  \
+    sepcast backfill --product daily"
 )]
+#[command(mut_arg("start", |start| start.required(false).required_unless_present("product")))]
 pub struct Args {
     #[command(flatten)]
-    span: SpanArgs,
+    span: Option<SpanArgs>,
+    /// Fetch only the recent inputs that this product's model looks back on. A running daemon does that by itself
+    #[arg(long, value_parser = an_outlook(), conflicts_with_all = ["start", "end"])]
+    product: Option<ProductRef>,
     #[command(flatten)]
     config: ConfigArg,
 }
@@ -47,7 +54,11 @@ struct Archive<'a> {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let (span, config) = (args.span.checked()?, args.config.load()?);
+    if let Some(product) = args.product {
+        return backfill_events::run(product.about().source, args.config).await;
+    }
+    let span = args.span.context("give --start or --product")?.checked()?;
+    let config = args.config.load()?;
     let (fetcher, clock) = (Fetcher::new(&config.feeds)?, Clock::configured(config.clock));
     let database = args.config.open_database(&config).await?;
     let mut connection = database.connect().await?;

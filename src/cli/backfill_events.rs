@@ -1,4 +1,4 @@
-//! `sepcast outlook backfill`: fetches what a model looks back on. It issues and sends nothing.
+//! `sepcast backfill --product`: fetches what a model looks back on. It issues and sends nothing.
 
 use std::time::Duration;
 

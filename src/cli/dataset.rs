@@ -12,14 +12,14 @@ use serde_json::json;
 
 use super::{
     input::{self, Reading, read_history},
-    recorded::{issue_earlier_products, key_cells, key_columns},
+    recorded::{Bundles, key_cells, key_columns},
 };
 use crate::{
     domain::{Channel, iso},
     history::MAX_WINDOW_STEPS,
     inference::model::{BATCH_CASES, DeviceChoice},
-    products::{ProductRef, Shape, on_grid},
-    research::cdaw::CDAW_INPUTS,
+    products::{ProductRef, Shape},
+    research::cdaw::{CDAW_INPUTS, Catalogue},
 };
 
 #[derive(clap::Args)]
@@ -41,7 +41,8 @@ pub struct DatasetArgs {
 }
 
 pub fn run(product: ProductRef, args: DatasetArgs) -> anyhow::Result<()> {
-    let (about, mut shape) = (product.about(), product.shape());
+    let about = product.about();
+    let mut shape = product.shape();
     let is_shaped = !args.channels.is_empty() || args.window.is_some();
     ensure!(about.alerts() || !is_shaped, "--channels and --window are for protons alone");
     shape.steps = args.window.unwrap_or(shape.steps);
@@ -54,25 +55,16 @@ pub fn run(product: ProductRef, args: DatasetArgs) -> anyhow::Result<()> {
     }
     let (mut history, mut cdaw) = read_history(about.source, &args.files, args.reading)?;
     if !cdaw.entries.is_empty() {
-        let (lines, windows): (Vec<_>, Vec<_>) = cdaw
-            .windows()
-            .into_iter()
-            .map(|(entry, window)| {
-                let storm =
-                    entry.storm.map(|storm| u8::from(storm).to_string()).unwrap_or_default();
-                (format!("{0},{0},{storm}", iso(entry.time)), window)
-            })
-            .unzip();
-        let rows = ("time,subject,observed_storm".into(), lines.into_iter());
-        return write(&args.out, product, &Shape::new(&CDAW_INPUTS, 1), windows.into_iter(), rows);
+        return write_cdaw(&args.out, product, &mut cdaw);
     }
-    issue_earlier_products(about, &mut history, None, DeviceChoice::Cpu)?;
+    let built_in = Bundles { dir: None, device: DeviceChoice::Cpu };
+    built_in.issue_what_is_read(&[product], &mut history)?;
     let cases = product.cases(&history)?;
     if about.alerts() {
-        for channel in
-            on_grid(&shape).channels.iter().filter(|&&own| history.grid.rows(own).is_empty())
-        {
-            eprintln!("the files hold no {channel}, so it is missing in every window");
+        for channel in shape.on_grid().channels {
+            if history.grid.rows(channel).is_empty() {
+                eprintln!("the files hold no {channel}, so it is missing in every window");
+            }
         }
     }
     let outcomes = product.outcomes(&history);
@@ -84,6 +76,19 @@ pub fn run(product: ProductRef, args: DatasetArgs) -> anyhow::Result<()> {
     write(&args.out, product, &shape, windows, (header, lines))
 }
 
+/// CDAW's catalogue has inputs of its own, for the study of a paper.
+fn write_cdaw(folder: &Path, product: ProductRef, cdaw: &mut Catalogue) -> anyhow::Result<()> {
+    let mut lines = Vec::new();
+    let mut windows = Vec::new();
+    for (entry, window) in cdaw.windows() {
+        let storm = entry.storm.map(|storm| u8::from(storm).to_string()).unwrap_or_default();
+        lines.push(format!("{0},{0},{storm}", iso(entry.time)));
+        windows.push(window);
+    }
+    let rows = ("time,subject,observed_storm".into(), lines.into_iter());
+    write(folder, product, &Shape::new(&CDAW_INPUTS, 1), windows.into_iter(), rows)
+}
+
 fn write(
     folder: &Path,
     product: ProductRef,
@@ -92,7 +97,8 @@ fn write(
     (header, lines): (String, impl ExactSizeIterator<Item = String>),
 ) -> anyhow::Result<()> {
     fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
-    let (rows, progress) = (lines.len(), input::progress(windows.len(), "batches"));
+    let rows = lines.len();
+    let progress = input::progress(windows.len(), "batches");
     let dimensions = [rows, shape.steps, shape.channels.len()].map(|size| size as u64);
     let options = npyz::WriteOptions::<f32>::new().default_dtype().shape(&dimensions);
     let mut file = options.writer(input::create(&folder.join("windows.npy"))?).begin_nd()?;
@@ -101,13 +107,17 @@ fn write(
     progress.finish_and_clear();
 
     let mut file = input::create(&folder.join("rows.csv"))?;
-    std::iter::once(header).chain(lines).try_for_each(|line| writeln!(file, "{line}"))?;
-    file.flush()?;
-    let mut summary = json!({"channels": shape.channels, "window": shape.steps, "outputs": product.outputs(), "rows": rows});
-    if product.about().alerts() {
-        // A proton bundle chooses its own.
-        summary.as_object_mut().map(|fields| fields.shift_remove("outputs"));
+    writeln!(file, "{header}")?;
+    for line in lines {
+        writeln!(file, "{line}")?;
     }
+    file.flush()?;
+    let mut summary = json!({"channels": shape.channels, "window": shape.steps});
+    // A bundle of the alerting model chooses its own outputs.
+    if !product.about().alerts() {
+        summary["outputs"] = json!(product.outputs());
+    }
+    summary["rows"] = json!(rows);
     fs::write(folder.join("dataset.json"), format!("{summary:#}\n"))?;
     eprintln!("wrote {rows} windows with rule-derived labels to {}", folder.display());
     Ok(())

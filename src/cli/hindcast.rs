@@ -4,24 +4,26 @@ use std::{
     fs,
     io::Write,
     path::{Path, PathBuf},
+    thread,
 };
 
 use anyhow::{Context, ensure};
+use futures_executor::block_on;
 
 use super::{
-    alerting::{with_ace_alone, with_alerts},
-    days_ahead::DaysAhead,
+    hindcast_rows::RowModels,
     input::{self, Reading, read_history},
     products::{ModelArgs, registry},
-    recorded::{each_batch, issue_earlier_products, key_cells, key_columns},
+    recorded::{Bundles, LocalModel, in_batches, key_cells, key_columns},
 };
 use crate::{
     alerts::Standing,
     domain::Channel,
+    engine::Forecaster,
     history::History,
     inference::{bundle::Bundle, model::Model},
-    products::{Case, NO_P10, ProductRef, Recipe, sees_without_goes},
-    wire::{ChannelForecast, HindcastRow, Origin, Run, USUAL_DELAY, hindcast_header},
+    products::{Case, ModelSpec, NO_P10, ProductRef},
+    wire::{ChannelForecast, HindcastColumns, HindcastRow, Origin, Run, USUAL_DELAY},
 };
 
 #[derive(clap::Args)]
@@ -47,134 +49,151 @@ pub struct HindcastArgs {
     model: ModelArgs,
 }
 
+impl HindcastArgs {
+    fn asks_for_scoreboard(&self) -> bool {
+        self.scoreboard.is_some() || self.scoreboard_24h.is_some()
+    }
+
+    fn bundles(&self) -> Bundles<'_> {
+        Bundles { dir: self.model.models.as_deref(), device: self.model.device }
+    }
+}
+
 pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
-    let (about, ModelArgs { models, device }, out) =
-        (product.about(), args.model, args.out.canonicalize().ok());
-    let overwrites = out.is_some() && args.files.iter().any(|file| file.canonicalize().ok() == out);
-    ensure!(!overwrites, "--out names one of the input files, which would be lost");
-    let is_submitted = args.scoreboard.is_some() || args.scoreboard_24h.is_some();
-    ensure!(about.alerts() || !is_submitted, "--scoreboard is for protons alone");
-    let (bundle, recipe) = registry().locate(models.as_deref(), about.name)?;
-    let (model, (mut history, cdaw)) = std::thread::scope(|scope| {
-        let loading = scope.spawn(|| Model::load(&bundle, device));
-        let history = read_history(about.source, &args.files, args.reading);
-        anyhow::Ok((loading.join().expect("loading does not panic")?, history?))
-    })?;
+    let about = product.about();
+    if let Ok(out) = args.out.canonicalize() {
+        let is_input =
+            args.files.iter().any(|file| file.canonicalize().is_ok_and(|file| file == out));
+        ensure!(!is_input, "--out names one of the input files, which would be lost");
+    }
+    ensure!(about.alerts() || !args.asks_for_scoreboard(), "--scoreboard is for protons alone");
+
+    let (bundle, spec) = registry().locate(args.bundles().dir, about.name)?;
+    let (network, files) = thread::scope(|scope| {
+        let loading = scope.spawn(|| Model::load(&bundle, args.model.device));
+        let files = read_history(about.source, &args.files, args.reading);
+        (loading.join().expect("loading does not panic"), files)
+    });
+    let model = Forecaster { spec, network: network? };
+    let (mut history, cdaw) = files?;
     ensure!(
         cdaw.entries.is_empty(),
         "CDAW's catalogue has no cones, so it serves only `dataset`; give DONKI's CMEs"
     );
-    issue_earlier_products(about, &mut history, models.as_deref(), device)?;
+
+    if about.alerts() {
+        return write_rows(model, &bundle, history, &args);
+    }
+    args.bundles().issue_what_is_read(&[product], &mut history)?;
     let cases = product.cases(&history)?;
+    let mut out = input::create(&args.out)?;
+    write_beside_outcomes(&model, &history, &cases, &mut out)?;
+    Ok(out.flush()?)
+}
 
-    let is_blind = about.alerts() && history.grid.rows(Channel::P10).is_empty();
-    ensure!(!is_blind || (sees_without_goes(&recipe) && !is_submitted), NO_P10);
-
-    let ahead = about
-        .alerts()
-        .then(|| DaysAhead::load(&mut history, models.as_deref(), device))
-        .transpose()?;
+/// A line for each row, with what the daemon would have held after it.
+fn write_rows(
+    alerting: LocalModel,
+    bundle: &Bundle,
+    mut history: History,
+    args: &HindcastArgs,
+) -> anyhow::Result<()> {
+    let cases = alerting.spec.product.cases(&history)?;
+    if history.grid.rows(Channel::P10).is_empty() {
+        ensure!(alerting.spec.sees_without_goes() && !args.asks_for_scoreboard(), NO_P10);
+    }
+    let models = RowModels::load(alerting, args.bundles(), &mut history)?;
+    let spec = &models.alerting.spec;
+    let columns = HindcastColumns::new(&spec.added_estimates);
 
     let mut out = input::create(&args.out)?;
-    if let Some(ahead) = &ahead {
-        writeln!(out, "{}", hindcast_header(recipe.further()))?;
-        let render = |row: HindcastRow, text: &mut Vec<u8>| {
-            if let Some(run) = is_submitted
-                .then(|| run_of((&bundle, &recipe), args.spase_id.as_deref(), &row))
-                .flatten()
-            {
-                if let Some(root) = &args.scoreboard {
-                    write_files(
-                        root,
-                        &run,
-                        run.profiles()
-                            .chain([(run.file_name(), serde_json::to_string(&run.file())?)]),
-                    )?;
-                }
-                if let Some(root) = &args.scoreboard_24h {
-                    write_files(
-                        root,
-                        &run,
-                        [(run.day_file_name(), run.day_file(row.storms).to_string())],
-                    )?;
-                }
-            }
-            Ok(row.write_csv(recipe.further(), text)?)
-        };
-        match is_blind {
-            true => {
-                with_ace_alone((&recipe, &model), ahead, (&history, &cases), &render, &mut out)?
-            }
-            false => with_alerts((&recipe, &model), ahead, (&history, &cases), &render, &mut out)?,
+    writeln!(out, "{}", columns.header())?;
+    let render = |row: HindcastRow, text: &mut Vec<u8>| {
+        if args.asks_for_scoreboard() {
+            write_scoreboard_files(&row, bundle, spec, args)?;
         }
-    } else {
-        write_beside_outcomes((&recipe, &model), &history, &cases, &mut out)?;
-    }
+        Ok(columns.write_row(&row, text)?)
+    };
+    models.write(&history, &cases, &render, &mut out)?;
     Ok(out.flush()?)
 }
 
 /// Each case's outputs, whether they reach the bundle's levels, and what followed.
 fn write_beside_outcomes(
-    model: (&Recipe, &Model),
+    model: &LocalModel,
     history: &History,
     cases: &[Case],
     out: &mut impl Write,
 ) -> anyhow::Result<()> {
-    let Recipe { product, outputs: names, card, .. } = model.0;
-    let (about, outcomes) = (product.about(), product.outcomes(history));
-    let levels =
-        names.iter().enumerate().filter_map(|(at, name)| Some((at, *card.levels.get(name)?)));
-    let levels: Vec<(usize, f64)> = levels.collect();
-    let verdicts: String = levels.iter().map(|&(at, _)| format!("{}_yes,", names[at])).collect();
-    writeln!(
-        out,
-        "{},{},{verdicts}held_out,{}",
-        key_columns(about),
-        names.join(","),
-        outcomes.columns.join(",")
-    )?;
-    each_batch(model, history, cases, |cases, outputs| {
-        for (case, outputs) in cases.iter().zip(outputs.chunks(names.len())) {
-            let verdicts = levels.iter().map(|&(at, level)| f64::from(outputs[at]) >= level);
-            let flags =
-                verdicts.chain([card.held_out_from.is_some_and(|from| case.base_time >= from)]);
-            write!(out, "{}", key_cells(about, case))?;
-            outputs
-                .iter()
-                .copied()
-                .chain(flags.map(f32::from))
-                .try_for_each(|value| write!(out, ",{value}"))?;
-            writeln!(out, ",{}", (outcomes.of)(case).join(","))?;
+    let spec = &model.spec;
+    let about = spec.product.about();
+    let outcomes = spec.product.outcomes(history);
+    write!(out, "{},{}", key_columns(about), spec.outputs.join(","))?;
+    let mut levels = Vec::new();
+    for name in &spec.outputs {
+        if let Some(&level) = spec.levels.get(name) {
+            write!(out, ",{name}_yes")?;
+            levels.push((name, level));
+        }
+    }
+    writeln!(out, ",held_out,{}", outcomes.columns.join(","))?;
+
+    thread::scope(|scope| {
+        for (batch, outputs) in
+            in_batches(scope, cases, |batch| block_on(model.run(batch, history)))
+        {
+            for (case, outputs) in batch.iter().zip(model.split(&outputs?)) {
+                write!(out, "{}", key_cells(about, case))?;
+                for value in outputs.values {
+                    write!(out, ",{value}")?;
+                }
+                for &(name, level) in &levels {
+                    write!(out, ",{}", u8::from(outputs.named(name) >= level))?;
+                }
+                let is_held_out = spec.held_out_from.is_some_and(|from| case.base_time >= from);
+                writeln!(out, ",{},{}", u8::from(is_held_out), (outcomes.of)(case).join(","))?;
+            }
         }
         Ok(())
     })
 }
 
-fn run_of<'a>(
-    (bundle, recipe): (&'a Bundle, &Recipe),
-    spase_id: Option<&'a str>,
+fn write_scoreboard_files(
     row: &HindcastRow,
-) -> Option<Run<'a>> {
-    let forecast = row.forecast?;
-    let channels = row.limits.iter().filter_map(|&(limit, newest)| {
-        let ((base, standing), estimates) = (newest?, forecast.of(limit.channel)?.clone());
-        Some(ChannelForecast {
-            limit,
-            base_pfu: base.value,
-            estimates,
-            warning: standing == Standing::Warning,
-        })
-    });
-    Some(Run {
+    bundle: &Bundle,
+    spec: &ModelSpec,
+    args: &HindcastArgs,
+) -> anyhow::Result<()> {
+    let Some(forecast) = row.forecast else { return Ok(()) };
+    let mut channels = Vec::new();
+    for newest in row.limits {
+        if let Some(estimates) = forecast.of(newest.limit.channel) {
+            channels.push(ChannelForecast {
+                limit: newest.limit,
+                base_pfu: newest.row.value,
+                estimates: estimates.clone(),
+                warning: newest.standing == Standing::Warning,
+            });
+        }
+    }
+    let run = Run {
         base_time: row.base_time,
         issued_at: row.base_time + USUAL_DELAY,
         origin: Origin::Hindcast,
         bundle_name: &bundle.manifest.name,
         bundle_checksum: &bundle.checksum,
-        channels: channels.collect(),
-        spase_id,
-        tunings: recipe.card.thresholds.clone(),
-    })
+        channels,
+        spase_id: args.spase_id.as_deref(),
+        tunings: spec.thresholds.clone(),
+    };
+    if let Some(root) = &args.scoreboard {
+        write_files(root, &run, run.profiles())?;
+        write_files(root, &run, [(run.file_name(), serde_json::to_string(&run.file())?)])?;
+    }
+    if let Some(root) = &args.scoreboard_24h {
+        write_files(root, &run, [(run.day_file_name(), run.day_file(row.storms).to_string())])?;
+    }
+    Ok(())
 }
 
 /// Each of `files` is a name and its text.
@@ -184,7 +203,10 @@ fn write_files(
     files: impl IntoIterator<Item = (String, String)>,
 ) -> anyhow::Result<()> {
     let folder = root.join(run.base_time.format("%Y/%m").to_string());
-    let write = |(name, text)| fs::write(folder.join(name), text);
-    let written = fs::create_dir_all(&folder).and_then(|()| files.into_iter().try_for_each(write));
-    written.with_context(|| format!("cannot write to {}", folder.display()))
+    let cannot_write = || format!("cannot write to {}", folder.display());
+    fs::create_dir_all(&folder).with_context(cannot_write)?;
+    for (name, text) in files {
+        fs::write(folder.join(name), text).with_context(cannot_write)?;
+    }
+    Ok(())
 }

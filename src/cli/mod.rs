@@ -1,18 +1,16 @@
 //! The command line, with a file per command.
 
-mod alerting;
 mod backfill;
 mod backfill_events;
 mod dataset;
-mod days_ahead;
 mod doctor;
 mod export;
 mod go;
 mod hindcast;
+mod hindcast_rows;
 mod import;
 mod input;
 mod models;
-mod outlook;
 mod postgres;
 mod products;
 mod recorded;
@@ -55,14 +53,14 @@ enum Command {
         sepcast hindcast storm.csv --out hindcast.csv --scoreboard submissions\n  \
         sepcast hindcast --product cme CME.json --out -"
     )]
-    Hindcast(For<hindcast::HindcastArgs>),
+    Hindcast(ForProduct<hindcast::HindcastArgs>),
     /// Score a hindcast against what was observed
     #[command(
         after_help = "Examples:\n  sepcast verify hindcast.csv observed/*.csv.gz --report report.html\n  \
         sepcast verify hindcast.csv observed.csv --beside other.csv --beside scoreboard/\n  \
         sepcast verify --product cme cme.csv --start 2023-01-01 --json"
     )]
-    Verify(For<verify::VerifyArgs>),
+    Verify(ForProduct<verify::VerifyArgs>),
     /// Store files of past observations. Never sends alerts
     Import(import::Args),
     /// Fill gaps in the stored history from NASA's archives. Never sends alerts
@@ -80,9 +78,7 @@ enum Command {
         after_help = "Examples:\n  sepcast dataset goes/*.csv.gz --out dataset --window 48\n  \
         sepcast dataset --product flare sharp/*.csv.gz goes_flares.csv.gz --out dataset"
     )]
-    Dataset(For<dataset::DatasetArgs>),
-    /// Work with the models that issue outlooks
-    Outlook(outlook::Args),
+    Dataset(ForProduct<dataset::DatasetArgs>),
     /// Show a running daemon's state
     Status(status::Args),
     /// Ask a running daemon whether limits will be met in a window of time
@@ -97,7 +93,7 @@ enum Command {
 }
 
 #[derive(clap::Args)]
-struct For<T: clap::Args> {
+struct ForProduct<T: clap::Args> {
     /// Whose model
     #[arg(long, default_value = PROTONS, value_parser = products::any_product())]
     product: ProductRef,
@@ -131,16 +127,15 @@ fn dispatch(command: Command) -> anyhow::Result<()> {
         Command::Run(args) => block_on(run::run(args)),
         Command::Replay(args) => block_on(replay::run(args, scratch()?.path())),
         Command::Demo(args) => block_on(replay::demo(args, scratch()?.path())),
-        Command::Hindcast(For { product, args }) => hindcast::run(product, args),
-        Command::Verify(For { product, args }) => verify::run(product, args),
+        Command::Hindcast(ForProduct { product, args }) => hindcast::run(product, args),
+        Command::Verify(ForProduct { product, args }) => verify::run(product, args),
         Command::Import(args) => block_on(import::run(args)),
         Command::Backfill(args) => block_on(backfill::run(args)),
         Command::Export(args) => block_on(export::run(args)),
         Command::Postgres(args) => block_on(postgres::run(args)),
         Command::Models(args) => models::run(args),
         Command::Doctor(args) => block_on(doctor::run(args)),
-        Command::Dataset(For { product, args }) => dataset::run(product, args),
-        Command::Outlook(args) => block_on(outlook::run(args)),
+        Command::Dataset(ForProduct { product, args }) => dataset::run(product, args),
         Command::Status(args) => block_on(status::run(args)),
         Command::Go(args) => block_on(go::go(args)),
         Command::Fluence(args) => block_on(go::fluence(args)),

@@ -11,7 +11,7 @@ use crate::{
         bundle::{self, Bundle},
         model::{DeviceChoice, Model},
     },
-    products::Recipe,
+    products::ModelSpec,
 };
 
 #[derive(clap::Args)]
@@ -74,6 +74,6 @@ fn read_all(dir: &Path) -> anyhow::Result<Vec<anyhow::Result<Bundle>>> {
 
 pub fn check(bundle: &Bundle, device: DeviceChoice) -> anyhow::Result<Model> {
     let product = registry().named(&bundle.manifest.product);
-    Recipe::of(bundle, product.with_context(|| bundle::refused(&bundle.origin))?)?;
+    ModelSpec::of(bundle, product.with_context(|| bundle::refused(&bundle.origin))?)?;
     Model::load(bundle, device)
 }

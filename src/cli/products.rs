@@ -24,7 +24,8 @@ pub fn an_outlook() -> impl TypedValueParser<Value = ProductRef> {
 }
 
 fn one_of(products: impl Iterator<Item = ProductRef>) -> impl TypedValueParser<Value = ProductRef> {
-    let values = products.map(|own| PossibleValue::new(own.about().name).help(own.about().summary));
+    let values = products
+        .map(|product| PossibleValue::new(product.about().name).help(product.about().summary));
     PossibleValuesParser::new(values).try_map(|name| registry().named(&name))
 }
 

@@ -34,7 +34,6 @@ struct Status {
     database_fault: Option<String>,
     history: Option<HistoryProgress>,
     flare_in_progress: Option<Flare>,
-    #[serde(default)]
     faults: Vec<String>,
 }
 
@@ -81,7 +80,6 @@ struct Expectation {
     level: Option<String>,
     expected_crossing_at: Option<Time>,
     step_pfu: Option<f64>,
-    #[serde(default)]
     has_passed: bool,
 }
 

@@ -2,7 +2,7 @@
 
 use sqlx::PgConnection;
 
-use super::quotes::add_evidence;
+use super::evidence::add_evidence;
 use crate::{
     alerts::Alert,
     domain::{STEP, Time, is_stale},

@@ -10,20 +10,22 @@ use anyhow::Context;
 use sqlx::PgConnection;
 
 use super::{
-    announcements, beginnings, choice, course,
-    docket::{Docket, Watched},
-    models::Loaded,
-    pass::ModelPass,
-    restatement,
+    additions, announcements, beginnings, choice,
+    cycle_inputs::CycleInputs,
+    models::LoadedModel,
+    new_runs, restatement, shadow,
     state::{Daemon, Supply},
     term::Term,
 };
 use crate::{
-    alerts::{Decision, Ledger, LimitState, Tracker, decide},
+    alerts::{Decision, LimitState, Tracker},
     domain::{Limit, Time},
-    products::COURSE,
+    engine::RowForecasts,
+    products::Case,
     store::{
-        changes, outlooks,
+        changes,
+        forecasts::{self, Issuer},
+        product_runs,
         states::{self, StoredState},
         storms,
     },
@@ -32,6 +34,13 @@ use crate::{
 };
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
+
+/// One limit, once the rules have been through its rows.
+struct JudgedLimit<'a> {
+    before: &'a StoredState,
+    state: StoredState,
+    decision: Decision,
+}
 
 /// Returns the stamp of the newest `p10` row that has been processed.
 pub async fn run(term: &Term) -> anyhow::Result<Option<Time>> {
@@ -47,123 +56,123 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
     let daemon = &term.daemon;
     choice::run(term).await?;
     let models = daemon.models.current();
-    let docket = Docket::load(daemon, &models).await?;
+    let inputs = CycleInputs::load(daemon, &models).await?;
 
-    let (began, model) = (Instant::now(), &models.alerting);
-    let mut pass = ModelPass::run(model, &docket.history, &docket.forecast_rows).await;
-    if !docket.forecast_rows.is_empty() {
-        daemon.metrics.count_inference(began.elapsed());
-    }
-
-    if let Some((case, history)) = &docket.blind {
-        pass.add_ace_alone(case, history).await;
-    }
-
+    // The alerting model forecasts, the rules judge, and the additions follow.
+    let mut row_forecasts = forecast(daemon, &models.alerting, &inputs).await;
     let now = daemon.clock.now();
-    let judge = |watched: &Watched| {
-        let mut state = watched.stored.clone();
-        let decision = decide(&mut state.ledger, &watched.series(), &pass.forecasts, now);
-        pass.note(state.ledger.tracker.limit, &decision);
-        (state, decision)
-    };
-    let mut judged: Vec<_> = docket.watched.iter().map(judge).collect();
+    let mut judged = Vec::new();
+    for limit in &inputs.limits {
+        let mut state = limit.stored.clone();
+        let decision = row_forecasts.judge(&mut state.ledger, &limit.series(), now);
+        judged.push(JudgedLimit { before: &limit.stored, state, decision });
+    }
+    let unstored_rows = new_runs::rows_to_store(&models.alerting, &row_forecasts, &inputs);
+    let alert_is_waiting = judged.iter().any(|limit| has_announcement(&limit.decision));
+    let addition_runs =
+        additions::run(daemon, &mut row_forecasts, &inputs, &unstored_rows, alert_is_waiting).await;
+    let runs = new_runs::of(&models.alerting, &row_forecasts, &inputs.history, &unstored_rows);
 
-    let course_run = course::add(daemon, &mut pass, &docket).await;
-
+    let bundle = &models.alerting.network.bundle;
+    term.register(&daemon.pools.cycle, bundle).await?;
     let mut transaction = term.begin(&daemon.pools.cycle).await?;
-    pass.save(&mut transaction, &docket.known_runs, now).await?;
-    if let Some(run) = &course_run {
-        outlooks::save_run(&mut *transaction, COURSE, run).await?;
+    let issuer = Issuer { bundle, shadow: false, issued_at: now };
+    forecasts::insert(&mut *transaction, issuer, &runs).await?;
+    for run in &addition_runs {
+        product_runs::save(&mut *transaction, run).await?;
     }
     let mut alerts = Vec::new();
-    for (watched, (state, decision)) in docket.watched.iter().zip(&mut judged) {
-        beginnings::mend_decided(&mut transaction, &mut state.ledger, decision).await?;
-        save_state(&mut transaction, &watched.stored, state, &docket.endpoints).await?;
-        save_storms(&mut transaction, state.ledger.tracker.limit, decision, now).await?;
-        alerts.push(std::mem::take(&mut decision.alerts));
+    for limit in &mut judged {
+        limit.save(&mut transaction, &inputs.endpoints, now).await?;
+        alerts.push(std::mem::take(&mut limit.decision.alerts));
     }
     let announced =
-        announcements::store(&mut transaction, alerts, &docket.endpoints, daemon.mode, now).await?;
-    changes::clear(&mut *transaction, &docket.changes).await?;
+        announcements::store(&mut transaction, alerts, &inputs.endpoints, daemon.mode, now).await?;
+    changes::clear(&mut *transaction, &inputs.changes).await?;
     transaction.commit().await?;
     daemon.outbox.wake();
     daemon.note_change();
-    term.news.notify_one();
     announced.iter().for_each(Message::log);
 
-    let states: Vec<StoredState> = judged.into_iter().map(|(state, _)| state).collect();
-    restatement::run(term, &docket.endpoints, &states).await?;
-    let main = states.iter().map(|own| &own.ledger.tracker).find(|own| own.limit == Limit::STORM);
-    if main.is_some_and(|own| own.state_at(now) != LimitState::Unknown && !own.model_has_failed()) {
+    // No alert waits for what follows.
+    term.news.notify_one();
+    let states: Vec<StoredState> = judged.into_iter().map(|limit| limit.state).collect();
+    restatement::run(term, &inputs.endpoints, &states).await?;
+    let mut trackers = states.iter().map(|state| &state.ledger.tracker);
+    let storm_tracker = trackers.find(|tracker| tracker.limit == Limit::STORM);
+    if let Some(tracker) = storm_tracker
+        && tracker.state_at(now) != LimitState::Unknown
+        && !tracker.model_has_failed()
+    {
         send_heartbeat(daemon);
     }
-    if let Some(shadow) = &models.shadow
-        && let Err(error) = run_shadow(term, shadow, &docket).await
-    {
+    if let Err(error) = shadow::run(term, &models, &inputs).await {
         tracing::warn!("the shadow model failed: {error:#}");
     }
-    Ok(main.and_then(Tracker::newest).map(|row| row.time()))
+    Ok(storm_tracker.and_then(Tracker::newest).map(|row| row.time()))
 }
 
-async fn save_state(
-    connection: &mut PgConnection,
-    before: &StoredState,
-    state: &mut StoredState,
-    endpoints: &[Endpoint],
-) -> anyhow::Result<()> {
-    let (tracker, past) = (&state.ledger.tracker, &state.ledger.past);
-    let is_wanted = Limit::BUILT_IN.contains(&tracker.limit)
-        || endpoints.iter().any(|endpoint| endpoint.interest.limits.contains(&tracker.limit));
-    if !is_wanted && tracker.episode_id().is_none() {
-        states::remove(connection, tracker.limit).await?;
-    } else if state.ledger != before.ledger {
-        let past = Some(past).filter(|&past| *past != before.ledger.past);
-        states::replace(connection, state.version, tracker, past).await?;
-        state.version += 1;
+async fn forecast<'a>(
+    daemon: &Daemon,
+    alerting: &'a LoadedModel,
+    inputs: &'a CycleInputs,
+) -> RowForecasts<'a> {
+    let began = Instant::now();
+    let cases: Vec<Case> = inputs.forecast_rows.iter().map(Case::at_row).collect();
+    let mut row_forecasts = RowForecasts::issue(alerting, &cases, &inputs.history).await;
+    if !cases.is_empty() {
+        daemon.metrics.count_inference(began.elapsed());
     }
-    Ok(())
+    // A failure here is the same model's that the next row of GOES will report.
+    if let Some(blind) = &inputs.without_goes {
+        let case = std::slice::from_ref(&blind.case);
+        let without_goes = RowForecasts::issue(alerting, case, &blind.history).await;
+        row_forecasts.see_without_goes(&without_goes, blind.case.base_time);
+    }
+    row_forecasts
 }
 
-async fn save_storms(
-    connection: &mut PgConnection,
-    limit: Limit,
-    decision: &Decision,
-    now: Time,
-) -> sqlx::Result<()> {
-    for episode_id in &decision.struck {
-        storms::remove(&mut *connection, episode_id).await?;
-    }
-    for (episode_id, storm) in &decision.storms {
-        storms::save(&mut *connection, episode_id, limit, storm, now).await?;
-    }
-    Ok(())
+fn has_announcement(decision: &Decision) -> bool {
+    decision.alerts.iter().any(|(_, is_announced)| *is_announced)
 }
 
-/// Runs after the alerts are committed, so that a slow or broken candidate delays none. It sees
-/// each row once, as it first came.
-async fn run_shadow(term: &Term, model: &Loaded, docket: &Docket) -> anyhow::Result<()> {
-    let rows = docket.of(Limit::STORM).new_rows();
-    if rows.is_empty() {
-        return Ok(());
+impl JudgedLimit<'_> {
+    async fn save(
+        &mut self,
+        connection: &mut PgConnection,
+        endpoints: &[Endpoint],
+        now: Time,
+    ) -> anyhow::Result<()> {
+        beginnings::mend_decided(connection, &mut self.state.ledger, &mut self.decision).await?;
+        self.save_state(connection, endpoints).await?;
+        for episode_id in &self.decision.struck {
+            storms::remove(&mut *connection, episode_id).await?;
+        }
+        let limit = self.state.ledger.tracker.limit;
+        for (episode_id, storm) in &self.decision.storms {
+            storms::save(&mut *connection, episode_id, limit, storm, now).await?;
+        }
+        Ok(())
     }
-    let (pool, bundle, now) =
-        (&term.daemon.pools.cycle, &model.worker.bundle, term.daemon.clock.now());
-    let mut pass = ModelPass::run(model, &docket.history, rows).await;
-    if let Some(fault) = pass.forecasts.fault {
-        anyhow::bail!(fault);
+
+    async fn save_state(
+        &mut self,
+        connection: &mut PgConnection,
+        endpoints: &[Endpoint],
+    ) -> anyhow::Result<()> {
+        let ledger = &self.state.ledger;
+        let limit = ledger.tracker.limit;
+        let is_wanted = Limit::BUILT_IN.contains(&limit)
+            || endpoints.iter().any(|endpoint| endpoint.interest.limits.contains(&limit));
+        if !is_wanted && ledger.tracker.episode_id().is_none() {
+            states::remove(connection, limit).await?;
+        } else if *ledger != self.before.ledger {
+            let changed_past = (ledger.past != self.before.ledger.past).then_some(&ledger.past);
+            states::replace(connection, self.state.version, &ledger.tracker, changed_past).await?;
+            self.state.version += 1;
+        }
+        Ok(())
     }
-    let mut trackers = states::of_shadow(pool, &bundle.checksum).await?;
-    for tracker in &mut trackers {
-        let mut ledger = Ledger::from(tracker.clone());
-        let decision =
-            decide(&mut ledger, &docket.of(tracker.limit).series(), &pass.forecasts, now);
-        pass.note(tracker.limit, &decision);
-        *tracker = ledger.tracker;
-    }
-    let mut transaction = term.begin(pool).await?;
-    pass.save_as_shadow(&mut transaction, now).await?;
-    states::replace_shadow(&mut *transaction, &bundle.checksum, &trackers).await?;
-    Ok(transaction.commit().await?)
 }
 
 /// A replay never pings: it would hide the death of the live daemon that shares its config.

@@ -17,7 +17,7 @@ use super::{
     term::Term,
 };
 use crate::store::{
-    disk,
+    database, disk,
     lease::{self, Epoch},
 };
 
@@ -77,7 +77,11 @@ async fn try_lease(
         Some(connection) => connection,
         None => daemon.database.connect().await?,
     };
-    let answer = tokio::time::timeout(ANSWER_TIME_LIMIT, lease::hold(&mut connection, held)).await;
+    let hold = async {
+        database::refuse_newer_schema(&mut connection).await?;
+        anyhow::Ok(lease::hold(&mut connection, held).await?)
+    };
+    let answer = tokio::time::timeout(ANSWER_TIME_LIMIT, hold).await;
     let epoch =
         answer.map_err(|_| anyhow!("Postgres gave no answer in {ANSWER_TIME_LIMIT:?}"))??;
     *kept = Some(connection);

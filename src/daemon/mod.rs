@@ -1,27 +1,29 @@
 //! The running service: each replica contends for the lease, and the leader polls, forecasts and alerts.
 
+mod additions;
 mod announcements;
 mod beginnings;
 mod choice;
-mod course;
 mod cycle;
+mod cycle_inputs;
 mod cycler;
-mod docket;
+mod evidence;
 mod job;
 mod leadership;
 pub mod metrics;
 pub mod models;
+mod new_runs;
 mod outage;
+mod outlook_messages;
 pub mod outlooks;
-mod pass;
 mod past;
 pub mod polls;
-mod quotes;
 pub mod recording;
 mod replay;
 mod restatement;
 pub mod role;
 mod schedule;
+mod shadow;
 pub mod state;
 pub mod tasks;
 mod term;

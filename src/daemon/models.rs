@@ -1,7 +1,7 @@
 //! The loaded bundles, replaced without a restart when their files change.
 //!
-//! The proton model in use stays until a better copy loads, since alerts need one. An outlook's loads
-//! when it is first needed, so that none holds up the start, and fails alone.
+//! The alerting model in use stays until a better copy loads, since alerts need one. Any other loads
+//! after the start, so that none holds that up, and fails alone.
 
 use std::{
     collections::HashMap,
@@ -14,36 +14,34 @@ use tokio::{sync::Mutex, task::spawn_blocking};
 
 use crate::{
     config,
+    engine::Forecaster,
     inference::{bundle, model::DeviceChoice, worker::Worker},
-    products::{PROTONS, Recipe, Registry},
+    products::Registry,
 };
 
-pub struct Loaded {
-    pub recipe: Recipe,
-    pub worker: Worker,
-}
+pub type LoadedModel = Forecaster<Worker>;
 
 pub struct Models {
     pub products: Registry,
     config: config::Models,
-    protons: RwLock<ProtonModels>,
+    alerting: RwLock<AlertingModels>,
     /// Of the folders as they were before the first load.
     pub(super) fingerprint: String,
-    outlooks: HashMap<&'static str, Mutex<Option<Attempt>>>,
+    others: HashMap<&'static str, Mutex<Option<Attempt>>>,
 }
 
 #[derive(Clone)]
-pub struct ProtonModels {
-    pub alerting: Arc<Loaded>,
-    pub shadow: Option<Arc<Loaded>>,
+pub struct AlertingModels {
+    pub alerting: Arc<LoadedModel>,
+    pub shadow: Option<Arc<LoadedModel>>,
     /// Why what is on disk is not what runs.
     pub refusals: Vec<String>,
 }
 
-/// The last try at loading an outlook's bundle.
+/// The last try at loading a bundle.
 struct Attempt {
     fingerprint: String,
-    model: Result<Arc<Loaded>, String>,
+    model: Result<Arc<LoadedModel>, String>,
 }
 
 async fn load(
@@ -51,59 +49,75 @@ async fn load(
     name: &'static str,
     dir: Option<PathBuf>,
     device: DeviceChoice,
-) -> anyhow::Result<Arc<Loaded>> {
-    let (bundle, recipe) = spawn_blocking(move || products.locate(dir.as_deref(), name)).await??;
+) -> anyhow::Result<Arc<LoadedModel>> {
+    let (bundle, spec) = spawn_blocking(move || products.locate(dir.as_deref(), name)).await??;
     let worker = Worker::start(bundle, device).await?;
-    let (model, origin, device) =
-        (&worker.bundle.manifest.name, &worker.bundle.origin, worker.device());
+    let model = &worker.bundle.manifest.name;
+    let origin = &worker.bundle.origin;
+    let device = worker.device();
     tracing::info!(
         product = name,
         model,
         device,
         "loaded the model {model} from {origin} on the {device}"
     );
-    Ok(Arc::new(Loaded { recipe, worker }))
+    Ok(Arc::new(Forecaster { spec, network: worker }))
 }
 
 impl Models {
     /// A bad alerting bundle stops the start. A bad shadow is only reported.
     pub async fn load(products: Registry, config: &config::Models) -> anyhow::Result<Self> {
         let fingerprint = fingerprint(config);
-        let alerting = load(products, PROTONS, config.dir.clone(), config.device).await?;
-        let protons = RwLock::new(ProtonModels { alerting, shadow: None, refusals: Vec::new() });
-        let outlooks = products.names().into_iter().map(|name| (name, Mutex::default())).collect();
-        let models = Self { products, config: config.clone(), protons, fingerprint, outlooks };
+        let name = products.alerting().about().name;
+        let model = load(products, name, config.dir.clone(), config.device).await?;
+        let alerting =
+            RwLock::new(AlertingModels { alerting: model, shadow: None, refusals: Vec::new() });
+        let others = products.names().into_iter().map(|name| (name, Mutex::default())).collect();
+        let models = Self { products, config: config.clone(), alerting, fingerprint, others };
         models.install(models.current()).await;
         Ok(models)
     }
 
-    pub fn current(&self) -> ProtonModels {
-        self.protons.read().expect("no holder panics").clone()
+    pub fn current(&self) -> AlertingModels {
+        self.alerting.read().expect("no holder panics").clone()
     }
 
     pub(super) async fn reload(&self) {
-        let mut protons = ProtonModels { refusals: Vec::new(), ..self.current() };
-        match load(self.products, PROTONS, self.config.dir.clone(), self.config.device).await {
-            Ok(model) => protons.alerting = model,
-            Err(error) => protons.refuse(&error),
+        let mut models = AlertingModels { refusals: Vec::new(), ..self.current() };
+        match self.load_alerting(self.config.dir.clone()).await {
+            Ok(model) => models.alerting = model,
+            Err(error) => models.refuse(&error),
         }
-        self.install(protons).await;
+        self.install(models).await;
     }
 
-    /// Adds the shadow to `protons`, and puts them to use.
-    async fn install(&self, mut protons: ProtonModels) {
-        if let dir @ Some(_) = self.config.shadow_dir.clone() {
-            match load(self.products, PROTONS, dir, self.config.device).await.context("shadow") {
-                Ok(model) => protons.shadow = Some(model),
-                Err(error) => protons.refuse(&error),
+    /// Adds the shadow to `models`, and puts them to use.
+    async fn install(&self, mut models: AlertingModels) {
+        if let Some(dir) = &self.config.shadow_dir {
+            match self.load_alerting(Some(dir.clone())).await.context("shadow") {
+                Ok(model) => models.shadow = Some(model),
+                Err(error) => models.refuse(&error),
             }
         }
-        *self.protons.write().expect("no holder panics") = protons;
+        *self.alerting.write().expect("no holder panics") = models;
     }
 
-    /// Any model but the proton model, as its files now stand, or why there is none.
-    pub async fn product(&self, product: &'static str) -> anyhow::Result<Arc<Loaded>> {
-        let (mut last, config) = (self.outlooks[product].lock().await, self.config.clone());
+    async fn load_alerting(&self, dir: Option<PathBuf>) -> anyhow::Result<Arc<LoadedModel>> {
+        load(self.products, self.products.alerting().about().name, dir, self.config.device).await
+    }
+
+    /// Loads the models that an alert waits for, so that a storm's first does not wait for that too.
+    pub(super) async fn load_additions(&self) {
+        for (product, _) in self.products.additions() {
+            // A failure is logged, and is reported again when the model is needed.
+            let _ = self.product(product.about().name).await;
+        }
+    }
+
+    /// Any model but the alerting one, as its files now stand, or why there is none.
+    pub async fn product(&self, product: &'static str) -> anyhow::Result<Arc<LoadedModel>> {
+        let mut last = self.others[product].lock().await;
+        let config = self.config.clone();
         let fingerprint = spawn_blocking(move || fingerprint(&config)).await?;
         let attempt = match &*last {
             Some(attempt) if attempt.fingerprint == fingerprint => attempt,
@@ -121,7 +135,7 @@ impl Models {
     }
 }
 
-impl ProtonModels {
+impl AlertingModels {
     fn refuse(&mut self, error: &anyhow::Error) {
         tracing::error!("{error:#}; the models in use stay");
         self.refusals.push(format!("{error:#}"));

@@ -23,7 +23,11 @@ pub async fn announce(daemon: Arc<Daemon>) {
         let alert = Alert::bare(kind, Limit::STORM, id, Detail::Health { since, reason });
         let message = Message::of(&alert, daemon.clock.now(), daemon.mode);
         message.log();
-        for endpoint in daemon.outbox.remembered(|own| own.interest.wants(&message.gist, since)) {
+        for endpoint in daemon
+            .outbox
+            .endpoints
+            .remembered(|endpoint| endpoint.interest.wants(&message.gist, since))
+        {
             let queue = queues.entry(endpoint.id.clone()).or_insert_with(|| {
                 let (queue, messages) = mpsc::channel(MAX_WAITING);
                 couriers.spawn(carry(Arc::clone(&daemon), endpoint.id.clone(), messages));
@@ -49,7 +53,9 @@ pub async fn announce(daemon: Arc<Daemon>) {
 }
 
 async fn carry(daemon: Arc<Daemon>, endpoint_id: String, mut messages: mpsc::Receiver<Message>) {
-    let current = || daemon.outbox.remembered(|own| own.id == endpoint_id).into_iter().next();
+    let current = || {
+        daemon.outbox.endpoints.remembered(|endpoint| endpoint.id == endpoint_id).into_iter().next()
+    };
     while let Some(Message { id, body, .. }) = &messages.recv().await {
         let (began, mut progress) = (Instant::now(), Progress::default());
         while let Some(endpoint) = current() {

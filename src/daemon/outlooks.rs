@@ -5,21 +5,22 @@ use std::{sync::Arc, time::Duration};
 
 use chrono::TimeDelta;
 use futures_util::FutureExt;
-use sqlx::PgConnection;
 
-use super::{job::Job, models::Loaded, polls::facts::poll_source, state::Daemon, term::Term};
+use super::{
+    job::Job, models::LoadedModel, outlook_messages, polls::facts::poll_source, state::Daemon,
+    term::Term,
+};
 use crate::{
-    alerts::MessageType,
-    domain::{days, hours, minutes},
-    history::{Outlook, Source, Subject},
-    products::Agenda,
+    domain::{STALE_AFTER, hours, minutes},
+    engine::IssuedOutlook,
+    history::{Source, Subject},
+    products::{Due, ProductRef},
     store::{
-        alerts::{self, Audience},
+        forecasts::{self, Issuer, NewForecast, NewRun, outlooks},
         history,
-        outlooks::{self, Run},
+        product_runs::{self, ProductRun},
+        retention,
     },
-    subscribers::Endpoint,
-    wire::{FlareNews, Message, OutlookNotice},
 };
 
 pub const JOBS: &[Job] = &[
@@ -36,16 +37,11 @@ pub const JOBS: &[Job] = &[
 
 /// A product whose job has not run for this long is no longer being kept up.
 pub const RUN_OVERDUE_AFTER: TimeDelta = minutes(90);
-/// Longer than any model looks back.
-const INPUTS_KEPT: TimeDelta = days(45);
 const NEWS_TIME_LIMIT: Duration = Duration::from_secs(120);
-
-/// What one run of a product came to: each outlook with its window, and how the run went.
-type Edition = (Vec<(Outlook, Vec<f32>)>, Agenda);
 
 async fn run(term: Arc<Term>, source: Source) -> anyhow::Result<()> {
     let fault = poll_source(&term, source).await?;
-    publish_all(&term, source, fault).await?;
+    issue_for_source(&term, source, fault).await?;
     term.news.notify_one();
     Ok(())
 }
@@ -56,138 +52,110 @@ async fn poll_chances(term: Arc<Term>) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Issues the products of flares and of a coming storm after each cycle, and after other news.
+/// Issues the outlooks that follow the cycles, after each cycle and after other news.
 pub async fn follow_news(term: &Term) {
     loop {
         term.news.notified().await;
-        let result =
-            tokio::time::timeout(NEWS_TIME_LIMIT, publish_all(term, Source::Activity, None)).await;
+        let result = tokio::time::timeout(NEWS_TIME_LIMIT, issue_after_cycle(term)).await;
         if let Err(error) = result.unwrap_or_else(|stuck| Err(stuck.into())) {
-            tracing::error!("the chances of a coming storm failed: {error:#}");
+            tracing::error!("the outlooks that follow a cycle failed: {error:#}");
         }
     }
 }
 
-pub async fn publish_all(term: &Term, source: Source, fault: Option<String>) -> anyhow::Result<()> {
-    let _one_at_a_time = if source == Source::Days { Some(term.daily.lock().await) } else { None };
-    for product in term.daemon.models.products.outlooks().filter(|own| own.about().source == source)
-    {
-        publish(term, product.about().name, fault.clone()).await?;
+pub async fn issue_after_cycle(term: &Term) -> anyhow::Result<()> {
+    for product in term.daemon.models.products.outlooks() {
+        if product.about().source.follows_cycles() {
+            issue(term, product, None).await?;
+        }
     }
     Ok(())
 }
 
-async fn forecast(daemon: &Daemon, Loaded { recipe, worker }: &Loaded) -> anyhow::Result<Edition> {
-    let (pool, now, product) = (&daemon.pools.background, daemon.clock.now(), recipe.product);
-    let mut history = history::issued(pool, daemon.models.products, now).await?;
-    if product.is_up_to_date(history.as_of(now)) {
-        return Ok(Edition::default());
-    }
-    history::add_facts(&mut history, pool, product.about().source, now).await?;
-    let view = history.as_of(now);
-    let (agenda, mut outlooks) = (product.agenda(view), Vec::new());
-    for case in &agenda.cases {
-        if let Some(window) = product.window(&recipe.shape, case, view) {
-            let outputs = worker.run(window.clone()).await?;
-            outlooks.push((recipe.outlook(case, view, &outputs)?, window));
+/// `feed_fault` is what is wrong with the source's feed, if anything.
+pub async fn issue_for_source(
+    term: &Term,
+    source: Source,
+    feed_fault: Option<String>,
+) -> anyhow::Result<()> {
+    let _one_at_a_time = if source == Source::Days { Some(term.daily.lock().await) } else { None };
+    for product in term.daemon.models.products.outlooks() {
+        if product.about().source == source {
+            issue(term, product, feed_fault.clone()).await?;
         }
     }
-    Ok((outlooks, agenda))
+    Ok(())
 }
 
-/// A failure of the model, or the feed's `fault`, becomes the product's problem.
-async fn publish(term: &Term, product: &'static str, fault: Option<String>) -> anyhow::Result<()> {
+/// A failure of the model, or the `feed_fault`, becomes the product's problem.
+async fn issue(term: &Term, product: ProductRef, feed_fault: Option<String>) -> anyhow::Result<()> {
     let daemon = &term.daemon;
-    let made = async {
-        let model = daemon.models.product(product).await?;
-        anyhow::Ok((forecast(daemon, &model).await?, model))
-    };
-    let made = made.await;
-    let (mut transaction, now) = (term.begin(&daemon.pools.background).await?, daemon.clock.now());
-    let run = match made {
-        Ok(((issued, agenda), model)) => {
-            let endpoints = daemon.outbox.receivers(&mut transaction).await?;
-            for (outlook, window) in &issued {
-                let id =
-                    outlooks::insert(&mut *transaction, outlook, window, &model.worker.bundle, now)
-                        .await?;
-                if let Some(notice) = OutlookNotice::of(id, outlook, &model.recipe, now) {
-                    let is_reached = |own: &Endpoint| {
-                        own.outlook_level().is_some_and(|at| notice.probability.0 >= at)
-                    };
-                    let news = ((product, &*outlook.subject), notice.memory());
-                    tell(
-                        &mut transaction,
-                        &notice.message(now, daemon.mode),
-                        news,
-                        endpoints.iter().filter(|own| is_reached(own)).collect(),
-                    )
+    let name = product.about().name;
+    let pool = &daemon.pools.background;
+    let result = async {
+        let model = daemon.models.product(name).await?;
+        term.register(pool, &model.network.bundle).await?;
+        let (issued, due) = run_model(daemon, &model).await?;
+        anyhow::Ok((model, issued, due))
+    }
+    .await;
+
+    let mut transaction = term.begin(pool).await?;
+    let now = daemon.clock.now();
+    let run = match result {
+        Ok((model, issued, due)) => {
+            let issuer = Issuer { bundle: &model.network.bundle, shadow: false, issued_at: now };
+            for one in issued {
+                let ids = forecasts::insert(&mut *transaction, issuer, &[new_run(&one)]).await?;
+                let (spec, outlook) = (&model.spec, &one.outlook);
+                outlook_messages::queue(&mut transaction, daemon, spec, ids[0], outlook, now)
                     .await?;
-                }
-                if let Some(flare) = FlareNews::of(outlook)
-                    && let Some(key) = flare.news_key(now)
-                {
-                    let wanting = endpoints
-                        .iter()
-                        .filter(|own| own.interest.types.contains(&MessageType::FlareObserved));
-                    tell(
-                        &mut transaction,
-                        &flare.message(id, now, daemon.mode),
-                        ((product, &key), days(7)),
-                        wanting.collect(),
-                    )
-                    .await?;
-                }
             }
-            outlooks::withdraw(&mut *transaction, product, &agenda.withdrawn).await?;
-            let unscored = agenda.unscored.iter().map(Subject::to_string).collect();
-            Run { ran_at: now, problem: fault.or(agenda.problem), model_failed: false, unscored }
+            outlooks::withdraw(&mut *transaction, name, &due.withdrawn).await?;
+            ProductRun {
+                problem: feed_fault.or(due.problem),
+                unscored: due.unscored.iter().map(Subject::to_string).collect(),
+                ..ProductRun::succeeded(name, now)
+            }
         }
         Err(error) => {
-            tracing::warn!(product, "the {product} outlook failed: {error:#}");
-            let model_failed = !error.is::<sqlx::Error>();
-            Run {
-                ran_at: now,
-                problem: Some(format!("{error:#}")),
-                model_failed,
-                unscored: Vec::new(),
-            }
+            tracing::warn!(product = name, "the {name} outlook failed: {error:#}");
+            ProductRun::failed(name, now, &error)
         }
     };
-    outlooks::save_run(&mut *transaction, product, &run).await?;
+    product_runs::save(&mut *transaction, &run).await?;
     transaction.commit().await?;
     daemon.outbox.wake();
     daemon.note_change();
     Ok(())
 }
 
-/// Queues `message` for those of the `wanting` who have not heard of its `topic` within `memory`.
-async fn tell(
-    connection: &mut PgConnection,
-    message: &Message,
-    (topic, memory): ((&str, &str), TimeDelta),
-    wanting: Vec<&Endpoint>,
-) -> anyhow::Result<()> {
-    let wanting = Vec::from_iter(wanting.iter().map(|own| own.id.as_str()));
-    let untold = outlooks::note_levels_reached(
-        &mut *connection,
-        topic,
-        &wanting,
-        (message.issued_at, memory),
-    )
-    .await?;
-    if !untold.is_empty() {
-        let recipients: Vec<&str> = untold.iter().map(String::as_str).collect();
-        alerts::insert(connection, message, Audience::All(&recipients)).await?;
-        tracing::info!(r#type = message.gist.kind.name(), id = message.id, "{}", message.summary);
+async fn run_model(
+    daemon: &Daemon,
+    model: &LoadedModel,
+) -> anyhow::Result<(Vec<IssuedOutlook>, Due)> {
+    let pool = &daemon.pools.background;
+    let now = daemon.clock.now();
+    let mut history = history::issued(pool, model.spec.product, now).await?;
+    if model.spec.product.is_up_to_date(history.as_of(now)) {
+        return Ok((Vec::new(), Due::default()));
     }
-    Ok(())
+    history::add_inputs(&mut history, pool, &model.spec, (now - STALE_AFTER, now), now).await?;
+    model.issue_due(history.as_of(now)).await
+}
+
+fn new_run(IssuedOutlook { outlook, window }: &IssuedOutlook) -> NewRun {
+    let forecast = NewForecast {
+        subject: outlook.subject.clone(),
+        inputs: outlook.inputs.clone(),
+        estimates: outlook.estimates.clone(),
+        warning: false,
+    };
+    NewRun { base_time: outlook.base_time, input_window: window.clone(), forecasts: vec![forecast] }
 }
 
 async fn prune(term: Arc<Term>) -> anyhow::Result<()> {
-    let daemon = &term.daemon;
-    let kept = Some(days(daemon.config.retention.days.into())).filter(|kept| !kept.is_zero());
-    let mut transaction = term.begin(&daemon.pools.background).await?;
-    outlooks::prune(&mut transaction, daemon.clock.now(), INPUTS_KEPT, kept).await?;
+    let mut transaction = term.begin(&term.daemon.pools.background).await?;
+    retention::delete_outlook_inputs(&mut transaction, term.daemon.clock.now()).await?;
     Ok(transaction.commit().await?)
 }

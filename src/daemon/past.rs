@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{beginnings, outlooks::publish_all, term::Term};
+use super::{beginnings, outlooks::issue_for_source, term::Term};
 use crate::{
     alerts::{NEAR_SHARE, storms_in},
     domain::{Limit, STALE_AFTER, days},
@@ -33,7 +33,7 @@ async fn catch_up(term: &Term, searched: &mut Vec<Limit>) -> anyhow::Result<()> 
     let pool = &term.daemon.pools.background;
     let news = backfill::news(pool).await?;
     if !news.is_empty() {
-        publish_all(term, Source::Days, None).await?;
+        issue_for_source(term, Source::Days, None).await?;
         searched.clear();
     }
     for tracker in states::trackers(pool).await? {

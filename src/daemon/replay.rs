@@ -10,7 +10,6 @@ use super::{
 };
 use crate::{
     domain::{STEP, STEP_SECONDS, Sample, floor_to_day, hours},
-    history::Source,
     sources::feeds::goes::{PROTON_FEED, XRAY_FEED},
     store::{deliveries, feeds::PollReport, observations::Rank},
     wire::Mode,
@@ -65,7 +64,7 @@ async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()>
     let source = if mode == Mode::Simulated { "simulated" } else { "replay" };
     term.store(&term.daemon.pools.cycle, arrived, source, Rank::Primary).await?;
     cycle::run(term).await?;
-    outlooks::publish_all(term, Source::Activity, None).await?;
+    outlooks::issue_after_cycle(term).await?;
     if term.daemon.clock.now() - floor_to_day(term.daemon.clock.now()) < STEP {
         schedule::pack_forecasts(term).await?;
     }

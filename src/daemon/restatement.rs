@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{quotes::add_evidence, term::Term};
+use super::{evidence::add_evidence, term::Term};
 use crate::{
     alerts::{Fate, Gist, Notice, Owed, Told, Tracker, telling},
     domain::Time,

@@ -16,7 +16,7 @@ use crate::{
     domain::{STEP, Time, all_time, days, hours, instrument_feeds, instruments, iso, minutes},
     history::Role,
     sources::feeds::goes::GoesFeed,
-    store::{forecast_days, retention},
+    store::{forecasts, retention},
 };
 
 /// The NWS asks for retries no faster than this.
@@ -253,5 +253,5 @@ async fn apply_retention(term: Arc<Term>) -> anyhow::Result<()> {
 }
 
 pub(super) async fn pack_forecasts(term: &Term) -> anyhow::Result<()> {
-    Ok(forecast_days::pack_finished(&term.daemon.pools.background, all_time()).await?)
+    Ok(forecasts::days::pack_finished(&term.daemon.pools.background, all_time()).await?)
 }

@@ -108,7 +108,7 @@ impl Daemon {
 
     /// Replaces the config file's webhooks.
     pub async fn replace_webhooks(&self, endpoints: Vec<Endpoint>) {
-        self.outbox.configured.send_replace(endpoints);
+        self.outbox.endpoints.replace_configured(endpoints);
         // Without the database, the first cycle after its return does the same.
         let _ = changes::note_subscribers(&self.pools.background).await;
     }
@@ -118,7 +118,7 @@ impl Daemon {
         if let Supply::Recording(_) = self.supply {
             return Ok(None);
         }
-        let configured = self.outbox.configured.borrow().clone();
+        let configured = self.outbox.endpoints.configured();
         Readiness::read(pool, &configured, self.config.delivery.heartbeat.is_some()).await.map(Some)
     }
 

@@ -1,7 +1,7 @@
 //! One term of leadership: the only way for the daemon to write.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     sync::{Arc, Mutex},
 };
 
@@ -10,9 +10,11 @@ use sqlx::{PgPool, Postgres, Transaction};
 use super::state::Daemon;
 use crate::{
     domain::{Sample, counted},
+    inference::bundle::Bundle,
     sources::feeds::{parsed::Parsed, staleness},
     store::{
         feeds::{self, PollReport},
+        forecasts,
         lease::{self, Epoch},
         merge,
         observations::{Arrival, Rank},
@@ -36,6 +38,8 @@ pub struct Term {
     pub news: tokio::sync::Notify,
     /// Held while the daily outlook is made, since two tasks ask for it and it is issued once.
     pub daily: tokio::sync::Mutex<()>,
+    /// The checksums of the bundles whose manifests are known to be stored.
+    registered_bundles: Mutex<HashSet<String>>,
 }
 
 impl Term {
@@ -46,12 +50,23 @@ impl Term {
             stored_replies: Mutex::default(),
             news: Default::default(),
             daily: Default::default(),
+            registered_bundles: Mutex::default(),
         }
     }
 
     /// Fails once another replica has taken over.
     pub async fn begin(&self, pool: &PgPool) -> anyhow::Result<Transaction<'static, Postgres>> {
         lease::begin(pool, self.epoch).await
+    }
+
+    /// Stores a bundle's manifest, before the first forecast that names it.
+    pub async fn register(&self, pool: &PgPool, bundle: &Bundle) -> sqlx::Result<()> {
+        let registered = || self.registered_bundles.lock().expect("no holder panics");
+        if !registered().contains(&bundle.checksum) {
+            forecasts::register_bundle(pool, bundle).await?;
+            registered().insert(bundle.checksum.clone());
+        }
+        Ok(())
     }
 
     pub async fn store(

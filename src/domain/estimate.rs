@@ -1,9 +1,11 @@
 //! What a model says: each output is an estimate of one quantity over one span of time.
 
 use serde::{Deserialize, Serialize};
+use ustr::Ustr;
 
 use super::{
     channel::Channel,
+    phase::Phase,
     units::{Pfu, Probability},
 };
 
@@ -13,8 +15,9 @@ pub const HORIZON_MINUTES: [i64; 2] = [30, 60];
 const LEAST_CHANCE_FOR_CROSSING: Probability = Probability(0.1);
 
 /// Manifests and stored forecasts hold these names, so they may be added to and never changed.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, strum::IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Quantity {
     /// In pfu, at the end of the span.
     Flux,
@@ -44,6 +47,32 @@ pub enum Quantity {
     AssumedStorm,
     /// The chance that a storm starts, from ACE alone. It is 0 where ACE has no electrons.
     StormByAce,
+    /// The chance that the flux above 10 MeV is in this phase at the base time.
+    PhaseBackground,
+    PhaseRising,
+    PhaseFalling,
+    /// A quantity that only its own product knows, by a name that includes its unit.
+    Other(Ustr),
+}
+
+impl Quantity {
+    /// In the order of [`Phase::ALL`].
+    pub const PHASES: [Self; 3] = [Self::PhaseBackground, Self::PhaseRising, Self::PhaseFalling];
+
+    pub fn other(name: &str) -> Self {
+        Self::Other(name.into())
+    }
+
+    /// What the API and CSV call it where they have no field for it.
+    pub fn name(self) -> String {
+        let kind: &str = self.into();
+        match self {
+            Self::Other(name) => name.to_string(),
+            Self::MeanFlux(channel) => format!("{kind}_{channel}"),
+            Self::End(pfu) => format!("{kind}_{pfu}"),
+            _ => kind.to_owned(),
+        }
+    }
 }
 
 /// In minutes from the base time.
@@ -72,6 +101,7 @@ pub struct Estimate {
     /// A probability, or a median.
     pub value: f64,
     /// The 5% and 95% quantiles.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub band: Option<(f64, f64)>,
 }
 
@@ -82,12 +112,12 @@ impl Estimate {
 }
 
 /// All that is said of one subject at one base time.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Estimates(pub Vec<Estimate>);
 
 impl Estimates {
     pub fn get(&self, quantity: Quantity, span: Span) -> Option<&Estimate> {
-        self.0.iter().find(|own| own.quantity == quantity && own.span == span)
+        self.0.iter().find(|estimate| estimate.quantity == quantity && estimate.span == span)
     }
 
     pub fn flux(&self, minutes: i64) -> Option<Pfu> {
@@ -107,7 +137,16 @@ impl Estimates {
     }
 
     pub fn crossing_minutes(&self) -> Option<f64> {
-        self.0.iter().find(|own| own.quantity == Quantity::Crossing).map(|own| own.value)
+        let crossing = self.0.iter().find(|estimate| estimate.quantity == Quantity::Crossing)?;
+        Some(crossing.value)
+    }
+
+    /// In the order of [`Phase::ALL`], or [`Phase::UNKNOWN`] where any of them is missing.
+    pub fn phase_chances(&self) -> [f64; 3] {
+        match Quantity::PHASES.map(|phase| self.chance(phase, 0)) {
+            [Some(background), Some(rising), Some(falling)] => [background.0, rising.0, falling.0],
+            _ => Phase::UNKNOWN,
+        }
     }
 
     /// The medians at [`HORIZON_MINUTES`].
@@ -134,8 +173,11 @@ impl Estimates {
     /// Minutes until the channel's built-in threshold is crossed, where that is at all likely.
     pub fn minutes_to_storm(&self, threshold: Pfu, now: Pfu) -> Option<f64> {
         let is_likely = self.storm_chance(180) >= Some(LEAST_CHANCE_FOR_CROSSING);
-        let by_chance = self.crossing_minutes().filter(|_| is_likely);
-        by_chance.into_iter().chain(self.minutes_to_reach(threshold, now)).min_by(f64::total_cmp)
+        let by_chance = if is_likely { self.crossing_minutes() } else { None };
+        match (by_chance, self.minutes_to_reach(threshold, now)) {
+            (Some(by_chance), Some(by_flux)) => Some(by_chance.min(by_flux)),
+            (by_chance, by_flux) => by_chance.or(by_flux),
+        }
     }
 
     pub fn with(mut self, quantity: Quantity, minutes: i64, value: Option<f64>) -> Self {
@@ -153,11 +195,11 @@ impl Estimates {
     }
 }
 
-/// What the proton model says at one base time.
-#[derive(Clone, Debug, PartialEq)]
+/// What a product says of one case.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Forecast {
-    /// In the order of [`super::Phase::ALL`].
-    pub phase_chances: [f64; 3],
+    /// The estimates that belong to no one channel: the protons' phase, or all of an outlook.
+    pub overall: Estimates,
     /// A channel with no reading at the base time is left out.
     pub channels: Vec<(Channel, Estimates)>,
 }
@@ -169,8 +211,20 @@ impl Forecast {
         self.of(Channel::P10).unwrap_or(&NONE)
     }
 
-    pub fn of(&self, channel: Channel) -> Option<&Estimates> {
-        self.channels.iter().find(|(own, _)| *own == channel).map(|(_, estimates)| estimates)
+    pub fn of(&self, wanted: Channel) -> Option<&Estimates> {
+        let (_, estimates) = self.channels.iter().find(|(channel, _)| *channel == wanted)?;
+        Some(estimates)
+    }
+
+    /// Takes in what another product says of the same case.
+    pub fn extend(&mut self, other: Forecast) {
+        self.overall.0.extend(other.overall.0);
+        for (channel, added) in other.channels {
+            match self.channels.iter_mut().find(|(known, _)| *known == channel) {
+                Some((_, estimates)) => estimates.0.extend(added.0),
+                None => self.channels.push((channel, added)),
+            }
+        }
     }
 }
 

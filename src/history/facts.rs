@@ -15,7 +15,7 @@ use super::{
     regions::RegionDay,
     sharp::Frame,
 };
-use crate::domain::{Channel, Row, Slot, Time, all_time, days, hours};
+use crate::domain::{Channel, Forecast, Row, Slot, Time, all_time, days, hours};
 
 /// JSOC's near-real-time frames come some hours late.
 const FRAME_DELAY: TimeDelta = hours(3);
@@ -32,6 +32,13 @@ pub enum Source {
     Frames,
     /// Flares, storms and SWPC's reports and chances, which the daemon has for other uses too.
     Activity,
+}
+
+impl Source {
+    /// Whether its facts come with the rows of GOES, so that a cycle can bring news of it.
+    pub fn follows_cycles(self) -> bool {
+        matches!(self, Self::Samples | Self::Activity)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -74,10 +81,12 @@ impl History {
 
     /// Of two frames for one region and time, the first usable one counts.
     pub fn add_frames(&mut self, frames: impl IntoIterator<Item = Known<Frame>>) {
-        frames.into_iter().for_each(|own| self.frames.entry(own.fact.harp).or_default().push(own));
+        for frame in frames {
+            self.frames.entry(frame.fact.harp).or_default().push(frame);
+        }
         for track in self.frames.values_mut() {
-            track.sort_by_key(|own| (own.fact.time, !own.fact.is_usable()));
-            track.dedup_by_key(|own| own.fact.time);
+            track.sort_by_key(|frame| (frame.fact.time, !frame.fact.is_usable()));
+            track.dedup_by_key(|frame| frame.fact.time);
         }
     }
 
@@ -89,9 +98,9 @@ impl History {
     /// A day's position and its flares may come from two records. Of two alike, the first counts.
     pub fn add_region_days(&mut self, days: impl IntoIterator<Item = RegionDay>) {
         for new in days {
-            let own = self.region_days.entry((new.region, new.day)).or_insert(new);
-            (own.longitude_deg, own.flares) =
-                (own.longitude_deg.or(new.longitude_deg), own.flares.or(new.flares));
+            let day = self.region_days.entry((new.region, new.day)).or_insert(new);
+            day.longitude_deg = day.longitude_deg.or(new.longitude_deg);
+            day.flares = day.flares.or(new.flares);
         }
     }
 
@@ -105,7 +114,7 @@ impl History {
     }
 
     pub fn as_of(&self, now: Time) -> View<'_> {
-        View { history: self, now }
+        View { history: self, now, row_forecast: None }
     }
 
     /// With hindsight: for the list of cases and for their outcomes, and never for a window.
@@ -119,9 +128,25 @@ impl History {
 pub struct View<'a> {
     history: &'a History,
     pub now: Time,
+    /// The alerting model's forecast of the row at `now`, in a hindcast that makes it as it goes.
+    pub row_forecast: Option<&'a Forecast>,
 }
 
 impl<'a> View<'a> {
+    pub fn with_row_forecast(self, forecast: &'a Forecast) -> Self {
+        Self { row_forecast: Some(forecast), ..self }
+    }
+
+    /// The rows from `first` to `last`, both included, that are known.
+    pub fn rows_between(self, channel: Channel, first: Slot, last: Slot) -> &'a [Row] {
+        let newest_known = Slot::of(self.now - channel.delay());
+        self.history.grid.rows_between(channel, first, last.min(newest_known))
+    }
+
+    pub fn value_at(self, channel: Channel, slot: Slot) -> Option<f64> {
+        Some(self.rows_between(channel, slot, slot).first()?.value)
+    }
+
     pub fn rows(self, channel: Channel) -> &'a [Row] {
         let rows = self.history.grid.rows(channel);
         &rows[..rows.partition_point(|row| row.time() + channel.delay() <= self.now)]
@@ -159,7 +184,9 @@ impl<'a> View<'a> {
 
     /// The analysis that stands. Leading edges come first, as in the training data.
     pub fn analysis(self, cme: &str) -> Option<&'a Analysis> {
-        self.analyses(cme).max_by_key(|own| (own.most_accurate, !own.of_shock, own.submitted_at))
+        self.analyses(cme).max_by_key(|analysis| {
+            (analysis.most_accurate, !analysis.of_shock, analysis.submitted_at)
+        })
     }
 
     pub fn regions(self) -> impl Iterator<Item = u32> {
@@ -174,30 +201,34 @@ impl<'a> View<'a> {
         until: Time,
     ) -> impl DoubleEndedIterator<Item = &'a Known<Frame>> {
         let track = self.history.frames.get(&harp).map_or(&[][..], Vec::as_slice);
-        self.known(&track[..track.partition_point(|own| own.fact.time <= until)])
+        self.known(&track[..track.partition_point(|frame| frame.fact.time <= until)])
     }
 
     /// The newest that `product` has issued for `subject`.
     pub fn outlook(self, product: &str, subject: &Subject) -> Option<&'a Outlook> {
         let issued = self.history.outlooks.get(product)?.get(&subject.to_string())?;
-        self.known(issued).next_back().map(|own| &own.fact)
+        self.known(issued).next_back().map(|known| &known.fact)
     }
 
     /// The newest for each subject whose base time is from `since` on.
-    pub fn outlooks_since(
-        self,
-        product: &str,
-        since: Time,
-    ) -> impl Iterator<Item = &'a Outlook> + use<'a> {
-        let all = self.history.subjects.get(product).zip(self.history.outlooks.get(product));
-        all.into_iter().flat_map(move |(subjects, issued)| {
-            let recent =
-                subjects.range((since, String::new())..).take_while(move |own| own.0 <= self.now);
-            recent.filter_map(move |(base_time, subject)| {
-                let newest = &self.known(&issued[subject]).next_back()?.fact;
-                (newest.base_time == *base_time).then_some(newest)
-            })
-        })
+    pub fn outlooks_since(self, product: &str, since: Time) -> Vec<&'a Outlook> {
+        let mut outlooks = Vec::new();
+        let (Some(subjects), Some(issued)) =
+            (self.history.subjects.get(product), self.history.outlooks.get(product))
+        else {
+            return outlooks;
+        };
+        for (base_time, subject) in subjects.range((since, String::new())..) {
+            if *base_time > self.now {
+                break;
+            }
+            if let Some(newest) = self.known(&issued[subject]).next_back()
+                && newest.fact.base_time == *base_time
+            {
+                outlooks.push(&newest.fact);
+            }
+        }
+        outlooks
     }
 
     pub fn region_day(self, region: u32, day: Time) -> Option<&'a RegionDay> {
@@ -209,7 +240,7 @@ impl<'a> View<'a> {
     }
 
     fn known<T>(self, facts: &'a [Known<T>]) -> impl DoubleEndedIterator<Item = &'a Known<T>> {
-        facts.iter().filter(move |own| own.known_at <= self.now)
+        facts.iter().filter(move |known| known.known_at <= self.now)
     }
 }
 

@@ -57,35 +57,44 @@ impl Courier {
 
     async fn attempt(&self, endpoint: Option<Endpoint>) -> sqlx::Result<Entry> {
         let (head, sent_at) = (&self.head, self.clock.now());
-        // One of a later release's types is sent as it is.
-        let body: Option<Body> = serde_json::from_str(&head.body).ok();
-        if body.as_ref().and_then(Body::valid_until).is_some_and(|until| until <= sent_at) {
+        let body: Body = match serde_json::from_str(&head.body) {
+            Ok(body) => body,
+            Err(error) => {
+                let outcome =
+                    Outcome::failed(&format!("the stored message cannot be read: {error}"));
+                self.log(&outcome, Next::Failed);
+                return Ok(Entry::Attempt {
+                    target: None,
+                    was_disabled: false,
+                    outcome,
+                    next: Next::Failed,
+                });
+            }
+        };
+        if body.valid_until().is_some_and(|until| until <= sent_at) {
             return Ok(Entry::Expired);
         }
-        let outcome = match (&endpoint, &body) {
-            (None, _) if !subscriptions::exists(&self.pool, &head.endpoint_id).await? => {
+        let outcome = match &endpoint {
+            None if !subscriptions::exists(&self.pool, &head.endpoint_id).await? => {
                 return Ok(Entry::Orphaned);
             }
-            (None, _) => Outcome::failed("its subscription cannot be used"),
-            (Some(endpoint), body) => {
-                let earlier = match body {
-                    Some(body) if endpoint.definition.format == Format::PagerDuty => {
-                        bodies(deliveries::before(&self.pool, head, &body.data.episode_id).await?)
-                    }
-                    _ => Vec::new(),
-                };
+            None => Outcome::failed("its subscription cannot be used"),
+            Some(endpoint) => {
+                let mut earlier = Vec::new();
+                if endpoint.definition.format == Format::PagerDuty {
+                    earlier =
+                        bodies(deliveries::before(&self.pool, head, &body.data.episode_id).await?);
+                }
                 let letter =
                     Letter { id: &head.message_id, body: &head.body, earlier: &earlier, sent_at };
                 self.sender.send(endpoint, letter).await
             }
         };
-        let gives_way = match body.filter(|_| outcome.is_refusal()) {
-            Some(body) => {
-                let behind = deliveries::behind(&self.pool, head).await.unwrap_or_default();
-                retry::gives_way(&body, &bodies(behind))
-            }
-            None => false,
-        };
+        let mut gives_way = false;
+        if outcome.is_refusal() {
+            let behind = deliveries::behind(&self.pool, head).await.unwrap_or_default();
+            gives_way = retry::gives_way(&body, &bodies(behind));
+        }
         let next = outcome.next(Progress { gives_way, ..head.progress });
         self.log(&outcome, next);
         let was_disabled = endpoint.as_ref().is_some_and(|endpoint| endpoint.disabled_at.is_some());

@@ -1,6 +1,7 @@
 //! The outbox, and the sending of what is in it.
 
 mod courier;
+mod endpoints;
 pub mod outbox;
 pub mod queue;
 pub mod readiness;

@@ -6,26 +6,25 @@
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use prometheus_client::metrics::counter::Counter;
-use sqlx::{PgConnection, PgPool};
+use sqlx::PgPool;
 use tokio::{
-    sync::{Notify, watch},
+    sync::Notify,
     task::{self, JoinSet},
     time::timeout,
 };
 
 use super::{
     courier::{Courier, DATABASE_TIME_LIMIT},
+    endpoints::Endpoints,
     sender::Sender,
 };
 use crate::{
     clock::Clock,
     store::{
         deliveries::{self, Head},
-        disabled_endpoints,
         lease::Epoch,
-        subscriptions,
     },
-    subscribers::{Definition, Endpoint, LONGEST_WAIT, Origin, back_off},
+    subscribers::{Endpoint, LONGEST_WAIT, back_off},
 };
 
 /// How soon the leader notices what another replica queued.
@@ -33,10 +32,7 @@ const IDLE_POLL: Duration = Duration::from_secs(1);
 
 pub struct Outbox {
     pub sender: Arc<Sender>,
-    /// The config file's endpoints, which SIGHUP replaces.
-    pub configured: watch::Sender<Vec<Endpoint>>,
-    /// All that were not disabled when the database was last read, to be told if it is lost.
-    last_receivers: watch::Sender<Vec<Endpoint>>,
+    pub endpoints: Endpoints,
     /// Statements of the outbox that have failed.
     pub faults: Counter,
     queued: Notify,
@@ -44,11 +40,9 @@ pub struct Outbox {
 
 impl Outbox {
     pub fn new(sender: Sender, configured: Vec<Endpoint>) -> Self {
-        let configured = watch::Sender::new(configured);
         Self {
             sender: Arc::new(sender),
-            configured,
-            last_receivers: watch::Sender::default(),
+            endpoints: Endpoints::new(configured),
             faults: Counter::default(),
             queued: Notify::new(),
         }
@@ -57,52 +51,6 @@ impl Outbox {
     /// Call after committing deliveries.
     pub fn wake(&self) {
         self.queued.notify_one();
-    }
-
-    /// The config file's endpoints, and then the API's.
-    pub async fn endpoints(&self, connection: &mut PgConnection) -> sqlx::Result<Vec<Endpoint>> {
-        let mut endpoints = self.configured.borrow().clone();
-        let configured = endpoints.len();
-        for (id, definition) in subscriptions::all(&mut *connection).await? {
-            let definition = Definition::from_stored(definition).map_err(Into::into);
-            match definition.and_then(|definition| Endpoint::new(definition, Origin::Api)) {
-                Ok(_) if endpoints[..configured].iter().any(|configured| configured.id == id) => {
-                    tracing::error!(
-                        endpoint = id,
-                        "subscription {id} is hidden by a configured webhook of that id"
-                    );
-                }
-                Ok(endpoint) => endpoints.push(endpoint),
-                Err(error) => {
-                    tracing::error!(endpoint = id, "subscription {id} cannot be used: {error:#}")
-                }
-            }
-        }
-        for disabled in disabled_endpoints::all(connection).await? {
-            let endpoint =
-                endpoints.iter_mut().find(|endpoint| endpoint.id == disabled.endpoint_id);
-            if let Some(endpoint) = endpoint.filter(|endpoint| endpoint.target() == disabled.target)
-            {
-                endpoint.disabled_at = Some(disabled.disabled_at);
-            }
-        }
-        Ok(endpoints)
-    }
-
-    /// Those that are not disabled.
-    pub async fn receivers(&self, connection: &mut PgConnection) -> sqlx::Result<Vec<Endpoint>> {
-        let mut endpoints = self.endpoints(connection).await?;
-        endpoints.retain(|endpoint| endpoint.disabled_at.is_none());
-        self.last_receivers.send_replace(endpoints.clone());
-        Ok(endpoints)
-    }
-
-    /// For when the database is away: the config file's endpoints, and the subscriptions as last
-    /// read, of those that are `wanted`. Only the leader reads the subscriptions.
-    pub fn remembered(&self, wanted: impl Fn(&Endpoint) -> bool) -> Vec<Endpoint> {
-        let (configured, last) = (self.configured.borrow(), self.last_receivers.borrow());
-        let subscribed = last.iter().filter(|endpoint| endpoint.origin == Origin::Api);
-        configured.iter().chain(subscribed).filter(|endpoint| wanted(endpoint)).cloned().collect()
     }
 
     /// Delivers for as long as it is polled.
@@ -157,17 +105,17 @@ impl Outbox {
             deliveries::heads(pool, &busy).await?.into_iter().partition(waiting);
         let waits = later.iter().map(|head| Duration::from_secs_f64(head.due_in_seconds));
         let pause = waits.fold(IDLE_POLL, Duration::min);
-        let endpoints = if due.is_empty() {
-            Vec::new()
-        } else {
-            self.endpoints(&mut *pool.acquire().await?).await?
-        };
-        let mut endpoints: HashMap<_, _> =
-            endpoints.into_iter().map(|e| (e.id.clone(), e)).collect();
-        let with_endpoint = |head: Head| {
-            let endpoint = endpoints.remove(&head.endpoint_id);
-            (head, endpoint)
-        };
-        Ok((due.into_iter().map(with_endpoint).collect(), pause))
+        if due.is_empty() {
+            return Ok((Vec::new(), pause));
+        }
+        let endpoints = self.endpoints.all(&mut *pool.acquire().await?).await?;
+        let by_id: HashMap<&str, &Endpoint> =
+            endpoints.iter().map(|endpoint| (endpoint.id.as_str(), endpoint)).collect();
+        let mut addressed = Vec::new();
+        for head in due {
+            let endpoint = by_id.get(head.endpoint_id.as_str()).copied().cloned();
+            addressed.push((head, endpoint));
+        }
+        Ok((addressed, pause))
     }
 }

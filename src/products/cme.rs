@@ -5,8 +5,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    listing::Listing,
-    product::{About, Agenda, Case, Outcomes, Product, Shape, as_input},
+    output::{OutputSpec, Outputs},
+    product::{About, Case, Due, Outcomes, Product, Role, Shape, as_input},
 };
 use crate::{
     domain::{Quantity, Span, Time, hours, spoken},
@@ -31,6 +31,7 @@ impl Product for CmeStorm {
             summary: "For each CME of the last 72 hours, the chance that it brings a storm.",
             caveat: "Learnt from final analyses; first ones are rougher. Protons can arrive before a CME \
                      is analysed.",
+            role: Role::Outlook,
             source: Source::Cmes,
             reads: &[],
             needs: "a CME with a speed and a half width",
@@ -57,8 +58,8 @@ impl Product for CmeStorm {
         vec![OUTPUT.into()]
     }
 
-    fn listings(&self) -> Vec<Listing> {
-        vec![Listing::chance(Quantity::Storm, Span::next(CME_SPAN.num_minutes()), OUTPUT.into())]
+    fn output_specs(&self) -> Vec<OutputSpec> {
+        vec![OutputSpec::chance(Quantity::Storm, Span::next(CME_SPAN.num_minutes()), OUTPUT.into())]
     }
 
     fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
@@ -66,7 +67,7 @@ impl Product for CmeStorm {
     }
 
     /// One each time that a CME's standing analysis changed, at the time that it was submitted.
-    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+    fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
         let mut cases = Vec::new();
         for (id, _) in history.whole().cmes() {
             let mut times: Vec<Time> =
@@ -101,7 +102,7 @@ impl Product for CmeStorm {
         ]
     }
 
-    fn complete(&self, sheet: &mut Sheet) -> Option<String> {
+    fn add_scored_column(&self, sheet: &mut Sheet) -> Option<String> {
         let SpeedAndWidth { speed_km_s: speed, half_width_deg: width } = add_best_rule(sheet)?;
         Some(format!(
             "The best rule, found on these very rows: {speed} km/s and a half width of {width}."
@@ -109,8 +110,8 @@ impl Product for CmeStorm {
     }
 
     /// A CME is scored when it first has an analysis, and again when that changes.
-    fn agenda(&self, view: View) -> Agenda {
-        let mut agenda = Agenda::default();
+    fn due(&self, view: View) -> Due {
+        let mut due = Due::default();
         let mut cmes: Vec<_> = view.cmes().collect();
         cmes.sort_by_key(|&(_, start)| start);
         for (id, start) in cmes {
@@ -120,15 +121,15 @@ impl Product for CmeStorm {
                 .outlook(CME, &case.subject)
                 .and_then(|outlook| Cone::deserialize(&outlook.inputs["cone"]).ok());
             match cone(&case, view) {
-                Some(cone) if Some(cone) != scored_cone => agenda.cases.push(case),
-                None if view.now - start <= CME_SPAN => agenda.unscored.push(case.subject),
+                Some(cone) if Some(cone) != scored_cone => due.cases.push(case),
+                None if view.now - start <= CME_SPAN => due.unscored.push(case.subject),
                 _ => {}
             }
         }
-        agenda
+        due
     }
 
-    fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
+    fn inputs(&self, case: &Case, view: View, _: Outputs) -> Value {
         let analysis = view.analysis(&case.subject.to_string());
         json!({
             "cone": analysis.map(|analysis| analysis.cone),

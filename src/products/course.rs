@@ -1,12 +1,13 @@
 //! A storm's course: its flux through the next day, its peak and fluence, and when it ends.
 
+use std::time::Duration;
+
 use chrono::TimeDelta;
 
 use super::{
-    listing::{Listing, Scale},
-    product::{About, Case, Outcomes, Product, Shape, as_input},
-    protons::{NO_P10, case_at, on_grid},
-    recipe::Recipe,
+    output::{OutputSpec, Outputs, Scale},
+    product::{About, Case, Outcomes, Product, Role, Shape, as_input},
+    protons::NO_P10,
 };
 use crate::{
     domain::{
@@ -14,7 +15,7 @@ use crate::{
         Forecast, HOUR_STEPS, Limit, Quantity, RAISED_PFU, Row, STALE_AFTER, STEP_MINUTES, Slot,
         Span, days, hours,
     },
-    history::{Grid, History, Source, Subject, View},
+    history::{History, Source, Subject, View},
     skill::truth,
 };
 
@@ -33,15 +34,18 @@ pub struct StormCourse;
 
 impl Product for StormCourse {
     fn about(&self) -> &'static About {
-        &About {
-            name: COURSE,
-            summary: "A storm's flux through the next day, its peak and fluence, and its end.",
-            caveat: "It cannot foresee a further eruption, and is given only while the flux is raised or warned of.",
-            source: Source::Samples,
-            reads: &[],
-            needs: "a row of p10 at 1 pfu or more",
-            current_for: STALE_AFTER,
-            if_empty: None,
+        const {
+            &About {
+                name: COURSE,
+                summary: "A storm's flux through the next day, its peak and fluence, and its end.",
+                caveat: "It cannot foresee a further eruption, and is given only while the flux is raised or warned of.",
+                role: Role::Addition { wait: Duration::from_secs(3) },
+                source: Source::Samples,
+                reads: &[],
+                needs: "a row of p10 at 1 pfu or more",
+                current_for: STALE_AFTER,
+                if_empty: None,
+            }
         }
     }
 
@@ -49,32 +53,27 @@ impl Product for StormCourse {
         Shape::new(&[&INPUTS.map(Channel::name)[..], &CONTEXT].concat(), DAY_STEPS as usize)
     }
 
-    fn outputs(&self) -> Vec<String> {
-        let each = self.listings().into_iter().flat_map(|Listing { output, band, .. }| {
-            std::iter::once(output).chain(band.into_iter().flat_map(<[String; 2]>::from))
-        });
-        each.collect()
-    }
-
-    fn listings(&self) -> Vec<Listing> {
-        let of_channel = |channel| {
-            quantities().map(move |(quantity, minutes, name)| {
+    fn output_specs(&self) -> Vec<OutputSpec> {
+        let mut specs = Vec::new();
+        for channel in FORECAST_CHANNELS {
+            for (quantity, minutes, name) in quantities() {
                 let output = format!("{channel}_log_{name}");
                 let band = Some((format!("{output}_low"), format!("{output}_high")));
-                Listing {
-                    channel: Some(channel),
-                    band,
-                    ..Listing::new(quantity, Span::next(minutes), output, Scale::Log10)
-                }
-            })
-        };
-        FORECAST_CHANNELS.into_iter().flat_map(of_channel).collect()
+                let median = OutputSpec::new(quantity, Span::next(minutes), output, Scale::Log10);
+                specs.push(OutputSpec { channel: Some(channel), band, ..median });
+            }
+        }
+        specs
+    }
+
+    fn other_sources(&self) -> &'static [Source] {
+        &[Source::Cmes]
     }
 
     fn window(&self, shape: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
-        let measured = view.windows(&on_grid(shape), &[Slot::of(case.base_time)]);
-        let (assumption, (hours, speed)) =
-            (f64::from(case.subject == Subject::ExpectedStorm), shock(view).unzip());
+        let measured = view.windows(&shape.on_grid(), &[Slot::of(case.base_time)]);
+        let assumption = f64::from(case.subject == Subject::ExpectedStorm);
+        let (hours, speed) = shock(view).unzip();
         let context = [Some(assumption), hours, speed].map(as_input);
         let mut window = Vec::with_capacity(shape.steps * shape.channels.len());
         for step in measured.as_chunks::<{ INPUTS.len() }>().0 {
@@ -84,19 +83,60 @@ impl Product for StormCourse {
         Some(window)
     }
 
+    /// Has each channel that has a reading.
+    fn forecast(&self, case: &Case, view: View, outputs: Outputs) -> anyhow::Result<Forecast> {
+        let assumption = (case.subject == Subject::ExpectedStorm).then_some(1.0);
+        let mut forecast = Forecast::default();
+        for channel in FORECAST_CHANNELS {
+            let mut course =
+                outputs.estimates(Some(channel)).with(Quantity::AssumedStorm, 0, assumption);
+            let has_reading = view.value_at(channel, Slot::of(case.base_time)).is_some();
+            if has_reading && let Some(peak) = course.peak() {
+                // The ends of fluxes that are far out of reach would only fill the store.
+                let reach = 10.0 * peak.high.max(3.0);
+                course.0.retain(
+                    |estimate| !matches!(estimate.quantity, Quantity::End(pfu) if pfu > reach),
+                );
+                forecast.channels.push((channel, course));
+            }
+        }
+        Ok(forecast)
+    }
+
+    fn is_complete(&self, forecast: &Forecast) -> bool {
+        forecast.main().has_whole_course()
+    }
+
+    /// Under a warning it assumes the storm, unless the last day had one.
+    fn case_at_row(&self, row: &Row, is_warned: bool, view: View) -> Option<Case> {
+        if is_warned {
+            let day = view.rows_between(Channel::P10, row.slot - DAY_STEPS, row.slot);
+            if truth::storm_slots(day, Limit::STORM.threshold_pfu).is_empty() {
+                return Some(Case { subject: Subject::ExpectedStorm, ..Case::at_row(row) });
+            }
+        }
+        (is_warned || row.value >= RAISED_PFU).then(|| Case::at_row(row))
+    }
+
     /// For training. The rows before a storm are chosen with hindsight, as their case assumes.
-    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+    fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
         let rows = history.grid.rows(Channel::P10);
         anyhow::ensure!(!rows.is_empty(), NO_P10);
         let storms = truth::storm_slots(rows, Limit::STORM.threshold_pfu);
-        let cases = rows.iter().flat_map(|row| {
-            let is_soon =
-                truth::steps_to_storm(&storms, row.slot).is_some_and(|to| to <= EXPECTED_STEPS);
-            let warned = Some(course_case(&history.grid, row, true));
-            let warned = warned.filter(|own| is_soon && own.subject == Subject::ExpectedStorm);
-            warned.into_iter().chain((row.value >= RAISED_PFU).then(|| case_at(row)))
-        });
-        Ok(cases.collect())
+        let mut cases = Vec::new();
+        for row in rows {
+            let steps_to_storm = truth::steps_to_storm(&storms, row.slot);
+            if steps_to_storm.is_some_and(|steps| steps <= EXPECTED_STEPS)
+                && let Some(warned) = self.case_at_row(row, true, history.whole())
+                && warned.subject == Subject::ExpectedStorm
+            {
+                cases.push(warned);
+            }
+            if row.value >= RAISED_PFU {
+                cases.push(Case::at_row(row));
+            }
+        }
+        Ok(cases)
     }
 
     /// An end that the rows do not reach is the last of them, with 0 in its `_seen` column.
@@ -119,11 +159,11 @@ impl Product for StormCourse {
                 let peak = day.iter().map(|row| row.value).reduce(f64::max);
                 let is_enough = day.len() as i64 > 2 * HOUR_STEPS;
                 cells.extend([peak.filter(|_| is_enough), truth::fluence_of_day(day)]);
-                let ends = ends.each_ref().map(|own| own.around(slot));
+                let ends = ends.each_ref().map(|spells| spells.around(slot));
                 cells.extend(
-                    ends.map(|own| Some(((own?.last - slot).max(0) * STEP_MINUTES) as f64)),
+                    ends.map(|spell| Some(((spell?.last - slot).max(0) * STEP_MINUTES) as f64)),
                 );
-                cells.extend(ends.map(|own| Some(f64::from(own?.end_is_seen))));
+                cells.extend(ends.map(|spell| Some(f64::from(spell?.end_is_seen))));
             }
             cells
         })
@@ -134,13 +174,16 @@ impl Product for StormCourse {
 /// from an empirical travel time, and its speed.
 fn shock(view: View) -> Option<(f64, f64)> {
     let recent = view.now - days(3)..=view.now - ANALYSED_AFTER;
-    let each = view.cmes().filter(|(_, start)| recent.contains(start)).filter_map(|(id, start)| {
-        let cone = view.analysis(id)?.cone;
-        let left = 28.0 + 21_100.0 / cone.speed_km_s - (view.now - start).as_seconds_f64() / 3600.0;
-        let is_aimed = cone.speed_km_s > SHOCK_FROM.0 && cone.longitude_deg?.abs() < SHOCK_FROM.1;
-        (is_aimed && left > -12.0).then_some((left, cone.speed_km_s))
-    });
-    each.max_by(|a, b| a.1.total_cmp(&b.1))
+    let shocks =
+        view.cmes().filter(|(_, start)| recent.contains(start)).filter_map(|(id, start)| {
+            let cone = view.analysis(id)?.cone;
+            let left =
+                28.0 + 21_100.0 / cone.speed_km_s - (view.now - start).as_seconds_f64() / 3600.0;
+            let is_aimed =
+                cone.speed_km_s > SHOCK_FROM.0 && cone.longitude_deg?.abs() < SHOCK_FROM.1;
+            (is_aimed && left > -12.0).then_some((left, cone.speed_km_s))
+        });
+    shocks.max_by(|a, b| a.1.total_cmp(&b.1))
 }
 
 /// Each with the minutes of its span, and its name in the model's outputs.
@@ -148,47 +191,10 @@ fn quantities() -> impl Iterator<Item = (Quantity, i64, String)> {
     let fluxes = COURSE_MINUTES.map(|minutes| (Quantity::Flux, minutes, format!("flux_{minutes}")));
     let of_day = [(Quantity::Peak, "peak"), (Quantity::Fluence, "fluence")];
     let ends = END_RUNGS_PFU.map(|pfu| (Quantity::End(pfu), 0, format!("end_{pfu}")));
-    fluxes.into_iter().chain(of_day.map(|(own, name)| (own, DAY_MINUTES, name.into()))).chain(ends)
-}
-
-/// `is_warned` is whether a warning or a storm stood after that `p10` row.
-pub fn needs_course(row: &Row, is_warned: bool) -> bool {
-    is_warned || row.value >= RAISED_PFU
-}
-
-/// The case of a `p10` row. Under a warning it assumes the storm, unless the last day had one.
-pub fn course_case(grid: &Grid, row: &Row, is_warned: bool) -> Case {
-    let day = grid.rows_between(Channel::P10, row.slot - DAY_STEPS, row.slot);
-    let assumes = is_warned && truth::storm_slots(day, Limit::STORM.threshold_pfu).is_empty();
-    Case { subject: if assumes { Subject::ExpectedStorm } else { Subject::Earth }, ..case_at(row) }
-}
-
-/// Adds one case's `outputs` to each channel of `forecast` that has a reading.
-pub fn add_course(
-    forecast: &mut Forecast,
-    recipe: &Recipe,
-    grid: &Grid,
-    case: &Case,
-    outputs: &[f32],
-) {
-    for channel in FORECAST_CHANNELS {
-        let assumption = (case.subject == Subject::ExpectedStorm).then_some(1.0);
-        let mut course =
-            recipe.estimates(Some(channel), outputs).with(Quantity::AssumedStorm, 0, assumption);
-        let Some(peak) =
-            course.peak().filter(|_| grid.value_at(channel, Slot::of(case.base_time)).is_some())
-        else {
-            continue;
-        };
-        // The ends of fluxes that are far out of reach would only fill the store.
-        course.0.retain(
-            |own| !matches!(own.quantity, Quantity::End(pfu) if pfu > 10.0 * peak.high.max(3.0)),
-        );
-        match forecast.channels.iter_mut().find(|(own, _)| *own == channel) {
-            Some((_, estimates)) => estimates.0.append(&mut course.0),
-            None => forecast.channels.push((channel, course)),
-        }
-    }
+    fluxes
+        .into_iter()
+        .chain(of_day.map(|(quantity, name)| (quantity, DAY_MINUTES, name.into())))
+        .chain(ends)
 }
 
 /// The hindcast's column that holds 1 where the course is that of a storm which is yet to come.
@@ -196,15 +202,15 @@ pub const ASSUMES_STORM: &str = "course_assumes_storm";
 
 /// A hindcast's columns for the course of `channel`: each median's, and its band's.
 pub fn course_columns(channel: Channel) -> impl Iterator<Item = (Quantity, i64, [String; 3])> {
-    let fluxes = COURSE_MINUTES.map(|own| {
-        (Quantity::Flux, own, ["flux", "low", "high"].map(|name| format!("{name}_{own}")))
+    let fluxes = COURSE_MINUTES.map(|minutes| {
+        (Quantity::Flux, minutes, ["flux", "low", "high"].map(|name| format!("{name}_{minutes}")))
     });
     let banded =
         |name: &str, unit: &str| ["", "_low", "_high"].map(|edge| format!("{name}{edge}_{unit}"));
     let others = [
         (Quantity::Peak, DAY_MINUTES, banded("peak", "1440")),
         (
-            Quantity::End(Limit::scored_on(channel).map_or(0.0, |own| own.threshold_pfu)),
+            Quantity::End(Limit::scored_on(channel).map_or(0.0, |limit| limit.threshold_pfu)),
             0,
             banded("end", "minutes"),
         ),
@@ -212,7 +218,7 @@ pub fn course_columns(channel: Channel) -> impl Iterator<Item = (Quantity, i64, 
     ];
     let all = fluxes.into_iter().chain(others);
     all.map(move |(quantity, minutes, names)| {
-        (quantity, minutes, names.map(|own| channel.column(&own)))
+        (quantity, minutes, names.map(|name| channel.column(&name)))
     })
 }
 
@@ -221,7 +227,7 @@ mod tests {
     use super::*;
     use crate::{
         domain::{Sample, row_time, timeline},
-        history::{Analysis, Cme, Cone},
+        history::{Analysis, Cme, Cone, Grid},
     };
 
     #[test]
@@ -255,7 +261,12 @@ mod tests {
             (2110.0, 20.0, 0, 5),
             (2110.0, 20.0, 0, 51),
         ];
-        assert_eq!(others.map(|own| expected(own.0, own.1, own.2, own.3)), [None; 5]);
+        assert_eq!(
+            others.map(|(speed, longitude, submitted, now)| expected(
+                speed, longitude, submitted, now
+            )),
+            [None; 5]
+        );
     }
 
     #[test]
@@ -266,14 +277,16 @@ mod tests {
             rows.iter().filter_map(|row| Sample::new(Channel::P10, row.time(), row.value, None)),
         );
         let assumes = |row, is_warned| {
-            course_case(&history.grid, &rows[row], is_warned).subject == Subject::ExpectedStorm
+            let case = StormCourse.case_at_row(&rows[row], is_warned, history.whole());
+            case.unwrap().subject == Subject::ExpectedStorm
         };
         assert_eq!([assumes(0, false), assumes(2, true), assumes(3, true)], [false, true, false]);
 
         let outcomes = StormCourse.outcomes(&history);
-        let cells = (outcomes.of)(&case_at(&rows[1]));
-        let cell =
-            |name: &str| &*cells[outcomes.columns.iter().position(|own| own == name).unwrap()];
+        let cells = (outcomes.of)(&Case::at_row(&rows[1]));
+        let cell = |name: &str| {
+            &*cells[outcomes.columns.iter().position(|column| column == name).unwrap()]
+        };
         assert_eq!(
             ["observed_p10_end_10", "p10_end_10_seen", "observed_p10_end_30", "observed_p10_peak"]
                 .map(cell),

@@ -4,8 +4,8 @@ use chrono::TimeDelta;
 use serde_json::{Value, json};
 
 use super::{
-    listing::{Listing, Scale},
-    product::{About, Agenda, Case, Outcomes, Product, Shape, as_input, observed},
+    output::{OutputSpec, Outputs, Scale},
+    product::{About, Case, Due, Outcomes, Product, Role, Shape, as_input, observed},
 };
 use crate::{
     domain::{
@@ -53,6 +53,7 @@ impl Product for DailyFlux {
                 summary: "The mean proton flux of today and of the next two days.",
                 caveat: "Made from the days before, so it knows nothing of today. It cannot foresee an onset, \
                          and can expect a storm to fade too soon.",
+                role: Role::Outlook,
                 source: Source::Days,
                 reads: &[],
                 needs: "20 days in 27 of >10, >30 and >60 MeV protons",
@@ -67,17 +68,13 @@ impl Product for DailyFlux {
         Shape::new(&INPUTS.map(|(name, _)| name), WINDOW_DAYS as usize)
     }
 
-    fn outputs(&self) -> Vec<String> {
-        self.listings().into_iter().map(|listing| listing.output).collect()
-    }
-
-    fn listings(&self) -> Vec<Listing> {
-        let mut listings = Vec::new();
+    fn output_specs(&self) -> Vec<OutputSpec> {
+        let mut specs = Vec::new();
         for day in DAYS_AHEAD {
             let span = Span::day_from_hour(24 * (day - 1));
             for (channel, _) in ENERGIES {
                 let output = format!("log_{channel}_{day}");
-                listings.push(Listing::new(
+                specs.push(OutputSpec::new(
                     Quantity::MeanFlux(channel),
                     span,
                     output,
@@ -85,14 +82,14 @@ impl Product for DailyFlux {
                 ));
             }
         }
-        listings
+        specs
     }
 
     fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
         window_until(case.base_time, view).ok()
     }
 
-    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+    fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
         let case_after = |day| Case {
             subject: Subject::Earth,
             base_time: day + days(1),
@@ -135,8 +132,8 @@ impl Product for DailyFlux {
     }
 
     /// Once a day, when the day before is complete.
-    fn agenda(&self, view: View) -> Agenda {
-        let mut agenda = Agenda::default();
+    fn due(&self, view: View) -> Due {
+        let mut due = Due::default();
         let base_time = floor_to_day(view.now);
         let has_indices =
             INDICES.iter().any(|&index| view.day(base_time - days(1), index).is_some());
@@ -146,19 +143,19 @@ impl Product for DailyFlux {
         let may_wait = view.now - base_time < INDICES_AWAITED_FOR;
         match window_until(base_time, view) {
             Err(TooLittle::LastDay) if may_wait && !day_is_complete => {}
-            Err(lack) => agenda.problem = Some(lack.to_string()),
+            Err(lack) => due.problem = Some(lack.to_string()),
             Ok(_) if may_wait && !(has_indices && day_is_complete) => {}
             Ok(_) if !day_is_complete => {
-                agenda.problem = Some("no proton row has come since midnight".into())
+                due.problem = Some("no proton row has come since midnight".into())
             }
             Ok(_) => {
-                agenda.cases.push(Case { subject: Subject::Earth, base_time, known_at: view.now })
+                due.cases.push(Case { subject: Subject::Earth, base_time, known_at: view.now })
             }
         }
-        agenda
+        due
     }
 
-    fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
+    fn inputs(&self, case: &Case, view: View, _: Outputs) -> Value {
         let mut missing = Vec::new();
         for (name, quantity) in INPUTS {
             if view.day(case.base_time - days(1), quantity).is_none() {

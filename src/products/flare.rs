@@ -5,10 +5,10 @@ use chrono::TimeDelta;
 use serde_json::Value;
 
 use super::{
-    listing::{Listing, Scale},
-    product::{About, Agenda, Case, Outcomes, Product, Shape, observed},
+    output::{OutputSpec, Outputs, Scale},
+    product::{About, Case, Due, Outcomes, Product, Role, Shape, observed},
     sampling::{
-        FRAME_CURRENT_FOR, NO_USABLE_FRAMES, Sampling, frame_inputs, frame_occasions, harp_of,
+        FRAME_CURRENT_FOR, NO_USABLE_FRAMES, Sampling, frame_cases, frame_inputs, harp_of,
         region_name,
     },
 };
@@ -37,6 +37,7 @@ impl Product for RegionFlare {
             summary: "Each region's largest flare in the 24 hours that start 0, 6, 12 and 24 hours ahead.",
             caveat: "Covers regions within 70 degrees of the disc's centre. The JSOC reader is untested \
                      against the service, and the model on near-real-time frames.",
+            role: Role::Outlook,
             source: Source::Frames,
             reads: &[],
             needs: "12 hours of a region's SHARP frames",
@@ -53,26 +54,27 @@ impl Product for RegionFlare {
         SAMPLING.window(case, view)
     }
 
-    fn outputs(&self) -> Vec<String> {
-        self.listings().into_iter().map(|listing| listing.output).collect()
-    }
-
-    fn listings(&self) -> Vec<Listing> {
-        let mut listings = Vec::new();
+    fn output_specs(&self) -> Vec<OutputSpec> {
+        let mut specs = Vec::new();
         for lead in LEAD_HOURS {
             let span = Span::day_from_hour(lead);
-            listings.extend([
-                Listing::chance(Quantity::Flare, span, format!("flare_{lead}")),
-                Listing::new(Quantity::FlarePeak, span, format!("log_peak_{lead}"), Scale::Log10),
-                Listing::chance(Quantity::MxFlare, span, format!("mx_{lead}")),
+            specs.extend([
+                OutputSpec::chance(Quantity::Flare, span, format!("flare_{lead}")),
+                OutputSpec::new(
+                    Quantity::FlarePeak,
+                    span,
+                    format!("log_peak_{lead}"),
+                    Scale::Log10,
+                ),
+                OutputSpec::chance(Quantity::MxFlare, span, format!("mx_{lead}")),
             ]);
         }
         let first_day = Span::day_from_hour(0);
-        listings.push(Listing::chance(Quantity::OldMxFlare, first_day, "old_mx_0".into()));
-        listings
+        specs.push(OutputSpec::chance(Quantity::OldMxFlare, first_day, "old_mx_0".into()));
+        specs
     }
 
-    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+    fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
         let Hindsight { flares, noaa_regions, .. } = &history.hindsight;
         ensure!(
             flares.is_empty() || noaa_regions.values().any(|regions| !regions.is_empty()),
@@ -82,7 +84,7 @@ impl Product for RegionFlare {
             flares.is_empty() || flares.iter().any(|flare| flare.noaa_region.is_some()),
             "no flare has a `region`, so every region would count as quiet"
         );
-        Ok(frame_occasions(history))
+        Ok(frame_cases(history))
     }
 
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
@@ -114,11 +116,11 @@ impl Product for RegionFlare {
         comparisons
     }
 
-    fn agenda(&self, view: View) -> Agenda {
-        SAMPLING.agenda(FLARE, view)
+    fn due(&self, view: View) -> Due {
+        SAMPLING.due(FLARE, view)
     }
 
-    fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
+    fn inputs(&self, case: &Case, view: View, _: Outputs) -> Value {
         frame_inputs(case, view)
     }
 

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{
-    listing::{Listing, Scale},
-    product::{About, Agenda, Case, Outcomes, Product, Shape, as_input},
+    output::{OutputSpec, Outputs, Scale},
+    product::{About, Case, Due, Outcomes, Product, Role, Shape, as_input},
 };
 use crate::{
     domain::{Quantity, Span, Time, days, flare_class, hours, iso, minutes, spoken},
@@ -94,6 +94,7 @@ impl Product for FlareStorm {
             summary: "For each M or X flare of the last 72 hours, the chance that it brings a storm.",
             caveat: "A flare behind the limb is dimmed or unseen, and can still bring a storm. SWPC reports \
                      the position of flares from M5 up.",
+            role: Role::Outlook,
             source: Source::Activity,
             reads: &[],
             needs: "1-minute X-rays with a flare of class M or X, or a list of flares",
@@ -112,11 +113,11 @@ impl Product for FlareStorm {
             .into()
     }
 
-    fn listings(&self) -> Vec<Listing> {
+    fn output_specs(&self) -> Vec<OutputSpec> {
         let span = Span::next(FLARES_MATTER_FOR.num_minutes());
-        let peak = Listing::new(Quantity::Peak, span, "log_peak".into(), Scale::Log10);
+        let peak = OutputSpec::new(Quantity::Peak, span, "log_peak".into(), Scale::Log10);
         let band = Some(("log_peak_low".into(), "log_peak_high".into()));
-        vec![Listing::chance(Quantity::Storm, span, "storm".into()), Listing { band, ..peak }]
+        vec![OutputSpec::chance(Quantity::Storm, span, "storm".into()), OutputSpec { band, ..peak }]
     }
 
     fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
@@ -152,7 +153,7 @@ impl Product for FlareStorm {
     }
 
     /// Each time at which the daemon would have issued a flare's chance, and two hours after its peak.
-    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+    fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
         let (first, last) = history.activity.extent().unwrap_or_default();
         let mut cases = Vec::new();
         for flare in history.as_of(last).activity().flares(last - first + days(1)) {
@@ -220,30 +221,30 @@ impl Product for FlareStorm {
     }
 
     /// A flare is scored once its peak has passed, and again whenever more is known of it.
-    fn agenda(&self, view: View) -> Agenda {
-        let mut agenda = Agenda::default();
+    fn due(&self, view: View) -> Due {
+        let mut due = Due::default();
         let flares = view.activity().flares(FLARES_MATTER_FOR);
         for flare in flares.iter().rev() {
             let subject = Subject::Flare(flare.start);
             let issued_facts = view.outlook(FLARE_STORM, &subject).and_then(FlareFacts::of);
             if issued_facts != FlareFacts::of_flare(flare.start, view.activity()) {
-                agenda.cases.push(Case { subject, base_time: flare.peak, known_at: view.now });
+                due.cases.push(Case { subject, base_time: flare.peak, known_at: view.now });
             }
         }
         // Late or corrected minutes can move a flare's start, or show that there was no flare.
         for outlook in view.outlooks_since(FLARE_STORM, view.now - FLARES_MATTER_FOR + minutes(1)) {
             let start = FlareFacts::of(outlook).map(|facts| facts.xrays.start);
             if flares.iter().all(|flare| Some(flare.start) != start) {
-                agenda.withdrawn.push(outlook.subject.clone());
+                due.withdrawn.push(outlook.subject.clone());
             }
         }
         if !view.activity().sees_xrays() {
-            agenda.problem = Some("there are no recent X-rays".into());
+            due.problem = Some("there are no recent X-rays".into());
         }
-        agenda
+        due
     }
 
-    fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
+    fn inputs(&self, case: &Case, view: View, _: Outputs) -> Value {
         json!({"flare": FlareFacts::known(case, view.activity())})
     }
 

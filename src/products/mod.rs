@@ -6,12 +6,13 @@ mod course;
 mod daily;
 mod flare;
 mod flare_storm;
-mod listing;
+mod model_spec;
+mod output;
 mod product;
 pub mod protons;
-mod recipe;
 mod region;
 mod registry;
+pub mod rows;
 mod sampling;
 
 pub use self::{
@@ -19,13 +20,13 @@ pub use self::{
         CME, CME_SPAN, CmeStorm, FOOTPOINT_WEST_DEG, connection_angle, log_shock, richardson,
         window_of,
     },
-    coming::{COMING, coming_window},
-    course::{ASSUMES_STORM, COURSE, add_course, course_case, course_columns, needs_course},
+    coming::COMING,
+    course::{ASSUMES_STORM, COURSE, course_columns},
     daily::{DAILY, WINDOW_DAYS, overtaken, window_until},
     flare_storm::{FLARE_STORM, FlareFacts},
-    listing::Listing,
-    product::{About, Agenda, Case, Outcomes, PROTONS, Product, ProductRef, Shape, as_input},
-    protons::{NO_P10, Protons, by_ace_alone, case_at, on_grid, sees_without_goes},
-    recipe::Recipe,
+    model_spec::ModelSpec,
+    output::{OutputSpec, Outputs, Scale},
+    product::{About, Case, Due, Outcomes, Product, ProductRef, Role, Shape, as_input},
+    protons::{NO_P10, PROTONS, Protons},
     registry::{PRODUCTS, Registry},
 };

@@ -1,18 +1,30 @@
 //! What makes a model a product: its inputs, its cases, its estimates and its truth.
 
+use std::time::Duration;
+
 use anyhow::ensure;
 use chrono::TimeDelta;
 use serde_json::Value;
 
-use super::listing::Listing;
+use super::output::{OutputSpec, Outputs};
 use crate::{
-    domain::{Estimates, Time},
-    history::{History, Outlook, Source, Subject, View},
+    domain::{Estimates, Forecast, Row, Time},
+    history::{History, Outlook, Source, Subject, View, WindowShape},
     inference::bundle::Bundle,
     skill::{Comparison, Sheet},
 };
 
-pub const PROTONS: &str = "protons";
+/// When a product runs, and whether alerts wait for it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    /// It forecasts each row, and the alert rules read that forecast. One product has this role.
+    Alerting,
+    /// It runs after the rules, and adds estimates to the alerting product's forecast. Messages
+    /// quote those, so alerts wait for it, for `wait` at most.
+    Addition { wait: Duration },
+    /// It is issued whenever its facts change, and no alert waits for it.
+    Outlook,
+}
 
 pub struct About {
     /// In commands, routes and manifests.
@@ -21,6 +33,7 @@ pub struct About {
     pub summary: &'static str,
     /// What a reader must know before acting on it.
     pub caveat: &'static str,
+    pub role: Role,
     pub source: Source,
     /// The products whose estimates enter its windows. They come before it in the registry.
     pub reads: &'static [&'static str],
@@ -33,14 +46,12 @@ pub struct About {
 }
 
 impl About {
-    /// Whether it is the proton model, which raises the alerts.
     pub fn alerts(&self) -> bool {
-        self.name == PROTONS
+        self.role == Role::Alerting
     }
 
-    /// The others run in the cycle, and their estimates are stored as its forecast.
     pub fn issues_outlooks(&self) -> bool {
-        self.source != Source::Samples
+        self.role == Role::Outlook
     }
 }
 
@@ -55,9 +66,15 @@ impl Shape {
     pub fn new(channels: &[impl ToString], steps: usize) -> Self {
         Self { channels: channels.iter().map(ToString::to_string).collect(), steps }
     }
+
+    /// Those of its channels that are measured, as the grid of samples knows them.
+    pub fn on_grid(&self) -> WindowShape {
+        let channels = self.channels.iter().filter_map(|name| name.parse().ok()).collect();
+        WindowShape { channels, steps: self.steps }
+    }
 }
 
-/// One occasion for a forecast.
+/// What one forecast is about, and when it is made.
 #[derive(Clone, Debug)]
 pub struct Case {
     pub subject: Subject,
@@ -66,9 +83,16 @@ pub struct Case {
     pub known_at: Time,
 }
 
-/// What a product has to do now.
+impl Case {
+    /// A forecast for the Earth from `row` and what was known with it.
+    pub fn at_row(row: &Row) -> Self {
+        Self { subject: Subject::Earth, base_time: row.time(), known_at: row.time() }
+    }
+}
+
+/// What an outlook's product has to do now.
 #[derive(Default)]
-pub struct Agenda {
+pub struct Due {
     pub cases: Vec<Case>,
     /// The subjects that were seen, and have too little data.
     pub unscored: Vec<Subject>,
@@ -89,8 +113,10 @@ type Cells<'a> = Box<dyn Fn(&Case) -> Vec<String> + 'a>;
 impl<'a> Outcomes<'a> {
     /// In single precision, as the outputs are.
     pub fn numbers(columns: Vec<String>, of: impl Fn(&Case) -> Vec<Option<f64>> + 'a) -> Self {
-        let cell =
-            |value: Option<f64>| value.map(|own| (own as f32).to_string()).unwrap_or_default();
+        let cell = |value: Option<f64>| match value {
+            Some(number) => (number as f32).to_string(),
+            None => String::new(),
+        };
         Self { columns, of: Box::new(move |case| of(case).into_iter().map(cell).collect()) }
     }
 }
@@ -104,15 +130,24 @@ pub trait Product: Sync {
     /// What its model takes.
     fn shape(&self) -> Shape;
 
+    /// The estimates that its model's outputs make. A manifest can list more.
+    fn output_specs(&self) -> Vec<OutputSpec>;
+
     /// What its model returns, in order.
-    fn outputs(&self) -> Vec<String>;
+    fn outputs(&self) -> Vec<String> {
+        self.output_specs().iter().flat_map(OutputSpec::names).collect()
+    }
 
-    /// The estimates that those outputs make. A manifest can list more.
-    fn listings(&self) -> Vec<Listing>;
+    /// Refuses a bundle that was not made for it, and otherwise gives the shape of its windows.
+    fn accept(&self, bundle: &Bundle) -> anyhow::Result<Shape> {
+        let outputs = self.outputs();
+        ensure!(bundle.manifest.outputs == outputs, "it must return {}", outputs.join(", "));
+        Ok(self.shape())
+    }
 
-    /// Refuses a bundle that was not made for it.
-    fn accept(&self, bundle: &Bundle) -> anyhow::Result<()> {
-        accept_as(bundle, self.shape(), self.outputs())
+    /// The sources that its windows read beside its own.
+    fn other_sources(&self) -> &'static [Source] {
+        &[]
     }
 
     /// `None` where too little is known.
@@ -120,18 +155,39 @@ pub trait Product: Sync {
 
     /// The windows of `cases`, which are in the order of time, laid end to end.
     fn windows(&self, shape: &Shape, cases: &[Case], history: &History) -> Vec<f32> {
-        let window = |case: &Case| self.window(shape, case, history.as_of(case.known_at));
-        let mut all = Vec::with_capacity(cases.len() * shape.steps * shape.channels.len());
-        cases.iter().for_each(|case| all.extend(window(case).expect("a listed case has a window")));
-        all
+        let mut windows = Vec::with_capacity(cases.len() * shape.steps * shape.channels.len());
+        for case in cases {
+            let window = self.window(shape, case, history.as_of(case.known_at));
+            windows.extend(window.expect("a listed case has a window"));
+        }
+        windows
     }
 
-    /// Every occasion that recorded files offer, with a window or not.
-    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>>;
+    /// What the model's outputs for one case say.
+    fn forecast(&self, case: &Case, view: View, outputs: Outputs) -> anyhow::Result<Forecast> {
+        let mut overall = outputs.all_estimates()?;
+        self.derive(&mut overall, case, view);
+        Ok(Forecast { overall, channels: Vec::new() })
+    }
+
+    /// Whether a forecast has the estimates without which its model has failed.
+    fn is_complete(&self, _: &Forecast) -> bool {
+        true
+    }
+
+    /// For an addition: its case at a row of the alerting product, if it has anything to add.
+    /// `is_warned` is whether a warning or a storm stood after that row.
+    fn case_at_row(&self, row: &Row, _is_warned: bool, _: View) -> Option<Case> {
+        Some(Case::at_row(row))
+    }
+
+    /// Every case that recorded files offer, with a window or not.
+    fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>>;
 
     /// Those that have a window, oldest first.
     fn cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
-        let (mut cases, shape) = (self.occasions(history)?, self.shape());
+        let shape = self.shape();
+        let mut cases = self.candidate_cases(history)?;
         cases.retain(|case| self.window(&shape, case, history.as_of(case.known_at)).is_some());
         cases.sort_by_key(|case| case.base_time);
         let About { name, needs, .. } = self.about();
@@ -147,7 +203,7 @@ pub trait Product: Sync {
     }
 
     /// Adds a column that is made from the hindcast itself, and says what it is.
-    fn complete(&self, _: &mut Sheet) -> Option<String> {
+    fn add_scored_column(&self, _: &mut Sheet) -> Option<String> {
         None
     }
 
@@ -157,12 +213,12 @@ pub trait Product: Sync {
     }
 
     /// What the daemon should issue now.
-    fn agenda(&self, _: View) -> Agenda {
-        Agenda::default()
+    fn due(&self, _: View) -> Due {
+        Due::default()
     }
 
     /// What an outlook rests on, for its readers.
-    fn inputs(&self, _: &Case, _: View, _outputs: &[f32]) -> Value {
+    fn inputs(&self, _: &Case, _: View, _: Outputs) -> Value {
         Value::Object(Default::default())
     }
 
@@ -173,18 +229,6 @@ pub trait Product: Sync {
     fn event(&self, outlook: &Outlook) -> String {
         format!("a storm follows {}", outlook.subject)
     }
-}
-
-pub fn accept_as(
-    bundle: &Bundle,
-    Shape { channels, steps }: Shape,
-    outputs: Vec<String>,
-) -> anyhow::Result<()> {
-    let manifest = &bundle.manifest;
-    let fits = manifest.channels == channels && manifest.window == steps;
-    ensure!(fits, "it must take {steps} steps of {}", channels.join(", "));
-    ensure!(manifest.outputs == outputs, "it must return {}", outputs.join(", "));
-    Ok(())
 }
 
 pub fn as_input(value: Option<f64>) -> f32 {

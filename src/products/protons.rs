@@ -4,9 +4,8 @@ use anyhow::ensure;
 use serde::Deserialize;
 
 use super::{
-    listing::{Listing, Scale},
-    product::{About, Case, Outcomes, PROTONS, Product, Shape},
-    recipe::Recipe,
+    output::{OutputSpec, Outputs, Scale},
+    product::{About, Case, Outcomes, Product, Role, Shape},
 };
 use crate::{
     alerts::LimitTuning,
@@ -14,13 +13,12 @@ use crate::{
         Channel, DAY_STEPS, Estimates, FORECAST_CHANNELS, Forecast, HORIZON_MINUTES, Limit, Phase,
         Quantity, Row, STALE_AFTER, STEP_MINUTES, Slot, Span,
     },
-    history::{
-        Grid, HOLD_STEPS, History, MAX_WINDOW_STEPS, Particles, Source, Subject, View, WindowShape,
-    },
+    history::{Grid, HOLD_STEPS, History, MAX_WINDOW_STEPS, Particles, Source, View},
     inference::bundle::Bundle,
     skill::{phases, truth},
 };
 
+pub const PROTONS: &str = "protons";
 pub const NO_P10: &str = "the files hold no value of p10, the >10 MeV proton flux";
 
 pub struct Protons;
@@ -31,6 +29,7 @@ impl Product for Protons {
             name: PROTONS,
             summary: "The flux in 30 and 60 minutes, and the chance of a storm within hours.",
             caveat: "It speaks for the next hours only.",
+            role: Role::Alerting,
             source: Source::Samples,
             reads: &[],
             needs: "a row of p10",
@@ -46,32 +45,35 @@ impl Product for Protons {
 
     /// The least that a bundle has, in any order.
     fn outputs(&self) -> Vec<String> {
-        let fluxes = HORIZON_MINUTES.map(|minutes| format!("p10_ln_{minutes}"));
-        Phase::ALL.map(phase_output).into_iter().chain(fluxes).collect()
+        let mut outputs = Phase::ALL.map(phase_output).to_vec();
+        outputs.extend(HORIZON_MINUTES.map(|minutes| format!("p10_ln_{minutes}")));
+        outputs
     }
 
-    fn listings(&self) -> Vec<Listing> {
-        let mut all = Vec::new();
-        for Limit { channel, .. } in Limit::BUILT_IN {
-            let listing = |quantity, minutes, name: &str, scale| Listing {
-                channel: Some(channel),
-                ..Listing::new(quantity, Span::next(minutes), format!("{channel}_{name}"), scale)
-            };
-            all.extend(HORIZON_MINUTES.map(|ahead| Listing {
-                band: Some((
-                    format!("{channel}_ln_low_{ahead}"),
-                    format!("{channel}_ln_high_{ahead}"),
-                )),
-                ..listing(Quantity::Flux, ahead, &format!("ln_{ahead}"), Scale::Ln)
-            }));
-            all.push(listing(Quantity::Storm, 60, "storm_60", Scale::Probability));
-            all.push(listing(Quantity::Storm, 180, "storm_180", Scale::Probability));
-            all.push(listing(Quantity::Crossing, 180, "crossing_minutes", Scale::Minutes));
+    fn output_specs(&self) -> Vec<OutputSpec> {
+        let mut specs = Vec::new();
+        for (phase, quantity) in Phase::ALL.into_iter().zip(Quantity::PHASES) {
+            specs.push(OutputSpec::chance(quantity, Span::next(0), phase_output(phase)));
         }
-        all
+        for Limit { channel, .. } in Limit::BUILT_IN {
+            let spec = |quantity, minutes, name: &str, scale| OutputSpec {
+                channel: Some(channel),
+                ..OutputSpec::new(quantity, Span::next(minutes), format!("{channel}_{name}"), scale)
+            };
+            for minutes in HORIZON_MINUTES {
+                let low = format!("{channel}_ln_low_{minutes}");
+                let high = format!("{channel}_ln_high_{minutes}");
+                let median = spec(Quantity::Flux, minutes, &format!("ln_{minutes}"), Scale::Ln);
+                specs.push(OutputSpec { band: Some((low, high)), ..median });
+            }
+            specs.push(spec(Quantity::Storm, 60, "storm_60", Scale::Probability));
+            specs.push(spec(Quantity::Storm, 180, "storm_180", Scale::Probability));
+            specs.push(spec(Quantity::Crossing, 180, "crossing_minutes", Scale::Minutes));
+        }
+        specs
     }
 
-    fn accept(&self, bundle: &Bundle) -> anyhow::Result<()> {
+    fn accept(&self, bundle: &Bundle) -> anyhow::Result<Shape> {
         #[derive(Deserialize)]
         struct Fields {
             channels: Vec<Channel>,
@@ -92,181 +94,188 @@ impl Product for Protons {
                 "it has probabilities for {limit}, which is not built in"
             );
             ensure!((120..=480).contains(&tuning.hold_minutes), "hold_minutes must be 120 to 480");
-            let levels =
-                tuning.warnings().into_iter().chain(tuning.watches()).map(|(_, level)| level);
-            let mut levels =
-                levels.chain([tuning.renew_storm_180, tuning.blind_watch_storm_360]).flatten();
-            let valid = levels.all(|level| level.0 > 0.0 && level.0 <= 1.0);
-            ensure!(valid, "a warning or watch level is not a probability above 0");
+            let mut levels = vec![tuning.renew_storm_180, tuning.blind_watch_storm_360];
+            levels.extend(tuning.warnings().map(|(_, level)| level));
+            levels.extend(tuning.watches().map(|(_, level)| level));
+            for level in levels.into_iter().flatten() {
+                let is_valid = level.0 > 0.0 && level.0 <= 1.0;
+                ensure!(is_valid, "a warning or watch level is not a probability above 0");
+            }
         }
         for output in self.outputs() {
             ensure!(bundle.manifest.outputs.contains(&output), "its outputs lack {output}");
         }
-        Ok(())
+        Ok(Shape::new(&bundle.manifest.channels, bundle.manifest.window))
     }
 
     fn window(&self, shape: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
-        Some(view.windows(&on_grid(shape), &[Slot::of(case.base_time)]))
+        Some(view.windows(&shape.on_grid(), &[Slot::of(case.base_time)]))
     }
 
     /// Each of a grid's windows looks only backwards from its own base, so they are cut together.
     fn windows(&self, shape: &Shape, cases: &[Case], history: &History) -> Vec<f32> {
         let bases: Vec<Slot> = cases.iter().map(|case| Slot::of(case.base_time)).collect();
-        history.whole().windows(&on_grid(shape), &bases)
+        history.whole().windows(&shape.on_grid(), &bases)
+    }
+
+    /// Has each channel that has a reading, and fluxes that are numbers in range.
+    fn forecast(&self, case: &Case, view: View, outputs: Outputs) -> anyhow::Result<Forecast> {
+        let slot = Slot::of(case.base_time);
+        if sees_ace_alone(view, slot) {
+            let mut chances = outputs.estimates(Some(Channel::P10));
+            chances.0.retain(|estimate| {
+                matches!(estimate.quantity, Quantity::Storm | Quantity::StormByAce)
+            });
+            return Ok(Forecast { channels: vec![(Channel::P10, chances)], ..Forecast::default() });
+        }
+        let mut channels = Vec::new();
+        for channel in FORECAST_CHANNELS {
+            if view.value_at(channel, slot).is_none() {
+                continue;
+            }
+            let estimates = outputs.estimates(Some(channel));
+            if estimates.near_fluxes().count() == HORIZON_MINUTES.len() {
+                channels.push((channel, estimates));
+            }
+        }
+        ensure!(!channels.is_empty(), "its outputs are not numbers in range");
+        Ok(Forecast { overall: outputs.estimates(None), channels })
+    }
+
+    fn is_complete(&self, forecast: &Forecast) -> bool {
+        forecast.of(Channel::P10).is_some()
     }
 
     /// Each row of `p10`, or where the files have none, each row of ACE.
-    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+    fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
         let rows = base_rows(&history.grid);
         ensure!(!rows.is_empty(), NO_P10);
-        Ok(rows.iter().map(case_at).collect())
+        Ok(rows.iter().map(Case::at_row).collect())
     }
 
     fn cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
-        self.occasions(history)
+        self.candidate_cases(history)
     }
 
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
-        let (grid, rows) = (&history.grid, history.grid.rows(Channel::P10));
         let labels = ["", "_30", "_60", "_in_storm", "_minutes_to_storm", "_minutes_since_storm"];
         let mut columns = vec!["phase".to_owned()];
-        columns.extend(
-            Limit::BUILT_IN
-                .iter()
-                .flat_map(|own| labels.map(|label| format!("{}{label}", own.channel))),
-        );
+        for limit in Limit::BUILT_IN {
+            columns.extend(labels.map(|label| format!("{}{label}", limit.channel)));
+        }
         columns.push("minutes_ahead_known".into());
 
-        let storms = Limit::BUILT_IN.map(|own| {
-            (own.channel, truth::storm_slots(grid.rows(own.channel), own.threshold_pfu))
+        let grid = &history.grid;
+        let rows = grid.rows(Channel::P10);
+        let storms = Limit::BUILT_IN.map(|limit| {
+            (limit.channel, truth::storm_slots(grid.rows(limit.channel), limit.threshold_pfu))
         });
-        let (phases, known) = (phases::label(rows), truth::steps_known_ahead(rows));
+        let phases = phases::label(rows);
+        let steps_known = truth::steps_known_ahead(rows);
         let width = columns.len();
-        let of = move |case: &Case| {
+        let cells_of = move |case: &Case| {
             let slot = Slot::of(case.base_time);
             let Ok(index) = rows.binary_search_by_key(&slot, |row| row.slot) else {
                 return vec![String::new(); width];
             };
-            let in_minutes = |steps: Option<i64>| steps.map(|steps| (steps * STEP_MINUTES) as f64);
-            let mut numbers = Vec::new();
-            for (channel, storm) in &storms {
-                let to_storm =
-                    truth::steps_to_storm(storm, slot).filter(|&steps| steps <= DAY_STEPS);
-                numbers.extend(
-                    [0, 30, 60].map(|ahead| grid.value_at(*channel, slot + ahead / STEP_MINUTES)),
-                );
-                numbers.push(Some(f64::from(to_storm == Some(0))));
-                numbers.extend([to_storm, truth::steps_since_storm(storm, slot)].map(in_minutes));
+            let mut cells = vec![phases[index].to_string()];
+            for (channel, storm_slots) in &storms {
+                cells.extend(channel_outcomes(grid, *channel, storm_slots, slot).map(cell));
             }
-            numbers.push(in_minutes(Some(known[index].min(DAY_STEPS))));
-            let cells = numbers
-                .into_iter()
-                .map(|number| number.map(|own| own.to_string()).unwrap_or_default());
-            std::iter::once(phases[index].to_string()).chain(cells).collect()
+            cells.push(cell(Some(in_minutes(steps_known[index].min(DAY_STEPS)))));
+            cells
         };
-        Outcomes { columns, of: Box::new(of) }
+        Outcomes { columns, of: Box::new(cells_of) }
     }
+}
+
+/// The flux now and later, whether a storm is on, and the minutes to the next and since the last.
+fn channel_outcomes(
+    grid: &Grid,
+    channel: Channel,
+    storm_slots: &[Slot],
+    slot: Slot,
+) -> [Option<f64>; 6] {
+    let flux_after = |minutes: i64| grid.value_at(channel, slot + minutes / STEP_MINUTES);
+    let to_storm = truth::steps_to_storm(storm_slots, slot).filter(|&steps| steps <= DAY_STEPS);
+    [
+        flux_after(0),
+        flux_after(30),
+        flux_after(60),
+        Some(f64::from(to_storm == Some(0))),
+        to_storm.map(in_minutes),
+        truth::steps_since_storm(storm_slots, slot).map(in_minutes),
+    ]
+}
+
+fn in_minutes(steps: i64) -> f64 {
+    (steps * STEP_MINUTES) as f64
+}
+
+fn cell(number: Option<f64>) -> String {
+    number.map(|number| number.to_string()).unwrap_or_default()
 }
 
 fn base_rows(grid: &Grid) -> Vec<Row> {
     let mut rows = grid.rows(Channel::P10).to_vec();
     if rows.is_empty() {
-        rows = [Channel::E38, Channel::E175, Channel::AceP10].map(|own| grid.rows(own)).concat();
+        for channel in [Channel::E38, Channel::E175, Channel::AceP10] {
+            rows.extend(grid.rows(channel));
+        }
         rows.sort_by_key(|row| row.slot);
         rows.dedup_by_key(|row| row.slot);
     }
     rows
 }
 
-/// Whether the bundle can raise a watch from ACE alone.
-pub fn sees_without_goes(recipe: &Recipe) -> bool {
-    recipe.card.thresholds.iter().any(|own| own.tuning.blind_watch_storm_360.is_some())
-}
-
-/// The storm chances of a case that has no `p10` to hold, but has ACE's electrons.
-pub fn by_ace_alone(
-    recipe: &Recipe,
-    grid: &Grid,
-    case: &Case,
-    outputs: &[f32],
-) -> Option<Estimates> {
-    let (slot, mut estimates) =
-        (Slot::of(case.base_time), recipe.estimates(Some(Channel::P10), outputs));
-    let has = |channel, last: Slot| !grid.rows_between(channel, last - HOLD_STEPS, last).is_empty();
-    estimates.0.retain(|own| matches!(own.quantity, Quantity::Storm | Quantity::StormByAce));
-    (!has(Channel::P10, slot) && has(Channel::E175, slot - 1)).then_some(estimates)
+/// Whether the window at `slot` has no `p10` to hold, but has ACE's electrons.
+fn sees_ace_alone(view: View, slot: Slot) -> bool {
+    let has_row =
+        |channel, last: Slot| !view.rows_between(channel, last - HOLD_STEPS, last).is_empty();
+    !has_row(Channel::P10, slot) && has_row(Channel::E175, slot - 1)
 }
 
 /// What the `coming` product reads of one forecast, with GOES or from ACE alone.
 pub fn particles(estimates: &Estimates) -> Particles {
-    let (chance, sees_goes) =
-        (estimates.storm_chance(360), estimates.near_fluxes().next().is_some());
-    let by_ace = estimates.chance(Quantity::StormByAce, 360).or(chance.filter(|_| !sees_goes));
-    Particles { by_ace: by_ace.filter(|own| own.0 > 0.0), with_goes: chance.filter(|_| sees_goes) }
+    let chance = estimates.storm_chance(360);
+    let by_ace = estimates.chance(Quantity::StormByAce, 360);
+    let sees_goes = estimates.near_fluxes().next().is_some();
+    let (by_ace, with_goes) = if sees_goes { (by_ace, chance) } else { (by_ace.or(chance), None) };
+    Particles { by_ace: by_ace.filter(|chance| chance.0 > 0.0), with_goes }
 }
 
 fn phase_output(phase: Phase) -> String {
     format!("phase_{phase}")
 }
 
-pub fn case_at(row: &Row) -> Case {
-    Case { subject: Subject::Earth, base_time: row.time(), known_at: row.time() }
-}
-
-/// An accepted bundle's shape, with its channels as the grid knows them.
-pub fn on_grid(shape: &Shape) -> WindowShape {
-    let channels = shape.channels.iter().filter_map(|name| name.parse().ok()).collect();
-    WindowShape { channels, steps: shape.steps }
-}
-
-/// A forecast for each of `cases` that has a channel whose fluxes are numbers in range.
-pub fn forecasts(
-    recipe: &Recipe,
-    grid: &Grid,
-    cases: &[Case],
-    outputs: &[f32],
-) -> Vec<(Slot, Forecast)> {
-    let phases =
-        Phase::ALL.map(|phase| recipe.outputs.iter().position(|own| *own == phase_output(phase)));
-    let forecast = |(case, outputs): (&Case, &[f32])| {
-        let slot = Slot::of(case.base_time);
-        let of_channel = |channel| {
-            grid.value_at(channel, slot)?;
-            let estimates = recipe.estimates(Some(channel), outputs);
-            (estimates.near_fluxes().count() == HORIZON_MINUTES.len())
-                .then_some((channel, estimates))
-        };
-        let channels: Vec<_> = FORECAST_CHANNELS.into_iter().filter_map(of_channel).collect();
-        let phase_chances = match phases.map(|place| Scale::Probability.read(outputs[place?])) {
-            [Some(background), Some(rising), Some(falling)] => [background, rising, falling],
-            _ => Phase::UNKNOWN,
-        };
-        (!channels.is_empty()).then_some((slot, Forecast { phase_chances, channels }))
-    };
-    cases.iter().zip(outputs.chunks(recipe.outputs.len())).filter_map(forecast).collect()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::{Probability, Sample, row_time};
+    use crate::{
+        domain::{Probability, Sample, row_time},
+        products::ModelSpec,
+    };
 
     #[test]
     fn an_output_that_is_not_a_number_costs_only_itself() {
         let bundle = Bundle::built_in(PROTONS).unwrap();
-        let recipe = Recipe::of(&bundle, &Protons).unwrap();
-        let samples = Limit::BUILT_IN.map(|own| Sample::new(own.channel, row_time(0), 1.0, None));
-        let grid = Grid::new(samples.into_iter().flatten());
+        let spec = ModelSpec::of(&bundle, &Protons).unwrap();
+        let samples =
+            Limit::BUILT_IN.map(|limit| Sample::new(limit.channel, row_time(0), 1.0, None));
+        let mut history = History::default();
+        history.grid = Grid::new(samples.into_iter().flatten());
+        let case = Case::at_row(&history.grid.rows(Channel::P10)[0]);
         let without = |name: &str| {
-            let mut outputs = vec![0.5; recipe.outputs.len()];
+            let mut outputs = vec![0.5; spec.outputs.len()];
             outputs[bundle.manifest.output_index(name).unwrap()] = f32::NAN;
-            forecasts(&recipe, &grid, &[case_at(&grid.rows(Channel::P10)[0])], &outputs).remove(0).1
+            Protons.forecast(&case, history.whole(), spec.name_outputs(&outputs)).unwrap()
         };
-        assert_eq!(without("phase_rising").phase_chances, Phase::UNKNOWN);
-        let chance =
-            |minutes| without("p10_storm_60").of(Channel::P10).unwrap().storm_chance(minutes);
+        assert_eq!(without("phase_rising").overall.phase_chances(), Phase::UNKNOWN);
+        let chance = |minutes| without("p10_storm_60").main().storm_chance(minutes);
         assert_eq!((chance(60), chance(180)), (None, Some(Probability(0.5))));
-        let channels = |name| Vec::from_iter(without(name).channels.iter().map(|own| own.0));
+        let channels = |name| -> Vec<Channel> {
+            without(name).channels.iter().map(|(channel, _)| *channel).collect()
+        };
         assert_eq!(channels("p100_ln_30"), [Channel::P10]);
         assert_eq!(channels("p10_ln_30"), [Channel::P100]);
     }

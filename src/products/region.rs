@@ -4,19 +4,19 @@ use serde_json::Value;
 
 use super::{
     flare::FLARE,
-    listing::Listing,
-    product::{About, Agenda, Case, Outcomes, Product, Shape, accept_as, as_input, observed},
+    output::{OutputSpec, Outputs},
+    product::{About, Case, Due, Outcomes, Product, Role, Shape, as_input, observed},
     sampling::{
-        FRAME_CURRENT_FOR, NO_USABLE_FRAMES, REISSUE_AFTER, Sampling, frame_inputs,
-        frame_occasions, harp_of, region_name,
+        FRAME_CURRENT_FOR, NO_USABLE_FRAMES, REISSUE_AFTER, Sampling, frame_cases, frame_inputs,
+        harp_of, region_name,
     },
 };
 use crate::{
     domain::{Estimate, Estimates, Quantity, Span, Time, days, floor_to_day, hours, minutes},
     history::{
-        DEGREES_A_DAY, Eruption, Hindsight, History, KEYWORDS, Outlook, Source, View, between,
+        DEGREES_A_DAY, Eruption, Hindsight, History, KEYWORDS, Outlook, RegionDay, Source, View,
+        between,
     },
-    inference::bundle::Bundle,
     skill::{Baseline, Comparison, Measure, Sheet},
 };
 
@@ -43,6 +43,7 @@ impl Product for RegionStorm {
             caveat: "Assumes that a flare of M1.4 or more occurs, except where multiplied by that \
                      flare's chance. Blind near the west limb, where many storms start. The JSOC reader \
                      is untested against the service.",
+            role: Role::Outlook,
             source: Source::Frames,
             reads: &[FLARE],
             needs: "2 hours of a region's SHARP frames",
@@ -55,21 +56,15 @@ impl Product for RegionStorm {
         Shape::new(&[&KEYWORDS[..], &CONTEXT].concat(), SAMPLING.steps)
     }
 
-    /// The first release's bundles take the keywords alone.
-    fn accept(&self, bundle: &Bundle) -> anyhow::Result<()> {
-        accept_as(bundle, SAMPLING.shape(), self.outputs())
-            .or_else(|_| accept_as(bundle, self.shape(), self.outputs()))
-    }
-
-    fn window(&self, shape: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
-        let (frames, context) = (SAMPLING.window(case, view)?, context(case, view).map(as_input));
-        let context = &context[..shape.channels.len() - KEYWORDS.len()];
-        Some(
-            frames
-                .chunks(KEYWORDS.len())
-                .flat_map(|frame| frame.iter().chain(context).copied())
-                .collect(),
-        )
+    fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
+        let frames = SAMPLING.window(case, view)?;
+        let context = context(case, view).map(as_input);
+        let mut window = Vec::new();
+        for frame in frames.chunks(KEYWORDS.len()) {
+            window.extend(frame);
+            window.extend(context);
+        }
+        Some(window)
     }
 
     /// Both chances for each horizon, and then the same from the baseline, which also has weights.
@@ -77,36 +72,29 @@ impl Product for RegionStorm {
         chances().chain(chances().map(|chance| format!("logistic_{chance}"))).collect()
     }
 
-    fn listings(&self) -> Vec<Listing> {
-        chance_listings().collect()
+    fn output_specs(&self) -> Vec<OutputSpec> {
+        chance_specs()
     }
 
-    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
-        Ok(frame_occasions(history))
+    fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+        Ok(frame_cases(history))
     }
 
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
         let Hindsight { eruptions, weights, .. } = &history.hindsight;
-        let later = [format!("observed_{SHOWN}"), FLARE_CHANCE.into(), "weight".into()];
-        Outcomes::numbers(observed(chances()).chain(later).collect(), move |case| {
-            let (harp, time) = (harp_of(case), case.base_time);
-            let is_listed = eruptions
-                .first()
-                .zip(eruptions.last())
-                .is_some_and(|(first, last)| (first.peak..last.peak).contains(&time));
-            let day = between(eruptions, |own| own.peak, time, time + hours(24));
-            let came =
-                is_listed.then(|| f64::from(day.iter().any(|own| own.harp == harp && own.storm)));
-            let later = [
-                came,
-                flare_chance(case, history.as_of(case.known_at)),
-                weights.get(&harp).copied(),
-            ];
-            [outcome(eruptions, harp, time), later.into()].concat()
+        let mut columns: Vec<String> = observed(chances()).collect();
+        columns.extend([format!("observed_{SHOWN}"), FLARE_CHANCE.into(), "weight".into()]);
+        Outcomes::numbers(columns, move |case| {
+            let harp = harp_of(case);
+            let mut outcomes = outcomes_given_flare(eruptions, harp, case.base_time);
+            outcomes.push(storm_within_day(eruptions, harp, case.base_time));
+            outcomes.push(flare_chance(case, history.as_of(case.known_at)));
+            outcomes.push(weights.get(&harp).copied());
+            outcomes
         })
     }
 
-    fn complete(&self, sheet: &mut Sheet) -> Option<String> {
+    fn add_scored_column(&self, sheet: &mut Sheet) -> Option<String> {
         let both = sheet.columns.get("f_s_24")?.iter().zip(sheet.columns.get(FLARE_CHANCE)?);
         let shown = both.map(|(given, flare)| Some((*given)? * (*flare)?)).collect();
         sheet.columns.insert(SHOWN.into(), shown);
@@ -116,20 +104,23 @@ impl Product for RegionStorm {
     }
 
     fn comparisons(&self) -> Vec<Comparison> {
-        let tss = |chance: String| {
+        let mut comparisons = Vec::new();
+        for chance in chances() {
             let baseline =
                 Baseline::column("logistic regression", format!("logistic_{chance}_yes"));
-            Comparison::new(chance, Measure::Tss, baseline)
-        };
-        let brier = |chance| Comparison::new(chance, Measure::Brier, Baseline::BaseRate);
-        chances().map(tss).chain(chances().chain([SHOWN.into()]).map(brier)).collect()
+            comparisons.push(Comparison::new(chance, Measure::Tss, baseline));
+        }
+        for chance in chances().chain([SHOWN.into()]) {
+            comparisons.push(Comparison::new(chance, Measure::Brier, Baseline::BaseRate));
+        }
+        comparisons
     }
 
-    fn agenda(&self, view: View) -> Agenda {
-        SAMPLING.agenda(REGION, view)
+    fn due(&self, view: View) -> Due {
+        SAMPLING.due(REGION, view)
     }
 
-    fn inputs(&self, case: &Case, view: View, _: &[f32]) -> Value {
+    fn inputs(&self, case: &Case, view: View, _: Outputs) -> Value {
         frame_inputs(case, view)
     }
 
@@ -149,57 +140,86 @@ impl Product for RegionStorm {
 }
 
 fn flare_chance(case: &Case, view: View) -> Option<f64> {
-    let flare = view
-        .outlook(FLARE, &case.subject)
-        .filter(|own| (own.base_time - case.base_time).abs() < REISSUE_AFTER)?;
-    Some(flare.estimates.get(Quantity::OldMxFlare, Span::day_from_hour(0))?.value)
+    let outlook = view.outlook(FLARE, &case.subject)?;
+    if (outlook.base_time - case.base_time).abs() >= REISSUE_AFTER {
+        return None;
+    }
+    Some(outlook.estimates.get(Quantity::OldMxFlare, Span::day_from_hour(0))?.value)
 }
 
 /// In the order of [`CONTEXT`]. JSOC's own longitude comes before SWPC's.
 fn context(case: &Case, view: View) -> [Option<f64>; 5] {
-    let frame = view.frames(harp_of(case), case.base_time).next_back().map(|own| &own.fact);
-    let regions = frame.map_or(&[][..], |own| &own.noaa_regions);
+    let Some(frame) = view.frames(harp_of(case), case.base_time).next_back() else {
+        return [None; 5];
+    };
     let midnight = floor_to_day(case.base_time);
-    let reports = |back| {
-        regions.iter().filter_map(move |&region| view.region_day(region, midnight - days(back)))
+    let reports_of_last = |day_count: i64| {
+        let mut reports: Vec<&RegionDay> = Vec::new();
+        for days_back in 1..=day_count {
+            for &region in &frame.fact.noaa_regions {
+                reports.extend(view.region_day(region, midnight - days(days_back)));
+            }
+        }
+        reports
     };
-    let carried = DEGREES_A_DAY * (case.base_time - midnight).as_seconds_f64() / 86_400.0;
-    let longitude = reports(1).find_map(|own| Some(own.longitude_deg? + carried));
-    let flares = |days_back: i64| {
-        let counts = (1..=days_back).flat_map(reports).filter_map(|own| own.flares);
-        let (c, mx) =
-            counts.reduce(|a, b| (a.0.saturating_add(b.0), a.1.saturating_add(b.1))).unzip();
-        [c, mx].map(|count| count.map(f64::from))
-    };
-    let [[c_1, mx_1], [c_3, mx_3]] = [1, 3].map(flares);
-    [frame.and_then(|own| own.longitude_deg).or(longitude), c_1, mx_1, c_3, mx_3]
+    let yesterday = reports_of_last(1);
+    let rotation = DEGREES_A_DAY * (case.base_time - midnight).as_seconds_f64() / 86_400.0;
+    let by_swpc = yesterday.iter().find_map(|report| Some(report.longitude_deg? + rotation));
+    let (c_flares_1, mx_flares_1) = count_flares(&yesterday).unzip();
+    let (c_flares_3, mx_flares_3) = count_flares(&reports_of_last(3)).unzip();
+    [frame.fact.longitude_deg.or(by_swpc), c_flares_1, mx_flares_1, c_flares_3, mx_flares_3]
 }
 
-fn chance_listings() -> impl Iterator<Item = Listing> {
-    HORIZON_HOURS.into_iter().flat_map(|horizon| {
-        PROBLEMS.map(|(name, quantity)| {
-            Listing::chance(quantity, Span::next(60 * horizon), format!("{name}_{horizon}"))
-        })
-    })
+/// The flares of class C, and those of M or X. `None` where no report counts any.
+fn count_flares(reports: &[&RegionDay]) -> Option<(f64, f64)> {
+    let mut totals = None;
+    for (c_flares, mx_flares) in reports.iter().filter_map(|report| report.flares) {
+        let (c_total, mx_total) = totals.get_or_insert((0.0, 0.0));
+        *c_total += f64::from(c_flares);
+        *mx_total += f64::from(mx_flares);
+    }
+    totals
+}
+
+fn chance_specs() -> Vec<OutputSpec> {
+    let mut specs = Vec::new();
+    for horizon in HORIZON_HOURS {
+        for (name, quantity) in PROBLEMS {
+            let output = format!("{name}_{horizon}");
+            specs.push(OutputSpec::chance(quantity, Span::next(60 * horizon), output));
+        }
+    }
+    specs
 }
 
 fn chances() -> impl Iterator<Item = String> {
-    chance_listings().map(|listing| listing.output)
+    chance_specs().into_iter().map(|spec| spec.output)
 }
 
 /// For each chance, whether any flare in its horizon brought a storm; `None` where none came.
-fn outcome(eruptions: &[Eruption], harp: u32, time: Time) -> Vec<Option<f64>> {
-    let label = |horizon, needs_cme: bool| {
+fn outcomes_given_flare(eruptions: &[Eruption], harp: u32, time: Time) -> Vec<Option<f64>> {
+    let mut outcomes = Vec::new();
+    for horizon in HORIZON_HOURS {
         let coming = between(eruptions, |eruption| eruption.peak, time, time + hours(horizon));
-        let own = coming.iter().filter(|e| e.harp == harp && (e.with_cme || !needs_cme));
-        own.map(|eruption| eruption.storm).max().map(f64::from)
-    };
-    HORIZON_HOURS
-        .iter()
-        .flat_map(|&h| {
-            PROBLEMS.map(|(_, given)| label(h, given == Quantity::StormGivenFlareAndCme))
-        })
-        .collect()
+        for (_, quantity) in PROBLEMS {
+            let needs_cme = quantity == Quantity::StormGivenFlareAndCme;
+            let counts =
+                |eruption: &&Eruption| eruption.harp == harp && (eruption.with_cme || !needs_cme);
+            let brought_storm = coming.iter().filter(counts).map(|eruption| eruption.storm).max();
+            outcomes.push(brought_storm.map(f64::from));
+        }
+    }
+    outcomes
+}
+
+/// Whether the region brought a storm within a day; `None` outside the span of the list.
+fn storm_within_day(eruptions: &[Eruption], harp: u32, time: Time) -> Option<f64> {
+    let listed = eruptions.first()?.peak..eruptions.last()?.peak;
+    if !listed.contains(&time) {
+        return None;
+    }
+    let day = between(eruptions, |eruption| eruption.peak, time, time + hours(24));
+    Some(f64::from(day.iter().any(|eruption| eruption.harp == harp && eruption.storm)))
 }
 
 #[cfg(test)]
@@ -224,7 +244,7 @@ mod tests {
             eruption(20, 1, false, false),
             eruption(30, 1, true, true),
         ];
-        let labels = outcome(&eruptions, 1, row_time(0));
+        let labels = outcomes_given_flare(&eruptions, 1, row_time(0));
         assert_eq!(labels[..6], [None, None, Some(0.0), None, Some(1.0), Some(1.0)]);
     }
 

@@ -1,6 +1,6 @@
 //! The list of products. Everything else finds them here.
 
-use std::path::Path;
+use std::{path::Path, time::Duration};
 
 use anyhow::Context;
 
@@ -11,9 +11,9 @@ use super::{
     daily::DailyFlux,
     flare::RegionFlare,
     flare_storm::FlareStorm,
-    product::{Product, ProductRef},
+    model_spec::ModelSpec,
+    product::{Product, ProductRef, Role},
     protons::Protons,
-    recipe::Recipe,
     region::RegionStorm,
 };
 use crate::inference::bundle::Bundle;
@@ -43,15 +43,32 @@ impl Registry {
         found.with_context(|| format!("there is no product {name:?}"))
     }
 
+    /// The product whose forecasts raise the alerts.
+    pub fn alerting(self) -> ProductRef {
+        let found = self.0.iter().copied().find(|product| product.about().alerts());
+        found.expect("a registry has an alerting product")
+    }
+
+    /// The products that add to its forecasts, each with how long alerts wait for it.
+    pub fn additions(self) -> Vec<(ProductRef, Duration)> {
+        let mut additions = Vec::new();
+        for &product in self.0 {
+            if let Role::Addition { wait } = product.about().role {
+                additions.push((product, wait));
+            }
+        }
+        additions
+    }
+
     pub fn outlooks(self) -> impl Iterator<Item = ProductRef> {
         self.0.iter().copied().filter(|product| product.about().issues_outlooks())
     }
 
     /// The bundle of the product `name` in `dir`, or else the built-in one.
-    pub fn locate(self, dir: Option<&Path>, name: &str) -> anyhow::Result<(Bundle, Recipe)> {
+    pub fn locate(self, dir: Option<&Path>, name: &str) -> anyhow::Result<(Bundle, ModelSpec)> {
         let bundle = Bundle::locate(dir, name, &self.names())?;
-        let recipe = Recipe::of(&bundle, self.named(name)?)?;
-        Ok((bundle, recipe))
+        let spec = ModelSpec::of(&bundle, self.named(name)?)?;
+        Ok((bundle, spec))
     }
 }
 
@@ -62,9 +79,9 @@ mod tests {
     #[test]
     fn an_outlook_with_an_output_out_of_range_is_never_issued() {
         for (name, output) in [("daily", f32::NAN), ("cme", 1.5)] {
-            let (_, recipe) = Registry(PRODUCTS).locate(None, name).unwrap();
-            assert!(recipe.all_estimates(&[0.5; 9]).is_ok());
-            assert!(recipe.all_estimates(&[output; 9]).is_err());
+            let (_, spec) = Registry(PRODUCTS).locate(None, name).unwrap();
+            assert!(spec.name_outputs(&[0.5; 9]).all_estimates().is_ok());
+            assert!(spec.name_outputs(&[output; 9]).all_estimates().is_err());
         }
     }
 }

@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use serde_json::{Value, json};
 
-use super::product::{Agenda, Case, Shape};
+use super::product::{Case, Due, Shape};
 use crate::{
     domain::{Time, hours},
     history::{Frame, History, KEYWORDS, Outlook, Subject, View},
@@ -41,8 +41,8 @@ impl Sampling {
     }
 
     /// Each region's newest frame, where the last outlook of `product` is old enough.
-    pub fn agenda(self, product: &str, view: View) -> Agenda {
-        let mut agenda = Agenda::default();
+    pub fn due(self, product: &str, view: View) -> Due {
+        let mut due = Due::default();
         let since = view.now - FRAME_CURRENT_FOR;
         let has_recent_frame =
             |&harp: &u32| view.frames(harp, view.now).any(|frame| frame.fact.time >= since);
@@ -50,7 +50,7 @@ impl Sampling {
         if regions.is_empty() {
             let problem =
                 "JSOC has no recent frame: the Sun has no active region, or the feed is behind";
-            agenda.problem = Some(problem.into());
+            due.problem = Some(problem.into());
         }
         for harp in regions {
             let subject = Subject::Region(harp);
@@ -59,13 +59,13 @@ impl Sampling {
             if let Some(case) = self.newest_case(view, harp, since) {
                 if current.is_none_or(|outlook| case.base_time - outlook.base_time >= REISSUE_AFTER)
                 {
-                    agenda.cases.push(case);
+                    due.cases.push(case);
                 }
             } else if current.is_none() {
-                agenda.unscored.push(subject);
+                due.unscored.push(subject);
             }
         }
-        agenda
+        due
     }
 
     /// The case of the region's newest usable frame from `since` on, if it has a whole window.
@@ -87,7 +87,7 @@ pub fn harp_of(case: &Case) -> u32 {
     if let Subject::Region(harp) = case.subject { harp } else { 0 }
 }
 
-pub fn frame_occasions(history: &History) -> Vec<Case> {
+pub fn frame_cases(history: &History) -> Vec<Case> {
     let view = history.whole();
     let mut cases = Vec::new();
     for harp in view.regions() {

@@ -65,7 +65,7 @@ pub async fn load(pool: &PgPool, now: Time) -> sqlx::Result<Activity> {
             .push(PastStorm { start: storm.started_at, end: storm.ended_at }, storm.started_at);
     }
     if let Some(newest) = forecasts::current(pool, Channel::P10, now).await? {
-        activity.particles.push(protons::particles(&newest.prediction.0), newest.base_time);
+        activity.particles.push(protons::particles(&newest.estimates), newest.base_time);
     }
     activity.sort();
     Ok(activity)

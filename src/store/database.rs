@@ -15,6 +15,8 @@ use super::{
     settings::DatabaseSettings,
 };
 
+static MIGRATOR: Migrator = sqlx::migrate!();
+
 /// A pool pings each connection that it takes back, so for this long it need not ping it again.
 const TRUSTED_FOR: Duration = Duration::from_millis(500);
 
@@ -45,19 +47,18 @@ impl Database {
         // PgBouncer refuses that setting, and since Postgres 12 the default loses no digit.
         let options = options.extra_float_digits(None).application_name("sepcast");
         let database = Self { options: options.disable_statement_logging(), _embedded: embedded };
-        let mut both = [database.connect().await?, database.connect().await?];
-        let mut backends = Vec::new();
-        for turn in [0, 1, 0] {
-            backends.push(backend(&mut both[turn]).await?);
-        }
+        let mut first = database.connect().await?;
+        let mut second = database.connect().await?;
+        let first_backend = backend(&mut first).await?;
+        let is_shared = backend(&mut second).await? == first_backend;
+        let has_changed = backend(&mut first).await? != first_backend;
         ensure!(
-            backends[0] != backends[1] && backends[0] == backends[2],
+            !is_shared && !has_changed,
             "database.url leads to a pooler in transaction or statement mode, and sepcast needs \
              whole sessions; set its pool_mode to session, or connect to Postgres itself"
         );
-        for connection in both {
-            connection.close().await?;
-        }
+        first.close().await?;
+        second.close().await?;
         Ok(database)
     }
 
@@ -76,7 +77,8 @@ impl Database {
     pub async fn open(config: &DatabaseSettings) -> anyhow::Result<Self> {
         let database = Self::reach(config).await?;
         let mut connection = database.connect().await?;
-        let migrated = migrator().run_direct(&mut connection).await;
+        refuse_newer_schema(&mut connection).await?;
+        let migrated = MIGRATOR.run_direct(&mut connection).await;
         migrated.map_err(|error| anyhow!("cannot migrate the database: {}", with_advice(error)))?;
         connection.close().await?;
         Ok(database)
@@ -139,8 +141,8 @@ impl Database {
     pub async fn describe(&self) -> anyhow::Result<(String, usize)> {
         let mut connection = self.connect().await?;
         let version = sqlx::query_scalar("SHOW server_version").fetch_one(&mut connection).await?;
-        let applied = sqlx::query_scalar("SELECT version FROM _sqlx_migrations WHERE success");
-        let applied: Vec<i64> = applied.fetch_all(&mut connection).await.unwrap_or_default();
+        refuse_newer_schema(&mut connection).await?;
+        let applied = applied_migrations(&mut connection).await?;
         let may_create = sqlx::query_scalar::<_, bool>(
             "SELECT coalesce(has_schema_privilege(current_schema(), 'CREATE'), false)",
         );
@@ -148,7 +150,7 @@ impl Database {
             may_create.fetch_one(&mut connection).await?,
             "this role may make no table; {NEEDS_SCHEMA}"
         );
-        Ok((version, migrator().iter().filter(|m| !applied.contains(&m.version)).count()))
+        Ok((version, MIGRATOR.iter().filter(|known| !applied.contains(&known.version)).count()))
     }
 }
 
@@ -162,9 +164,24 @@ async fn backend(connection: &mut PgConnection) -> anyhow::Result<i32> {
         .try_get(0)?)
 }
 
-fn migrator() -> Migrator {
-    let mut migrator = sqlx::migrate!();
-    // Migrations only add, so an older binary can run on a newer database.
-    migrator.set_ignore_missing(true);
-    migrator
+async fn applied_migrations(connection: &mut PgConnection) -> sqlx::Result<Vec<i64>> {
+    const UNDEFINED_TABLE: &str = "42P01";
+    let query = sqlx::query_scalar("SELECT version FROM _sqlx_migrations WHERE success");
+    match query.fetch_all(connection).await {
+        Err(sqlx::Error::Database(error)) if error.code().as_deref() == Some(UNDEFINED_TABLE) => {
+            Ok(Vec::new())
+        }
+        applied => applied,
+    }
+}
+
+/// A later release may store things in a way that this one would misread or damage.
+pub async fn refuse_newer_schema(connection: &mut PgConnection) -> anyhow::Result<()> {
+    for version in applied_migrations(connection).await? {
+        ensure!(
+            MIGRATOR.version_exists(version),
+            "a newer sepcast has migrated this database (migration {version}); upgrade this one too"
+        );
+    }
+    Ok(())
 }

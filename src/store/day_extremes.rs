@@ -43,11 +43,15 @@ pub async fn refresh(
     times: &[Time],
 ) -> sqlx::Result<()> {
     let sql = "
+        WITH days AS (
+            SELECT day, low, high FROM unnest($2::timestamptz[]) AS day, LATERAL (
+                SELECT min(value) AS low, max(value) AS high FROM observations
+                WHERE channel = $1 AND observed_at >= day AND observed_at < day + interval '24 hours') o
+        ), emptied AS (
+            DELETE FROM observation_days WHERE channel = $1 AND day IN (SELECT day FROM days WHERE low IS NULL)
+        )
         INSERT INTO observation_days (channel, day, low, high)
-        SELECT $1, day, low, high FROM unnest($2::timestamptz[]) AS day, LATERAL (
-            SELECT min(value) AS low, max(value) AS high FROM observations
-            WHERE channel = $1 AND observed_at >= day AND observed_at < day + interval '24 hours') o
-        WHERE low IS NOT NULL
+        SELECT $1, day, low, high FROM days WHERE low IS NOT NULL
         ON CONFLICT (channel, day) DO UPDATE SET low = excluded.low, high = excluded.high";
     let mut touched: Vec<Time> = times.iter().copied().map(floor_to_day).collect();
     touched.dedup();

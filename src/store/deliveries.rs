@@ -132,21 +132,13 @@ pub async fn close_queue(executor: impl PgExecutor<'_>, endpoint_id: &str) -> sq
     sqlx::query_scalar(sql).bind(endpoint_id).fetch_one(executor).await
 }
 
-/// Ends the waits that an endpoint's `old` target earned, and names it on the first release's
-/// deliveries, which name none.
-pub async fn readdress(
-    executor: impl PgExecutor<'_>,
-    endpoint_id: &str,
-    old: &str,
-) -> sqlx::Result<()> {
+/// Ends the waits that an endpoint's old address earned.
+pub async fn end_waits(executor: impl PgExecutor<'_>, endpoint_id: &str) -> sqlx::Result<()> {
     let sql = "
-        WITH wait AS (DELETE FROM endpoint_waits WHERE endpoint_id = $1), sent AS (
-            UPDATE deliveries SET target = $2
-            WHERE endpoint_id = $1 AND status <> 'pending' AND target IS NULL
-        )
+        WITH wait AS (DELETE FROM endpoint_waits WHERE endpoint_id = $1)
         UPDATE deliveries SET (tries, refusals, next_attempt_at) = (least(tries, 1), 0, now())
         WHERE endpoint_id = $1 AND status = 'pending'";
-    sqlx::query(sql).bind(endpoint_id).bind(old).execute(executor).await.map(drop)
+    sqlx::query(sql).bind(endpoint_id).execute(executor).await.map(drop)
 }
 
 /// Queues a finished delivery again, last in line. False where it is not `delivered` or `failed`.

@@ -4,7 +4,7 @@ use sqlx::PgExecutor;
 
 use crate::domain::Time;
 
-#[derive(Debug, sqlx::FromRow)]
+#[derive(Debug, PartialEq, serde::Deserialize, sqlx::FromRow)]
 pub struct DisabledEndpoint {
     pub endpoint_id: String,
     /// The target that answered so. An endpoint with another is not disabled.

@@ -20,13 +20,13 @@ pub async fn hold(
     connection: &mut PgConnection,
     held: Option<Epoch>,
 ) -> sqlx::Result<Option<Epoch>> {
-    let renew = "UPDATE leader SET backend_pid = pg_backend_pid(),
+    let renew = "UPDATE lease SET backend_pid = pg_backend_pid(),
                      expires_at = clock_timestamp() + make_interval(secs => $1)
                  WHERE epoch = $2 RETURNING epoch";
-    let take = "UPDATE leader SET epoch = epoch + 1, backend_pid = pg_backend_pid(),
+    let take = "UPDATE lease SET epoch = epoch + 1, backend_pid = pg_backend_pid(),
                     expires_at = clock_timestamp() + make_interval(secs => $1)
                 WHERE singleton IN (
-                    SELECT singleton FROM leader
+                    SELECT singleton FROM lease
                     WHERE expires_at NOT BETWEEN clock_timestamp()
                               AND clock_timestamp() + make_interval(secs => 2 * $1)
                        OR NOT EXISTS (SELECT FROM pg_stat_activity WHERE pid = backend_pid)
@@ -46,8 +46,8 @@ pub async fn hold(
 /// Postgres's own time limits do not end a statement that waits for its client.
 async fn end_abandoned_writes(connection: &mut PgConnection) -> sqlx::Result<()> {
     let sql = "SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
-               WHERE (SELECT expires_at < clock_timestamp() FROM leader)
-                   AND datname = current_database() AND relation = 'leader'::regclass
+               WHERE (SELECT expires_at < clock_timestamp() FROM lease)
+                   AND datname = current_database() AND relation = 'lease'::regclass
                    AND mode = 'RowShareLock'
                    AND xact_start < clock_timestamp() - make_interval(secs => $1)";
     sqlx::query(sql).bind(LEASE_SECONDS).execute(connection).await.map(drop)
@@ -55,7 +55,7 @@ async fn end_abandoned_writes(connection: &mut PgConnection) -> sqlx::Result<()>
 
 /// A transaction that exists only while `epoch` is current: a takeover waits for its end.
 pub async fn begin(pool: &PgPool, epoch: Epoch) -> anyhow::Result<Transaction<'static, Postgres>> {
-    fenced(pool, epoch, "SELECT FROM leader WHERE epoch = $1 FOR KEY SHARE").await
+    fenced(pool, epoch, "SELECT FROM lease WHERE epoch = $1 FOR KEY SHARE").await
 }
 
 /// The same for what would be fetched or sent again if a crash lost it. Its commit does not wait
@@ -64,7 +64,7 @@ pub async fn begin_repeatable(
     pool: &PgPool,
     epoch: Epoch,
 ) -> anyhow::Result<Transaction<'static, Postgres>> {
-    let sql = "SELECT set_config('synchronous_commit', 'off', true) FROM leader WHERE epoch = $1 FOR KEY SHARE";
+    let sql = "SELECT set_config('synchronous_commit', 'off', true) FROM lease WHERE epoch = $1 FOR KEY SHARE";
     fenced(pool, epoch, sql).await
 }
 

@@ -3,8 +3,7 @@
 use chrono::TimeDelta;
 use sqlx::PgExecutor;
 
-use super::prediction::Prediction;
-use crate::domain::{Channel, Time, days, floor_to_day, minutes};
+use crate::domain::{Channel, Estimates, Time, days, floor_to_day, minutes};
 
 /// Longer spans are read from each day's extremes.
 const LONGEST_RAW_SPAN: TimeDelta = days(120);
@@ -42,8 +41,7 @@ pub struct Extremes {
 pub struct HighestForecast {
     pub base_time: Time,
     #[sqlx(json)]
-    pub prediction: Prediction,
-    pub phase_chances: [f64; 3],
+    pub estimates: Estimates,
 }
 
 /// The extremes of the buckets that hold any data, oldest first.
@@ -76,12 +74,12 @@ pub async fn thinned_forecasts(
     if by_day {
         return Ok(Vec::new());
     }
-    let sql = "
-        SELECT base_time, prediction, phase_chances FROM (
-            SELECT DISTINCT ON (date_bin($4, base_time, 'epoch')) base_time, bundle_checksum, prediction
-            FROM forecasts WHERE channel = $1 AND base_time >= $2 AND base_time < $3 AND NOT shadow
-            ORDER BY date_bin($4, base_time, 'epoch'), jsonb_path_query_first(prediction, '$.horizons[last].flux_pfu') DESC
-        ) f JOIN model_runs USING (base_time, bundle_checksum) ORDER BY base_time";
+    let sql = r#"
+        SELECT DISTINCT ON (date_bin($4, base_time, 'epoch')) base_time, estimates FROM forecasts
+        WHERE product = 'protons' AND subject = $1 AND base_time >= $2 AND base_time < $3
+            AND revision = 0 AND NOT shadow
+        ORDER BY date_bin($4, base_time, 'epoch'),
+            jsonb_path_query_first(estimates, '$[*] ? (@.quantity == "flux" && @.minutes == 60).value') DESC"#;
     let query = sqlx::query_as(sql).bind(channel.name()).bind(start).bind(end).bind(width);
     query.fetch_all(executor).await
 }

@@ -3,16 +3,9 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
 
 use super::secret::Secret;
-use crate::{
-    domain::{Channel, Level, Time},
-    wire::matching_types,
-};
-
-/// The keys that the first release does not know, and would refuse a stored subscription for.
-const LATER_KEYS: [&str; 2] = ["mutes", "real_severities"];
+use crate::domain::{Channel, Level, Time};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -70,54 +63,5 @@ impl Definition {
             self.previous_secret_file.as_deref(),
             "previous_secret",
         )
-    }
-
-    /// Leaves out the keys and message types that only a later release knows.
-    pub fn from_stored(mut stored: Value) -> serde_json::Result<Self> {
-        let known = json!(Self::default());
-        if let Some(keys) = stored.as_object_mut() {
-            keys.retain(|key, _| known.get(key).is_some());
-        }
-        let mut definition: Self = serde_json::from_value(stored)?;
-        if let Some(patterns) = &mut definition.types {
-            patterns.retain(|pattern| matching_types([pattern.as_str()]).is_ok());
-        }
-        Ok(definition)
-    }
-
-    /// What the first release can read, and the keys that replace or add to that.
-    pub fn to_stored(&self) -> (Value, Map<String, Value>) {
-        let mut stored = json!(self);
-        let mut take = |key: &str| Some((key.to_owned(), stored.as_object_mut()?.remove(key)?));
-        let mut additions: Map<_, _> = LATER_KEYS.into_iter().filter_map(&mut take).collect();
-        let is_later = |pattern: &&String| pattern.starts_with("limit.");
-        let (later, first): (Vec<_>, Vec<_>) = self.types.iter().flatten().partition(is_later);
-        if !later.is_empty() {
-            additions.insert("types".into(), std::mem::replace(&mut stored["types"], json!(first)));
-        }
-        (stored, additions)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_later_releases_keys_and_types_are_passed_over() {
-        let stored = json!({"id": "ops", "quiet_hours": [1, 2], "types": ["storm.*", "dose.*"]});
-        let definition = Definition::from_stored(stored).unwrap();
-        assert_eq!(
-            (definition.id.unwrap(), definition.types.unwrap()),
-            ("ops".into(), vec!["storm.*".into()])
-        );
-    }
-
-    #[test]
-    fn nothing_new_is_stored_where_the_first_release_reads() {
-        let types = Some(vec!["storm.*".into(), "limit.under".into()]);
-        let (first, additions) = Definition { types, ..Definition::default() }.to_stored();
-        assert_eq!((first.as_object().unwrap().len(), &first["types"]), (11, &json!(["storm.*"])));
-        assert_eq!(additions["types"], json!(["storm.*", "limit.under"]));
     }
 }

@@ -76,20 +76,18 @@ impl FlareNews {
         let FlareFacts { class, xrays, longitude_deg, type_ii_burst, .. } =
             FlareFacts::of(outlook)?;
         let minutes = FLARES_MATTER_FOR.num_minutes();
-        let (Probability(storm_probability), peak) = (
-            outlook.estimates.storm_chance(minutes)?,
-            outlook.estimates.spread(Quantity::Peak, minutes),
-        );
+        let Probability(storm_probability) = outlook.estimates.storm_chance(minutes)?;
+        let peak = outlook.estimates.spread(Quantity::Peak, minutes);
         let side =
             |west: f64| format!(" at {}{:.0}", if west < 0.0 { 'E' } else { 'W' }, west.abs());
         let place = longitude_deg.map(side).unwrap_or_default();
         let burst = if type_ii_burst == Some(true) { ", with a type II burst" } else { "" };
-        let size = peak.map(|own| {
+        let size = peak.map(|peak| {
             format!(
                 " If one comes, it should peak near {} pfu ({} to {}).",
-                rough(own.median),
-                rough(own.low),
-                rough(own.high)
+                rough(peak.median),
+                rough(peak.low),
+                rough(peak.high)
             )
         });
         let summary = format!(
@@ -118,7 +116,7 @@ impl FlareNews {
     /// What a subscriber is told of once: the flare, and each higher level that it goes on to.
     /// `None` where it is old news.
     pub fn news_key(&self, now: Time) -> Option<String> {
-        let level = 1 + LEVELS_W_M2.iter().filter(|&&own| self.peak_w_m2 >= own).count();
+        let level = 1 + LEVELS_W_M2.iter().filter(|&&level| self.peak_w_m2 >= level).count();
         (now - self.peak_time <= NEWS_FOR).then(|| format!("{} R{level}", self.id))
     }
 

@@ -1,34 +1,18 @@
-//! A hindcast of the proton model as CSV. New columns go after the old.
+//! A hindcast of the proton model as CSV. The columns go channel by channel: what stood, the flux
+//! ahead, the chances of a storm, and the storm's course.
 
-use std::{
-    io::{self, Write},
-    sync::LazyLock,
-};
+use std::io::{self, Write};
 
 use crate::{
     alerts::Standing,
     domain::{
-        COMING_MINUTES, Channel, Estimates, FORECAST_CHANNELS, Forecast, HORIZON_MINUTES, Limit,
-        Phase, Quantity, Row, Time, iso,
+        COMING_MINUTES, Channel, Estimates, Forecast, HORIZON_MINUTES, Limit, Phase, Quantity, Row,
+        Span, Time, iso,
     },
-    products::{ASSUMES_STORM, Listing, course_columns},
+    products::{ASSUMES_STORM, OutputSpec, course_columns},
 };
 
-const RELEASED_COLUMNS: &str = "time,flux_30,flux_60,phase,warning,\
-    low_30,high_30,low_60,high_60,p_storm_60,p_storm_180,crossing_minutes,watch,\
-    p100_flux_30,p100_flux_60,p100_warning,p100_low_30,p100_high_30,p100_low_60,p100_high_60,\
-    p100_p_storm_60,p100_p_storm_180,p100_crossing_minutes,p100_watch";
-
-/// An estimate, with the names of its median and of its band's edges.
-type CourseColumns = (Channel, Quantity, i64, [String; 3]);
-
-static COURSE_COLUMNS: LazyLock<Vec<CourseColumns>> = LazyLock::new(|| {
-    let of_channel = |channel| {
-        course_columns(channel)
-            .map(move |(quantity, minutes, names)| (channel, quantity, minutes, names))
-    };
-    FORECAST_CHANNELS.into_iter().flat_map(of_channel).collect()
-});
+const CHANNELS: [Channel; 3] = [Channel::P10, Channel::P50, Channel::P100];
 
 /// What the daemon would have held after one `p10` row.
 pub struct HindcastRow<'a> {
@@ -36,100 +20,226 @@ pub struct HindcastRow<'a> {
     pub forecast: Option<&'a Forecast>,
     /// The storm chances up to three days.
     pub storms: &'a Estimates,
-    /// For each built-in limit: its newest row, if it has had one, and what stood after that.
-    pub limits: [(Limit, Option<(Row, Standing)>); 2],
+    /// Those of the built-in limits that have had a row.
+    pub limits: &'a [LimitStanding],
 }
 
-/// `further` are the estimates that a bundle has beyond the released ones.
-pub fn hindcast_header(further: &[Listing]) -> String {
-    let mut header = RELEASED_COLUMNS.to_owned();
-    for Listing { channel, quantity, span, band, output, .. } in further {
-        let prefix = channel.unwrap_or(Channel::P10).column("");
-        let minutes = span.minutes;
-        header += &match quantity {
-            Quantity::Storm => format!(",{prefix}p_storm_{minutes}"),
-            Quantity::Flux => format!(",{prefix}flux_{minutes}"),
-            _ => format!(",{}", plain_cell(output)),
-        };
-        if band.is_some() {
-            header += &format!(",{prefix}low_{minutes},{prefix}high_{minutes}");
+/// What stood for a limit after its newest row.
+#[derive(Clone, Copy)]
+pub struct LimitStanding {
+    pub limit: Limit,
+    pub row: Row,
+    pub standing: Standing,
+}
+
+/// What one column holds, or three where it has a band.
+enum Figure {
+    Phase,
+    Warning(Limit),
+    Watch(Limit),
+    Crossing(Limit),
+    Estimate {
+        channel: Channel,
+        quantity: Quantity,
+        span: Span,
+        has_band: bool,
+    },
+    /// The chance of a storm within these minutes, which reach beyond the proton model's.
+    LaterStorm(i64),
+    AssumesStorm,
+}
+
+pub struct HindcastColumns {
+    names: Vec<String>,
+    figures: Vec<Figure>,
+}
+
+impl HindcastColumns {
+    /// `added` are the estimates that a bundle lists beyond those that every bundle has.
+    pub fn new(added: &[OutputSpec]) -> Self {
+        let mut columns = Self { names: vec!["time".into()], figures: Vec::new() };
+        columns.push("phase".into(), Figure::Phase);
+        columns.push(ASSUMES_STORM.into(), Figure::AssumesStorm);
+        for channel in CHANNELS {
+            columns.push_channel(channel, added);
+        }
+        for spec in added.iter().filter(|spec| !CHANNELS.contains(&channel_of(spec))) {
+            columns.push_added(spec);
+        }
+        columns
+    }
+
+    fn push_channel(&mut self, channel: Channel, added: &[OutputSpec]) {
+        let limit = Limit::built_in_on(channel);
+        let added: Vec<_> = added.iter().filter(|spec| channel_of(spec) == channel).collect();
+        let (course_fluxes, rest_of_course): (Vec<_>, Vec<_>) =
+            course_columns(channel).partition(|(quantity, ..)| *quantity == Quantity::Flux);
+
+        if let Some(limit) = limit {
+            self.push(channel.column("warning"), Figure::Warning(limit));
+            self.push(channel.column("watch"), Figure::Watch(limit));
+            for minutes in HORIZON_MINUTES {
+                let names = ["flux", "low", "high"]
+                    .map(|name| channel.column(&format!("{name}_{minutes}")));
+                self.push_estimate(channel, Quantity::Flux, Span::next(minutes), &names);
+            }
+        }
+        for spec in added.iter().filter(|spec| spec.quantity == Quantity::Flux) {
+            self.push_added(spec);
+        }
+        for (quantity, minutes, names) in course_fluxes {
+            self.push_estimate(channel, quantity, Span::next(minutes), &names);
+        }
+
+        if limit.is_some() {
+            for minutes in [60, 180] {
+                let name = channel.column(&format!("p_storm_{minutes}"));
+                self.push_estimate(channel, Quantity::Storm, Span::next(minutes), &[name]);
+            }
+        }
+        for spec in added.iter().filter(|spec| spec.quantity == Quantity::Storm) {
+            self.push_added(spec);
+        }
+        if channel == Channel::P10 {
+            for &minutes in &COMING_MINUTES[1..] {
+                self.push(format!("p_storm_{minutes}"), Figure::LaterStorm(minutes));
+            }
+        }
+        if let Some(limit) = limit {
+            self.push(channel.column("crossing_minutes"), Figure::Crossing(limit));
+        }
+
+        for (quantity, minutes, names) in rest_of_course {
+            self.push_estimate(channel, quantity, Span::next(minutes), &names);
+        }
+        for spec in added {
+            if !matches!(spec.quantity, Quantity::Flux | Quantity::Storm) {
+                self.push_added(spec);
+            }
         }
     }
-    header.extend(COMING_MINUTES[1..].iter().map(|minutes| format!(",p_storm_{minutes}")));
-    header += &format!(",{ASSUMES_STORM}");
-    header.extend(COURSE_COLUMNS.iter().map(|(.., names)| format!(",{}", names.join(","))));
-    header
+
+    fn push(&mut self, name: String, figure: Figure) {
+        self.names.push(name);
+        self.figures.push(figure);
+    }
+
+    /// `names` are that of the value, and those of the band's edges if it has one.
+    fn push_estimate(
+        &mut self,
+        channel: Channel,
+        quantity: Quantity,
+        span: Span,
+        names: &[String],
+    ) {
+        self.names.extend_from_slice(names);
+        self.figures.push(Figure::Estimate { channel, quantity, span, has_band: names.len() > 1 });
+    }
+
+    fn push_added(&mut self, spec: &OutputSpec) {
+        let channel = channel_of(spec);
+        let with_minutes = |name: &str| channel.column(&format!("{name}_{}", spec.span.minutes));
+        let mut names = vec![match spec.quantity {
+            Quantity::Storm => with_minutes("p_storm"),
+            Quantity::Flux => with_minutes("flux"),
+            _ => plain_cell(&spec.output),
+        }];
+        match &spec.band {
+            Some(_) if spec.quantity == Quantity::Flux => {
+                names.extend([with_minutes("low"), with_minutes("high")]);
+            }
+            Some((low, high)) => names.extend([plain_cell(low), plain_cell(high)]),
+            None => {}
+        }
+        self.push_estimate(channel, spec.quantity, spec.span, &names);
+    }
+
+    pub fn header(&self) -> String {
+        self.names.join(",")
+    }
+
+    pub fn write_row(&self, row: &HindcastRow, out: &mut impl Write) -> io::Result<()> {
+        out.write_all(iso(row.base_time).as_bytes())?;
+        for figure in &self.figures {
+            row.write_figure(figure, out)?;
+        }
+        out.write_all(b"\n")
+    }
+}
+
+fn channel_of(spec: &OutputSpec) -> Channel {
+    spec.channel.unwrap_or(Channel::P10)
+}
+
+impl HindcastRow<'_> {
+    fn write_figure(&self, figure: &Figure, out: &mut impl Write) -> io::Result<()> {
+        match *figure {
+            Figure::Phase => {
+                let chances = self.forecast.map(|forecast| forecast.overall.phase_chances());
+                write_text(out, chances.map_or("", Phase::name_likeliest))
+            }
+            Figure::Warning(limit) => write_flag(out, self.standing(limit) == Standing::Warning),
+            Figure::Watch(limit) => write_flag(out, self.standing(limit) != Standing::Nothing),
+            Figure::Crossing(limit) => write_number(out, self.minutes_to_storm(limit)),
+            Figure::Estimate { channel, quantity, span, has_band } => {
+                let estimate = self.of(channel).and_then(|estimates| estimates.get(quantity, span));
+                write_number(out, estimate.map(|estimate| estimate.value))?;
+                if has_band {
+                    let (low, high) = estimate.and_then(|estimate| estimate.band).unzip();
+                    write_number(out, low)?;
+                    write_number(out, high)?;
+                }
+                Ok(())
+            }
+            Figure::LaterStorm(minutes) => {
+                write_number(out, self.storms.storm_chance(minutes).map(|chance| chance.0))
+            }
+            Figure::AssumesStorm => match self.of(Channel::P10) {
+                Some(estimates) if estimates.peak().is_some() => {
+                    write_flag(out, estimates.assumes_storm())
+                }
+                _ => write_text(out, ""),
+            },
+        }
+    }
+
+    fn of(&self, channel: Channel) -> Option<&Estimates> {
+        self.forecast?.of(channel)
+    }
+
+    fn newest(&self, limit: Limit) -> Option<&LimitStanding> {
+        self.limits.iter().find(|newest| newest.limit == limit)
+    }
+
+    fn standing(&self, limit: Limit) -> Standing {
+        self.newest(limit).map_or(Standing::Nothing, |newest| newest.standing)
+    }
+
+    fn minutes_to_storm(&self, limit: Limit) -> Option<f64> {
+        self.of(limit.channel)?.minutes_to_storm(limit.threshold(), self.newest(limit)?.row.flux())
+    }
 }
 
 /// Text from a file must neither break the row nor run as a spreadsheet's formula.
 pub fn plain_cell(text: &str) -> String {
-    text.replace(|c: char| !c.is_alphanumeric() && !":-.".contains(c), "_")
-        .trim_start_matches('-')
-        .into()
+    let is_unsafe = |letter: char| !letter.is_alphanumeric() && !":-.".contains(letter);
+    text.replace(is_unsafe, "_").trim_start_matches('-').into()
 }
 
-impl HindcastRow<'_> {
-    pub fn write_csv(&self, further: &[Listing], out: &mut impl Write) -> io::Result<()> {
-        write!(out, "{}", iso(self.base_time))?;
-        let nothing = Estimates::default();
-        let of = |channel| self.forecast.and_then(|own| own.of(channel)).unwrap_or(&nothing);
-        for (limit, newest) in self.limits {
-            let (estimates, (row, standing)) = (of(limit.channel), newest.unzip());
-            write_numbers(out, HORIZON_MINUTES.map(|minutes| Some(estimates.flux(minutes)?.0)))?;
-            if limit == Limit::STORM {
-                write!(
-                    out,
-                    ",{}",
-                    self.forecast.map_or("", |own| Phase::name_likeliest(own.phase_chances))
-                )?;
-            }
-            write!(out, ",{}", u8::from(standing == Some(Standing::Warning)))?;
-            for minutes in HORIZON_MINUTES {
-                let (low, high) = estimates.band(minutes).unzip();
-                write_numbers(out, [low, high].map(|edge| Some(edge?.0)))?;
-            }
-            write_numbers(out, [60, 180].map(|minutes| Some(estimates.storm_chance(minutes)?.0)))?;
-            let crossing = || estimates.minutes_to_storm(limit.threshold(), row?.flux());
-            write_numbers(out, [(estimates != &nothing).then(crossing).flatten()])?;
-            write!(out, ",{}", u8::from(standing.is_some_and(|own| own != Standing::Nothing)))?;
-        }
-        for listing in further {
-            let estimate =
-                of(listing.channel.unwrap_or(Channel::P10)).get(listing.quantity, listing.span);
-            write_numbers(out, [estimate.map(|own| own.value)])?;
-            if listing.band.is_some() {
-                write_numbers(
-                    out,
-                    estimate
-                        .and_then(|own| own.band)
-                        .map_or([None; 2], |(low, high)| [Some(low), Some(high)]),
-                )?;
-            }
-        }
-        for &minutes in &COMING_MINUTES[1..] {
-            write_numbers(out, [self.storms.storm_chance(minutes).map(|own| own.0)])?;
-        }
-        let main = of(Channel::P10);
-        write!(
-            out,
-            ",{}",
-            main.peak().map_or("", |_| if main.assumes_storm() { "1" } else { "0" })
-        )?;
-        for &(channel, quantity, minutes, _) in COURSE_COLUMNS.iter() {
-            let band = of(channel).spread(quantity, minutes);
-            write_numbers(
-                out,
-                band.map_or([None; 3], |own| [own.median, own.low, own.high].map(Some)),
-            )?;
-        }
-        writeln!(out)
-    }
+fn write_text(out: &mut impl Write, text: &str) -> io::Result<()> {
+    out.write_all(b",")?;
+    out.write_all(text.as_bytes())
+}
+
+fn write_flag(out: &mut impl Write, is_set: bool) -> io::Result<()> {
+    write_text(out, if is_set { "1" } else { "0" })
 }
 
 /// In single precision, which is all that the model has.
-fn write_numbers<const N: usize>(out: &mut impl Write, cells: [Option<f64>; N]) -> io::Result<()> {
-    cells.into_iter().try_for_each(|cell| {
-        out.write_all(b",")?;
-        cell.map_or(Ok(()), |value| Ok(serde_json::to_writer(&mut *out, &(value as f32))?))
-    })
+fn write_number(out: &mut impl Write, number: Option<f64>) -> io::Result<()> {
+    out.write_all(b",")?;
+    if let Some(number) = number {
+        serde_json::to_writer(out, &(number as f32))?;
+    }
+    Ok(())
 }

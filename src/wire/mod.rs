@@ -20,10 +20,10 @@ pub use self::{
     flare::{FlareInProgress, FlareNews},
     go::Standpoint,
     go_answer::GoAnswer,
-    hindcast::{HindcastRow, hindcast_header, plain_cell},
+    hindcast::{HindcastColumns, HindcastRow, LimitStanding, plain_cell},
     message::{Body, Message, Mode},
     notice::OutlookNotice,
-    outlook::{CmeCone, Inputs, Period},
+    outlook::{CmeCone, Inputs, Period, named_figures},
     published_scores::{
         OutlookScore, PublishedChances, PublishedContender, PublishedScores, published,
     },

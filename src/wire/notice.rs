@@ -12,7 +12,7 @@ use crate::{
     alerts::{Gist, MessageType},
     domain::{Limit, Probability, Time, days, hours, spoken},
     history::{Outlook, Source},
-    products::Recipe,
+    products::ModelSpec,
     skill::comparison,
 };
 
@@ -24,7 +24,7 @@ pub struct OutlookNotice<'a> {
     pub probability: Probability,
     outlook_id: i64,
     period: Period,
-    recipe: &'a Recipe,
+    spec: &'a ModelSpec,
 }
 
 impl<'a> OutlookNotice<'a> {
@@ -32,37 +32,44 @@ impl<'a> OutlookNotice<'a> {
     pub fn of(
         outlook_id: i64,
         outlook: &'a Outlook,
-        recipe: &'a Recipe,
+        spec: &'a ModelSpec,
         now: Time,
     ) -> Option<Self> {
-        let (probability, period) =
-            Period::all_of(outlook).into_iter().find_map(|own| Some((own.headline()?, own)))?;
+        let about = spec.product.about();
+        // A flare has a message of its own, and the chance of a new storm changes with every row.
+        if about.source == Source::Activity {
+            return None;
+        }
         let known_at =
             Time::deserialize(&outlook.inputs["submitted_at"]).unwrap_or(outlook.base_time);
-        // `outlook.raised` keeps the products that it had when its subscribers chose it.
-        let is_news = recipe.product.about().source != Source::Activity
-            && now - known_at <= NEWS_FOR
-            && now - outlook.base_time <= recipe.product.about().current_for;
-        is_news.then_some(Self { outlook, probability, outlook_id, period, recipe })
+        if now - known_at > NEWS_FOR || now - outlook.base_time > about.current_for {
+            return None;
+        }
+        for period in Period::all_of(&outlook.estimates, outlook.base_time) {
+            if let Some(probability) = period.headline() {
+                return Some(Self { outlook, probability, outlook_id, period, spec });
+            }
+        }
+        None
     }
 
     /// How long its subject must stay below a subscriber's level before that one is told again.
-    pub fn memory(&self) -> TimeDelta {
+    pub fn news_again_after(&self) -> TimeDelta {
         // Longer than a CME is news, so each is told of once.
-        if self.recipe.product.about().source == Source::Cmes { days(7) } else { days(1) }
+        if self.spec.product.about().source == Source::Cmes { days(7) } else { days(1) }
     }
 
     pub fn message(&self, issued_at: Time, mode: Mode) -> Message {
         let Outlook { subject, base_time, inputs, .. } = self.outlook;
         let detail = json!({
-            "product": self.recipe.product.about().name,
+            "product": self.spec.product.about().name,
             "subject": subject,
             "outlook_id": self.outlook_id,
             "probability": self.probability,
             "valid_from": self.period.start,
             "valid_until": self.period.end,
             "inputs": inputs,
-            "evidence": comparison::summary(&self.recipe.scores),
+            "evidence": comparison::summary(&self.spec.scores),
         });
         planning_message(
             MessageType::OutlookRaised,
@@ -74,7 +81,7 @@ impl<'a> OutlookNotice<'a> {
     }
 
     fn summary(&self) -> String {
-        let event = self.recipe.product.event(self.outlook);
+        let event = self.spec.product.event(self.outlook);
         // No model here has earned "0%" or "100%".
         let chance = match (self.probability.0 * 100.0).round() {
             ..1.0 => "under 1%".into(),

@@ -1,4 +1,4 @@
-//! An outlook's estimates as they are stored and served: gathered by span, with a field for each
+//! An outlook's estimates as they are served: gathered by span, with a field for each known
 //! quantity. Fields may be added here, and never renamed or removed.
 
 use std::collections::BTreeMap;
@@ -7,15 +7,12 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    domain::{
-        Channel, Estimate, Estimates, Probability, Quantity, Span, Time, flare_class, minutes,
-    },
-    history::Outlook,
+use crate::domain::{
+    Channel, Estimate, Estimates, Probability, Quantity, Span, Time, flare_class, minutes,
 };
 
 /// What is expected from `start` to `end`. Each product has its own fields.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, ToSchema)]
 #[schema(as = OutlookPeriod)]
 pub struct Period {
     pub start: DateTime<Utc>,
@@ -61,68 +58,63 @@ pub struct Period {
     pub storm_peak_low_pfu: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub storm_peak_high_pfu: Option<f64>,
+    /// By name, each quantity that has no field above. The edges of its 90% band, if it has one,
+    /// are `NAME_low` and `NAME_high`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub other: BTreeMap<String, f64>,
 }
 
 impl Period {
-    fn fields(&mut self) -> [(Quantity, &mut Option<f64>); 11] {
-        [
-            (Quantity::MeanFlux(Channel::P10), &mut self.p10_pfu),
-            (Quantity::MeanFlux(Channel::P30), &mut self.p30_pfu),
-            (Quantity::MeanFlux(Channel::P60), &mut self.p60_pfu),
-            (Quantity::Storm, &mut self.storm_probability),
-            (Quantity::Flare, &mut self.flare_probability),
-            (Quantity::FlarePeak, &mut self.peak_w_m2),
-            (Quantity::MxFlare, &mut self.mx_probability),
-            (Quantity::StormGivenFlare, &mut self.storm_probability_given_flare),
-            (Quantity::StormGivenFlareAndCme, &mut self.storm_probability_given_flare_and_cme),
-            (Quantity::OldMxFlare, &mut self.old_mx_probability),
-            (Quantity::Peak, &mut self.storm_peak_pfu),
-        ]
-    }
-
     /// In the order of their spans.
-    pub fn all_of(Outlook { base_time, estimates, .. }: &Outlook) -> Vec<Self> {
+    pub fn all_of(estimates: &Estimates, base_time: Time) -> Vec<Self> {
         let mut periods: BTreeMap<Span, Self> = BTreeMap::new();
-        for &Estimate { quantity, span, value, band } in &estimates.0 {
-            let period = periods.entry(span).or_default();
-            (period.start, period.end) =
-                (*base_time + minutes(span.from_minutes), *base_time + minutes(span.minutes));
-            if let Some((_, field)) = period.fields().into_iter().find(|(own, _)| *own == quantity)
-            {
-                *field = Some(value);
-            }
-            if quantity == Quantity::Peak {
-                (period.storm_peak_low_pfu, period.storm_peak_high_pfu) = band.unzip();
-            }
-            period.peak_class = period.peak_w_m2.map(flare_class);
+        for estimate in &estimates.0 {
+            let period = periods.entry(estimate.span).or_default();
+            period.start = base_time + minutes(estimate.span.from_minutes);
+            period.end = base_time + minutes(estimate.span.minutes);
+            period.set(estimate);
         }
         periods.into_values().collect()
     }
 
-    /// The inverse of [`Self::all_of`].
-    pub fn estimates(periods: Vec<Self>, base_time: Time) -> Estimates {
-        let mut all = Vec::new();
-        for mut period in periods {
-            let [from_minutes, minutes] =
-                [period.start, period.end].map(|at| (at - base_time).num_minutes());
-            let span = Span { from_minutes, minutes };
-            let peak_band = period.storm_peak_low_pfu.zip(period.storm_peak_high_pfu);
-            all.extend(period.fields().into_iter().filter_map(|(quantity, value)| {
-                Some(Estimate {
-                    quantity,
-                    span,
-                    value: (*value)?,
-                    band: peak_band.filter(|_| quantity == Quantity::Peak),
-                })
-            }));
+    fn set(&mut self, estimate: &Estimate) {
+        let value = Some(estimate.value);
+        match estimate.quantity {
+            Quantity::MeanFlux(Channel::P10) => self.p10_pfu = value,
+            Quantity::MeanFlux(Channel::P30) => self.p30_pfu = value,
+            Quantity::MeanFlux(Channel::P60) => self.p60_pfu = value,
+            Quantity::Storm => self.storm_probability = value,
+            Quantity::Flare => self.flare_probability = value,
+            Quantity::MxFlare => self.mx_probability = value,
+            Quantity::OldMxFlare => self.old_mx_probability = value,
+            Quantity::StormGivenFlare => self.storm_probability_given_flare = value,
+            Quantity::StormGivenFlareAndCme => self.storm_probability_given_flare_and_cme = value,
+            Quantity::FlarePeak => {
+                self.peak_w_m2 = value;
+                self.peak_class = value.map(flare_class);
+            }
+            Quantity::Peak => {
+                self.storm_peak_pfu = value;
+                (self.storm_peak_low_pfu, self.storm_peak_high_pfu) = estimate.band.unzip();
+            }
+            quantity => self.other.extend(named_figures(&quantity.name(), estimate)),
         }
-        Estimates(all)
     }
 
     /// The probability that subscribers' levels apply to. It is never a conditional one.
     pub fn headline(&self) -> Option<Probability> {
         self.storm_probability.or(self.mx_probability).map(Probability)
     }
+}
+
+/// An estimate's value under `name`, and the edges of its band.
+pub fn named_figures(name: &str, estimate: &Estimate) -> Vec<(String, f64)> {
+    let mut figures = vec![(name.to_owned(), estimate.value)];
+    if let Some((low, high)) = estimate.band {
+        figures.push((format!("{name}_low"), low));
+        figures.push((format!("{name}_high"), high));
+    }
+    figures
 }
 
 /// What a forecast rests on. Each product has its own fields.

@@ -52,15 +52,23 @@ async fn the_embedded_server_works_in_a_closed_deep_folder_and_after_a_kill() {
 }
 
 #[tokio::test]
-async fn a_drills_database_is_refused_to_a_live_daemon_and_a_newer_one_is_not() {
+async fn a_database_that_a_later_release_has_migrated_is_refused_and_ends_the_lead() {
     let rig = Rig::after(".2").await;
     let daemon = rig.run("").await;
+    daemon.reach(Rig::newest()).await;
     let newer =
         "INSERT INTO _sqlx_migrations VALUES (9999, 'of a later release', now(), true, '', 0)";
     rig.sql().await.execute(newer).await.unwrap();
+    let status = daemon.status_when("the lead to end", |status| status["role"] == "cut_off").await;
+    assert_eq!(status["state"], "unknown");
     daemon.stop().await;
-    rig.run("").await.reach(Rig::newest()).await;
+    assert!(error_of(&mut rig.command(&["run"], "")).contains("a newer sepcast has migrated"));
+}
 
+#[tokio::test]
+async fn a_drills_database_is_refused_to_a_live_daemon() {
+    let rig = Rig::after(".2").await;
+    rig.run("").await.stop().await;
     let mut live = rig.command(&["run"], "");
     for key in ["START", "SPEED", "ANCHOR"] {
         live.env_remove(format!("SEPCAST_CLOCK__{key}"));
@@ -80,7 +88,7 @@ async fn a_leader_that_lost_its_lease_cannot_write() {
 
     let writing = lease::begin(&pool, epoch).await.unwrap();
     assert_eq!(lease::hold(&mut old, Some(epoch)).await.unwrap(), Some(epoch));
-    old.execute("UPDATE leader SET expires_at = now()").await.unwrap();
+    old.execute("UPDATE lease SET expires_at = now()").await.unwrap();
     assert_eq!(
         lease::hold(&mut new, None).await.unwrap(),
         None,

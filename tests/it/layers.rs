@@ -10,8 +10,8 @@ use syn::{UseTree, visit::Visit};
 
 /// Each may import only those before it.
 const LAYERS: &str = "domain text clock http history alerts planning skill inference products \
-                      sources wire subscribers store notify config daemon api research cli";
-const PURE: [&str; 6] = ["domain", "history", "alerts", "planning", "skill", "products"];
+                      engine sources wire subscribers store notify config daemon api research cli";
+const PURE: [&str; 7] = ["domain", "history", "alerts", "planning", "skill", "products", "engine"];
 const IMPURE_CRATES: [&str; 7] = ["axum", "clap", "reqwest", "sqlx", "tch", "tokio", "utoipa"];
 
 type Module = Vec<String>;
@@ -116,4 +116,18 @@ fn each_layer_imports_only_those_before_it_and_no_files_import_each_other() {
         imports.remove(leaf);
     }
     assert!(imports.is_empty(), "these files are in a cycle, or import one: {:?}", imports.keys());
+}
+
+#[test]
+fn the_engine_names_no_product() {
+    let mut files = BTreeMap::new();
+    read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/engine"), &[], &mut files);
+    let general = ["Case", "Due", "ModelSpec", "Outputs", "ProductRef", "Registry"];
+    let mut imported = BTreeSet::new();
+    for path in files.values().flatten() {
+        if path.starts_with(&["crate".into(), "products".into()]) {
+            imported.insert(path[2].as_str());
+        }
+    }
+    assert_eq!(imported, general.into());
 }

@@ -37,12 +37,10 @@ async fn still_warns(rig: &Rig, receiver: &Receiver) {
 /// As many more forecasts as the largest page holds.
 async fn add_a_full_page(rig: &Rig) {
     let copies = "
-        WITH f AS (SELECT * FROM forecasts WHERE channel = 'p10' LIMIT 1), runs AS (
-            INSERT INTO model_runs SELECT base_time - interval '1 day' - step * interval '5 minutes',
-                bundle_checksum, '{1,0,0}', '{p10}', '{}' FROM f, generate_series(1, 10000) step
-            RETURNING base_time)
-        INSERT INTO forecasts (channel, base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning)
-        SELECT channel, runs.base_time, bundle_checksum, shadow, issued_at, base_pfu, prediction, warning FROM f, runs";
+        INSERT INTO forecasts (product, subject, base_time, issued_at, bundle_checksum, run_id, revision, inputs, estimates)
+        SELECT product, subject, base_time - interval '1 day' - step * interval '5 minutes',
+            issued_at, bundle_checksum, run_id, 0, inputs, estimates
+        FROM (SELECT * FROM forecasts WHERE subject = 'p10' LIMIT 1) f, generate_series(1, 10000) step";
     rig.sql().await.execute(copies).await.unwrap();
 }
 

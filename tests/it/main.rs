@@ -29,4 +29,5 @@ mod starvation;
 mod storm;
 mod telling;
 mod toy_instrument;
+mod toy_product;
 mod withheld;

@@ -206,7 +206,7 @@ fn swpcs_late_and_cancelled_bursts_count_from_their_issue_and_one_bad_minute_is_
         let mut command = sepcast();
         command
             .current_dir(&faults)
-            .args(["outlook", "hindcast", "flare_storm", "--out", "-"])
+            .args(["hindcast", "--product", "flare_storm", "--out", "-"])
             .args(files);
         command
     };

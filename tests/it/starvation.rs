@@ -68,7 +68,7 @@ async fn a_disk_that_takes_no_page_is_noticed_before_any_row_needs_one() {
         sql.execute(statement).await.unwrap();
     }
     std::fs::remove_dir_all(&files_in(&rig.path("data/postgres/pg_tblspc"))[0]).unwrap();
-    sql.execute("SELECT pg_terminate_backend(backend_pid) FROM leader").await.unwrap();
+    sql.execute("SELECT pg_terminate_backend(backend_pid) FROM lease").await.unwrap();
     let names_the_disk =
         |status: &serde_json::Value| status["database_fault"].to_string().contains("pg_tblspc");
     daemon.status_when("the fault", names_the_disk).await;

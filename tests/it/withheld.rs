@@ -23,8 +23,9 @@ fn xrays_and_likely_peaks() -> Option<(Vec<Sample>, Vec<Time>)> {
         xrays.extend(samples::read(file, None).unwrap().samples);
     }
     xrays.retain(|sample| sample.channel == Channel::Xl);
-    let hindcast =
-        stdout_of(sepcast().args(["outlook", "hindcast", "flare_storm", "--out", "-"]).args(files));
+    let hindcast = stdout_of(
+        sepcast().args(["hindcast", "--product", "flare_storm", "--out", "-"]).args(files),
+    );
     let mut flares = parse_csv(&hindcast);
     flares.retain(|flare| flare["storm"].parse::<f64>().unwrap() >= 0.1);
     Some((xrays, flares.iter().map(|flare| time(&flare["time"])).collect()))

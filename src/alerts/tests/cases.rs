@@ -7,8 +7,8 @@ use crate::{
         Standing, Tracker, decide,
     },
     domain::{
-        Estimates, Forecast, Limit, Phase, Probability, Row, STEP_MINUTES, Slot, Time, minutes,
-        row_time, timeline,
+        Estimates, Forecast, Limit, Probability, Row, STEP_MINUTES, Slot, Time, minutes, row_time,
+        timeline,
     },
     history::{BothSatellites, satellites::tests::readings},
 };
@@ -51,9 +51,7 @@ impl Harness {
         for row in rows {
             if let Some(Some(estimates)) = estimates.get((row.slot - origin) as usize) {
                 let channels = vec![(limit.channel, estimates.clone())];
-                forecasts
-                    .by_slot
-                    .insert(row.slot, Forecast { phase_chances: Phase::UNKNOWN, channels });
+                forecasts.by_slot.insert(row.slot, Forecast { channels, ..Forecast::default() });
             }
         }
         let series = Series { first_slot, rows, comparison: &self.comparison };

@@ -9,7 +9,6 @@ use crate::{
         forecasts::{self, Author, StoredForecast},
         observations,
         page::Page,
-        prediction::Prediction,
     },
     wire::Mode,
 };
@@ -136,7 +135,7 @@ fn forecast_parameters() -> Vec<Value> {
 
 /// In the order of [`forecast_parameters`], after the time.
 fn forecast_cells(row: &StoredForecast) -> Vec<Value> {
-    let Prediction(estimates) = &row.prediction;
+    let estimates = &row.estimates;
     let mut cells = vec![stamp(row.issued_at).into()];
     for minutes in HORIZON_MINUTES {
         let (low, high) = estimates.band(minutes).unzip();
@@ -147,7 +146,7 @@ fn forecast_cells(row: &StoredForecast) -> Vec<Value> {
     for minutes in [60, 180] {
         cells.push(estimates.storm_chance(minutes).map_or(FILL, |chance| chance.0).into());
     }
-    cells.push(Phase::name_likeliest(row.phase_chances).into());
+    cells.push(Phase::name_likeliest(estimates.phase_chances()).into());
     cells.push(flag(row.warning));
     cells.push(flag(is_stale(row.base_time, row.issued_at)));
     cells

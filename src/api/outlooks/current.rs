@@ -12,11 +12,12 @@ use crate::{
     },
     daemon::outlooks::RUN_OVERDUE_AFTER,
     domain::{Channel, spoken},
-    history::{Grid, Source},
+    history::Grid,
     products::{About, DAILY, overtaken},
     store::{
+        forecasts::outlooks::{self, StoredOutlook},
         observations::{self, Rank},
-        outlooks::{self, StoredOutlook},
+        product_runs,
     },
     wire::{Mode, Period},
 };
@@ -69,7 +70,7 @@ pub async fn show_outlooks(
     let product = about.name;
     let (pool, now) = (api.pool()?, api.clock.now());
     // The run first, so that a commit between the two cannot pair `current` with older items.
-    let run = outlooks::last_run(pool, product).await?;
+    let run = product_runs::last(pool, product).await?;
     let mut stored = outlooks::standing(pool, product, (now - about.current_for, now)).await?;
     let mut withdrawal = None;
     if let Some(newest) = stored.last().filter(|_| product == DAILY) {
@@ -81,7 +82,7 @@ pub async fn show_outlooks(
     }
     let model = api.models.product(product).await;
     let doubt = match &run {
-        None if api.mode.is_drill() && about.source != Source::Activity => {
+        None if api.mode.is_drill() && !about.source.follows_cycles() => {
             Some("it has not run yet, and never does in a replay".into())
         }
         None => Some("it has not run yet".into()),
@@ -97,8 +98,8 @@ pub async fn show_outlooks(
         (Ok(_), doubt) => (Freshness::Unknown, doubt),
     };
     let item = |stored: StoredOutlook| CurrentOutlook {
+        periods: stored.periods(),
         heading: stored.heading.into(),
-        periods: stored.periods.0,
     };
     Ok(Json(CurrentOutlooks {
         product: OutlookProduct(product.into()),

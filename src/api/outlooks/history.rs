@@ -1,3 +1,5 @@
+use std::collections::BTreeMap;
+
 use axum::{extract::State, response::Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -10,7 +12,7 @@ use crate::{
         problem::Problem,
         shared::Api,
     },
-    store::outlooks::{self, StoredPeriod},
+    store::forecasts::outlooks::{self, StoredPeriod},
     wire::{Mode, Period},
 };
 
@@ -58,6 +60,10 @@ impl Tabular for IssuedPeriod {
         "/storm_peak_low_pfu",
         "/storm_peak_high_pfu",
     ];
+
+    fn other(&self) -> Option<&BTreeMap<String, f64>> {
+        Some(&self.period.other)
+    }
 }
 
 /// A product's outlooks whose base time is in the span, in the order of issue: an item per period.
@@ -65,17 +71,17 @@ impl Tabular for IssuedPeriod {
     responses((status = OK, description = "A page", content((List<IssuedPeriod> = "application/json"), (String = "text/csv")))))]
 pub async fn list_outlooks(
     State(api): State<Api>,
-    Params(own, paging): Params<ProductParams, PageParams>,
+    Params(params, paging): Params<ProductParams, PageParams>,
 ) -> Result<Response, Problem> {
     let (page, products) = (paging.page()?, api.models.products);
     let names: Vec<&str> = products.outlooks().map(|product| product.about().name).collect();
-    if !names.contains(&own.product.0.as_str()) {
+    if !names.contains(&params.product.0.as_str()) {
         return Err(Problem::bad_request(format!("product must be one of {}", names.join(", "))));
     }
-    let rows = outlooks::list(api.pool()?, &own.product.0, page).await?;
+    let rows = outlooks::list(api.pool()?, &params.product.0, page).await?;
     let item = |row: StoredPeriod| IssuedPeriod {
         heading: row.heading.into(),
-        period: row.period.0,
+        period: row.period,
         drill: api.mode.is_drill(),
         simulated: api.mode == Mode::Simulated,
     };

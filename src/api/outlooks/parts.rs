@@ -7,10 +7,10 @@ use utoipa::{
 
 use crate::{
     api::problem::Problem,
-    daemon::models::Loaded,
+    daemon::models::LoadedModel,
     products::{PRODUCTS, Registry},
     skill::{Verdict, comparison},
-    store::outlooks,
+    store::forecasts::outlooks,
     wire::{Inputs, OutlookScore, published},
 };
 
@@ -48,12 +48,12 @@ pub struct ModelSkill {
 }
 
 impl ModelSkill {
-    pub fn of(model: &Loaded) -> Result<Self, Problem> {
-        let scores = &model.recipe.scores;
+    pub fn of(model: &LoadedModel) -> Result<Self, Problem> {
+        let scores = &model.spec.scores;
         Ok(Self {
-            name: model.worker.bundle.manifest.name.clone(),
+            name: model.network.bundle.manifest.name.clone(),
             beats_baseline: !scores.is_empty()
-                && scores.iter().all(|own| own.verdict == Verdict::Better),
+                && scores.iter().all(|score| score.verdict == Verdict::Better),
             skill: comparison::summary(scores),
             scores: published(scores).map_err(Problem::internal)?,
         })

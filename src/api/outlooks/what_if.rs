@@ -38,13 +38,13 @@ pub async fn score_cme(
         Problem::new(StatusCode::SERVICE_UNAVAILABLE, format!("the CME model fails: {error:#}"))
     };
     let model = api.models.product(CME).await.map_err(unavailable)?;
-    let outputs = model.worker.run(window).await.map_err(unavailable)?;
-    let estimates = model.recipe.all_estimates(&outputs).map_err(unavailable)?;
+    let outputs = model.network.run(model.spec.model_inputs(window)).await.map_err(unavailable)?;
+    let estimates = model.spec.name_outputs(&outputs).all_estimates().map_err(unavailable)?;
     let chance = estimates.storm_chance(CME_SPAN.num_minutes());
     Ok(Json(ScoredCme {
         storm_probability: chance.ok_or_else(|| Problem::internal("no chance of a storm"))?.0,
         cone,
-        caveat: model.recipe.product.about().caveat,
+        caveat: model.spec.product.about().caveat,
         model: ModelSkill::of(&model)?,
     }))
 }

@@ -61,7 +61,7 @@ fn score(product: ProductRef, mut hindcast: Sheet) -> anyhow::Result<Report> {
             ));
         }
     }
-    notes.extend(product.complete(&mut hindcast));
+    notes.extend(product.add_scored_column(&mut hindcast));
 
     let mut scores = Vec::new();
     let mut reliability = BTreeMap::new();

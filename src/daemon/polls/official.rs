@@ -14,7 +14,7 @@ use crate::{
         self,
         official::{ALERTS_FEED, ALERTS_PATH, SCALES_FEED, SCALES_PATH},
     },
-    store::{feeds::PollReport, official, outlooks},
+    store::{feeds::PollReport, forecasts::outlooks, official},
 };
 
 /// These stamps are seconds old, so a clock that is a little slow must not reject them.

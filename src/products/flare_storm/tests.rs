@@ -50,9 +50,9 @@ impl Issued {
         }
         let view = history.as_of(now);
         let mut news = Vec::new();
-        let agenda = FlareStorm.agenda(view);
-        self.0.retain(|subject, _| !agenda.withdrawn.contains(subject));
-        for case in agenda.cases {
+        let due = FlareStorm.due(view);
+        self.0.retain(|subject, _| !due.withdrawn.contains(subject));
+        for case in due.cases {
             let facts = FlareFacts::known(&case, view.activity()).unwrap();
             self.0.insert(case.subject.to_string(), facts.clone());
             news.push(facts);
@@ -109,7 +109,7 @@ proptest! {
         }
         let history = history_of(&xrays);
         let mut hindcast: Vec<(Time, FlareFacts)> = Vec::new();
-        for case in FlareStorm.occasions(&history).unwrap() {
+        for case in FlareStorm.candidate_cases(&history).unwrap() {
             let facts = FlareFacts::known(&case, history.as_of(case.known_at).activity()).unwrap();
             // The row that is verified two hours after the peak may be no news.
             if hindcast.last().is_none_or(|(_, previous)| *previous != facts) {

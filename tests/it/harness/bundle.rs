@@ -55,24 +55,39 @@ impl TestBundle {
     }
 }
 
+/// A bundle whose model is `forward`. `manifest` has its product, shape, outputs and check.
+pub fn write_traced_bundle(
+    folder: &Path,
+    mut manifest: Value,
+    forward: impl Fn(&Tensor) -> Tensor,
+) {
+    fs::create_dir_all(folder).unwrap();
+    let steps = manifest["window"].as_i64().unwrap();
+    let width = manifest["channels"].as_array().unwrap().len() as i64;
+    let example = [Tensor::ones([1, steps, width], tch::kind::FLOAT_CPU)];
+    let model = folder.join("model.pt");
+    let mut traced = |inputs: &[Tensor]| vec![forward(&inputs[0])];
+    CModule::create_by_tracing("Test", "forward", &example, &mut traced)
+        .unwrap()
+        .save(&model)
+        .unwrap();
+    let checksum = hex::encode(Sha256::digest(fs::read(model).unwrap()));
+    manifest["format"] = 1.into();
+    manifest["name"] = "test".into();
+    manifest["held_out_from"] = "2000-01-01T00:00:00Z".into();
+    manifest["model"] = json!({"file": "model.pt", "sha256": checksum});
+    fs::write(folder.join("manifest.json"), manifest.to_string()).unwrap();
+}
+
 /// A course bundle that passes its check, and gives NaN above 500 pfu of `p10`.
 pub fn write_failing_course(folder: &Path) {
-    fs::create_dir_all(folder).unwrap();
     let mut manifest: Value =
         serde_json::from_str(include_str!("../../../models/bundles/course/manifest.json")).unwrap();
     let count = |key: &str| manifest[key].as_array().unwrap().len();
     let (width, outputs) = (count("channels"), count("outputs"));
-    let example = [Tensor::ones([1, 288, width as i64], tch::kind::FLOAT_CPU)];
-    let mut forward = |inputs: &[Tensor]| {
-        let zero = (inputs[0].select(1, -1).select(1, 0) * -1.0 + 500.0).sqrt() * 0.0;
-        vec![(zero + 1.0).unsqueeze(1).repeat([1, outputs as i64])]
-    };
-    let model = folder.join("model.pt");
-    CModule::create_by_tracing("Test", "forward", &example, &mut forward)
-        .unwrap()
-        .save(&model)
-        .unwrap();
-    manifest["model"]["sha256"] = hex::encode(Sha256::digest(fs::read(model).unwrap())).into();
     manifest["check"] = json!({"inputs": [vec![1; 288 * width]], "outputs": [vec![1; outputs]]});
-    fs::write(folder.join("manifest.json"), manifest.to_string()).unwrap();
+    write_traced_bundle(folder, manifest, |window| {
+        let zero = (window.select(1, -1).select(1, 0) * -1.0 + 500.0).sqrt() * 0.0;
+        (zero + 1.0).unsqueeze(1).repeat([1, outputs as i64])
+    });
 }

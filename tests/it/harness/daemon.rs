@@ -16,6 +16,7 @@ use reqwest::{Method, RequestBuilder};
 use sepcast::{
     clock::DrillClock,
     domain::{Channel, Sample},
+    products::Registry,
 };
 use serde_json::Value;
 use sqlx::{ConnectOptions, PgConnection, postgres::PgConnectOptions};
@@ -33,6 +34,16 @@ pub fn with_api() -> String {
     format!(
         "{EVERY_SECOND}[server]\ntoken = {TOKEN:?}\n[delivery]\nallow_private_targets = true\ntimeout_seconds = 2\n"
     )
+}
+
+/// The variable that holds the command line of [`Rig::test_as_command`].
+const ARGUMENTS: &str = "TEST_COMMAND_LINE";
+
+/// Does nothing unless [`Rig::test_as_command`] started this program.
+pub fn run_as_command(products: Registry) {
+    if let Ok(arguments) = std::env::var(ARGUMENTS) {
+        std::process::exit(sepcast::cli::main(products, arguments.split(' ').map(Into::into)));
+    }
 }
 
 /// A data folder and an upstream, for one test.
@@ -99,6 +110,18 @@ impl Rig {
             ("SEPCAST_CLOCK__SPEED", clock.speed.to_string()),
             ("SEPCAST_CLOCK__ANCHOR", clock.anchor.unwrap().to_rfc3339()),
         ]);
+        command
+    }
+
+    /// The same for a sepcast with more products or instruments: this program, started so that
+    /// it runs only the ignored `test`, which calls [`run_as_command`].
+    pub fn test_as_command(&self, test: &str, arguments: &str) -> Command {
+        let mut command = Command::new(std::env::current_exe().unwrap());
+        command.args([test, "--exact", "--ignored", "--nocapture"]).current_dir(&self.folder);
+        for (name, value) in self.command(&[], "").get_envs() {
+            command.envs(value.map(|value| (name, value)));
+        }
+        command.env(ARGUMENTS, format!("sepcast {arguments}"));
         command
     }
 

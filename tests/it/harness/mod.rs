@@ -17,8 +17,8 @@ use sepcast::domain::{Channel, STEP, Sample};
 pub use sepcast::domain::{Time, days, hours, iso, minutes};
 
 pub use self::{
-    bundle::{TestBundle, write_failing_course},
-    daemon::{Daemon, EVERY_SECOND, Rig, TOKEN, with_api},
+    bundle::{TestBundle, write_failing_course, write_traced_bundle},
+    daemon::{Daemon, EVERY_SECOND, Rig, TOKEN, run_as_command, with_api},
     postgres::Postgres,
     receiver::{ROUTING_KEY, Received, Receiver, SECRET},
     upstream::{Canned, Upstream, swpc_json},

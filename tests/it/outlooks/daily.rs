@@ -66,7 +66,7 @@ async fn a_new_install_says_what_it_lacks_and_backfill_brings_it_to_a_forecast()
     let span = [iso(midnight() - days(28)), iso(early)];
     let run = |arguments: &[&str]| Command::from(rig.command(arguments, "")).output();
     run(&["backfill", "--start", &span[0], "--end", &span[1]]).await.unwrap();
-    let report = run(&["outlook", "backfill", "daily"]).await.unwrap();
+    let report = run(&["backfill", "--product", "daily"]).await.unwrap();
     let said = String::from_utf8_lossy(&report.stderr);
     assert!(report.status.success() && said.contains("has enough history"), "{said}");
 

@@ -7,9 +7,10 @@ use tempfile::TempDir;
 
 use super::*;
 
+/// `arguments` are the command, the product, and the rest.
 fn outlook(folder: &Path, arguments: &str) -> Command {
     let mut command = sepcast();
-    command.current_dir(folder).arg("outlook").args(arguments.split(' '));
+    command.current_dir(folder).args(arguments.replacen(' ', " --product ", 1).split(' '));
     command
 }
 

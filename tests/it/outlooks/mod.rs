@@ -49,7 +49,7 @@ async fn restart_at(rig: &Rig, daemon: Daemon, now: Time, config: &str) -> Daemo
 }
 
 fn hindcast(rig: &Rig, product: &str, files: &[&str]) -> Vec<HashMap<String, String>> {
-    let arguments = [&["outlook", "hindcast", product, "--out", "-"], files].concat();
+    let arguments = [&["hindcast", "--product", product, "--out", "-"], files].concat();
     parse_csv(&stdout_of(&mut rig.command(&arguments, "")))
 }
 

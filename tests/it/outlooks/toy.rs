@@ -1,17 +1,15 @@
-//! A product that sepcast does not ship, in one file and one more entry in the registry.
+//! An outlook on CMEs that sepcast does not ship, in one file and one more entry in the registry.
 
 use std::{fs, process::Command};
 
 use serde_json::json;
-use sha2::{Digest, Sha256};
-use tch::{CModule, Tensor};
 
 use super::{cme::cme, *};
 use sepcast::{
     domain::{Quantity, Span},
     history::{History, Source, Subject, View},
     products::{
-        About, Agenda, Case, CmeStorm, Listing, Outcomes, PRODUCTS, Product, Registry, Shape,
+        About, Case, CmeStorm, Due, Outcomes, OutputSpec, PRODUCTS, Product, Registry, Role, Shape,
     },
     skill::{Baseline, Comparison, Measure},
 };
@@ -28,6 +26,7 @@ impl Product for Toy {
                 name: "toy",
                 summary: "A toy.",
                 caveat: "It is a toy.",
+                role: Role::Outlook,
                 source: Source::Cmes,
                 reads: &["cme"],
                 needs: "a CME",
@@ -41,12 +40,8 @@ impl Product for Toy {
         Shape::new(&["cme_chance", "cmes"], 1)
     }
 
-    fn outputs(&self) -> Vec<String> {
-        vec!["storm".into()]
-    }
-
-    fn listings(&self) -> Vec<Listing> {
-        vec![Listing::chance(Quantity::Storm, Span::next(FOUR_DAYS), "storm".into())]
+    fn output_specs(&self) -> Vec<OutputSpec> {
+        vec![OutputSpec::chance(Quantity::Storm, Span::next(FOUR_DAYS), "storm".into())]
     }
 
     fn window(&self, _: &Shape, case: &Case, view: View) -> Option<Vec<f32>> {
@@ -55,8 +50,8 @@ impl Product for Toy {
         Some(vec![chance.0 as f32, analysed.count() as f32])
     }
 
-    fn occasions(&self, history: &History) -> anyhow::Result<Vec<Case>> {
-        CmeStorm.occasions(history)
+    fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
+        CmeStorm.candidate_cases(history)
     }
 
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
@@ -67,53 +62,39 @@ impl Product for Toy {
         vec![Comparison::new("storm".into(), Measure::Brier, Baseline::BaseRate)]
     }
 
-    fn agenda(&self, view: View) -> Agenda {
+    fn due(&self, view: View) -> Due {
         let case = |(id, base_time): (&str, _)| Case {
             subject: Subject::Cme(id.into()),
             base_time,
             known_at: view.now,
         };
-        let cases = view.cmes().map(case).filter(|own| view.outlook("toy", &own.subject).is_none());
-        Agenda { cases: cases.collect(), ..Agenda::default() }
+        let cases =
+            view.cmes().map(case).filter(|case| view.outlook("toy", &case.subject).is_none());
+        Due { cases: cases.collect(), ..Due::default() }
     }
 }
 
 #[test]
 #[ignore = "the command line with the toy in its registry, which the test below runs"]
 fn sepcast_with_the_toy() {
-    let Ok(arguments) = std::env::var("TOY_ARGUMENTS") else { return };
-    let products = Registry([PRODUCTS, &[&Toy]].concat().leak());
-    std::process::exit(sepcast::cli::main(products, arguments.split(' ').map(Into::into)));
+    run_as_command(Registry([PRODUCTS, &[&Toy]].concat().leak()));
 }
 
 fn with_the_toy(rig: &Rig, arguments: &str) -> Command {
-    let (usual, mut command) =
-        (rig.command(&[], ""), Command::new(std::env::current_exe().unwrap()));
-    command.args(["outlooks::toy::sepcast_with_the_toy", "--exact", "--ignored", "--nocapture"]);
-    command.envs(usual.get_envs().filter_map(|(name, value)| Some((name, value?))));
-    command.env("TOY_ARGUMENTS", format!("sepcast {arguments}")).env("SEPCAST_MODELS__DIR", "toy");
-    command.current_dir(rig.path(""));
+    let mut command = rig.test_as_command("outlooks::toy::sepcast_with_the_toy", arguments);
+    command.env("SEPCAST_MODELS__DIR", "toy");
     command
 }
 
 /// Its output is half of the CME product's chance, and a tenth for each CME.
 fn write_bundle(rig: &Rig) {
-    let mut forward =
-        |inputs: &[Tensor]| vec![inputs[0].select(2, 0) * 0.5 + inputs[0].select(2, 1) * 0.1];
-    let (example, model) =
-        ([Tensor::from_slice(&[1f32, 1.0]).view([1, 1, 2])], rig.path("toy/model.pt"));
-    fs::create_dir(rig.path("toy")).unwrap();
-    CModule::create_by_tracing("Toy", "forward", &example, &mut forward)
-        .unwrap()
-        .save(&model)
-        .unwrap();
     let manifest = json!({
-        "format": 1, "product": "toy", "name": "toy", "held_out_from": "2000-01-01T00:00:00Z",
-        "model": {"file": "model.pt", "sha256": hex::encode(Sha256::digest(fs::read(model).unwrap()))},
-        "channels": ["cme_chance", "cmes"], "window": 1, "outputs": ["storm"],
+        "product": "toy", "channels": ["cme_chance", "cmes"], "window": 1, "outputs": ["storm"],
         "check": {"inputs": [[1, 1]], "outputs": [[0.6]]},
     });
-    fs::write(rig.path("toy/manifest.json"), manifest.to_string()).unwrap();
+    write_traced_bundle(&rig.path("toy"), manifest, |window| {
+        window.select(2, 0) * 0.5 + window.select(2, 1) * 0.1
+    });
 }
 
 #[tokio::test]

@@ -3,6 +3,7 @@
 
 mod interface;
 mod keep;
+mod migration;
 
 use std::path::{Path, PathBuf};
 
@@ -41,12 +42,12 @@ fn keeps(now: &Value, then: &Value) -> bool {
     }
 }
 
-async fn restore(rig: &Rig, release: &Path) {
-    let mut server = rig.launch(&mut rig.command(&["postgres"], ""));
+/// Returns the server, which holds the release's database as that release left it.
+async fn restore(rig: &Rig, release: &Path) -> Daemon {
+    let server = rig.launch(&mut rig.command(&["postgres"], ""));
     eventually("the server", async || server.log().contains("is up").then_some(())).await;
     stdout_of(client(rig, "pg_restore").arg("--no-owner").arg(release.join("database.dump")));
-    server.signal(Signal::SIGINT);
-    server.exit().await;
+    server
 }
 
 #[tokio::test]
@@ -56,7 +57,9 @@ async fn every_releases_database_and_bundle_open_whole_and_its_storm_goes_on() {
         let newest =
             then[0].as_array().unwrap().last().unwrap()["time"].as_str().map(time).unwrap();
         let rig = Rig::new(newest + minutes(10), 1.0, Vec::new()).await;
-        restore(&rig, &release).await;
+        let mut server = restore(&rig, &release).await;
+        server.signal(Signal::SIGINT);
+        server.exit().await;
 
         let bundle = release.join("bundle");
         let config = format!("[server]\ntoken = {TOKEN:?}\n[models]\ndir = {bundle:?}\n");

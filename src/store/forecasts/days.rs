@@ -5,13 +5,11 @@ use std::collections::BTreeMap;
 use sqlx::{Connection, PgConnection, PgPool};
 
 use super::{
-    forecasts::{self, Author, IssuedForecast},
+    alerting::{self, Author, StoredForecast},
     outlooks,
 };
 use crate::{
-    domain::{
-        Channel, FORECAST_CHANNELS, Limit, Row, Slot, Time, days, floor_to_day, hours, is_stale,
-    },
+    domain::{Channel, FORECAST_CHANNELS, Limit, Slot, Time, days, floor_to_day, hours, is_stale},
     history::Outlook,
     products::COMING,
     skill::{Issued, Said},
@@ -32,8 +30,12 @@ struct Pack {
     revisions: Vec<(Slot, Said)>,
 }
 
-/// The channel, the bundle's checksum, and whether it ran as a shadow.
-type PackKey = (Channel, String, bool);
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct PackKey {
+    channel: Channel,
+    bundle_checksum: String,
+    shadow: bool,
+}
 
 /// What `author` said from `start` up to `end`, in no order of slots. Ask for weeks at a time.
 pub async fn read(
@@ -58,9 +60,8 @@ pub async fn read(
         all.append(&mut said?);
     }
     for day in loose_days {
-        for ((own_channel, checksum, shadow), pack) in packs_of(connection, &[channel], day).await?
-        {
-            if own_channel == channel && author.includes(&checksum, shadow) {
+        for (key, pack) in packs_of(connection, &[channel], day).await? {
+            if key.channel == channel && author.includes(&key.bundle_checksum, key.shadow) {
                 all.extend(if edition == Edition::Firsts { pack.firsts } else { pack.revisions });
             }
         }
@@ -73,7 +74,7 @@ pub async fn read(
 /// when a forecast of it could only be late. Storing such a one deletes the day's packs.
 pub async fn pack_finished(pool: &PgPool, (start, end): (Time, Time)) -> sqlx::Result<()> {
     let mut connection = pool.acquire().await?;
-    let sql = "SELECT min(base_time), max(base_time) FROM model_runs";
+    let sql = "SELECT min(base_time), max(base_time) FROM forecasts WHERE product = 'protons'";
     let stored: (Option<Time>, Option<Time>) =
         sqlx::query_as(sql).fetch_one(&mut *connection).await?;
     let (Some(oldest), Some(newest)) = stored else { return Ok(()) };
@@ -94,7 +95,8 @@ async fn unpacked(
     let sql = "
         SELECT midnight FROM generate_series($1, $2, interval '24 hours') midnight
         WHERE midnight < $2 AND NOT EXISTS (SELECT FROM forecast_days WHERE day = midnight)
-            AND (SELECT min(base_time) FROM model_runs WHERE base_time >= midnight) < midnight + interval '24 hours'
+            AND (SELECT min(base_time) FROM forecasts WHERE product = 'protons' AND base_time >= midnight)
+                < midnight + interval '24 hours'
         ORDER BY midnight DESC";
     sqlx::query_scalar(sql).bind(floor_to_day(start)).bind(end).fetch_all(connection).await
 }
@@ -103,11 +105,12 @@ async fn pack(connection: &mut PgConnection, day: Time) -> sqlx::Result<()> {
     let sql = "INSERT INTO forecast_days (day, channel, bundle_checksum, shadow, firsts, revisions)
                VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING";
     let bytes = |said| postcard::to_stdvec(said).map_err(|error| sqlx::Error::Encode(error.into()));
-    for ((channel, checksum, shadow), pack) in
-        &packs_of(connection, &FORECAST_CHANNELS, day).await?
-    {
-        let query = sqlx::query(sql).bind(day).bind(channel.name()).bind(checksum).bind(shadow);
-        query
+    for (key, pack) in &packs_of(connection, &FORECAST_CHANNELS, day).await? {
+        sqlx::query(sql)
+            .bind(day)
+            .bind(key.channel.name())
+            .bind(&key.bundle_checksum)
+            .bind(key.shadow)
             .bind(bytes(&pack.firsts)?)
             .bind(bytes(&pack.revisions)?)
             .execute(&mut *connection)
@@ -125,7 +128,7 @@ async fn packs_of(
     // The hours before tell whether a storm was rising.
     let span = (day - hours(4), day + days(1));
     let forecasts =
-        forecasts::issued(&mut *connection, &[channels, &[Channel::P10]].concat(), span).await?;
+        alerting::between(&mut *connection, &[channels, &[Channel::P10]].concat(), span).await?;
     let mut coming = BTreeMap::new();
     for stored in outlooks::firsts(connection, COMING, (day, span.1)).await? {
         if !is_stale(stored.heading.base_time, stored.heading.issued_at) {
@@ -133,42 +136,50 @@ async fn packs_of(
         }
     }
 
-    let row_of = |forecast: &IssuedForecast| Row {
-        slot: Slot::of(forecast.base_time),
-        value: forecast.base_pfu,
-    };
-    let is_late = |forecast: &IssuedForecast| is_stale(forecast.base_time, forecast.issued_at);
-    let (mut p10, mut storms) = (Vec::new(), BTreeMap::new());
-    for main in forecasts.iter().filter(|own| own.channel == Channel::P10 && !own.is_revision) {
-        p10.push(row_of(main));
-        if let Some(coming) = coming.get(&main.base_time).filter(|_| !is_late(main)) {
-            storms.insert(
-                (main.base_time, main.bundle_checksum.clone()),
-                main.prediction.0.carried_on_by(coming),
-            );
+    let mut p10_rows = Vec::new();
+    let mut storm_chances = BTreeMap::new();
+    for forecast in &forecasts {
+        if forecast.channel != Channel::P10 || forecast.revision > 0 {
+            continue;
+        }
+        p10_rows.push(forecast.base_row());
+        if !forecast.is_late()
+            && let Some(coming) = coming.get(&forecast.base_time)
+        {
+            let key = (forecast.base_time, forecast.bundle_checksum.clone());
+            storm_chances.insert(key, forecast.estimates.carried_on_by(coming));
         }
     }
 
     let mut packs: BTreeMap<PackKey, Pack> = BTreeMap::new();
     for forecast in forecasts.into_iter().filter(|forecast| forecast.base_time >= day) {
         let Some(limit) = Limit::scored_on(forecast.channel) else { continue };
-        let (base, is_late) = (row_of(&forecast), is_late(&forecast));
-        let IssuedForecast {
-            channel, bundle_checksum, shadow, base_time, issued_at, warning, ..
+        let base_row = forecast.base_row();
+        let is_late = forecast.is_late();
+        let StoredForecast {
+            channel,
+            bundle_checksum,
+            shadow,
+            base_time,
+            issued_at,
+            warning,
+            estimates,
+            revision,
+            ..
         } = forecast;
-        let storms = storms.get(&(base_time, bundle_checksum.clone())).cloned().unwrap_or_default();
-        let estimates = forecast.prediction.0;
+        let storms =
+            storm_chances.get(&(base_time, bundle_checksum.clone())).cloned().unwrap_or_default();
         let issued = Issued { estimates, storms, warning, watch: None, issued_at: Some(issued_at) };
-        let pack = packs.entry((channel, bundle_checksum, shadow)).or_default();
-        match (forecast.is_revision, is_late) {
-            (false, false) => {
-                pack.firsts.push((base.slot, Said::on_time(&issued, limit, base, &p10)))
-            }
-            (false, true) => pack.firsts.push((base.slot, Said::late(warning, issued_at))),
-            (true, false) => {
-                pack.revisions.push((base.slot, Said::on_time(&issued, limit, base, &p10)))
-            }
-            (true, true) => {}
+        let pack = packs.entry(PackKey { channel, bundle_checksum, shadow }).or_default();
+        let figures = if is_late {
+            Said::late(warning, issued_at)
+        } else {
+            Said::on_time(&issued, limit, base_row, &p10_rows)
+        };
+        if revision == 0 {
+            pack.firsts.push((base_row.slot, figures));
+        } else if !is_late {
+            pack.revisions.push((base_row.slot, figures));
         }
     }
     Ok(packs)

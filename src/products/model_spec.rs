@@ -1,0 +1,128 @@
+//! What a bundle's manifest means for its product: the inputs that it takes, and its estimates.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, ensure};
+use serde::Deserialize;
+
+use super::{
+    output::{OutputPosition, OutputSpec, Outputs},
+    product::{ProductRef, Shape},
+};
+use crate::{
+    alerts::LimitTuning,
+    domain::Time,
+    inference::bundle::{Bundle, refused},
+    skill::Score,
+};
+
+/// What a manifest adds to the fields that inference needs.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+struct ManifestFields {
+    estimates: Vec<OutputSpec>,
+    thresholds: Vec<LimitTuning>,
+    held_out_from: Option<Time>,
+    levels: BTreeMap<String, f64>,
+}
+
+pub struct ModelSpec {
+    pub product: ProductRef,
+    /// Of the windows that the product builds.
+    pub shape: Shape,
+    /// The names of the model's outputs, in order.
+    pub outputs: Vec<String>,
+    /// The estimates that the manifest lists beyond those that its product always has.
+    pub added_estimates: Vec<OutputSpec>,
+    /// The chances at which the alerting model warns.
+    pub thresholds: Vec<LimitTuning>,
+    /// Base times from here on had no part in training, calibration or any choice.
+    pub held_out_from: Option<Time>,
+    /// For some outputs, the value from which they count as a "yes" in scores.
+    pub levels: BTreeMap<String, f64>,
+    /// An outlook's, on data that it never learnt from.
+    pub scores: Vec<Score>,
+    /// For each channel that the model takes, its position in `shape`.
+    input_positions: Vec<usize>,
+    output_positions: Vec<OutputPosition>,
+}
+
+impl ModelSpec {
+    pub fn of(bundle: &Bundle, product: ProductRef) -> anyhow::Result<Self> {
+        Self::read(bundle, product).with_context(|| refused(&bundle.origin))
+    }
+
+    fn read(bundle: &Bundle, product: ProductRef) -> anyhow::Result<Self> {
+        let manifest = &bundle.manifest;
+        let shape = product.accept(bundle)?;
+        let fields: ManifestFields = bundle.product_fields()?;
+
+        let unfit =
+            || format!("it must take {} steps of {}", shape.steps, shape.channels.join(", "));
+        ensure!(manifest.window == shape.steps, unfit());
+        let mut input_positions = Vec::new();
+        for taken in &manifest.channels {
+            let position = shape.channels.iter().position(|offered| offered == taken);
+            input_positions.push(position.with_context(unfit)?);
+        }
+
+        let mut output_positions = Vec::new();
+        for spec in product.output_specs() {
+            output_positions.extend(OutputPosition::find(&spec, &manifest.outputs));
+        }
+        for spec in &fields.estimates {
+            match OutputPosition::find(spec, &manifest.outputs) {
+                Some(found) if found.has_band() == spec.band.is_some() => {
+                    output_positions.push(found)
+                }
+                _ => anyhow::bail!(
+                    "it lists {} or its band among its estimates, and not among its outputs",
+                    spec.output
+                ),
+            }
+        }
+
+        // The alerting model's scores are free-form.
+        let scores = match bundle.manifest_json.get("scores") {
+            Some(scores) if !product.about().alerts() => {
+                Vec::deserialize(scores).context("its scores")?
+            }
+            _ => Vec::new(),
+        };
+        Ok(Self {
+            product,
+            shape,
+            outputs: manifest.outputs.clone(),
+            added_estimates: fields.estimates,
+            thresholds: fields.thresholds,
+            held_out_from: fields.held_out_from,
+            levels: fields.levels,
+            scores,
+            input_positions,
+            output_positions,
+        })
+    }
+
+    /// Whether the bundle can raise a watch from ACE alone.
+    pub fn sees_without_goes(&self) -> bool {
+        self.thresholds.iter().any(|limit| limit.tuning.blind_watch_storm_360.is_some())
+    }
+
+    /// The channels that the model takes, out of the product's `windows`.
+    pub fn model_inputs(&self, windows: Vec<f32>) -> Vec<f32> {
+        let width = self.shape.channels.len();
+        if self.input_positions.iter().copied().eq(0..width) {
+            return windows;
+        }
+        let mut inputs = Vec::new();
+        for step in windows.chunks(width) {
+            inputs.extend(self.input_positions.iter().map(|&position| step[position]));
+        }
+        inputs
+    }
+
+    /// One case's `values`, with their names and meanings.
+    pub fn name_outputs<'a>(&'a self, values: &'a [f32]) -> Outputs<'a> {
+        Outputs { values, names: &self.outputs, positions: &self.output_positions }
+    }
+}
