@@ -91,7 +91,9 @@ impl<T> Log<T> {
     /// The facts that became known in the `span` up to `now`.
     fn latest(&self, span: TimeDelta, now: Time) -> &[(T, Time)] {
         let known_by = |time| self.0.partition_point(|(_, known_at)| *known_at <= time);
-        &self.0[known_by(now - span)..known_by(now)]
+        // A span is negative when it is counted from something that has yet to happen.
+        let since = (now - span).min(now);
+        &self.0[known_by(since)..known_by(now)]
     }
 
     /// When the first and the last fact became known.
@@ -271,5 +273,13 @@ mod tests {
             [2, 4, 6, 7].map(seen),
             [(vec![], None), (vec![false], None), (vec![true], None), (vec![true], Some(60.0))]
         );
+    }
+
+    #[test]
+    fn nothing_is_known_of_a_span_that_has_yet_to_begin() {
+        let mut log = Log::default();
+        log.push((), row_time(6));
+        assert!(log.latest(-hours(1), row_time(0)).is_empty());
+        assert_eq!(log.latest(hours(1), row_time(6)).len(), 1);
     }
 }
