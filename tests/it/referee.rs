@@ -68,6 +68,20 @@ async fn verify_sets_yes_and_no_and_scoreboard_files_beside_each_other() {
 }
 
 #[tokio::test]
+async fn verify_scores_a_flare_storm_hindcast_that_says_when_each_row_was_known() {
+    let rig = Rig::after("").await;
+    let hindcast = "time,storm,observed_storm,at_peak,known_at\n\
+                    2030-01-01T00:00:00Z,0.5,1,1,2030-01-01T00:02:00Z\n\
+                    2030-01-05T00:00:00Z,0,0,1,2030-01-05T00:02:00Z\n";
+    fs::write(rig.path("cast.csv"), hindcast).unwrap();
+    let mut verify = rig.command(&["verify", "--product", "flare_storm", "cast.csv", "--json"], "");
+    let report: Value = serde_json::from_str(&stdout_of(&mut verify)).unwrap();
+    let brier = &report["scores"][0];
+    assert_eq!((&brier["rows"], &brier["model"]), (&json!(2), &json!(0.125)));
+    assert_eq!(brier["baseline"], 0.25);
+}
+
+#[tokio::test]
 async fn the_live_record_sets_the_shadow_and_swpc_beside_the_alerting_model() {
     let rig = Rig::new(at("00:10"), 1.0, rows(Channel::P10, at("00:00"), STORM)).await;
     let alert = |issued: &str, words: &str| {

@@ -139,6 +139,8 @@ fn numeric_columns(product: ProductRef, table: &Table) -> Vec<usize> {
     let mut names = product.outputs();
     names.extend(product.outcomes(&History::default()).columns);
     names.push("held_out".into());
+    // This outcome is a time, and reading it as a number would reject every row.
+    names.retain(|name| name != "known_at");
     let mut columns = Vec::new();
     for (column, heading) in table.columns.iter().enumerate() {
         if names.iter().any(|name| name == heading.trim_end_matches("_yes")) {
