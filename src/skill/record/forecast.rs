@@ -45,9 +45,9 @@ pub struct Said {
     fluxes: [[f64; 3]; HORIZON_MINUTES.len()],
     /// In the order of [`STORM_MINUTES`]. A missing chance is NaN.
     storm_chances: [f64; STORM_MINUTES.len()],
-    pub(in crate::skill) course: Option<Box<CourseSummary>>,
+    pub(crate) course: Option<Box<CourseSummary>>,
     /// Only forecasts on the hour have these.
-    pub(in crate::skill) windows: Option<Box<WindowChances>>,
+    pub(crate) windows: Option<Box<WindowChances>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -102,7 +102,7 @@ impl Said {
         Some((Pfu(unpack(low)?), Pfu(unpack(high)?)))
     }
 
-    pub(in crate::skill) fn storm_chance(&self, minutes: i64) -> Option<f64> {
+    pub(crate) fn storm_chance(&self, minutes: i64) -> Option<f64> {
         unpack(self.storm_chances[position_in(&STORM_MINUTES, minutes)?])
     }
 }

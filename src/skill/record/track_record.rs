@@ -26,11 +26,11 @@ pub struct TrackRecord {
     /// When a live forecaster issued nothing, in order. No figure of these rows is scored, but a
     /// storm among them is a miss.
     pub downtime: Vec<Range<Slot>>,
-    pub(in crate::skill) storm_slots: Vec<Slot>,
+    pub(crate) storm_slots: Vec<Slot>,
     /// Storm starts with no storm in the day before, and the two hours before mostly present.
     pub onsets: Vec<Slot>,
     /// For each row: whether there was no storm in the 24 hours up to it.
-    pub(in crate::skill) calm: Vec<bool>,
+    pub(crate) calm: Vec<bool>,
 }
 
 impl TrackRecord {
@@ -100,7 +100,7 @@ impl TrackRecord {
         self.downtime.extend(downtime_between(last_on_time, end));
     }
 
-    pub(in crate::skill) fn is_down(&self, slot: Slot) -> bool {
+    pub(crate) fn is_down(&self, slot: Slot) -> bool {
         let next = self.downtime.partition_point(|span| span.end <= slot);
         self.downtime.get(next).is_some_and(|span| span.contains(&slot))
     }
@@ -150,17 +150,17 @@ impl TrackRecord {
         start..end
     }
 
-    pub(in crate::skill) fn index_of(&self, slot: Slot) -> Option<usize> {
+    pub(crate) fn index_of(&self, slot: Slot) -> Option<usize> {
         self.rows.binary_search_by_key(&slot, |row| row.slot).ok()
     }
 
     /// The highest flux of the rows at `indices`, or 0 with no rows.
-    pub(in crate::skill) fn highest_pfu(&self, indices: Range<usize>) -> f64 {
+    pub(crate) fn highest_pfu(&self, indices: Range<usize>) -> f64 {
         self.rows[indices].iter().map(|row| row.value).fold(0.0, f64::max)
     }
 
     /// Flux from a tenth of the threshold up counts as active.
-    pub(in crate::skill) fn active_pfu(&self) -> f64 {
+    pub(crate) fn active_pfu(&self) -> f64 {
         self.limit.threshold_pfu / 10.0
     }
 
@@ -176,12 +176,12 @@ impl TrackRecord {
     }
 
     /// When the forecast at row `index` could first be acted on.
-    pub(in crate::skill) fn known_at(&self, index: usize) -> Time {
+    pub(crate) fn known_at(&self, index: usize) -> Time {
         self.forecasts[index].issued_at.unwrap_or(self.rows[index].time() + STEP)
     }
 
     /// Like [`Self::known_at`], but a hindcast also waits for the feed.
-    pub(in crate::skill) fn known_live_at(&self, index: usize) -> Time {
+    pub(crate) fn known_live_at(&self, index: usize) -> Time {
         let issued_at = self.forecasts[index].issued_at;
         issued_at.unwrap_or(self.known_at(index) + minutes(FEED_DELAY_MINUTES))
     }
