@@ -1,6 +1,6 @@
 //! Reads what the rule for a go weighs: rows, both satellites, warnings, flares and failed models.
 
-use sqlx::PgPool;
+use sqlx::{PgExecutor, PgPool};
 
 use crate::{
     alerts::Tracker,
@@ -31,9 +31,12 @@ pub struct FailedModel {
     pub problem: String,
 }
 
-pub async fn failed_models(pool: &PgPool, now: Time) -> sqlx::Result<Vec<FailedModel>> {
+pub async fn failed_models(
+    executor: impl PgExecutor<'_>,
+    now: Time,
+) -> sqlx::Result<Vec<FailedModel>> {
     let mut failed = Vec::new();
-    for run in product_runs::failures(pool, now - RUN_OVERDUE_AFTER).await? {
+    for run in product_runs::failures(executor, now - RUN_OVERDUE_AFTER).await? {
         if let Some(&(_, subject)) = MODELS.iter().find(|(name, _)| *name == run.product) {
             failed.push(FailedModel { subject, problem: run.problem.unwrap_or_default() });
         }

@@ -16,8 +16,8 @@ use super::{
 };
 use crate::{
     domain::{
-        Channel, DAY_MINUTES, FORECAST_CHANNELS, Limit, Probability, Row, STALE_AFTER, Slot, Time,
-        hours, quoted,
+        Channel, DAY_MINUTES, FORECAST_CHANNELS, Limit, Probability, STALE_AFTER, Time, hours,
+        quoted,
     },
     history::Outlook,
     products::COMING,
@@ -104,47 +104,49 @@ impl From<&Outlook> for Coming {
 
 /// The present's forecasts, and its `coming` outlook. Both rest on the protons, so a daemon that is
 /// blind has neither.
-async fn standpoint(pool: &PgPool, now: Time) -> sqlx::Result<(Standpoint, Option<Outlook>)> {
-    let mut standpoint = Standpoint::default();
+async fn read_forecasts(pool: &PgPool, now: Time) -> sqlx::Result<(Standpoint, Option<Outlook>)> {
+    let mut current = Standpoint::default();
     for channel in FORECAST_CHANNELS {
         if let Some(forecast) = forecasts::current(pool, channel, now).await? {
-            let row = Row { slot: Slot::of(forecast.base_time), value: forecast.base_pfu };
-            standpoint.channels.push((channel, row, forecast.estimates));
+            current.channels.push((channel, forecast.base_row(), forecast.estimates));
         }
     }
     let newest = outlooks::standing(pool, COMING, (now - STALE_AFTER, now)).await?.pop();
-    let Some(((_, main), outlook)) = standpoint.of(Channel::P10).zip(newest.map(Outlook::from))
-    else {
-        return Ok((standpoint, None));
+    let Some(((_, main), outlook)) = current.of(Channel::P10).zip(newest.map(Outlook::from)) else {
+        return Ok((current, None));
     };
     let Coming { storm_in_progress, missing, .. } = Coming::from(&outlook);
-    standpoint.storms = main.carried_on_by(&outlook.estimates);
-    standpoint.coming = outlook.estimates.clone();
-    (standpoint.storm_is_open, standpoint.coming_lacks) = (storm_in_progress, missing);
-    Ok((standpoint, Some(outlook)))
+    current.storms = main.carried_on_by(&outlook.estimates);
+    current.coming = outlook.estimates.clone();
+    current.storm_is_open = storm_in_progress;
+    current.coming_lacks = missing;
+    Ok((current, Some(outlook)))
 }
 
 impl Plan {
     pub async fn read(api: &Api) -> Result<Self, Problem> {
         let (pool, now) = (api.pool()?, api.clock.now());
         let trackers = states::trackers(pool).await?;
-        let (mut standpoint, coming) = standpoint(pool, now).await?;
+        let (mut current, coming) = read_forecasts(pool, now).await?;
         // The other satellite's row can come after the course was made.
         let contradiction = evidence::of_rows(pool, &[], now).await?.contradiction(Limit::STORM);
         if contradiction.is_some_and(|found| found.rules_out_course()) {
-            standpoint.channels.clear();
+            current.channels.clear();
         }
-        standpoint.channels.sort_by_key(|own| own.0);
-        let course = |&(channel, row, ref estimates): &(Channel, Row, _)| {
+        current.channels.sort_by_key(|(channel, ..)| *channel);
+        let mut courses = Vec::new();
+        for (channel, row, estimates) in current.channels {
             let watched = trackers.iter().map(|tracker| tracker.limit);
             let limits = watched.filter(|limit| limit.channel == channel);
-            let course = Course::of(estimates, (row.time(), row.value), limits)?;
-            Some(ChannelCourse { channel, base_time: row.time(), base_flux_pfu: row.value, course })
-        };
+            if let Some(course) = Course::of(&estimates, (row.time(), row.value), limits) {
+                let (base_time, base_flux_pfu) = (row.time(), row.value);
+                courses.push(ChannelCourse { channel, base_time, base_flux_pfu, course });
+            }
+        }
         Ok(Self {
             now,
             coming: coming.as_ref().map(Coming::from),
-            courses: standpoint.channels.iter().filter_map(course).collect(),
+            courses,
             drill: api.mode.is_drill(),
             simulated: api.mode == Mode::Simulated,
         })
@@ -183,33 +185,34 @@ struct Go {
 #[utoipa::path(get, path = "/v1/go", tag = "Planning", params(GoParams), responses((status = OK, description = "The answer", body = Go)))]
 async fn show_go(
     State(api): State<Api>,
-    Params(own, _): Params<GoParams>,
+    Params(question, _): Params<GoParams>,
 ) -> Result<Json<Go>, Problem> {
-    let (now, (start, end)) =
-        (api.clock.now(), params::span(own.start.as_deref(), own.end.as_deref())?);
-    let start = if own.start.is_some() { start } else { now };
-    let end = if own.end.is_some() { end } else { start + hours(1) };
+    let now = api.clock.now();
+    let (start, end) = params::span(question.start.as_deref(), question.end.as_deref())?;
+    let start = if question.start.is_some() { start } else { now };
+    let end = if question.end.is_some() { end } else { start + hours(1) };
     if end < now {
         return Err(Problem::bad_request(
             "the window is over; /v1/observations has what was measured",
         ));
     }
-    let limits = own
-        .limits
-        .as_deref()
-        .map_or(Ok(Limit::BUILT_IN.into()), limits)
-        .map_err(|why| Problem::bad_request(format!("limits: {why}")))?;
+    let limits = match &question.limits {
+        Some(text) => {
+            parse_limits(text).map_err(|why| Problem::bad_request(format!("limits: {why}")))?
+        }
+        None => Limit::BUILT_IN.into(),
+    };
     let pool = api.pool()?;
-    let (standpoint, _) = standpoint(pool, now).await?;
+    let (current, _) = read_forecasts(pool, now).await?;
     // After the forecasts, so that the evidence is never the older of the two.
     let evidence =
         evidence::read(pool, &states::trackers(pool).await?, &limits, start, now).await?;
-    let mut answer = standpoint.answer(&evidence, &limits, (start, end));
+    let mut answer = current.answer(&evidence, &limits, (start, end));
     answer.summary.insert_str(0, api.mode.label());
     Ok(Json(Go { answer, drill: api.mode.is_drill(), simulated: api.mode == Mode::Simulated }))
 }
 
-fn limits(text: &str) -> Result<Vec<Limit>, String> {
+fn parse_limits(text: &str) -> Result<Vec<Limit>, String> {
     if text.split(',').count() > MOST_LIMITS {
         return Err(format!("there may be {MOST_LIMITS} at most"));
     }

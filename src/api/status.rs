@@ -12,7 +12,7 @@ use super::{
     shared::Api,
 };
 use crate::{
-    alerts::{Basis, LimitState, Tracker},
+    alerts::{Basis, Expecting, LimitState, Tracker},
     daemon::{models::LoadedModel, polls::history},
     domain::{Channel, Limit, STEP, Time, days, hours, spoken},
     history::{AceSight, Grid, Testimony, Witness},
@@ -97,23 +97,26 @@ struct Stored {
 
 impl Stored {
     async fn read(api: &Api) -> Result<Self, Problem> {
-        let (pool, now) = (api.status_pool()?, api.clock.now());
+        // One connection, since the pool pings each that it takes back.
+        let connection = &mut *api.status_pool()?.acquire().await?;
+        let now = api.clock.now();
         let mut needs = AceSight::needs(now).to_vec();
         needs.push((Channel::Xl, now - FLARE_RISE_WITHIN));
         let mut samples =
-            observations::since_each(pool, &needs, now + STEP, Rank::Backfill).await?;
+            observations::since_each(&mut *connection, &needs, now + STEP, Rank::Backfill).await?;
         let xrays = samples.pop().unwrap_or_default();
-        let flares = outlooks::standing_flares(pool, (now - days(1), now)).await?.into_iter();
+        let mut flares = outlooks::standing_flares(&mut *connection, (now - days(1), now)).await?;
+        flares.retain(FlareNews::is_large);
         Ok(Self {
             ace: AceSight::at(&Grid::new(samples.concat()), now),
             flare: flares
-                .filter(FlareNews::is_large)
+                .into_iter()
                 .max_by(|a, b| a.storm_probability.total_cmp(&b.storm_probability)),
             flare_in_progress: FlareInProgress::find(&xrays),
-            trackers: states::trackers(pool).await?,
-            feeds: feeds::all(pool).await?,
-            readiness: api.readiness(pool).await?,
-            failed_models: evidence::failed_models(pool, now).await?,
+            trackers: states::trackers(&mut *connection).await?,
+            feeds: feeds::all(&mut *connection).await?,
+            readiness: api.readiness(connection).await?,
+            failed_models: evidence::failed_models(connection, now).await?,
         })
     }
 }
@@ -273,17 +276,15 @@ impl Status {
         }
         let now = api.clock.now();
         let status_of = |tracker| {
-            let own = ThresholdStatus::of(tracker, now);
-            ThresholdStatus {
-                state: if database_ok { own.state } else { LimitState::Unknown },
-                ..own
+            let mut status = ThresholdStatus::of(tracker, now);
+            if !database_ok {
+                status.state = LimitState::Unknown;
             }
+            status
         };
         let thresholds: Vec<_> = trackers.iter().map(status_of).collect();
-        let fetching = feeds.iter().find(|feed| feed.name == history::FEED);
-        let history = fetching.map(|feed| history::progress(feed.covered_until, now));
-        let history = history.filter(|(fetched, needed)| fetched < needed);
-        let main = trackers.iter().find(|own| own.limit == Limit::STORM).cloned();
+        let history = HistoryProgress::of(&feeds, now);
+        let main = trackers.iter().find(|tracker| tracker.limit == Limit::STORM).cloned();
         let main = main.unwrap_or(Tracker::new(Limit::STORM));
         let ThresholdStatus { state, last_known_state, level, .. } = status_of(&main);
         let loaded = api.models.current();
@@ -311,8 +312,7 @@ impl Status {
             database_fault: api.vitals.database_fault().filter(|_| database_ok),
             ace: ace.map(AceStatus::from),
             flare,
-            history: history
-                .map(|(days_fetched, days_needed)| HistoryProgress { days_fetched, days_needed }),
+            history,
             flare_in_progress,
             delivery: readiness.map(|Readiness { receivers, disabled, has_heartbeat }| {
                 DeliveryStatus { receivers, disabled, heartbeat: has_heartbeat }
@@ -322,28 +322,45 @@ impl Status {
     }
 }
 
+impl HistoryProgress {
+    /// `None` once the daemon has all that it needs.
+    fn of(feeds: &[FeedHealth], now: Time) -> Option<Self> {
+        let feed = feeds.iter().find(|feed| feed.name == history::FEED)?;
+        let (days_fetched, days_needed) = history::progress(feed.covered_until, now);
+        (days_fetched < days_needed).then_some(Self { days_fetched, days_needed })
+    }
+}
+
+impl Expectation {
+    fn of(advisory: Expecting, tracker: &Tracker) -> Self {
+        let step_pfu = tracker.limit.pfu_at(advisory.rung);
+        let has_passed = match (advisory.trigger.expected_crossing_at, tracker.newest()) {
+            (Some(due), Some(row)) => row.time() > due && row.value < step_pfu,
+            _ => false,
+        };
+        Self {
+            level: tracker.limit.level_of(advisory.rung).map(|level| level.to_string()),
+            basis: advisory.trigger.basis,
+            expected_crossing_at: advisory.trigger.expected_crossing_at,
+            valid_until: advisory.valid_until,
+            step_pfu,
+            has_passed,
+        }
+    }
+}
+
 impl ThresholdStatus {
     fn of(tracker: &Tracker, now: Time) -> Self {
         let level = |rung| tracker.limit.level_of(rung).map(|level| level.to_string());
-        let expectation = |is_warning: bool| {
-            tracker.expecting().filter(|standing| standing.is_warning == is_warning).map(
-                |standing| Expectation {
-                    level: level(standing.rung),
-                    basis: standing.trigger.basis,
-                    expected_crossing_at: standing.trigger.expected_crossing_at,
-                    valid_until: standing.valid_until,
-                    step_pfu: tracker.limit.pfu_at(standing.rung),
-                    has_passed: standing
-                        .trigger
-                        .expected_crossing_at
-                        .zip(tracker.newest())
-                        .is_some_and(|(due, row)| {
-                            row.time() > due && row.value < tracker.limit.pfu_at(standing.rung)
-                        }),
-                },
-            )
+        let (warning, watch) = match tracker.expecting() {
+            Some(advisory) if advisory.is_warning => {
+                (Some(Expectation::of(advisory, tracker)), None)
+            }
+            Some(advisory) => (None, Some(Expectation::of(advisory, tracker))),
+            None => (None, None),
         };
-        let (newest, storm) = (tracker.newest(), tracker.storm());
+        let newest = tracker.newest();
+        let storm = tracker.storm();
         Self {
             channel: tracker.limit.channel,
             threshold_pfu: tracker.limit.threshold_pfu,
@@ -355,8 +372,8 @@ impl ThresholdStatus {
             data_age_seconds: newest.map(|row| (now - row.time()).num_seconds()),
             flux_pfu: newest.map(|row| row.value),
             episode_id: tracker.episode_id().map(str::to_owned),
-            warning: expectation(true),
-            watch: expectation(false),
+            warning,
+            watch,
             storm: storm.map(|storm| OpenStorm {
                 start: storm.start,
                 start_uncertain: storm.start_uncertain,

@@ -1,5 +1,7 @@
 //! Subscriptions. Their secrets and the paths of their URLs go in, and never come out.
 
+use std::sync::Arc;
+
 use axum::{Json, extract::State, http::StatusCode, response::Response};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -192,11 +194,11 @@ impl From<Endpoint> for Subscription {
     responses((status = OK, description = "All of them", content((List<Subscription> = "application/json"), (String = "text/csv")))))]
 pub async fn list_subscriptions(
     State(api): State<Api>,
-    Params(own, _): Params<FormatParams>,
+    Params(params, _): Params<FormatParams>,
 ) -> Result<Response, Problem> {
-    let endpoints = api.outbox.endpoints.all(&mut *api.pool()?.acquire().await?).await?.to_vec();
-    List { items: endpoints.into_iter().map(Subscription::from).collect(), next: None }
-        .reply(own.format)
+    let endpoints = api.outbox.endpoints.all(&mut *api.pool()?.acquire().await?).await?;
+    List { items: endpoints.iter().cloned().map(Subscription::from).collect(), next: None }
+        .reply(params.format)
 }
 
 /// Subscribes a URL. If a warning or a storm stands, it is told so at once.
@@ -258,8 +260,9 @@ pub async fn change_subscription(
     Body(change): Body<SubscriptionChange>,
 ) -> Result<Json<Subscription>, Problem> {
     let (mut transaction, endpoints) = begin_change(&api).await?;
-    let (own, others): (Vec<_>, Vec<_>) = endpoints.into_iter().partition(|own| own.id == id);
-    let old = changeable(find(own, &id)?)?;
+    let old = changeable(find(&endpoints, &id)?)?;
+    let mut others = endpoints.to_vec();
+    others.retain(|other| other.id != id);
     let sets_secret = change.secret.is_some() || change.format.is_some();
     let endpoint = check(change.applied_to(old.definition.clone(), api.clock.now()))?;
     if sets_secret {
@@ -293,7 +296,9 @@ async fn save(
 ) -> Result<(), Problem> {
     let mut limits: Vec<Limit> = Limit::BUILT_IN.into();
     for limit in others.iter().chain([endpoint]).flat_map(|endpoint| &endpoint.interest.limits) {
-        limits.extend((!limits.contains(limit)).then_some(limit));
+        if !limits.contains(limit) {
+            limits.push(*limit);
+        }
     }
     if limits.len() > MAX_LIMITS {
         return Err(Problem::conflict(format!(
@@ -314,10 +319,8 @@ pub async fn show_subscription(
     State(api): State<Api>,
     Id(id): Id<String>,
 ) -> Result<Json<Subscription>, Problem> {
-    Ok(Json(
-        find(api.outbox.endpoints.all(&mut *api.pool()?.acquire().await?).await?.to_vec(), &id)?
-            .into(),
-    ))
+    let endpoints = api.outbox.endpoints.all(&mut *api.pool()?.acquire().await?).await?;
+    Ok(Json(find(&endpoints, &id)?.into()))
 }
 
 /// Unsubscribes. What was still waiting for it is marked as failed.
@@ -328,7 +331,7 @@ pub async fn delete_subscription(
     Id(id): Id<String>,
 ) -> Result<StatusCode, Problem> {
     let (mut transaction, endpoints) = begin_change(&api).await?;
-    changeable(find(endpoints, &id)?)?;
+    changeable(find(&endpoints, &id)?)?;
     subscriptions::delete(&mut *transaction, &id).await?;
     deliveries::close_queue(&mut *transaction, &id).await?;
     disabled_endpoints::enable(&mut *transaction, &id).await?;
@@ -355,7 +358,7 @@ pub async fn rotate_secret(
     Body(new): Body<NewSecret>,
 ) -> Result<Json<Subscription>, Problem> {
     let (transaction, endpoints) = begin_change(&api).await?;
-    let old = changeable(find(endpoints, &id)?)?.definition;
+    let old = changeable(find(&endpoints, &id)?)?.definition;
     let overlap = hours(new.overlap_hours.unwrap_or(DEFAULT_OVERLAP_HOURS).into());
     // A repeated request must not push out the secret that receivers still have.
     let repeated = old.secret.as_ref() == Some(&new.secret);
@@ -384,7 +387,7 @@ pub async fn send_test_message(
     Id(id): Id<String>,
 ) -> Result<(StatusCode, Json<QueuedTest>), Problem> {
     let mut connection = api.pool()?.acquire().await?;
-    let endpoint = find(api.outbox.endpoints.all(&mut connection).await?.to_vec(), &id)?;
+    let endpoint = find(&api.outbox.endpoints.all(&mut connection).await?, &id)?;
     let message = Message::test(endpoint.interest.limits[0], api.clock.now(), api.mode);
     alerts::insert(&mut connection, &message, Audience::Only(&[&id])).await?;
     api.outbox.wake();
@@ -393,10 +396,10 @@ pub async fn send_test_message(
 
 async fn begin_change(
     api: &Api,
-) -> Result<(Transaction<'static, Postgres>, Vec<Endpoint>), Problem> {
+) -> Result<(Transaction<'static, Postgres>, Arc<[Endpoint]>), Problem> {
     let mut transaction = api.pool()?.begin().await?;
     subscriptions::lock(&mut transaction).await?;
-    let endpoints = api.outbox.endpoints.all(&mut transaction).await?.to_vec();
+    let endpoints = api.outbox.endpoints.all(&mut transaction).await?;
     Ok((transaction, endpoints))
 }
 
@@ -405,8 +408,8 @@ fn check(definition: Definition) -> Result<Endpoint, Problem> {
         .map_err(|error| Problem::bad_request(format!("{error:#}")))
 }
 
-fn find(endpoints: Vec<Endpoint>, id: &str) -> Result<Endpoint, Problem> {
-    let endpoint = endpoints.into_iter().find(|endpoint| endpoint.id == id);
+fn find(endpoints: &[Endpoint], id: &str) -> Result<Endpoint, Problem> {
+    let endpoint = endpoints.iter().find(|endpoint| endpoint.id == id).cloned();
     endpoint.ok_or_else(|| Problem::not_found(format!("there is no subscription {}", quoted(id))))
 }
 

@@ -77,8 +77,8 @@ pub fn read_history(
     paths: &[PathBuf],
     reading: Reading,
 ) -> anyhow::Result<(History, Catalogue)> {
-    let (mut archive, mut cdaw) =
-        (Archive { detector: reading.detector, ..Archive::default() }, Catalogue::default());
+    let mut archive = Archive { detector: reading.detector, ..Archive::default() };
+    let mut cdaw = Catalogue::default();
     if source == Source::Samples {
         // Nearly all are observations, which are large and are read side by side.
         let mut others = Vec::new();
@@ -118,9 +118,11 @@ pub fn read_history(
 pub fn report(path: &Path, parsed: &Parsed) {
     report_rejects(path, parsed);
     let mut seen = vec![false; Channel::all().len()];
-    parsed.samples.iter().for_each(|sample| seen[sample.channel.index()] = true);
+    for sample in &parsed.samples {
+        seen[sample.channel.index()] = true;
+    }
     let channels: Vec<Channel> =
-        Channel::all().iter().copied().filter(|&own| seen[own.index()]).collect();
+        Channel::all().iter().copied().filter(|channel| seen[channel.index()]).collect();
     let times = || parsed.samples.iter().map(|sample| sample.time);
     let content = match times().min().zip(times().max()) {
         Some((first, last)) => {

@@ -14,25 +14,26 @@ use crate::{
 /// Chooses anew around every reading that has come or changed since the last time.
 pub async fn run(term: &Term) -> anyhow::Result<()> {
     let pool = &term.daemon.pools.cycle;
-    let news = changes::pending(pool, Changed::Readings).await?;
-    if news.since.is_empty() {
+    let pending = changes::pending(pool, Changed::Readings).await?;
+    if pending.since.is_empty() {
         return Ok(());
     }
     let mut transaction = lease::begin_repeatable(pool, term.epoch).await?;
     let least_limits = states::least_limits(&mut *transaction).await?;
     let starts: Vec<_> =
-        news.since.iter().map(|&(channel, since)| (channel, since - REACH)).collect();
+        pending.since.iter().map(|&(channel, since)| (channel, since - REACH)).collect();
     let stored = readings::since_each(&mut *transaction, &starts).await?;
     let stored: BTreeMap<_, _> = starts.iter().map(|&(channel, _)| channel).zip(stored).collect();
 
-    let (mut choices, mut remarked) = (Vec::new(), Vec::new());
+    let mut choices = Vec::new();
+    let mut changed_marks = Vec::new();
     for (channel, readings) in Readings::of_channels(stored.clone()) {
-        remarked.extend(readings.marked_unlike(&stored[&channel]));
+        changed_marks.extend(readings.marked_unlike(&stored[&channel]));
         choices.extend(readings.choose(least_limits.get(&channel).copied()));
     }
-    readings::save_marks(&mut *transaction, &remarked).await?;
+    readings::save_marks(&mut *transaction, &changed_marks).await?;
     let changed = merge::impose(&mut transaction, &choices, term.daemon.clock.now()).await?;
     changes::note(&mut *transaction, Changed::Series, changed).await?;
-    changes::clear(&mut *transaction, &news).await?;
+    changes::clear(&mut *transaction, &pending).await?;
     Ok(transaction.commit().await?)
 }

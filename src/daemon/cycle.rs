@@ -148,7 +148,7 @@ impl JudgedLimit<'_> {
         for episode_id in &self.decision.struck {
             storms::remove(&mut *connection, episode_id).await?;
         }
-        let limit = self.state.ledger.tracker.limit;
+        let limit = self.state.limit();
         for (episode_id, storm) in &self.decision.storms {
             storms::save(&mut *connection, episode_id, limit, storm, now).await?;
         }

@@ -56,7 +56,7 @@ pub struct WithoutGoes {
 
 impl WatchedLimit {
     pub fn limit(&self) -> Limit {
-        self.stored.ledger.tracker.limit
+        self.stored.limit()
     }
 
     pub fn series(&self) -> Series<'_> {
@@ -185,7 +185,7 @@ async fn load_limits(
     let first_revised = first_revised_forecast(changes, shape, now);
     let mut starts = Vec::new();
     for state in &states {
-        let channel = state.ledger.tracker.limit.channel;
+        let channel = state.limit().channel;
         let mut changed = changes.of(channel);
         if FORECAST_CHANNELS.contains(&channel) {
             changed = [changed, first_revised].into_iter().flatten().min();

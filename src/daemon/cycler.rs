@@ -17,7 +17,7 @@ use crate::{domain::Time, store::changes, subscribers::back_off};
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 
-/// How often a lane's job has begun and ended.
+/// How often a job has begun and ended.
 #[derive(Clone, Copy, Default)]
 pub struct Runs {
     pub begun: u64,
@@ -51,7 +51,8 @@ impl Cycler {
         // Now, so that no request is missed before the future is first polled.
         let mut asked = self.asked.subscribe();
         async move {
-            let (daemon, mut failures) = (&term.daemon, 0);
+            let daemon = &term.daemon;
+            let mut failures = 0;
             loop {
                 if failures == 0 {
                     daemon.vitals.note_caught_up(Instant::now());

@@ -17,7 +17,8 @@ use crate::{
 const MAX_WAITING: usize = 64;
 
 pub async fn announce(daemon: Arc<Daemon>) {
-    let (mut couriers, mut queues) = (JoinSet::new(), HashMap::new());
+    let mut senders = JoinSet::new();
+    let mut queues = HashMap::new();
     let mut tell = |kind, since, reason| {
         let id = episode_id("database-", Limit::STORM, since);
         let alert = Alert::bare(kind, Limit::STORM, id, Detail::Health { since, reason });
@@ -30,7 +31,7 @@ pub async fn announce(daemon: Arc<Daemon>) {
         {
             let queue = queues.entry(endpoint.id.clone()).or_insert_with(|| {
                 let (queue, messages) = mpsc::channel(MAX_WAITING);
-                couriers.spawn(carry(Arc::clone(&daemon), endpoint.id.clone(), messages));
+                senders.spawn(send_in_order(Arc::clone(&daemon), endpoint.id.clone(), messages));
                 queue
             });
             let _ = queue.try_send(message.clone());
@@ -52,12 +53,17 @@ pub async fn announce(daemon: Arc<Daemon>) {
     }
 }
 
-async fn carry(daemon: Arc<Daemon>, endpoint_id: String, mut messages: mpsc::Receiver<Message>) {
+async fn send_in_order(
+    daemon: Arc<Daemon>,
+    endpoint_id: String,
+    mut messages: mpsc::Receiver<Message>,
+) {
     let current = || {
         daemon.outbox.endpoints.remembered(|endpoint| endpoint.id == endpoint_id).into_iter().next()
     };
     while let Some(Message { id, body, .. }) = &messages.recv().await {
-        let (began, mut progress) = (Instant::now(), Progress::default());
+        let began = Instant::now();
+        let mut progress = Progress::default();
         while let Some(endpoint) = current() {
             let letter = Letter { id, body, earlier: &[], sent_at: daemon.clock.now() };
             let outcome = daemon.outbox.sender.send(&endpoint, letter).await;

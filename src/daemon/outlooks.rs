@@ -1,4 +1,4 @@
-//! The outlooks' jobs. Each source has its own lane, and each model its own thread, so each fails
+//! The outlooks' jobs. Each source has its own job, and each model its own thread, so each fails
 //! alone. A run's outlooks, outcome and `outlook.raised` messages are stored in one transaction.
 
 use std::{sync::Arc, time::Duration};

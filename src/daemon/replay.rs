@@ -25,10 +25,12 @@ pub async fn run(term: Arc<Term>) {
     let daemon = &term.daemon;
     let Supply::Recording(recording) = &daemon.supply else { return };
     let pace = Duration::from_secs_f64(STEP_SECONDS as f64 / recording.speed);
-    let (mut waiting, mut last_arrival) = (&recording.samples[..], recording.start());
+    let mut waiting = &recording.samples[..];
+    let mut last_arrival = recording.start();
     let mut backlog = 0;
     while !waiting.is_empty() {
-        let (began, now) = (Instant::now(), daemon.clock.now());
+        let began = Instant::now();
+        let now = daemon.clock.now();
         let (arrived, later) =
             waiting.split_at(waiting.partition_point(|sample| arrival(sample) <= now));
         if let Err(error) = play(&term, arrived, recording.mode).await {
@@ -36,7 +38,7 @@ pub async fn run(term: Arc<Term>) {
             sleep(Duration::from_secs(1)).await;
             continue;
         }
-        backlog = drain(&term, backlog, DELIVERY_PAUSE).await;
+        backlog = await_deliveries(&term, backlog, DELIVERY_PAUSE).await;
         waiting = later;
         if !arrived.is_empty() {
             last_arrival = now;
@@ -50,7 +52,7 @@ pub async fn run(term: Arc<Term>) {
             });
         }
     }
-    match drain(&term, 0, FINAL_DELIVERY_PAUSE).await {
+    match await_deliveries(&term, 0, FINAL_DELIVERY_PAUSE).await {
         0 => tracing::info!("the replay is over"),
         left => tracing::warn!("the replay is over, with {left} messages not delivered"),
     }
@@ -69,8 +71,9 @@ async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()>
         schedule::pack_forecasts(term).await?;
     }
     for goes in [PROTON_FEED, XRAY_FEED] {
-        let own = arrived.iter().filter(|sample| sample.channel == goes.key_channel);
-        if let newest_at @ Some(_) = own.map(|sample| sample.time).max() {
+        let key_samples = arrived.iter().filter(|sample| sample.channel == goes.key_channel);
+        let newest_at = key_samples.map(|sample| sample.time).max();
+        if newest_at.is_some() {
             let mut report = PollReport {
                 answered: true,
                 newest_at,
@@ -84,11 +87,12 @@ async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()>
 }
 
 /// Waits up to `patience` for the backlog to be back at `level`, and returns what it is then.
-async fn drain(term: &Term, level: i64, patience: Duration) -> i64 {
+async fn await_deliveries(term: &Term, level: i64, patience: Duration) -> i64 {
     let deadline = Instant::now() + patience;
     loop {
-        let pending =
-            deliveries::backlog(&term.daemon.pools.background).await.map_or(level, |b| b.pending);
+        let pending = deliveries::backlog(&term.daemon.pools.background)
+            .await
+            .map_or(level, |backlog| backlog.pending);
         if pending <= level || Instant::now() >= deadline {
             return pending;
         }

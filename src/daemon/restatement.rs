@@ -2,7 +2,7 @@
 //!
 //! It runs after a cycle's own alerts are committed, so that no number of subscribers delays those.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{HashMap, HashSet};
 
 use super::{evidence::add_evidence, term::Term};
 use crate::{
@@ -17,11 +17,19 @@ use crate::{
     wire::{Body, Message},
 };
 
-/// An announced message that can be read, with its deliveries.
-struct Known {
+/// An announced message of an episode, with its deliveries.
+struct SentMessage {
     body: Body,
     gist: Gist,
-    sent: Sent,
+    /// False for a message to some subscribers only.
+    is_public: bool,
+    deliveries: Vec<Delivery>,
+}
+
+/// What one endpoint lacks.
+struct Gap<'a> {
+    endpoint_id: &'a str,
+    missing: Owed,
 }
 
 pub async fn run(
@@ -32,130 +40,161 @@ pub async fn run(
     if endpoints.is_empty() {
         return Ok(());
     }
-    let (daemon, now) = (&term.daemon, term.daemon.clock.now());
+    let daemon = &term.daemon;
+    let now = daemon.clock.now();
     let mut trackers: Vec<Tracker> =
         states.iter().map(|state| state.ledger.tracker.clone()).collect();
-    let faults: Vec<String> = trackers.iter().flat_map(Tracker::fault_ids).collect();
-    let open = trackers.iter().filter_map(Tracker::episode_id).map(str::to_owned);
-    let open: Vec<String> = open.chain(faults.clone()).collect();
-    let sent = heard::recent(&daemon.pools.cycle, &open, now).await?;
-    let known: Vec<Known> = sent.into_iter().filter_map(Known::read).collect();
-    let notices = notices_among(&known, &faults);
-    let debts = debts(endpoints, &known, &notices, &trackers, now);
-    if debts.iter().all(|(_, owed)| *owed == Owed::default()) {
+    let open_faults: Vec<String> = trackers.iter().flat_map(Tracker::fault_ids).collect();
+    let mut open_episodes = open_faults.clone();
+    open_episodes.extend(trackers.iter().filter_map(Tracker::episode_id).map(str::to_owned));
+
+    let stored = heard::recent(&daemon.pools.cycle, &open_episodes, now).await?;
+    let sent: Vec<SentMessage> = stored.into_iter().filter_map(SentMessage::read).collect();
+    let notices = notices_among(&sent, &open_faults);
+    let gaps = find_gaps(endpoints, &sent, &notices, &trackers, now);
+    if gaps.is_empty() {
         return Ok(());
     }
 
     let mut transaction = term.begin(&daemon.pools.cycle).await?;
-    let copy = |(place, recipients): (usize, _)| {
-        (Message::from_body(&notices[place].body, notices[place].gist), recipients)
-    };
-    let mut messages: Vec<_> =
-        by_item(&debts, |owed| &owed.closings).into_iter().map(copy).collect();
-    for (gist, recipients) in by_item(&debts, |owed| &owed.present) {
-        let tracker = trackers.iter_mut().find(|tracker| tracker.limit == gist.limit);
-        if let Some(mut alert) = tracker.and_then(|tracker| tracker.restate(gist)) {
+    let mut messages = Vec::new();
+    for (index, recipients) in group_recipients(&gaps, |missing| &missing.closings) {
+        messages.push((notices[index].copy(), recipients));
+    }
+    for (gist, recipients) in group_recipients(&gaps, |missing| &missing.present) {
+        if let Some(tracker) = trackers.iter_mut().find(|tracker| tracker.limit == gist.limit)
+            && let Some(mut alert) = tracker.restate(gist)
+        {
             add_evidence(&mut transaction, vec![&mut alert], now).await?;
             messages.push((Message::of(&alert, now, daemon.mode), recipients));
         }
     }
-    messages.extend(by_item(&debts, |owed| &owed.faults).into_iter().map(copy));
+    for (index, recipients) in group_recipients(&gaps, |missing| &missing.faults) {
+        messages.push((notices[index].copy(), recipients));
+    }
     for (message, recipients) in &messages {
         queue::repeat(&mut transaction, message, recipients).await?;
     }
-    for (state, tracker) in
-        states.iter().zip(&trackers).filter(|(own, new)| own.ledger.tracker != **new)
-    {
-        states::replace(&mut *transaction, state.version, tracker, None).await?;
+    for (state, tracker) in states.iter().zip(&trackers) {
+        if state.ledger.tracker != *tracker {
+            states::replace(&mut *transaction, state.version, tracker, None).await?;
+        }
     }
     transaction.commit().await?;
     daemon.outbox.wake();
-    for (Message { gist, id, summary, .. }, recipients) in &messages {
-        let (first, others) = (recipients[0], recipients.len() - 1);
-        let whom =
-            if others == 0 { first.to_owned() } else { format!("{first} and {others} more") };
-        tracing::info!(r#type = gist.kind.name(), id, "bringing {whom} up to date: {summary}");
+    for (message, recipients) in &messages {
+        log(message, recipients);
     }
     Ok(())
 }
 
-impl Known {
-    fn read(sent: Sent) -> Option<Self> {
-        let body: Body = serde_json::from_str(&sent.body).ok()?;
+fn log(Message { gist, id, summary, .. }: &Message, recipients: &[&str]) {
+    let whom = match recipients.len() {
+        1 => recipients[0].to_owned(),
+        count => format!("{} and {} more", recipients[0], count - 1),
+    };
+    tracing::info!(r#type = gist.kind.name(), id, "bringing {whom} up to date: {summary}");
+}
+
+impl SentMessage {
+    fn read(Sent { body, is_public, deliveries }: Sent) -> Option<Self> {
+        let body: Body = serde_json::from_str(&body).ok()?;
         let gist = body.gist()?;
-        let is_of_episode = !gist.kind.is_aside();
-        is_of_episode.then_some(Self { body, gist, sent })
+        (!gist.kind.is_aside()).then_some(Self { body, gist, is_public, deliveries })
+    }
+
+    fn episode_id(&self) -> &str {
+        &self.body.data.episode_id
+    }
+
+    /// The same message under a new id.
+    fn copy(&self) -> Message {
+        Message::from_body(&self.body, self.gist)
     }
 }
 
-/// Each episode's last public word, where that closed it or announced one of the open `faults`.
-fn notices_among<'a>(known: &'a [Known], faults: &[String]) -> Vec<&'a Known> {
-    let public = known.iter().enumerate().filter(|(_, own)| own.sent.is_public);
-    let last: BTreeMap<&str, usize> =
-        public.map(|(place, own)| (own.body.data.episode_id.as_str(), place)).collect();
-    let mut places: Vec<usize> = last.into_values().collect();
-    places.sort();
-    let is_notice =
-        |own: &&Known| own.gist.kind.closes_episode() || faults.contains(&own.body.data.episode_id);
-    places.into_iter().map(|place| &known[place]).filter(is_notice).collect()
+/// Each episode's last public message, where that closed it or announced one of the `open_faults`.
+fn notices_among<'a>(sent: &'a [SentMessage], open_faults: &[String]) -> Vec<&'a SentMessage> {
+    let mut seen_episodes = HashSet::new();
+    let mut notices = Vec::new();
+    for message in sent.iter().rev().filter(|message| message.is_public) {
+        let is_last = seen_episodes.insert(message.episode_id());
+        let is_open_fault = open_faults.contains(&message.body.data.episode_id);
+        if is_last && (message.gist.kind.closes_episode() || is_open_fault) {
+            notices.push(message);
+        }
+    }
+    notices.reverse();
+    notices
 }
 
-fn debts<'a>(
+fn find_gaps<'a>(
     endpoints: &'a [Endpoint],
-    known: &[Known],
-    notices: &[&Known],
+    sent: &[SentMessage],
+    notices: &[&SentMessage],
     trackers: &[Tracker],
     now: Time,
-) -> Vec<(&'a str, Owed)> {
-    let mut queues: HashMap<&str, Vec<(&Delivery, &Known)>> = HashMap::new();
-    for own in known {
-        for delivery in &own.sent.deliveries {
-            queues.entry(&delivery.endpoint_id).or_default().push((delivery, own));
+) -> Vec<Gap<'a>> {
+    let mut queues: HashMap<&str, Vec<(&Delivery, &SentMessage)>> = HashMap::new();
+    for message in sent {
+        for delivery in &message.deliveries {
+            queues.entry(&delivery.endpoint_id).or_default().push((delivery, message));
         }
     }
     let notices: Vec<Notice> = notices
         .iter()
-        .map(|own| Notice { episode_id: &own.body.data.episode_id, gist: own.gist })
+        .map(|message| Notice { episode_id: message.episode_id(), gist: message.gist })
         .collect();
-    let debt = |endpoint: &'a Endpoint| {
-        let (mut queue, target) =
-            (queues.remove(&*endpoint.id).unwrap_or_default(), endpoint.target());
+
+    let mut gaps = Vec::new();
+    for endpoint in endpoints {
+        let target = endpoint.target();
+        let mut queue = queues.remove(endpoint.id.as_str()).unwrap_or_default();
         queue.sort_by_key(|(delivery, _)| delivery.turn);
-        let told = queue.into_iter().filter_map(|(delivery, Known { body, gist, .. })| {
-            Some(Told {
-                episode_id: &body.data.episode_id,
-                gist: *gist,
-                fate: fate(delivery, &target)?,
-            })
-        });
-        let told: Vec<Told> = told.collect();
-        (endpoint.id.as_str(), telling::owed(&endpoint.interest, &told, trackers, &notices, now))
-    };
-    endpoints.iter().map(debt).collect()
+        let mut queued = Vec::new();
+        for (delivery, message) in queue {
+            if let Some(fate) = state_of(delivery, &target) {
+                queued.push(Told { episode_id: message.episode_id(), gist: message.gist, fate });
+            }
+        }
+        let missing = telling::owed(&endpoint.interest, &queued, trackers, &notices, now);
+        if missing != Owed::default() {
+            gaps.push(Gap { endpoint_id: &endpoint.id, missing });
+        }
+    }
+    gaps
 }
 
 /// `None` for what reached another address than today's `target`, or a deleted namesake.
-fn fate(delivery: &Delivery, target: &str) -> Option<Fate> {
-    match (delivery.status.as_str(), delivery.target.as_deref().unwrap_or(target)) {
-        ("pending", _) => Some(Fate::Heard),
-        ("failed", own) if own == target => Some(Fate::Lost),
-        ("failed", own) => (!own.is_empty()).then_some(Fate::LostElsewhere),
-        (_, own) => (own == target).then_some(Fate::Heard),
+fn state_of(delivery: &Delivery, target: &str) -> Option<Fate> {
+    let sent_to = delivery.target.as_deref().unwrap_or(target);
+    match delivery.status.as_str() {
+        "pending" => Some(Fate::Heard),
+        "failed" if sent_to == target => Some(Fate::Lost),
+        "failed" if !sent_to.is_empty() => Some(Fate::LostElsewhere),
+        "delivered" if sent_to == target => Some(Fate::Heard),
+        _ => None,
     }
 }
 
-/// Endpoints that are owed the same list of `items` share its messages.
-fn by_item<'a, T: Copy + PartialEq>(
-    debts: &[(&'a str, Owed)],
+/// Each of the missing `items` with its recipients. Endpoints that lack the same list share its
+/// messages, so that each still gets its own in order.
+fn group_recipients<'a, T: Copy + PartialEq>(
+    gaps: &[Gap<'a>],
     items: impl Fn(&Owed) -> &[T],
 ) -> Vec<(T, Vec<&'a str>)> {
     let mut groups: Vec<(&[T], Vec<&str>)> = Vec::new();
-    for (endpoint, owed) in debts {
-        match groups.iter_mut().find(|(own, _)| *own == items(owed)) {
-            Some((_, recipients)) => recipients.push(endpoint),
-            None => groups.push((items(owed), vec![endpoint])),
+    for gap in gaps {
+        match groups.iter_mut().find(|(list, _)| *list == items(&gap.missing)) {
+            Some((_, recipients)) => recipients.push(gap.endpoint_id),
+            None => groups.push((items(&gap.missing), vec![gap.endpoint_id])),
         }
     }
-    let each = groups.iter().flat_map(|(items, all)| items.iter().map(|&item| (item, all.clone())));
-    each.collect()
+    let mut addressed = Vec::new();
+    for (list, recipients) in groups {
+        for &item in list {
+            addressed.push((item, recipients.clone()));
+        }
+    }
+    addressed
 }

@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use sqlx::PgPool;
+use sqlx::{PgConnection, PgPool};
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
@@ -114,12 +114,17 @@ impl Daemon {
     }
 
     /// `None` in a replay, which nobody relies on.
-    pub async fn readiness(&self, pool: &PgPool) -> sqlx::Result<Option<Readiness>> {
+    pub async fn readiness(
+        &self,
+        connection: &mut PgConnection,
+    ) -> sqlx::Result<Option<Readiness>> {
         if let Supply::Recording(_) = self.supply {
             return Ok(None);
         }
         let configured = self.outbox.endpoints.configured();
-        Readiness::read(pool, &configured, self.config.delivery.heartbeat.is_some()).await.map(Some)
+        Readiness::read(connection, &configured, self.config.delivery.heartbeat.is_some())
+            .await
+            .map(Some)
     }
 
     pub fn note_change(&self) {

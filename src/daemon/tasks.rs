@@ -60,7 +60,9 @@ async fn remember_states(daemon: Arc<Daemon>) {
 async fn log_readiness(daemon: Arc<Daemon>) {
     let mut logged = Vec::new();
     loop {
-        if let Ok(Some(readiness)) = daemon.readiness(&daemon.pools.background).await {
+        if let Ok(mut connection) = daemon.pools.background.acquire().await
+            && let Ok(Some(readiness)) = daemon.readiness(&mut connection).await
+        {
             let faults = readiness.faults();
             for fault in faults.iter().filter(|fault| !logged.contains(*fault)) {
                 tracing::warn!("{fault}");

@@ -8,7 +8,7 @@ use super::{
 };
 
 pub const DAY_MINUTES: i64 = 1440;
-/// The channels that have forecasts, the released ones first.
+/// The channels that have forecasts.
 pub const FORECAST_CHANNELS: [Channel; 3] = [Channel::P10, Channel::P100, Channel::P50];
 /// From this >10 MeV flux up there is a course, with or without a warning.
 pub const RAISED_PFU: f64 = 1.0;

@@ -20,11 +20,6 @@ impl LnPfu {
         Self(flux.0.max(0.01).ln())
     }
 
-    /// How far it lies above `other`, or 0.
-    pub fn above(self, other: Self) -> f64 {
-        (self.0 - other.0).max(0.0)
-    }
-
     pub fn distance(self, other: Self) -> f64 {
         (self.0 - other.0).abs()
     }

@@ -14,9 +14,12 @@ pub async fn announce(
     message: &Message,
     endpoints: &[Endpoint],
 ) -> sqlx::Result<()> {
-    let wanting =
-        endpoints.iter().filter(|own| own.interest.wants(&message.gist, message.issued_at));
-    let recipients: Vec<&str> = wanting.map(|endpoint| endpoint.id.as_str()).collect();
+    let mut recipients = Vec::new();
+    for endpoint in endpoints {
+        if endpoint.interest.wants(&message.gist, message.issued_at) {
+            recipients.push(endpoint.id.as_str());
+        }
+    }
     withdraw_overtaken(connection, message, &recipients).await?;
     alerts::insert(connection, message, Audience::All(&recipients)).await
 }
@@ -36,14 +39,16 @@ async fn withdraw_overtaken(
     message: &Message,
     recipients: &[&str],
 ) -> sqlx::Result<()> {
-    let (gist, overtaken) = (message.gist, message.gist.kind.overtakes());
+    let gist = message.gist;
+    let overtaken = gist.kind.overtakes();
     if overtaken.is_empty() {
         return Ok(());
     }
+    if gist.kind.closes_episode() {
+        return alerts::supersede(connection, &message.episode_id, (overtaken, None), None).await;
+    }
     // An endpoint that will not hear of the storm is still better off with the warning.
-    let (step_pfu, from) = match gist.kind.closes_episode() {
-        true => (None, None),
-        false => (Some(gist.limit.pfu_at(gist.rung)), Some(recipients)),
-    };
-    alerts::supersede(connection, &message.episode_id, (overtaken, step_pfu), from).await
+    let step_pfu = Some(gist.limit.pfu_at(gist.rung));
+    alerts::supersede(connection, &message.episode_id, (overtaken, step_pfu), Some(recipients))
+        .await
 }

@@ -1,11 +1,8 @@
 //! Whether anyone would hear of an alert, or of the daemon's own death.
 
-use sqlx::PgPool;
+use sqlx::PgConnection;
 
-use crate::{
-    store::{disabled_endpoints, subscriptions},
-    subscribers::Endpoint,
-};
+use crate::{store::subscriptions, subscribers::Endpoint};
 
 pub const NO_RECEIVER: &str =
     "Nobody would be told of a storm: there is no webhook or subscription to send to.";
@@ -24,21 +21,22 @@ pub struct Readiness {
 impl Readiness {
     /// It counts the subscriptions without reading them, since the status asks each time.
     pub async fn read(
-        pool: &PgPool,
+        connection: &mut PgConnection,
         configured: &[Endpoint],
         has_heartbeat: bool,
     ) -> sqlx::Result<Self> {
         let mut disabled = Vec::new();
-        for stored in disabled_endpoints::all(pool).await? {
+        let version = subscriptions::version(&mut *connection).await?;
+        for stored in version.disabled {
             let still_holds = match configured.iter().find(|hook| hook.id == stored.endpoint_id) {
                 Some(hook) => hook.target() == stored.target,
-                None => subscriptions::exists(pool, &stored.endpoint_id).await?,
+                None => subscriptions::exists(&mut *connection, &stored.endpoint_id).await?,
             };
             if still_holds {
                 disabled.push(stored.endpoint_id);
             }
         }
-        let endpoints = configured.len() + subscriptions::count(pool).await? as usize;
+        let endpoints = configured.len() + version.count as usize;
         Ok(Self { receivers: endpoints.saturating_sub(disabled.len()), disabled, has_heartbeat })
     }
 

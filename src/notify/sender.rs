@@ -110,10 +110,15 @@ async fn attempt(request: RequestBuilder) -> Outcome {
 
 fn without_secrets(answer: &str, endpoint: &Endpoint) -> String {
     let url = &endpoint.url;
-    let own = endpoint.definition.secret.iter().map(|secret| secret.expose());
-    let own = own.chain(url.path().split('/')).chain(url.query()).chain(url.password());
-    let own = own.filter(|secret| secret.len() > 3);
-    let answer = own.fold(answer.to_owned(), |answer, secret| answer.replace(secret, "..."));
+    let mut secrets: Vec<&str> = Vec::new();
+    secrets.extend(endpoint.definition.secret.as_ref().map(|secret| secret.expose()));
+    secrets.extend(url.path().split('/'));
+    secrets.extend(url.query());
+    secrets.extend(url.password());
+    let mut answer = answer.to_owned();
+    for secret in secrets.into_iter().filter(|secret| secret.len() > 3) {
+        answer = answer.replace(secret, "...");
+    }
     let is_break = |letter: char| !letter.is_ascii_alphanumeric() && !"+/=".contains(letter);
     let words = answer.split_inclusive(is_break);
     let words = words.map(|word| if word.len() > SECRET_CHARACTERS { "... " } else { word });

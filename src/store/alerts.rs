@@ -58,12 +58,22 @@ pub async fn insert(
         Audience::All(endpoints) | Audience::Only(endpoints) => Some(endpoints),
     };
     let Gist { kind, limit, rung, .. } = message.gist;
-    let query = sqlx::query(sql).bind(&message.id).bind(kind.name());
-    let query = query.bind(limit.channel.name()).bind(limit.threshold_pfu);
-    let query = query.bind(&message.episode_id).bind(message.level.map(|level| level.to_string()));
-    let query = query.bind(message.data_time).bind(message.issued_at).bind(recipients);
-    let query = query.bind(&message.body).bind(limit.pfu_at(rung));
-    query.bind(matches!(audience, Audience::Only(_))).execute(connection).await.map(drop)
+    sqlx::query(sql)
+        .bind(&message.id)
+        .bind(kind.name())
+        .bind(limit.channel.name())
+        .bind(limit.threshold_pfu)
+        .bind(&message.episode_id)
+        .bind(message.level.map(|level| level.to_string()))
+        .bind(message.data_time)
+        .bind(message.issued_at)
+        .bind(recipients)
+        .bind(&message.body)
+        .bind(limit.pfu_at(rung))
+        .bind(matches!(audience, Audience::Only(_)))
+        .execute(connection)
+        .await
+        .map(drop)
 }
 
 /// Withdraws the undelivered `types` of an episode, up to a step, from `endpoints` or from all.
@@ -77,8 +87,14 @@ pub async fn supersede(
                WHERE number = alert_number AND status = 'pending' AND episode_id = $1
                    AND type = ANY($2) AND coalesce(step_pfu <= $3, true)
                    AND coalesce(endpoint_id = ANY($4), true)";
-    let query = sqlx::query(sql).bind(episode_id).bind(type_names(types));
-    query.bind(step_pfu).bind(endpoints).execute(executor).await.map(drop)
+    sqlx::query(sql)
+        .bind(episode_id)
+        .bind(type_names(types))
+        .bind(step_pfu)
+        .bind(endpoints)
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 /// The newest row that raised an alert for `limit`.
@@ -112,10 +128,19 @@ pub async fn list(
     );
     let (low, high) = page.keys();
     let (channel, threshold) = filter.limit.map(|l| (l.channel.name(), l.threshold_pfu)).unzip();
-    let query = sqlx::query_as(&sql).bind(channel).bind(threshold).bind(type_names(&filter.types));
-    let query = query.bind(&filter.episode_id).bind(low).bind(high);
-    let query = query.bind(page.start).bind(page.end).bind(page.limit);
-    query.bind(filter.with_repeats).fetch_all(executor).await
+    sqlx::query_as(&sql)
+        .bind(channel)
+        .bind(threshold)
+        .bind(type_names(&filter.types))
+        .bind(&filter.episode_id)
+        .bind(low)
+        .bind(high)
+        .bind(page.start)
+        .bind(page.end)
+        .bind(page.limit)
+        .bind(filter.with_repeats)
+        .fetch_all(executor)
+        .await
 }
 
 fn type_names(types: &[MessageType]) -> Vec<&'static str> {

@@ -23,7 +23,8 @@ pub struct Changes {
 
 impl Changes {
     pub fn of(&self, channel: Channel) -> Option<Time> {
-        self.since.iter().find(|(own, _)| *own == channel).map(|&(_, since)| since)
+        let (_, since) = self.since.iter().find(|(changed, _)| *changed == channel)?;
+        Some(*since)
     }
 }
 
@@ -80,6 +81,9 @@ pub async fn clear(executor: impl PgExecutor<'_>, changes: &Changes) -> sqlx::Re
     if changes.ids.is_empty() {
         return Ok(());
     }
-    let query = sqlx::query("DELETE FROM pending_changes WHERE id = ANY($1)");
-    query.bind(&changes.ids).execute(executor).await.map(drop)
+    sqlx::query("DELETE FROM pending_changes WHERE id = ANY($1)")
+        .bind(&changes.ids)
+        .execute(executor)
+        .await
+        .map(drop)
 }

@@ -22,8 +22,14 @@ pub async fn widen(connection: &mut PgConnection, sorted: &[Sample]) -> sqlx::Re
         lows.push(samples.iter().map(|sample| sample.value).reduce(f64::min));
         highs.push(samples.iter().map(|sample| sample.value).reduce(f64::max));
     }
-    let query = sqlx::query(sql).bind(channels).bind(days).bind(lows).bind(highs);
-    query.execute(connection).await.map(drop)
+    sqlx::query(sql)
+        .bind(channels)
+        .bind(days)
+        .bind(lows)
+        .bind(highs)
+        .execute(connection)
+        .await
+        .map(drop)
 }
 
 /// The days on which `channel` reached `least`, in order.

@@ -79,8 +79,12 @@ pub async fn before(
     let sql = "SELECT body FROM alerts JOIN deliveries d ON number = alert_number
                WHERE episode_id = $1 AND endpoint_id = $2 AND d.id < $3
                    AND (status <> 'superseded' OR tries > 0) ORDER BY d.id";
-    let query = sqlx::query_scalar(sql).bind(episode_id).bind(&head.endpoint_id);
-    query.bind(head.id).fetch_all(executor).await
+    sqlx::query_scalar(sql)
+        .bind(episode_id)
+        .bind(&head.endpoint_id)
+        .bind(head.id)
+        .fetch_all(executor)
+        .await
 }
 
 /// `target` is where it was sent.
@@ -108,11 +112,20 @@ pub async fn record_attempt(
         Next::Failed => ("failed", 0.0),
         Next::RetryIn(wait) => ("pending", wait.as_secs_f64()),
     };
-    let query = sqlx::query(sql).bind(head.id).bind(outcome.duration.as_millis() as i32);
-    let query = query.bind(outcome.status.map(|status| status as i16)).bind(outcome.error());
-    let query = query.bind(outcome.is_refusal()).bind(status).bind(wait).bind(target);
-    let query = query.bind(&head.endpoint_id).bind(outcome.wait_asked().as_secs_f64());
-    query.execute(executor).await.map(drop)
+    sqlx::query(sql)
+        .bind(head.id)
+        .bind(outcome.duration.as_millis() as i32)
+        .bind(outcome.status.map(|status| status as i16))
+        .bind(outcome.error())
+        .bind(outcome.is_refusal())
+        .bind(status)
+        .bind(wait)
+        .bind(target)
+        .bind(&head.endpoint_id)
+        .bind(outcome.wait_asked().as_secs_f64())
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 pub async fn supersede(executor: impl PgExecutor<'_>, id: i64) -> sqlx::Result<()> {
@@ -181,9 +194,18 @@ pub async fn list(
         page.direction()
     );
     let (low, high) = page.keys();
-    let query = sqlx::query_as(&sql).bind(filter.id).bind(filter.message_id);
-    let query = query.bind(filter.endpoint_id).bind(filter.status).bind(low).bind(high);
-    query.bind(page.start).bind(page.end).bind(page.limit).fetch_all(executor).await
+    sqlx::query_as(&sql)
+        .bind(filter.id)
+        .bind(filter.message_id)
+        .bind(filter.endpoint_id)
+        .bind(filter.status)
+        .bind(low)
+        .bind(high)
+        .bind(page.start)
+        .bind(page.end)
+        .bind(page.limit)
+        .fetch_all(executor)
+        .await
 }
 
 pub async fn backlog(executor: impl PgExecutor<'_>) -> sqlx::Result<Backlog> {

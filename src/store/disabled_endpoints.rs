@@ -4,17 +4,12 @@ use sqlx::PgExecutor;
 
 use crate::domain::Time;
 
-#[derive(Debug, PartialEq, serde::Deserialize, sqlx::FromRow)]
+#[derive(Debug, PartialEq, serde::Deserialize)]
 pub struct DisabledEndpoint {
     pub endpoint_id: String,
     /// The target that answered so. An endpoint with another is not disabled.
     pub target: String,
     pub disabled_at: Time,
-}
-
-pub async fn all(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<DisabledEndpoint>> {
-    let sql = "SELECT * FROM disabled_endpoints ORDER BY endpoint_id";
-    sqlx::query_as(sql).fetch_all(executor).await
 }
 
 /// Also fails all that waits for the endpoint.

@@ -94,11 +94,15 @@ pub async fn merge<T: Fact>(
                WHERE stored.record <> excluded.record";
     let by_key: BTreeMap<String, &T> =
         records.iter().map(|record| (record.key(), record)).collect();
-    let query = sqlx::query(sql).bind(T::FEED).bind(received_at);
-    let query = query.bind(by_key.keys().cloned().collect::<Vec<_>>());
-    let query = query.bind(by_key.values().map(|record| record.time()).collect::<Vec<_>>());
-    let query = query.bind(by_key.values().map(|&record| Json(record)).collect::<Vec<_>>());
-    query.execute(executor).await.map(drop)
+    sqlx::query(sql)
+        .bind(T::FEED)
+        .bind(received_at)
+        .bind(by_key.keys().cloned().collect::<Vec<_>>())
+        .bind(by_key.values().map(|record| record.time()).collect::<Vec<_>>())
+        .bind(by_key.values().map(|&record| Json(record)).collect::<Vec<_>>())
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 /// The records from `start` to `now`, oldest first.

@@ -62,10 +62,19 @@ pub async fn record(
             rejects = f.rejects + $9";
     // Postgres text cannot hold a NUL, and a feed's error page can.
     let error = (!report.faults.is_empty()).then(|| report.faults.join("; ").replace('\0', ""));
-    let query = sqlx::query(sql).bind(name).bind(now).bind(report.answered);
-    let query = query.bind(report.newest_at).bind(report.covered_until).bind(&report.source);
-    let query = query.bind(error).bind(report.faults.len() as i64).bind(report.rejects as i64);
-    query.execute(executor).await.map(drop)
+    sqlx::query(sql)
+        .bind(name)
+        .bind(now)
+        .bind(report.answered)
+        .bind(report.newest_at)
+        .bind(report.covered_until)
+        .bind(&report.source)
+        .bind(error)
+        .bind(report.faults.len() as i64)
+        .bind(report.rejects as i64)
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 pub async fn all(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<FeedHealth>> {

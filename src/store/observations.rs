@@ -72,7 +72,11 @@ pub async fn since_each(
         starts.iter().map(|&(channel, start)| (channel.name(), start)).unzip();
     let query = sqlx::query_as(sql).bind(names).bind(times).bind(end).bind(least as i16);
     let lists: Vec<Columns> = query.fetch_all(executor).await?;
-    Ok(starts.iter().zip(lists).map(|(&(channel, _), own)| own.into_samples(channel)).collect())
+    let mut samples = Vec::new();
+    for (&(channel, _), columns) in starts.iter().zip(lists) {
+        samples.push(columns.into_samples(channel));
+    }
+    Ok(samples)
 }
 
 #[derive(sqlx::FromRow)]
@@ -101,8 +105,13 @@ pub async fn newest_live(
 ) -> sqlx::Result<Option<Time>> {
     let sql = "SELECT max(observed_at) FROM observations
                WHERE channel = $1 AND observed_at BETWEEN $2 AND $3 AND rank >= $4";
-    let query = sqlx::query_scalar(sql).bind(channel.name()).bind(start).bind(end);
-    query.bind(Rank::Secondary as i16).fetch_one(executor).await
+    sqlx::query_scalar(sql)
+        .bind(channel.name())
+        .bind(start)
+        .bind(end)
+        .bind(Rank::Secondary as i16)
+        .fetch_one(executor)
+        .await
 }
 
 pub async fn list(

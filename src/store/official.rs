@@ -48,8 +48,15 @@ pub async fn list_alerts(
         page.direction()
     );
     let (low, high) = page.keys();
-    let query = sqlx::query_as(&sql).bind(product).bind(page.start).bind(page.end);
-    query.bind(low).bind(high).bind(page.limit).fetch_all(executor).await
+    sqlx::query_as(&sql)
+        .bind(product)
+        .bind(page.start)
+        .bind(page.end)
+        .bind(low)
+        .bind(high)
+        .bind(page.limit)
+        .fetch_all(executor)
+        .await
 }
 
 /// An older copy, as a cache may serve, does not replace a newer one.

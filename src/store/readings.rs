@@ -94,13 +94,15 @@ pub async fn save_marks(executor: impl PgExecutor<'_>, readings: &[Reading]) -> 
     let sql = "UPDATE satellite_readings r SET (is_stuck, is_followed) = (m.is_stuck, m.is_followed)
                FROM unnest($1, $2, $3, $4, $5) AS m (channel, observed_at, is_secondary, is_stuck, is_followed)
                WHERE (r.channel, r.observed_at, r.is_secondary) = (m.channel, m.observed_at, m.is_secondary)";
-    let query = sqlx::query(sql)
+    sqlx::query(sql)
         .bind(readings.iter().map(|reading| reading.sample.channel.name()).collect::<Vec<_>>())
         .bind(readings.iter().map(|reading| reading.sample.time).collect::<Vec<_>>())
         .bind(readings.iter().map(|reading| reading.role == Role::Secondary).collect::<Vec<_>>())
         .bind(readings.iter().map(|reading| reading.is_stuck).collect::<Vec<_>>())
-        .bind(readings.iter().map(|reading| reading.is_followed).collect::<Vec<_>>());
-    query.execute(executor).await.map(drop)
+        .bind(readings.iter().map(|reading| reading.is_followed).collect::<Vec<_>>())
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 /// Both satellites' readings of the last few hours, with the faulty ones marked.
@@ -129,6 +131,11 @@ pub async fn newest(
                    WHERE channel = name AND observed_at BETWEEN $2 AND $3 AND is_secondary = $4))
                FROM unnest($1) name";
     let names: Vec<&str> = channels.iter().map(|channel| channel.name()).collect();
-    let query = sqlx::query_scalar(sql).bind(names).bind(start).bind(end);
-    query.bind(role == Role::Secondary).fetch_one(executor).await
+    sqlx::query_scalar(sql)
+        .bind(names)
+        .bind(start)
+        .bind(end)
+        .bind(role == Role::Secondary)
+        .fetch_one(executor)
+        .await
 }

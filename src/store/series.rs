@@ -60,8 +60,13 @@ pub async fn thinned(
          WHERE channel = $1 AND time >= $2 AND time < $3
          GROUP BY date_bin($4, time, 'epoch') ORDER BY 1"
     );
-    let query = sqlx::query_as(&sql).bind(channel.name()).bind(start).bind(end).bind(width);
-    query.fetch_all(executor).await
+    sqlx::query_as(&sql)
+        .bind(channel.name())
+        .bind(start)
+        .bind(end)
+        .bind(width)
+        .fetch_all(executor)
+        .await
 }
 
 /// Each bucket's alerting forecast with the highest flux at 60 minutes. A long span gets none:
@@ -80,6 +85,11 @@ pub async fn thinned_forecasts(
             AND revision = 0 AND NOT shadow
         ORDER BY date_bin($4, base_time, 'epoch'),
             jsonb_path_query_first(estimates, '$[*] ? (@.quantity == "flux" && @.minutes == 60).value') DESC"#;
-    let query = sqlx::query_as(sql).bind(channel.name()).bind(start).bind(end).bind(width);
-    query.fetch_all(executor).await
+    sqlx::query_as(sql)
+        .bind(channel.name())
+        .bind(start)
+        .bind(end)
+        .bind(width)
+        .fetch_all(executor)
+        .await
 }

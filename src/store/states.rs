@@ -17,6 +17,12 @@ pub struct StoredState {
     pub ledger: Ledger,
 }
 
+impl StoredState {
+    pub fn limit(&self) -> Limit {
+        self.ledger.tracker.limit
+    }
+}
+
 /// The built-in limits' states first, stored or not, and then those that are stored or `wanted`.
 pub async fn all(
     executor: impl PgExecutor<'_>,
@@ -47,19 +53,17 @@ async fn read(
 ) -> sqlx::Result<Vec<StoredState>> {
     let rows: Vec<(i64, Json<Tracker>, Option<Json<Past>>)> =
         sqlx::query_as(sql).fetch_all(executor).await?;
-    let state = |version, tracker, past| StoredState { version, ledger: Ledger { tracker, past } };
-    let mut states: Vec<StoredState> = rows
-        .into_iter()
-        .map(|(version, tracker, past)| state(version, tracker.0, past.unwrap_or_default().0))
-        .collect();
+    let mut states = Vec::new();
+    for (version, Json(tracker), past) in rows {
+        let Json(past) = past.unwrap_or_default();
+        states.push(StoredState { version, ledger: Ledger { tracker, past } });
+    }
     for limit in Limit::BUILT_IN.into_iter().chain(wanted) {
-        if states.iter().all(|state| state.ledger.tracker.limit != limit) {
-            states.push(state(0, Tracker::new(limit), Past::default()));
+        if states.iter().all(|state| state.limit() != limit) {
+            states.push(StoredState { version: 0, ledger: Tracker::new(limit).into() });
         }
     }
-    let order = |state: &StoredState| {
-        (!Limit::BUILT_IN.contains(&state.ledger.tracker.limit), state.ledger.tracker.limit)
-    };
+    let order = |state: &StoredState| (!Limit::BUILT_IN.contains(&state.limit()), state.limit());
     states.sort_by(|a, b| order(a).partial_cmp(&order(b)).unwrap_or(std::cmp::Ordering::Equal));
     Ok(states)
 }
@@ -70,11 +74,12 @@ pub async fn least_limits(executor: impl PgExecutor<'_>) -> sqlx::Result<BTreeMa
         sqlx::query_as("SELECT channel, threshold_pfu FROM alert_states")
             .fetch_all(executor)
             .await?;
-    let stored = stored.into_iter().filter_map(|(name, pfu)| Some((name.parse().ok()?, pfu)));
-    let mut least = BTreeMap::new();
-    for (channel, pfu) in stored.chain(Limit::BUILT_IN.map(|own| (own.channel, own.threshold_pfu)))
-    {
-        least.entry(channel).and_modify(|own: &mut f64| *own = own.min(pfu)).or_insert(pfu);
+    let mut least: BTreeMap<Channel, f64> =
+        Limit::BUILT_IN.map(|limit| (limit.channel, limit.threshold_pfu)).into();
+    for (name, pfu) in stored {
+        let Ok(channel) = name.parse() else { continue };
+        let least_pfu = least.entry(channel).or_insert(pfu);
+        *least_pfu = least_pfu.min(pfu);
     }
     Ok(least)
 }
@@ -92,17 +97,24 @@ pub async fn replace(
                ON CONFLICT (channel, threshold_pfu)
                DO UPDATE SET version = $3 + 1, tracker = $4, past = coalesce($5, s.past)
                WHERE s.version = $3";
-    let query =
-        sqlx::query(sql).bind(tracker.limit.channel.name()).bind(tracker.limit.threshold_pfu);
-    let query = query.bind(version).bind(Json(tracker)).bind(past.map(Json));
+    let query = sqlx::query(sql)
+        .bind(tracker.limit.channel.name())
+        .bind(tracker.limit.threshold_pfu)
+        .bind(version)
+        .bind(Json(tracker))
+        .bind(past.map(Json));
     let written = query.execute(executor).await?.rows_affected();
     ensure!(written == 1, "the state of {} changed during the cycle", tracker.limit);
     Ok(())
 }
 
 pub async fn remove(executor: impl PgExecutor<'_>, limit: Limit) -> sqlx::Result<()> {
-    let query = sqlx::query("DELETE FROM alert_states WHERE channel = $1 AND threshold_pfu = $2");
-    query.bind(limit.channel.name()).bind(limit.threshold_pfu).execute(executor).await.map(drop)
+    sqlx::query("DELETE FROM alert_states WHERE channel = $1 AND threshold_pfu = $2")
+        .bind(limit.channel.name())
+        .bind(limit.threshold_pfu)
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 pub async fn of_shadow(

@@ -86,11 +86,18 @@ pub async fn prepend(
         WHERE episode_id = $1";
     let (peak, rung) = beginning.peak.unzip();
     let level = rung.and_then(|rung| limit.level_of(rung)).map(|level| level.to_string());
-    let query =
-        sqlx::query(sql).bind(episode_id).bind(beginning.start).bind(beginning.start_uncertain);
-    let query = query.bind(beginning.fluence).bind(beginning.missing_minutes);
-    let query = query.bind(peak.map(|row| row.value)).bind(peak.map(|row| row.time()));
-    query.bind(level).execute(executor).await.map(drop)
+    sqlx::query(sql)
+        .bind(episode_id)
+        .bind(beginning.start)
+        .bind(beginning.start_uncertain)
+        .bind(beginning.fluence)
+        .bind(beginning.missing_minutes)
+        .bind(peak.map(|row| row.value))
+        .bind(peak.map(|row| row.time()))
+        .bind(level)
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 /// Replaces what was found in history for `limit`.
@@ -99,8 +106,11 @@ pub async fn replace_past(
     limit: Limit,
     found: &[StormSummary],
 ) -> sqlx::Result<()> {
-    let query = sqlx::query("DELETE FROM past_storms WHERE channel = $1 AND threshold_pfu = $2");
-    query.bind(limit.channel.name()).bind(limit.threshold_pfu).execute(&mut *connection).await?;
+    sqlx::query("DELETE FROM past_storms WHERE channel = $1 AND threshold_pfu = $2")
+        .bind(limit.channel.name())
+        .bind(limit.threshold_pfu)
+        .execute(&mut *connection)
+        .await?;
     for storm in found {
         save_in(
             &mut *connection,
@@ -133,18 +143,31 @@ async fn save_in(
         ON CONFLICT (episode_id) DO UPDATE
         SET (started_at, ended_at, end_uncertain, peak_pfu, peak_at, peak_level, fluence,
             missing_minutes, start_uncertain) = ($4, $5, $6, $7, $8, $9, $10, $11, $12)");
-    let query =
-        sqlx::query(sql).bind(episode_id).bind(limit.channel.name()).bind(limit.threshold_pfu);
-    let query = query.bind(storm.start).bind(storm.end()).bind(storm.end_uncertain);
-    let query = query.bind(storm.peak_pfu).bind(storm.peak_time);
-    let query = query.bind(limit.level_of(storm.peak_rung).map(|level| level.to_string()));
-    let query = query.bind(storm.fluence).bind(storm.missing_minutes);
-    query.bind(storm.start_uncertain).bind(is_recent).execute(executor).await.map(drop)
+    sqlx::query(sql)
+        .bind(episode_id)
+        .bind(limit.channel.name())
+        .bind(limit.threshold_pfu)
+        .bind(storm.start)
+        .bind(storm.end())
+        .bind(storm.end_uncertain)
+        .bind(storm.peak_pfu)
+        .bind(storm.peak_time)
+        .bind(limit.level_of(storm.peak_rung).map(|level| level.to_string()))
+        .bind(storm.fluence)
+        .bind(storm.missing_minutes)
+        .bind(storm.start_uncertain)
+        .bind(is_recent)
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 pub async fn remove(executor: impl PgExecutor<'_>, episode_id: &str) -> sqlx::Result<()> {
-    let query = sqlx::query("DELETE FROM storms WHERE episode_id = $1");
-    query.bind(episode_id).execute(executor).await.map(drop)
+    sqlx::query("DELETE FROM storms WHERE episode_id = $1")
+        .bind(episode_id)
+        .execute(executor)
+        .await
+        .map(drop)
 }
 
 /// The storms that overlap the page's span, by their start.
@@ -161,8 +184,9 @@ pub async fn list(
         page.direction()
     );
     let (low, high) = page.keys();
-    let query = sqlx::query_as(&sql).bind(limit.channel.name()).bind(limit.threshold_pfu);
-    query
+    sqlx::query_as(&sql)
+        .bind(limit.channel.name())
+        .bind(limit.threshold_pfu)
         .bind(page.start)
         .bind(page.end)
         .bind(low)

@@ -15,7 +15,7 @@ pub struct StoredSubscription {
 /// While this stays the same, so do the subscriptions and the disabled endpoints.
 #[derive(Debug, PartialEq, sqlx::FromRow)]
 pub struct Version {
-    count: i64,
+    pub count: i64,
     newest_change: Option<i64>,
     #[sqlx(json)]
     pub disabled: Vec<DisabledEndpoint>,
@@ -39,10 +39,6 @@ pub async fn version(executor: impl PgExecutor<'_>) -> sqlx::Result<Version> {
                    (SELECT coalesce(jsonb_agg(d ORDER BY endpoint_id), '[]') FROM disabled_endpoints d) AS disabled
                FROM subscriptions";
     sqlx::query_as(sql).fetch_one(executor).await
-}
-
-pub async fn count(executor: impl PgExecutor<'_>) -> sqlx::Result<i64> {
-    sqlx::query_scalar("SELECT count(*) FROM subscriptions").fetch_one(executor).await
 }
 
 pub async fn exists(executor: impl PgExecutor<'_>, id: &str) -> sqlx::Result<bool> {

@@ -95,8 +95,10 @@ fn in_sample_the_shipped_bundle_has_not_regressed_and_verify_agrees_with_the_ref
 
     assert_eq!(scores["coming"], json!({}), "slices cannot score the calendar");
 
-    let Some(onsets) = reference("score.py", &cast, &goes, &["--json"]) else { return };
-    assert_eq!(assert_agrees(&scores, &onsets, 1e-9, ""), 34);
+    let Some(mut onsets) = reference("score.py", &cast, &goes, &["--json"]) else { return };
+    // sepcast compares with the best rule, and not with this fixed one.
+    onsets.as_object_mut().unwrap().remove("rule_5pfu");
+    assert_eq!(assert_agrees(&scores, &onsets, 1e-9, ""), 27);
     let (mut course, theirs) =
         (scores["course"].clone(), reference("score_course.py", &cast, &goes, &[]));
     course["end_hours"]["outlasted"] = course["outlasted"].clone();

@@ -42,18 +42,15 @@ const TOY: Instrument = Instrument {
 #[test]
 #[ignore = "the command line with the toy in its table, which the tests below run"]
 fn sepcast_with_the_toy() {
-    let Ok(arguments) = std::env::var("TOY_ARGUMENTS") else { return };
-    install_instruments(&[BUILT_IN_INSTRUMENTS, &[&TOY]].concat()).unwrap();
-    let arguments = arguments.split(' ').map(Into::into);
-    std::process::exit(sepcast::cli::main(Registry(PRODUCTS), arguments));
+    run_as_command(|| {
+        install_instruments(&[BUILT_IN_INSTRUMENTS, &[&TOY]].concat()).unwrap();
+        Registry(PRODUCTS)
+    });
 }
 
 fn with_the_toy(rig: &Rig, arguments: &str) -> Command {
-    let usual = rig.command(&[], EVERY_SECOND);
-    let mut command = Command::new(std::env::current_exe().unwrap());
-    command.args(["toy_instrument::sepcast_with_the_toy", "--exact", "--ignored", "--nocapture"]);
-    command.envs(usual.get_envs().filter_map(|(name, value)| Some((name, value?))));
-    command.env("TOY_ARGUMENTS", format!("sepcast {arguments}")).current_dir(rig.path(""));
+    let mut command = rig.test_as_command("toy_instrument::sepcast_with_the_toy", arguments);
+    command.env("SEPCAST_SCHEDULE__POLL", "* * * * * *");
     command
 }
 

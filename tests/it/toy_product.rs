@@ -76,7 +76,7 @@ impl Product for DoseRate {
 #[test]
 #[ignore = "the command line with the toy in its registry, which the test below runs"]
 fn sepcast_with_the_toy() {
-    run_as_command(Registry([PRODUCTS, &[&DoseRate]].concat().leak()));
+    run_as_command(|| Registry([PRODUCTS, &[&DoseRate]].concat().leak()));
 }
 
 fn with_the_toy(rig: &Rig, arguments: &str) -> Command {

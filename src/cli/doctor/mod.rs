@@ -7,7 +7,6 @@ mod replies;
 use std::{
     fs,
     path::{Path, PathBuf},
-    time::Duration,
 };
 
 use anyhow::{Context, anyhow, ensure};
@@ -22,10 +21,7 @@ use crate::{
     notify::readiness::{NO_HEARTBEAT, NO_RECEIVER, Readiness},
     products::PROTONS,
     sources::feeds::{fetch::Fetcher, saved_replies::SavedReplies},
-    store::{
-        database::{Database, Plans},
-        embedded,
-    },
+    store::{database::Database, embedded},
     text,
 };
 
@@ -174,10 +170,10 @@ async fn check_receivers(report: &mut Report, config: &Config) {
 async fn stored_readiness(config: &Config) -> anyhow::Result<Readiness> {
     ensure!(config.database.unmade_folder().is_none(), "there is no database yet");
     let database = Database::reach(&config.database).await?;
-    let pool = database.pool(1, Duration::from_secs(10), Plans::AsNeeded);
+    let mut connection = database.connect().await?;
     let has_heartbeat = config.delivery.heartbeat.is_some();
-    let readiness = Readiness::read(&pool, &config.endpoints, has_heartbeat).await;
-    pool.close().await;
+    let readiness = Readiness::read(&mut connection, &config.endpoints, has_heartbeat).await;
+    sqlx::Connection::close(connection).await?;
     Ok(readiness?)
 }
 

@@ -180,8 +180,11 @@ pub async fn of_base_time(
     forecast: &StoredForecast,
 ) -> sqlx::Result<Vec<StoredForecast>> {
     let sql = format!("{SELECT} AND base_time = $1 AND bundle_checksum = $2 ORDER BY id");
-    let query = sqlx::query_as(&sql).bind(forecast.base_time).bind(&forecast.bundle_checksum);
-    query.fetch_all(executor).await
+    sqlx::query_as(&sql)
+        .bind(forecast.base_time)
+        .bind(&forecast.bundle_checksum)
+        .fetch_all(executor)
+        .await
 }
 
 pub async fn by_id(executor: impl PgExecutor<'_>, id: i64) -> sqlx::Result<Option<StoredForecast>> {

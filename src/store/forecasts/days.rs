@@ -50,8 +50,13 @@ pub async fn read(
         "SELECT {column} FROM forecast_days WHERE channel = $1 AND day >= $2 AND day < $3
              AND shadow = coalesce($4, shadow) AND starts_with(bundle_checksum, $5) AND day <> ALL($6)"
     );
-    let query = sqlx::query_scalar(&sql).bind(channel.name()).bind(floor_to_day(start)).bind(end);
-    let query = query.bind(author.shadow()).bind(author.checksum_prefix()).bind(&loose_days);
+    let query = sqlx::query_scalar(&sql)
+        .bind(channel.name())
+        .bind(floor_to_day(start))
+        .bind(end)
+        .bind(author.shadow())
+        .bind(author.checksum_prefix())
+        .bind(&loose_days);
     let stored: Vec<Vec<u8>> = query.fetch_all(&mut *connection).await?;
 
     let mut all: Vec<(Slot, Said)> = Vec::new();

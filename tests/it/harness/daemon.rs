@@ -40,9 +40,9 @@ pub fn with_api() -> String {
 const ARGUMENTS: &str = "TEST_COMMAND_LINE";
 
 /// Does nothing unless [`Rig::test_as_command`] started this program.
-pub fn run_as_command(products: Registry) {
+pub fn run_as_command(products: impl FnOnce() -> Registry) {
     if let Ok(arguments) = std::env::var(ARGUMENTS) {
-        std::process::exit(sepcast::cli::main(products, arguments.split(' ').map(Into::into)));
+        std::process::exit(sepcast::cli::main(products(), arguments.split(' ').map(Into::into)));
     }
 }
 

@@ -77,7 +77,7 @@ impl Product for Toy {
 #[test]
 #[ignore = "the command line with the toy in its registry, which the test below runs"]
 fn sepcast_with_the_toy() {
-    run_as_command(Registry([PRODUCTS, &[&Toy]].concat().leak()));
+    run_as_command(|| Registry([PRODUCTS, &[&Toy]].concat().leak()));
 }
 
 fn with_the_toy(rig: &Rig, arguments: &str) -> Command {

@@ -8,6 +8,9 @@ use crate::harness::*;
 /// Words for people, which may change.
 const PROSE: [&str; 5] = ["description", "summary", "example", "info", "tags"];
 
+/// The fields that have been removed. The changelog must give the upgrade step of each.
+const REMOVED: [&str; 2] = ["rule_5pfu", "rule_observed"];
+
 /// The places where `now` lacks or contradicts what `then` had.
 fn losses(now: &Value, then: &Value, place: &str) -> Vec<String> {
     match (now, then) {
@@ -39,7 +42,9 @@ async fn every_released_route_parameter_and_field_is_still_there() {
         releases().iter().filter_map(|release| kept(release, "openapi.json")).collect();
     assert!(!documents.is_empty());
     for then in documents {
-        assert_eq!(losses(&now, &then, ""), [""; 0]);
+        let mut lost = losses(&now, &then, "");
+        lost.retain(|place| !REMOVED.iter().any(|name| place.contains(name)));
+        assert_eq!(lost, [""; 0]);
         for body in ["NewSubscription", "NewSecret"] {
             let required = format!("/components/schemas/{body}/required");
             assert_eq!(now.pointer(&required), then.pointer(&required));
@@ -53,4 +58,11 @@ fn a_lost_field_and_a_newly_required_parameter_are_found() {
     let now = json!({"properties": {}, "parameters": [{"name": "n", "required": true}]});
     assert_eq!(losses(&now, &then, "").len(), 2);
     assert!(losses(&then, &then, "").is_empty());
+}
+
+#[test]
+fn the_changelog_names_each_removed_field() {
+    for name in REMOVED {
+        assert!(include_str!("../../../CHANGELOG.md").contains(&format!("`{name}`")), "{name}");
+    }
 }
