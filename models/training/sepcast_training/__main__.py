@@ -45,7 +45,7 @@ def _program(name: str) -> Path:
 
 
 def _products(args: argparse.Namespace) -> Iterator[tuple[str, Workshop]]:
-    products = args.product or args.default_products
+    products = args.product or ["protons"]
     for name, (default, _) in PROTON_OPTIONS[args.command].items():
         if "protons" not in products and getattr(args, name) != default:
             raise ValueError(f"--{name} is only for --product protons")
@@ -105,7 +105,7 @@ def _evaluate(args: argparse.Namespace) -> None:
     evaluate(args.sepcast, args.data, args.bundle, args.out, args.scorer)
 
 
-def build_parser(products: Sequence[str]) -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m sepcast_training")
     commands = parser.add_subparsers(dest="command", required=True)
 
@@ -113,7 +113,7 @@ def build_parser(products: Sequence[str]) -> argparse.ArgumentParser:
         name: str, run: Callable[[argparse.Namespace], None], purpose: str, data: str
     ) -> Callable[..., argparse.Action]:
         options = commands.add_parser(name, help=purpose, description=purpose)
-        options.set_defaults(run=run, default_products=products)
+        options.set_defaults(run=run)
         options.add_argument("--sepcast", type=_program, required=True, help="the sepcast binary")
         options.add_argument("--data", type=Path, required=True, help=f"a folder of {data}")
         if name in ("train", "ensemble", "compare"):
@@ -127,7 +127,7 @@ def build_parser(products: Sequence[str]) -> argparse.ArgumentParser:
     ):
         option = command(name, run, purpose, "data, laid out as docs/training.md says")
         option("--out", type=Path, required=True, help=f"a folder for {out}")
-        which = f"repeatable; default: {', '.join(products)}"
+        which = "repeatable; default: protons"
         more = DAYS_AHEAD if name == "train" else ["coming"]
         option("--product", action="append", choices=["protons", *OUTLOOKS, *more], help=which)
         option("--years", type=Path, default=Workshop.years, help="for coming: ensemble's report")
@@ -164,8 +164,8 @@ def build_parser(products: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def main(arguments: Sequence[str] | None = None, products: Sequence[str] = ("protons",)) -> None:
-    args = build_parser(products).parse_args(arguments)
+def main(arguments: Sequence[str] | None = None) -> None:
+    args = build_parser().parse_args(arguments)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     # The networks are too small to gain from threads, and one thread repeats its sums exactly.
     torch.set_num_threads(1)

@@ -50,7 +50,7 @@ class Dataset:
         return self.columns([f"observed_{name}" for name in outputs])
 
     def hindcast(self, values: Tensor, levels: Mapping[str, float]) -> pd.DataFrame:
-        """What `sepcast outlook hindcast` would write for a model that returns `values`."""
+        """What `sepcast hindcast --product` would write for a model that returns `values`."""
         forecast = pd.DataFrame(values.numpy(), columns=list(self.outputs))
         yes = {f"{name}_yes": (forecast[name] >= at).astype(int) for name, at in levels.items()}
         return pd.concat([self.rows, forecast.assign(**yes)], axis=1)

@@ -2,9 +2,7 @@
 
 import io
 import subprocess
-import sys
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -72,7 +70,8 @@ def run(command, product, sepcast, data, out):
 def test_a_trained_bundle_loads_in_sepcast(product, sepcast, data, tmp_path):
     run("train", product, sepcast, data, tmp_path)
     files = [file for name in OUTLOOKS[product].FILES for file in data.glob(f"{name}.csv")]
-    command = [sepcast, "outlook", "hindcast", product, *files, "--models", tmp_path, "--out", "-"]
+    command = [sepcast, "hindcast", "--product", product, *files]
+    command += ["--models", tmp_path, "--out", "-"]
     hindcast = pd.read_csv(io.BytesIO(subprocess.check_output(command)))
     _, manifest = read_bundle(tmp_path / product)
     assert manifest["scores"]
@@ -93,10 +92,3 @@ def test_a_study_writes_its_report(product, phrase, sepcast, data, tmp_path):
 def test_a_missing_file_is_named(sepcast, tmp_path):
     with pytest.raises(SystemExit, match=r"there is no .*donki_cmes"):
         run("train", "cme", sepcast, tmp_path, tmp_path)
-
-
-def test_the_outlooks_own_command_trains_all_four(sepcast, data, tmp_path):
-    options = ["--sepcast", sepcast, "--data", data, "--out", tmp_path, "--effort", "0.001"]
-    command = [sys.executable, "-m", "sepcast_outlooks", "train", *options]
-    subprocess.run(command, check=True, cwd=Path(__file__).parents[1])
-    assert {read_bundle(folder)[1]["product"] for folder in tmp_path.iterdir()} == set(OUTLOOKS)

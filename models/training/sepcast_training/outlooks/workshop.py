@@ -46,7 +46,7 @@ class Workshop:
         return read_dataset([self.sepcast, "dataset", "--product", product, *files, *more])
 
     def verify(self, product: str, hindcast: pd.DataFrame) -> Scores:
-        return list(verify([self.sepcast, "outlook", "verify", product], hindcast)["scores"])
+        return list(verify([self.sepcast, "verify", "--product", product], hindcast)["scores"])
 
 
 @dataclass(frozen=True)
