@@ -30,7 +30,6 @@ from .timeline import (
     Flags,
     Floats,
     Ints,
-    minutes_since,
     to_minutes,
 )
 from .truth import Truth
@@ -98,15 +97,6 @@ def beside(truth: Truth, hindcast: pd.DataFrame) -> pd.DataFrame:
     start = prefix(truth.channel)
     own = hindcast.filter(regex=f"^{start}(flux|low|high|p_storm|warning|watch)")
     return truth.rows[["time", truth.channel]].join(own.rename(columns=lambda n: n[len(start) :]))
-
-
-def baselines(sepcast: Path, truth: Truth, table: pd.DataFrame, found: Mapping[str, Any]) -> Row:
-    """Scores of warning for 2 hours after a row at some level. `verify` has two levels itself."""
-    pfu = truth.threshold_pfu
-    rule = table.assign(warning=minutes_since(truth.minutes, truth.flux >= 0.7 * pfu) < 120)
-    between = verify_protons(sepcast, truth.channel, rule)["warnings"]
-    by_share = {0.5: found["rule_5pfu"], 0.7: between, 1.0: found["rule_observed"]}
-    return {f"2 h after {share * pfu:g} pfu": scores for share, scores in by_share.items()}
 
 
 def warning_intervals(found: Mapping[str, Any]) -> dict[str, str]:
@@ -183,7 +173,9 @@ def evaluate(sepcast: Path, root: Path, bundle: Path, out: Path, scorer: Path | 
             found = verify_protons(sepcast, channel, table)
             forecasters = {"warning": found["warnings"]}
             if complete:
-                forecasters |= {"watch": found["watches"]} | baselines(sepcast, truth, table, found)
+                rule = found["warnings_baseline"]["best_rule"]
+                rule_name = f"best rule: {rule['hold_hours']} h after {rule['pfu']:g} pfu"
+                forecasters |= {"watch": found["watches"], rule_name: rule["scores"]}
                 bins = reliability_rows(truth, table)
                 tables[f"{channel} reliability"] += [label | row for row in bins]
             for name, scores in forecasters.items():
