@@ -11,17 +11,18 @@ from pathlib import Path
 import torch
 from threadpoolctl import threadpool_limits
 
-from . import device
-from .compare import ATTEMPTS, compare
-from .dataset import data_files
+from .data.dataset import data_files
 from .ensemble.train import train_ensemble
-from .evaluate import evaluate
+from .learning import device
 from .outlooks import cme, coming, course, daily, flare, flare_storm, region
-from .outlooks.workshop import Workshop, score_table
-from .recipe import Recipe
+from .outlooks.run import Workshop, score_table
+from .protons.compare import ATTEMPTS, compare
+from .protons.evaluate import evaluate
+from .protons.settings import Recipe
+from .protons.train import train
 from .report import markdown_table, write_tables
-from .research import OUTLOOK_STUDIES, STATED_SIZES, torres
-from .train import train
+from .research import OUTLOOK_STUDIES, STATED_SIZES
+from .research.torres import study as torres
 
 OUTLOOKS = {"daily": daily, "cme": cme, "flare": flare, "region": region}
 DAYS_AHEAD = {"course": course, "flare_storm": flare_storm, "coming": coming}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .timeline import Ints
+from .data.timeline import Ints
 
 RESAMPLES = 2000
 Row = dict[str, Any]

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 import torch
 
-from sepcast_training.dataset import proton_dataset
-from sepcast_training.timeline import TIME_FORMAT
-from sepcast_training.truth import Truth
+from sepcast_training.data.dataset import proton_dataset
+from sepcast_training.data.timeline import TIME_FORMAT
+from sepcast_training.data.truth import Truth
 
 REPOSITORY = Path(__file__).resolve().parents[3]
 

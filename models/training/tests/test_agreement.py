@@ -9,15 +9,16 @@ import pandas as pd
 import pytest
 
 from sepcast_training.bundle import read_bundle
-from sepcast_training.crossval import summarise
-from sepcast_training.dataset import THRESHOLDS_PFU, proton_dataset
-from sepcast_training.evaluate import beside, rise_intervals
-from sepcast_training.examples import find_outcomes
-from sepcast_training.fitting import predict
-from sepcast_training.scores import FLUX_SCORES, WARNING_SCORES, prefix, score_warnings
-from sepcast_training.timeline import sustained_flux, to_minutes
-from sepcast_training.truth import Truth
-from sepcast_training.warning_rule import Levels, warning
+from sepcast_training.data.dataset import THRESHOLDS_PFU, proton_dataset
+from sepcast_training.data.timeline import sustained_flux, to_minutes
+from sepcast_training.data.truth import Truth
+from sepcast_training.protons.crossval import summarise
+from sepcast_training.protons.evaluate import beside, rise_intervals
+from sepcast_training.protons.examples import find_outcomes
+from sepcast_training.protons.fitting import predict
+from sepcast_training.scoring.verify import FLUX_SCORES, WARNING_SCORES, prefix
+from sepcast_training.scoring.warning_rule import Levels, warning
+from sepcast_training.scoring.warning_scores import score_warnings
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ import pytest
 import torch
 from conftest import REPOSITORY
 
-from sepcast_training import device
 from sepcast_training.__main__ import main
+from sepcast_training.learning import device
 
 
 def check_gpu(*arguments):

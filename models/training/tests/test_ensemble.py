@@ -7,8 +7,8 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sepcast_training.ensemble.calendar import Calendar
 from sepcast_training.ensemble.levels import CANDIDATES, _lowest_within
 from sepcast_training.ensemble.members import fit_ace
-from sepcast_training.ensemble.trees import Trees, coarse
-from sepcast_training.scores import WarningScores
+from sepcast_training.learning.trees import Trees, coarse
+from sepcast_training.scoring.warning_scores import WarningScores
 
 
 def test_trees_as_tensors_give_what_scikit_learn_does():

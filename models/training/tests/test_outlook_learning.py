@@ -3,10 +3,13 @@ import math
 import pytest
 import torch
 
+from sepcast_training.learning.calibration import Calibration
+from sepcast_training.learning.layers import Standardise
+from sepcast_training.learning.prediction import out_of_fold
 from sepcast_training.outlooks import cme, daily
-from sepcast_training.outlooks.learning import Calibration, Standardise, best_f1_level, out_of_fold
 from sepcast_training.research import flare
 from sepcast_training.research.metrics import tss_and_f1
+from sepcast_training.scoring.levels import best_f1_level
 
 
 def test_oversampling_gives_one_storm_to_three_others():

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sepcast_training.evaluate import before_flares
-from sepcast_training.scores import score_warnings
-from sepcast_training.thresholds import choose_levels
-from sepcast_training.timeline import sustained_flux
-from sepcast_training.truth import Truth
-from sepcast_training.warning_rule import held, warning
+from sepcast_training.data.timeline import sustained_flux
+from sepcast_training.data.truth import Truth
+from sepcast_training.protons.evaluate import before_flares
+from sepcast_training.scoring.levels import choose_levels
+from sepcast_training.scoring.warning_rule import held, warning
+from sepcast_training.scoring.warning_scores import score_warnings
 
 CALM = [0.2] * 100
 STORM = [20.0] * 10

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import torch
 
-from sepcast_training import fitting
 from sepcast_training.bundle import read_bundle
-from sepcast_training.dataset import PHASES
+from sepcast_training.data.dataset import PHASES
 from sepcast_training.ensemble.model import CHANNELS, SHIPPED_OUTPUTS, WINDOW
 from sepcast_training.ensemble.train import ensemble_check_windows, made_up_ace
+from sepcast_training.protons import fitting
 
 P10, P50, P100, XS, XL, E38, E175 = range(7)
 

@@ -4,12 +4,12 @@ import pytest
 import torch
 
 from sepcast_training.__main__ import main
-from sepcast_training.dataset import Dataset
+from sepcast_training.data.dataset import Dataset
 from sepcast_training.outlooks.cme import perceptron
-from sepcast_training.research.approaches import intensity_range, range_thresholds
-from sepcast_training.research.inputs import delayed_phases
-from sepcast_training.research.metrics import score_on_rises
-from sepcast_training.research.networks import importances
+from sepcast_training.research.torres.approaches import intensity_range, range_thresholds
+from sepcast_training.research.torres.inputs import delayed_phases
+from sepcast_training.research.torres.metrics import score_on_rises
+from sepcast_training.research.torres.networks import importances
 
 RAMP = np.concatenate([np.full(60, -2.0), np.arange(-2, 6, 0.1), np.arange(6, 0, -0.1)])
 

@@ -8,11 +8,11 @@ import pytest
 import torch
 
 from sepcast_training.__main__ import main
-from sepcast_training.augment import with_outages
 from sepcast_training.bundle import read_bundle
-from sepcast_training.crossval import year_folds
-from sepcast_training.dataset import GOES_CHANNELS, data_files, proton_dataset
-from sepcast_training.recipe import Recipe
+from sepcast_training.data.dataset import GOES_CHANNELS, data_files, proton_dataset
+from sepcast_training.protons.augment import with_outages
+from sepcast_training.protons.crossval import year_folds
+from sepcast_training.protons.settings import Recipe
 
 
 def train(sepcast, data, out, *options):

@@ -7,7 +7,7 @@ with the noise that would explain it away.
 import torch
 from torch import Tensor, nn
 
-from ..features import Blocks
+from ..protons.features import Blocks
 
 ACE_CHANNELS = ("e38", "e175", "ion115", "ion310", "ion1060", "ace_p10", "ace_p30")
 FLOORS = (50.0, 2.0, 1.0, 0.1, 0.01, 0.1, 0.1)

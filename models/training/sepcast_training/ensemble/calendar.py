@@ -9,10 +9,10 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from ..dataset import data_files, proton_dataset
-from ..examples import CHUNK_ROWS
-from ..scores import WarningScores
-from ..timeline import DAY_MINUTES, STEP_MINUTES, Flags, Floats, Ints, to_minutes
+from ..data.dataset import data_files, proton_dataset
+from ..data.timeline import DAY_MINUTES, STEP_MINUTES, Flags, Floats, Ints, to_minutes
+from ..protons.examples import CHUNK_ROWS
+from ..scoring.warning_scores import WarningScores
 from .ace_features import ACE_CHANNELS, AceFeatures
 from .model import WINDOW
 

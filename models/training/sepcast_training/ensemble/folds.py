@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import torch
 
-from ..crossval import year_folds
-from ..dataset import GOES_CHANNELS, Dataset, data_files, proton_dataset
-from ..examples import CHUNK_ROWS, draw_examples
-from ..fitting import predict
-from ..network import OUTPUTS
-from ..recipe import Recipe
-from ..timeline import Floats
+from ..data.dataset import GOES_CHANNELS, Dataset, data_files, proton_dataset
+from ..data.timeline import Floats
+from ..protons.crossval import year_folds
+from ..protons.examples import CHUNK_ROWS, draw_examples
+from ..protons.fitting import predict
+from ..protons.network import OUTPUTS
+from ..protons.settings import Recipe
 from .calendar import Calendar, ace_features
 from .members import Overlap, Years, ace_members, by_chunks, fit_ace, fit_bias, fit_flux, fit_goes
 from .model import CHANNELS, GOES_WINDOW, WINDOW, AceMember, Ensemble, GoesMember

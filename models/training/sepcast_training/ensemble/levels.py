@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..scores import WarningScores, score_warnings
-from ..thresholds import choose_levels
-from ..timeline import minutes_since
-from ..truth import Truth
-from ..warning_rule import Levels, warning
+from ..data.timeline import minutes_since
+from ..data.truth import Truth
+from ..scoring.levels import choose_levels
+from ..scoring.warning_rule import Levels, warning
+from ..scoring.warning_scores import WarningScores, score_warnings
 from .calendar import Calendar
 from .folds import Folds
 from .members import CLEAN_FROM, Years

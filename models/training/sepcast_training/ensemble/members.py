@@ -10,15 +10,15 @@ from scipy.optimize import minimize_scalar
 from sklearn.linear_model import LogisticRegression
 from torch import Tensor
 
-from ..dataset import HORIZONS_MINUTES, Dataset
-from ..examples import CHUNK_ROWS, Examples
-from ..fitting import fit
-from ..recipe import Recipe
-from ..timeline import Flags, ln_flux, value_after
-from ..truth import Truth
+from ..data.dataset import HORIZONS_MINUTES, Dataset
+from ..data.timeline import Flags, ln_flux, value_after
+from ..data.truth import Truth
+from ..learning.trees import Trees, fit_log_odds, fit_median
+from ..protons.examples import CHUNK_ROWS, Examples
+from ..protons.fitting import fit
+from ..protons.settings import Recipe
 from .calendar import Calendar
 from .model import FLUXES, AceMember, FluxInputs, GoesMember, climbs, lingers
-from .trees import Trees, fit_log_odds, fit_median
 
 # Earlier instruments have glitches that today's do not.
 CLEAN_FROM = 1997

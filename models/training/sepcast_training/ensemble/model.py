@@ -5,11 +5,11 @@ import math
 import torch
 from torch import Tensor, nn
 
-from ..dataset import GOES_CHANNELS
-from ..network import OUTPUTS, Forecaster
+from ..data.dataset import GOES_CHANNELS
+from ..learning.trees import Trees
+from ..protons.network import OUTPUTS, Forecaster
 from . import p50
 from .ace_features import ACE_CHANNELS, AceFeatures
-from .trees import Trees
 
 CHANNELS = (*GOES_CHANNELS, *ACE_CHANNELS)
 SHIPPED_OUTPUTS = [*OUTPUTS, "ace_storm_360", *p50.OUTPUTS]

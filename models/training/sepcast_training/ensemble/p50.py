@@ -6,14 +6,16 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..augment import as_seen_by, draw_instruments, smoothed, with_outages
-from ..dataset import GOES_CHANNELS, HORIZONS_MINUTES, Dataset
-from ..examples import CHUNK_ROWS, M3_FLARE_W_M2
-from ..features import Features
-from ..network import QUANTILES, Scaling, perceptrons
-from ..outlooks.learning import fit, known_mean
-from ..recipe import Recipe
-from ..timeline import FLOOR_PFU, value_after
+from ..data.dataset import GOES_CHANNELS, HORIZONS_MINUTES, Dataset
+from ..data.timeline import FLOOR_PFU, value_after
+from ..learning.layers import Scaling, perceptrons
+from ..learning.loop import fit
+from ..learning.losses import known_mean
+from ..protons.augment import as_seen_by, draw_instruments, smoothed, with_outages
+from ..protons.examples import CHUNK_ROWS, M3_FLARE_W_M2
+from ..protons.features import Features
+from ..protons.network import QUANTILES
+from ..protons.settings import Recipe
 
 COLUMN = GOES_CHANNELS.index("p50")
 OUTPUTS = [

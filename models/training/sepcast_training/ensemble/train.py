@@ -10,18 +10,18 @@ import torch
 from torch import Tensor
 
 from ..bundle import write_bundle
-from ..dataset import HORIZONS_MINUTES
-from ..recipe import Recipe
+from ..data.dataset import HORIZONS_MINUTES
+from ..protons.settings import Recipe
+from ..protons.train import check_windows, describe
 from ..report import write_tables
-from ..train import check_windows, describe
-from ..warning_rule import Levels
+from ..scoring.warning_rule import Levels
 from .calendar import Calendar, read_calendar
 from .folds import Folds, fit_ace_folds, fit_goes_folds, join, read_develop, read_overlap
 from .levels import choose
 from .members import Years
 from .model import CHANNELS, SHIPPED_OUTPUTS, WINDOW, Shipped
+from .model_card import Referee, score_years
 from .p50 import P50Network, fit_p50
-from .table import Referee, score_years
 
 NAME = "goes-ace-ensemble"
 

@@ -5,16 +5,13 @@ import math
 import torch
 from torch import Tensor, nn
 
-from .learning import (
-    Calibration,
-    Standardise,
-    best_f1_level,
-    cross_entropy,
-    fit,
-    out_of_fold,
-    predict,
-)
-from .workshop import Trained, Workshop, made_up_windows
+from ..learning.calibration import Calibration
+from ..learning.layers import Standardise
+from ..learning.loop import fit
+from ..learning.losses import cross_entropy
+from ..learning.prediction import out_of_fold, predict
+from ..scoring.levels import best_f1_level
+from .run import Trained, Workshop, made_up_windows
 
 FILES = ["cme/donki_cmes"]
 HELD_OUT_FROM = "2021-01-01"

@@ -6,10 +6,11 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from ..dataset import Dataset
+from ..data.dataset import Dataset
+from ..learning.losses import known_mean
+from ..learning.prediction import predict
 from . import flare_storm
-from .learning import known_mean, predict
-from .workshop import Trained, Workshop, made_up_windows
+from .run import Trained, Workshop, made_up_windows
 
 FILES = [*flare_storm.FILES, "cme/donki_cmes"]
 SCORED_FROM, SCORED_UNTIL = 2010, 2025

@@ -6,13 +6,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .. import device
-from ..augment import as_seen_by, draw_instruments, smoothed, with_outages
-from ..dataset import Dataset
-from ..examples import CHUNK_ROWS
-from ..recipe import Recipe
+from ..data.dataset import Dataset
+from ..data.timeline import DAY_MINUTES, FLOOR_PFU, minutes_since
+from ..learning import device
+from ..learning.losses import known_mean
+from ..protons.augment import as_seen_by, draw_instruments, smoothed, with_outages
+from ..protons.examples import CHUNK_ROWS
+from ..protons.settings import Recipe
 from ..report import markdown_table
-from ..timeline import DAY_MINUTES, FLOOR_PFU, minutes_since
 from .course_model import (
     CHANNELS,
     END_OFFSET_MINUTES,
@@ -24,8 +25,7 @@ from .course_model import (
     CourseNetworks,
 )
 from .course_shock import learn_shocks
-from .learning import known_mean
-from .workshop import Trained, Workshop
+from .run import Trained, Workshop
 
 FILES = ["goes/develop/*"]
 HELD_OUT_FROM = "2018-01-01"

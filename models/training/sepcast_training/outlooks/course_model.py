@@ -6,9 +6,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..features import Blocks, XrayFeatures, squash
-from ..network import Scaling, perceptrons
-from ..timeline import DAY_MINUTES, FLOOR_PFU, STEP_MINUTES
+from ..data.timeline import DAY_MINUTES, FLOOR_PFU, STEP_MINUTES
+from ..learning.layers import Scaling, perceptrons
+from ..protons.features import Blocks, XrayFeatures, squash
 
 STEPS = DAY_MINUTES // STEP_MINUTES
 # The order of the outputs, and each one's column in a window.

@@ -6,12 +6,12 @@ import torch
 from sklearn.linear_model import Ridge
 from torch import Tensor
 
-from ..dataset import Dataset
-from ..scores import verify
-from ..timeline import DAY_MINUTES
+from ..data.dataset import Dataset
+from ..data.timeline import DAY_MINUTES
+from ..learning.prediction import predict
+from ..scoring.verify import verify
 from .course_model import LEVELS, Course, shock_signs
-from .learning import predict
-from .workshop import Workshop
+from .run import Workshop
 
 OBSERVED = "goes/test/*"
 # It does not help the nearer fluxes or the peak, and a shock adds few protons of high energy.

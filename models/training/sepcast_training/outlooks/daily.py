@@ -5,9 +5,12 @@ import math
 import torch
 from torch import Tensor, nn
 
-from ..dataset import Dataset
-from .learning import Ensemble, Standardise, fit, known_mean, predict
-from .workshop import Trained, Workshop, made_up_windows
+from ..data.dataset import Dataset
+from ..learning.layers import Ensemble, Standardise
+from ..learning.loop import fit
+from ..learning.losses import known_mean
+from ..learning.prediction import predict
+from .run import Trained, Workshop, made_up_windows
 
 FILES = ["daily/omni_daily", "daily/goes15_xray_daily", "daily/swpc_dsd_daily"]
 HELD_OUT_FROM = "2014-01-01"

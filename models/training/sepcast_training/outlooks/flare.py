@@ -4,18 +4,13 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from ..dataset import Dataset
+from ..data.dataset import Dataset
+from ..learning.calibration import Calibration
+from ..learning.loop import fit
+from ..learning.losses import base_rate, cross_entropy, known_mean
+from ..learning.prediction import out_of_fold, predict
 from . import sharp
-from .learning import (
-    Calibration,
-    base_rate,
-    cross_entropy,
-    fit,
-    known_mean,
-    out_of_fold,
-    predict,
-)
-from .workshop import Trained, Workshop
+from .run import Trained, Workshop
 
 FILES = [sharp.FRAMES, "sharp/harps", "sharp/harp_noaa", "flares/goes_flares"]
 HELD_OUT_FROM = "2015-01-01"

@@ -6,9 +6,11 @@ import torch
 from sklearn.linear_model import QuantileRegressor
 from torch import Tensor, nn
 
-from ..dataset import Dataset
-from .learning import Standardise, logistic_regression, predict
-from .workshop import Trained, Workshop, made_up_windows
+from ..data.dataset import Dataset
+from ..learning.calibration import logistic_regression
+from ..learning.layers import Standardise
+from ..learning.prediction import predict
+from .run import Trained, Workshop, made_up_windows
 
 FILES = [
     *("flare-lists/ssw_2010_2018", "flare-lists/ngdc_1990_2017", "flare-lists/ssw_2003_2023"),

@@ -6,21 +6,15 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from ..dataset import Dataset
+from ..data.dataset import Dataset
+from ..learning.calibration import Calibration, logistic_regression
+from ..learning.layers import Standardise
+from ..learning.loop import fit
+from ..learning.losses import balancing_weights, cross_entropy, known_mean
+from ..learning.prediction import out_of_fold, predict
 from . import sharp
 from .flare_storm import connection
-from .learning import (
-    Calibration,
-    Standardise,
-    balancing_weights,
-    cross_entropy,
-    fit,
-    known_mean,
-    logistic_regression,
-    out_of_fold,
-    predict,
-)
-from .workshop import Trained, Workshop, made_up_windows
+from .run import Trained, Workshop, made_up_windows
 
 FILES = [sharp.FRAMES, "flares/abduallah_f_s_events", "flares/abduallah_fc_s_events"]
 CONTEXT_FILES = ["sharp/harps", "sharp/harp_noaa", "official/srs_regions", "flares/goes_flares"]

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from .learning import Standardise
-from .workshop import made_up_windows
+from ..learning.layers import Standardise
+from .run import made_up_windows
 
 FRAMES = "sharp/sharp_*"
 

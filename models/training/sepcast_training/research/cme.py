@@ -4,11 +4,12 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
+from ..learning.losses import cross_entropy
+from ..learning.prediction import predict
 from ..outlooks.cme import oversampled, perceptron
-from ..outlooks.learning import cross_entropy, predict
-from ..outlooks.workshop import Workshop
+from ..outlooks.run import Workshop
 from .metrics import tss_and_f1
-from .networks import importances
+from .torres.networks import importances
 
 # SILSO's sunspot number is among these, so nothing fitted on them is shipped.
 THESIS_FILES = ["cme/cdaw_cmes", "cme/waves_type2", "daily/indices_daily"]

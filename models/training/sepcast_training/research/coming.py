@@ -7,7 +7,7 @@ import pandas as pd
 import torch
 
 from ..outlooks import coming
-from ..outlooks.workshop import Workshop
+from ..outlooks.run import Workshop
 
 # The CME product has learnt from the years before this.
 CME_UNSEEN_FROM = pd.Timestamp("2021-01-01", tz="UTC")

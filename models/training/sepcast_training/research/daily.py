@@ -5,10 +5,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..dataset import Dataset
+from ..data.dataset import Dataset
+from ..learning.layers import Standardise
+from ..learning.loop import fit
+from ..learning.losses import known_mean
+from ..learning.prediction import predict
 from ..outlooks.daily import FILES, HELD_OUT_FROM, STEPS, TRAINING_END, BiLstm, fit_network
-from ..outlooks.learning import Standardise, fit, known_mean, predict
-from ..outlooks.workshop import Workshop, score_table
+from ..outlooks.run import Workshop, score_table
 
 PAPER_CHANNELS = [
     *("log_p10", "log_p30", "log_p60", "log_xl", "log_xs"),

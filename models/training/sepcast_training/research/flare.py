@@ -6,9 +6,12 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from ..learning.layers import Standardise
+from ..learning.loop import fit
+from ..learning.losses import cross_entropy, known_mean
+from ..learning.prediction import predict
 from ..outlooks.flare import FILES, MixedLstm, split
-from ..outlooks.learning import Standardise, cross_entropy, fit, known_mean, predict
-from ..outlooks.workshop import Workshop
+from ..outlooks.run import Workshop
 from .metrics import tss_and_f1
 
 LEADS = (0, 6, 12, 24)

@@ -4,12 +4,12 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from ..dataset import Dataset
+from ..data.dataset import Dataset
+from ..learning.prediction import predict
 from ..outlooks import region
-from ..outlooks.learning import predict
 from ..outlooks.region import CHANCES, WithBaseline, fit_network
+from ..outlooks.run import Workshop, score_table
 from ..outlooks.sharp import KEYWORD_COUNT
-from ..outlooks.workshop import Workshop, score_table
 from .metrics import tss_and_f1
 
 PAPER_TSS = [0.441, 0.737, 0.428, 0.515, 0.529, 0.567, 0.412, 0.592, 0.416, 0.590, 0.509, 0.703]

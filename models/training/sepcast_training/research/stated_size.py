@@ -9,11 +9,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..dataset import Dataset
+from ..data.dataset import Dataset
+from ..learning.layers import Standardise
+from ..learning.losses import known_mean
 from ..outlooks.daily import FILES, BiLstm
-from ..outlooks.learning import Standardise, known_mean
 from ..outlooks.region import labelled, read
-from ..outlooks.workshop import Workshop, score_table
+from ..outlooks.run import Workshop, score_table
 from .daily import PAPER_CHANNELS, PAPER_MSE
 from .region import paper_tables
 

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 import torch
 
-from .dataset import HORIZONS_MINUTES, Dataset
+from ..data.dataset import HORIZONS_MINUTES, Dataset
+from ..data.timeline import Flags
+from ..data.truth import Truth
+from ..scoring.levels import excess_far
+from ..scoring.verify import FLUX_SCORES, WARNING_SCORES, verify_protons
+from ..scoring.warning_rule import Levels, warning
+from ..scoring.warning_scores import score_warnings
 from .examples import Examples
 from .fitting import fit, predict
 from .network import OUTPUTS
-from .recipe import Recipe
-from .scores import FLUX_SCORES, WARNING_SCORES, score_warnings, verify_protons
-from .thresholds import excess_far
-from .timeline import Flags
-from .truth import Truth
-from .warning_rule import Levels, warning
+from .settings import Recipe
 
 
 def year_folds(data: Dataset, folds: int) -> list[Flags]:

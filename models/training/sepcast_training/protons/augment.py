@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from .dataset import XRAY_CHANNELS
-from .recipe import Recipe
+from ..data.dataset import XRAY_CHANNELS
+from .settings import Recipe
 
 MAX_ADDED_BACKGROUND_PFU = 0.25
 BACKGROUND_NOISE = 0.08

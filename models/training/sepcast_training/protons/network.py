@@ -1,13 +1,13 @@
 """The shipped model: a phase model that softly gates one intensity model per phase."""
 
-import math
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from .dataset import HORIZONS_MINUTES, PHASES, THRESHOLDS_PFU
+from ..data.dataset import HORIZONS_MINUTES, PHASES, THRESHOLDS_PFU
+from ..learning.layers import Scaling, perceptrons
 from .features import Features
 
 QUANTILES = (0.05, 0.5, 0.95)
@@ -22,44 +22,6 @@ OUTPUTS = [f"phase_{phase}" for phase in PHASES] + [
         "storm_360",
     )
 ]
-
-
-class Scaling(nn.Module):
-    """Standardises features, and clips those far outside what training saw."""
-
-    mean: Tensor
-    spread: Tensor
-
-    def __init__(self, features: Tensor) -> None:
-        super().__init__()
-        self.register_buffer("mean", features.mean(dim=0))
-        self.register_buffer("spread", features.std(dim=0).clamp(min=0.1))
-
-    def forward(self, features: Tensor) -> Tensor:
-        return ((features - self.mean) / self.spread).clamp(-8.0, 8.0)
-
-
-class EnsembleLinear(nn.Module):
-    """One independent linear layer per ensemble member, as a single batched product."""
-
-    def __init__(self, members: int, inputs: int, outputs: int, gain: float = 1.0) -> None:
-        super().__init__()
-        bound = gain / math.sqrt(inputs)
-        self.weight = nn.Parameter(torch.empty(members, inputs, outputs).uniform_(-bound, bound))
-        self.bias = nn.Parameter(torch.zeros(members, 1, outputs))
-
-    def forward(self, inputs: Tensor) -> Tensor:
-        return torch.baddbmm(self.bias, inputs, self.weight)
-
-
-def perceptrons(members: int, inputs: int, width: int, outputs: int) -> nn.Sequential:
-    return nn.Sequential(
-        EnsembleLinear(members, inputs, width),
-        nn.SiLU(),
-        EnsembleLinear(members, width, width),
-        nn.SiLU(),
-        EnsembleLinear(members, width, outputs, gain=0.1),
-    )
 
 
 class Forecaster(nn.Module):

@@ -8,12 +8,12 @@ from pathlib import Path
 import pandas as pd
 import torch
 
+from ..data.dataset import proton_dataset
+from ..data.truth import Truth
+from ..scoring.levels import choose_levels
 from .crossval import out_of_fold_forecasts, summarise, year_folds
-from .dataset import proton_dataset
 from .examples import draw_examples
-from .recipe import Recipe
-from .thresholds import choose_levels
-from .truth import Truth
+from .settings import Recipe
 
 log = logging.getLogger(__name__)
 

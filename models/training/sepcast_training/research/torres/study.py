@@ -11,7 +11,7 @@ import pandas as pd
 import torch
 from sklearn.metrics import confusion_matrix, precision_recall_fscore_support
 
-from ..dataset import (
+from ...data.dataset import (
     BACKGROUND,
     GOES_CHANNELS,
     HORIZONS_MINUTES,
@@ -21,9 +21,9 @@ from ..dataset import (
     data_files,
     proton_dataset,
 )
-from ..report import Row, write_tables
-from ..timeline import STEP_MINUTES, Floats, Ints, ln_flux, minutes_since
-from ..truth import Truth
+from ...data.timeline import STEP_MINUTES, Floats, Ints, ln_flux, minutes_since
+from ...data.truth import Truth
+from ...report import Row, write_tables
 from .approaches import SCHEDULES, Approaches, TrainingSet
 from .electrons import ELECTRON_CHANNELS, RECIPE, measure_electrons
 from .inputs import PHASE_DELAY_STEPS, InputSet, delayed_phases, sequences

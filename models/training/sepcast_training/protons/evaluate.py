@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .bundle import read_bundle
-from .dataset import (
+from ..bundle import read_bundle
+from ..data.dataset import (
     HORIZONS_MINUTES,
     THRESHOLDS_PFU,
     XRAY_CHANNELS,
@@ -20,19 +20,11 @@ from .dataset import (
     data_files,
     proton_dataset,
 )
+from ..data.timeline import DAY_MINUTES, STEP_MINUTES, TIME_FORMAT, Flags, Floats, Ints, to_minutes
+from ..data.truth import Truth
+from ..report import Row, interval, write_tables
+from ..scoring.verify import FLUX_SCORES, WARNING_SCORES, prefix, verify_protons
 from .fitting import predict
-from .report import Row, interval, write_tables
-from .scores import FLUX_SCORES, WARNING_SCORES, prefix, verify_protons
-from .timeline import (
-    DAY_MINUTES,
-    STEP_MINUTES,
-    TIME_FORMAT,
-    Flags,
-    Floats,
-    Ints,
-    to_minutes,
-)
-from .truth import Truth
 
 KEPT_BEFORE_FLARE_MINUTES = 60
 PROBABILITY_EDGES = (0.0, 0.01, 0.1, 0.3, 0.6, 1.0)

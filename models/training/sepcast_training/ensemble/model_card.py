@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..dataset import GOES_CHANNELS, data_files
+from ..data.dataset import GOES_CHANNELS, data_files
+from ..data.timeline import DAY_MINUTES, STEP_MINUTES, TIME_FORMAT, Flags, to_minutes
 from ..report import Row
-from ..scores import FLUX_SCORES, verify
-from ..timeline import DAY_MINUTES, STEP_MINUTES, TIME_FORMAT, Flags, to_minutes
+from ..scoring.verify import FLUX_SCORES, verify
 from .calendar import Calendar
 from .members import CLEAN_FROM, Years
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .dataset import HORIZONS_MINUTES
-from .timeline import STEP_MINUTES, Flags, Floats, minutes_since
-from .truth import RELEASE_SHARE, Truth
+from ..data.dataset import HORIZONS_MINUTES
+from ..data.timeline import STEP_MINUTES, Flags, Floats, minutes_since
+from ..data.truth import RELEASE_SHARE, Truth
 
 NEAR_HOLD_ROWS = 6
 

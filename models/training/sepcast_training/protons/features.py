@@ -9,8 +9,8 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from .dataset import THRESHOLDS_PFU, XRAY_CHANNELS
-from .timeline import FLOOR_PFU
+from ..data.dataset import THRESHOLDS_PFU, XRAY_CHANNELS
+from ..data.timeline import FLOOR_PFU
 
 # Steps back from the base time. Recent steps stand alone; older ones are averaged.
 BLOCK_EDGES = (0, 1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72, 96, 144, 216, 288)

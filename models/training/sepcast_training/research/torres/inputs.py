@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ..dataset import PHASES, Dataset
-from ..timeline import FLOOR_PFU, STEP_MINUTES, Ints, value_after
+from ...data.dataset import PHASES, Dataset
+from ...data.timeline import FLOOR_PFU, STEP_MINUTES, Ints, value_after
 
 # The GOES archive has no precursor electrons, so the faster protons stand in for them.
 PARTICLES = ("p10", "p50", "p100")

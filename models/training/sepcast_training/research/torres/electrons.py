@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import torch
 
-from ..crossval import out_of_fold_forecasts
-from ..dataset import GOES_CHANNELS, HORIZONS_MINUTES, RISING, Dataset
-from ..examples import draw_examples
-from ..recipe import Recipe
-from ..report import interval
-from ..timeline import DAY_MINUTES, Floats, Ints, ln_flux, value_after
+from ...data.dataset import GOES_CHANNELS, HORIZONS_MINUTES, RISING, Dataset
+from ...data.timeline import DAY_MINUTES, Floats, Ints, ln_flux, value_after
+from ...protons.crossval import out_of_fold_forecasts
+from ...protons.examples import draw_examples
+from ...protons.settings import Recipe
+from ...report import interval
 
 log = logging.getLogger(__name__)
 

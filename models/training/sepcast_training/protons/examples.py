@@ -7,12 +7,12 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from ..data.dataset import HORIZONS_MINUTES, RISING, THRESHOLDS_PFU, Dataset
+from ..data.timeline import FLOOR_PFU, STEP_MINUTES, Flags, Floats, sustained_flux, value_after
 from .augment import Instrument, as_seen_by, draw_instruments, smoothed, with_outages
-from .dataset import HORIZONS_MINUTES, RISING, THRESHOLDS_PFU, Dataset
 from .features import Features
 from .network import CROSSING_EDGES_MINUTES
-from .recipe import Recipe
-from .timeline import FLOOR_PFU, STEP_MINUTES, Flags, Floats, sustained_flux, value_after
+from .settings import Recipe
 
 CHUNK_ROWS = 2048
 M3_FLARE_W_M2 = 3e-5

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .dataset import GOES_CHANNELS
+from ..data.dataset import GOES_CHANNELS
 
 WINDOW_STEPS = range(12, 289)
 

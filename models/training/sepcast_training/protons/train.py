@@ -10,16 +10,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .bundle import write_bundle
+from ..bundle import write_bundle
+from ..data.dataset import HORIZONS_MINUTES, THRESHOLDS_PFU, XRAY_CHANNELS, proton_dataset
+from ..data.truth import Truth
+from ..scoring.levels import choose_levels
+from ..scoring.warning_rule import Levels
 from .crossval import out_of_fold_forecasts, summarise, year_folds
-from .dataset import HORIZONS_MINUTES, THRESHOLDS_PFU, XRAY_CHANNELS, proton_dataset
 from .examples import draw_examples
 from .fitting import fit
 from .network import OUTPUTS
-from .recipe import Recipe
-from .thresholds import choose_levels
-from .truth import Truth
-from .warning_rule import Levels
+from .settings import Recipe
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ import torch
 from torch import Tensor, nn
 
 from ..bundle import write_bundle
-from ..dataset import Dataset, read_dataset
-from ..scores import verify
+from ..data.dataset import Dataset, read_dataset
+from ..scoring.verify import verify
 
 Scores = list[dict[str, Any]]
 

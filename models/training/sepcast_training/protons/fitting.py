@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from . import device
+from ..learning import device
 from .examples import CHUNK_ROWS, Examples
 from .network import OUTPUTS, QUANTILES, Forecaster
-from .recipe import Recipe
+from .settings import Recipe
 
 PHASE_WEIGHT = 0.3
 FLUX_WEIGHT = 4.0

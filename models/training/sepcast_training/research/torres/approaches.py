@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
-from ..dataset import HORIZONS_MINUTES, PHASES
-from ..outlooks.cme import perceptron
-from ..outlooks.learning import predict
+from ...data.dataset import HORIZONS_MINUTES, PHASES
+from ...learning.prediction import predict
+from ...outlooks.cme import perceptron
 from .networks import Recurrent, descend
 
 # Steps and learning rate of M1. A perceptron's steps cost a twentieth of a GRU's.

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..outlooks.cme import HIDDEN
+from ...outlooks.cme import HIDDEN
 
 BATCH_ROWS = 128
 

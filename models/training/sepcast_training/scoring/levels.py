@@ -5,10 +5,12 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import precision_recall_curve
+from torch import Tensor
 
-from .scores import WarningScores, score_warnings
-from .truth import Truth
+from ..data.truth import Truth
 from .warning_rule import Levels, held, warning
+from .warning_scores import WarningScores, score_warnings
 
 HOLD_MINUTES = 240
 CANDIDATE_LEVELS = (None, *(step / 20 for step in range(19, 1, -1)))
@@ -50,3 +52,9 @@ def choose_levels(truth: Truth, forecasts: pd.DataFrame) -> Levels:
         lower, key=lambda level: rank(replace(best, warn_storm_180=level), WATCH_FAR), default=None
     )
     return replace(best, watch_storm_180=watch)
+
+
+def best_f1_level(chances: Tensor, observed: Tensor) -> float:
+    known = ~observed.isnan()
+    precision, recall, levels = precision_recall_curve(observed[known], chances[known])
+    return float(levels[(precision * recall / (precision + recall).clip(min=1e-9)).argmax()])

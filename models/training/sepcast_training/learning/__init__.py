@@ -1,0 +1,1 @@
+"""Holds the training loop, and the layers and losses that the trainers share."""

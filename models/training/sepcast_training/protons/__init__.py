@@ -1,0 +1,1 @@
+"""Trains the proton networks, which forecast the next hours of flux and the chance of a storm."""

@@ -1,0 +1,1 @@
+"""Repeats chapter 4 of Torres's thesis on GOES data."""

@@ -1,0 +1,1 @@
+"""Scores warnings, and chooses the levels that raise them."""
