@@ -15,10 +15,10 @@ from .data.dataset import data_files
 from .ensemble.train import train_ensemble
 from .learning import device
 from .outlooks import cme, coming, course, daily, flare, flare_storm, region
-from .outlooks.run import Workshop, score_table
+from .outlooks.run import TrainingRun, score_table
 from .protons.compare import ATTEMPTS, compare
 from .protons.evaluate import evaluate
-from .protons.settings import Recipe
+from .protons.settings import Settings
 from .protons.train import train
 from .report import markdown_table, write_tables
 from .research import OUTLOOK_STUDIES, STATED_SIZES
@@ -26,7 +26,7 @@ from .research.torres import study as torres
 
 OUTLOOKS = {"daily": daily, "cme": cme, "flare": flare, "region": region}
 DAYS_AHEAD = {"course": course, "flare_storm": flare_storm, "coming": coming}
-SHIPPED = Recipe()
+SHIPPED = Settings()
 # For each command, the options that only protons take, with their defaults and meanings.
 PROTON_OPTIONS: dict[str, dict[str, tuple[str | int, str]]] = {
     "train": {
@@ -45,7 +45,7 @@ def _program(name: str) -> Path:
     return Path(shutil.which(name) or name).absolute()
 
 
-def _products(args: argparse.Namespace) -> Iterator[tuple[str, Workshop]]:
+def _products(args: argparse.Namespace) -> Iterator[tuple[str, TrainingRun]]:
     products = args.product or ["protons"]
     for name, (default, _) in PROTON_OPTIONS[args.command].items():
         if "protons" not in products and getattr(args, name) != default:
@@ -55,19 +55,19 @@ def _products(args: argparse.Namespace) -> Iterator[tuple[str, Workshop]]:
         torch.manual_seed(args.seed)
         # As when each shipped bundle was trained, since flushing can change a sum.
         torch.set_flush_denormal(product == "protons")
-        yield product, Workshop(args.sepcast, args.data, args.effort, args.years)
+        yield product, TrainingRun(args.sepcast, args.data, args.effort, args.years)
 
 
 def _train(args: argparse.Namespace) -> None:
     if args.product and "protons" in args.product and len(args.product) > 1:
         raise ValueError("protons need their own --data and --out, so train them alone")
-    for product, shop in _products(args):
+    for product, run in _products(args):
         if product == "protons":
             channels, steps = tuple(args.channels.split(",")), math.ceil(args.steps * args.effort)
-            recipe = Recipe(channels, args.window, members=args.members, steps=steps)
-            train(args.sepcast, data_files(args.data), recipe, args.seed, args.name, args.out)
+            settings = Settings(channels, args.window, members=args.members, steps=steps)
+            train(args.sepcast, data_files(args.data), settings, args.seed, args.name, args.out)
         else:
-            trained = (OUTLOOKS | DAYS_AHEAD)[product].train(shop)
+            trained = (OUTLOOKS | DAYS_AHEAD)[product].train(run)
             trained.write(args.out / product, product, args.seed)
             if trained.scores:
                 print(f"## {product}\n\n{markdown_table(score_table(trained.scores))}", flush=True)
@@ -81,19 +81,19 @@ def _ensemble(args: argparse.Namespace) -> None:
 
 
 def _study(args: argparse.Namespace) -> None:
-    for product, shop in _products(args):
+    for product, run in _products(args):
         args.out.mkdir(parents=True, exist_ok=True)
         if product == "protons":
             seeds = range(args.seed, args.seed + args.seeds)
             torres.study(args.sepcast, args.data, args.out, seeds, args.effort)
         else:
-            write_tables(args.out / f"{product}.md", OUTLOOK_STUDIES[product].study(shop))
+            write_tables(args.out / f"{product}.md", OUTLOOK_STUDIES[product].study(run))
 
 
 def _stated_size(args: argparse.Namespace) -> None:
     torch.manual_seed(args.seed)
     args.out.mkdir(parents=True, exist_ok=True)
-    tables = STATED_SIZES[args.product](Workshop(args.sepcast, args.data, args.effort))
+    tables = STATED_SIZES[args.product](TrainingRun(args.sepcast, args.data, args.effort))
     write_tables(args.out / f"{args.product}-stated-size.md", tables)
 
 
@@ -131,7 +131,9 @@ def build_parser() -> argparse.ArgumentParser:
         which = "repeatable; default: protons"
         more = DAYS_AHEAD if name == "train" else ["coming"]
         option("--product", action="append", choices=["protons", *OUTLOOKS, *more], help=which)
-        option("--years", type=Path, default=Workshop.years, help="for coming: ensemble's report")
+        option(
+            "--years", type=Path, default=TrainingRun.years, help="for coming: ensemble's report"
+        )
         option("--seed", type=int, default=0)
         option("--effort", type=float, default=1.0, help="scales the number of training steps")
         for flag, (default, meaning) in PROTON_OPTIONS[name].items():

@@ -10,7 +10,7 @@ import torch
 from sepcast_training.bundle import read_bundle
 from sepcast_training.data.dataset import PHASES
 from sepcast_training.ensemble.model import CHANNELS, SHIPPED_OUTPUTS, WINDOW
-from sepcast_training.ensemble.train import ensemble_check_windows, made_up_ace
+from sepcast_training.ensemble.train import ace_check_window, ensemble_check_windows
 from sepcast_training.protons import fitting
 
 P10, P50, P100, XS, XL, E38, E175 = range(7)
@@ -139,7 +139,7 @@ def levels(shipped_bundle):
 def test_rising_electrons_raise_the_chance_and_the_flux_of_a_first_rise(model, quiet, rising):
     early = np.concatenate([quiet[:10], rising[:-10]])
     alone = forecast(model, early)
-    early[:, E38:] = made_up_ace(1000)
+    early[:, E38:] = ace_check_window(1000)
     joined = forecast(model, early)
     assert joined["p10_storm_360"] > alone["p10_storm_360"] + 0.03
     assert joined["p10_ln_60"] > alone["p10_ln_60"]
@@ -148,7 +148,9 @@ def test_rising_electrons_raise_the_chance_and_the_flux_of_a_first_rise(model, q
 def test_nothing_that_ace_reads_raises_a_warning_beside_quiet_goes(
     model, levels, quiet, wild_windows
 ):
-    smooth = [made_up_ace(rise) * scale for rise in (1, 1e2, 1e4, 1e6) for scale in (1, 30, 1000)]
+    smooth = [
+        ace_check_window(rise) * scale for rise in (1, 1e2, 1e4, 1e6) for scale in (1, 30, 1000)
+    ]
     ace = torch.cat([wild_windows[:, :, E38:], torch.stack(smooth)])
     goes = torch.tensor(quiet[:, :E38]).expand(len(ace), -1, -1)
     cast = predict(model, torch.cat([goes, ace], dim=2))
@@ -158,7 +160,7 @@ def test_nothing_that_ace_reads_raises_a_warning_beside_quiet_goes(
 
 
 def test_a_quiet_ace_cannot_hide_a_fast_rise(model, levels, rising):
-    rising[:, E38:] = made_up_ace(1)
+    rising[:, E38:] = ace_check_window(1)
     assert forecast(model, rising)["p10_storm_180"] > levels["warn_storm_180"]
 
 

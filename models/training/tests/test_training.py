@@ -12,7 +12,7 @@ from sepcast_training.bundle import read_bundle
 from sepcast_training.data.dataset import GOES_CHANNELS, data_files, proton_dataset
 from sepcast_training.protons.augment import with_outages
 from sepcast_training.protons.crossval import year_folds
-from sepcast_training.protons.settings import Recipe
+from sepcast_training.protons.settings import Settings
 
 
 def train(sepcast, data, out, *options):
@@ -86,7 +86,7 @@ def test_folds_hold_whole_years_and_each_row_once(sepcast, simulated_data):
 
 def test_outages_hide_history_and_channels_but_never_the_newest_p10():
     torch.manual_seed(0)
-    missing = with_outages(torch.ones(5000, 48, 5), Recipe()).isnan()
+    missing = with_outages(torch.ones(5000, 48, 5), Settings()).isnan()
     assert not missing[:, -1, 0].any()
     assert missing[:, :-1].flatten(1).all(dim=1).any()
     assert missing[:, :, 1:].flatten(1).all(dim=1).any()

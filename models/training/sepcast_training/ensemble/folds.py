@@ -16,9 +16,18 @@ from ..protons.crossval import year_folds
 from ..protons.examples import CHUNK_ROWS, draw_examples
 from ..protons.fitting import predict
 from ..protons.network import OUTPUTS
-from ..protons.settings import Recipe
+from ..protons.settings import Settings
 from .calendar import Calendar, ace_features
-from .members import Overlap, Years, ace_members, by_chunks, fit_ace, fit_bias, fit_flux, fit_goes
+from .members import (
+    LeftOutYears,
+    Overlap,
+    ace_members,
+    by_chunks,
+    fit_ace,
+    fit_bias,
+    fit_flux,
+    fit_goes,
+)
 from .model import CHANNELS, GOES_WINDOW, WINDOW, AceMember, Ensemble, GoesMember
 
 log = logging.getLogger(__name__)
@@ -26,32 +35,34 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Folds:
-    models: dict[Years, Ensemble]
+    models: dict[LeftOutYears, Ensemble]
     forecasts: list[tuple[Dataset, pd.DataFrame]]
     """The years before ACE's and the years with it, each row by a model that has not seen it."""
     ace_chance: Floats
     """The same of ACE alone, within 6 hours, on the calendar."""
 
 
-def fit_goes_folds(data: Dataset, effort: float) -> dict[Years, GoesMember]:
-    recipe = Recipe(steps=math.ceil(Recipe().steps * effort))
-    examples = draw_examples(data, recipe)
-    folds = [tuple(np.unique(data.years[fold]).tolist()) for fold in year_folds(data, recipe.folds)]
+def fit_goes_folds(data: Dataset, effort: float) -> dict[LeftOutYears, GoesMember]:
+    settings = Settings(steps=math.ceil(Settings().steps * effort))
+    examples = draw_examples(data, settings)
+    folds = [
+        tuple(np.unique(data.years[fold]).tolist()) for fold in year_folds(data, settings.folds)
+    ]
     log.info("fitting GOES's member %d times", len(folds) + 1)
     return {
-        years: fit_goes(data, examples, np.isin(data.years, years), recipe, effort)
+        years: fit_goes(data, examples, np.isin(data.years, years), settings, effort)
         for years in [(), *folds]
     }
 
 
-def fit_ace_folds(calendar: Calendar, effort: float) -> dict[Years, AceMember]:
-    folds: list[Years] = [(), *((year,) for year in np.unique(calendar.years).tolist())]
+def fit_ace_folds(calendar: Calendar, effort: float) -> dict[LeftOutYears, AceMember]:
+    folds: list[LeftOutYears] = [(), *((year,) for year in np.unique(calendar.years).tolist())]
     log.info("fitting ACE's member %d times", len(folds))
     fits = {years: fit_ace(calendar, np.isin(calendar.years, years), effort) for years in folds}
     return ace_members(fits, calendar)
 
 
-def _overlap(data: Dataset, goes: GoesMember, ace: dict[Years, AceMember]) -> Overlap:
+def _overlap(data: Dataset, goes: GoesMember, ace: dict[LeftOutYears, AceMember]) -> Overlap:
     with torch.no_grad():
         outputs, odds, _ = zip(*map(goes, torch.split(data.windows, CHUNK_ROWS)), strict=True)
     features, has_ace = ace_features(data.windows[:, :, len(GOES_CHANNELS) :])
@@ -62,7 +73,9 @@ def _overlap(data: Dataset, goes: GoesMember, ace: dict[Years, AceMember]) -> Ov
     return Overlap(data, torch.cat(outputs), torch.cat(odds), features, ace_odds, has_ace)
 
 
-def _out_of_fold(data: Dataset, models: dict[Years, Ensemble]) -> tuple[Dataset, pd.DataFrame]:
+def _out_of_fold(
+    data: Dataset, models: dict[LeftOutYears, Ensemble]
+) -> tuple[Dataset, pd.DataFrame]:
     outputs = np.empty((len(data.minutes), len(OUTPUTS)), dtype=np.float32)
     for year in np.unique(data.years).tolist():
         model = next((own for years, own in models.items() if year in years), models[()])
@@ -87,8 +100,8 @@ def read_overlap(sepcast: Path, root: Path) -> Dataset:
 
 
 def join(
-    goes: dict[Years, GoesMember],
-    ace: dict[Years, AceMember],
+    goes: dict[LeftOutYears, GoesMember],
+    ace: dict[LeftOutYears, AceMember],
     data: tuple[Dataset, Dataset, Calendar],
     effort: float,
 ) -> Folds:
@@ -102,7 +115,7 @@ def join(
         held_out = np.isin(test.years, years)
         joins[years] = (fit_flux(overlap, held_out, effort), fit_bias(overlap, held_out))
 
-    def model(years: Years) -> Ensemble:
+    def model(years: LeftOutYears) -> Ensemble:
         parts = (goes.get(years, goes[()]), ace.get(years, ace[()]), *joins.get(years, joins[()]))
         # In double precision, results do not depend on the batch, the processor or the device.
         return copy.deepcopy(Ensemble(*parts)).double().eval()

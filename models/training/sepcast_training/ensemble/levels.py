@@ -13,7 +13,7 @@ from ..scoring.warning_rule import Levels, warning
 from ..scoring.warning_scores import WarningScores, score_warnings
 from .calendar import Calendar
 from .folds import Folds
-from .members import CLEAN_FROM, Years
+from .members import CLEAN_FROM, LeftOutYears
 
 HOLD_MINUTES = 480
 CANDIDATES = [step / 40 for step in range(4, 37)]
@@ -28,7 +28,7 @@ Tally = Mapping[float, Mapping[int, WarningScores]]
 """By level and year."""
 
 
-def _lowest_within(tally: Tally, allowed: Mapping[int, float], left_out: Years) -> float:
+def _lowest_within(tally: Tally, allowed: Mapping[int, float], left_out: LeftOutYears) -> float:
     """The lowest level from which on the other years have no more false alarms than `allowed`."""
     years = [year for year in allowed if year not in left_out]
     budget = sum(allowed[year] for year in years)
@@ -36,7 +36,7 @@ def _lowest_within(tally: Tally, allowed: Mapping[int, float], left_out: Years) 
     return min((at for at in CANDIDATES if at > max(too_low, default=0)), default=CANDIDATES[-1])
 
 
-def choose(folds: Folds, calendar: Calendar) -> dict[Years, list[Levels]]:
+def choose(folds: Folds, calendar: Calendar) -> dict[LeftOutYears, list[Levels]]:
     bare = Levels(
         "p10",
         10.0,
@@ -70,7 +70,7 @@ def choose(folds: Folds, calendar: Calendar) -> dict[Years, list[Levels]]:
         raised = minutes_since(calendar.minutes, folds.ace_chance >= at) < HOLD_MINUTES
         blind[at] = {year: calendar.score(raised, year) for year in lengths}
 
-    def by_storms(counted: Tally, share: float, left_out: Years) -> float:
+    def by_storms(counted: Tally, share: float, left_out: LeftOutYears) -> float:
         allowed = {year: share * len(truth.onsets) for year, (truth, _) in years.items()}
         return _lowest_within(counted, allowed, left_out)
 

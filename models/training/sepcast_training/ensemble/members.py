@@ -16,7 +16,7 @@ from ..data.truth import Truth
 from ..learning.trees import Trees, fit_log_odds, fit_median
 from ..protons.examples import CHUNK_ROWS, Examples
 from ..protons.fitting import fit
-from ..protons.settings import Recipe
+from ..protons.settings import Settings
 from .calendar import Calendar
 from .model import FLUXES, AceMember, FluxInputs, GoesMember, climbs, lingers
 
@@ -30,7 +30,7 @@ ELECTRON_RISE, PROTON_RISE = 11, 47
 # A rise counts as much as this many rows at 1 pfu or more, since skill is averaged over storms.
 RISE_ROWS = 200
 
-Years = tuple[int, ...]
+LeftOutYears = tuple[int, ...]
 """Those that a model has not seen. The shipped one's are none."""
 AceFit = tuple[Trees, Tensor, Tensor]
 
@@ -44,10 +44,10 @@ def by_chunks(trees: Trees, features: Tensor) -> Tensor:
 
 
 def fit_goes(
-    data: Dataset, examples: Examples, held_out: Flags, recipe: Recipe, effort: float
+    data: Dataset, examples: Examples, held_out: Flags, settings: Settings, effort: float
 ) -> GoesMember:
     rows = examples.outside(held_out)
-    networks = fit(examples, rows, recipe)
+    networks = fit(examples, rows, settings)
     rows = rows[(examples.storm_weight[rows, 0, -1] > 0) & (torch.rand(len(rows)) < 0.3)]
     came, weight = examples.storm_by[rows, 0, -1], examples.storm_weight[rows, 0, -1]
     size = {"max_iter": math.ceil(160 * effort), "l2_regularization": 30, **GOES_TREES}
@@ -78,7 +78,9 @@ def fit_ace(calendar: Calendar, held_out: Flags, effort: float) -> AceFit:
     return trees, slopes, offsets
 
 
-def ace_members(fits: Mapping[Years, AceFit], calendar: Calendar) -> dict[Years, AceMember]:
+def ace_members(
+    fits: Mapping[LeftOutYears, AceFit], calendar: Calendar
+) -> dict[LeftOutYears, AceMember]:
     """Trees are too sure of the years that they saw, so the others tell what a climb means."""
     slow = np.zeros(len(calendar.years), dtype=bool)
     for years in filter(None, fits):

@@ -15,7 +15,7 @@ from ..data.timeline import DAY_MINUTES, STEP_MINUTES, TIME_FORMAT, Flags, to_mi
 from ..report import Row
 from ..scoring.verify import FLUX_SCORES, verify
 from .calendar import Calendar
-from .members import CLEAN_FROM, Years
+from .members import CLEAN_FROM, LeftOutYears
 
 GOES_R = (
     *("goes-r-onsets/protons", "goes-r-onsets/xrays_1m"),
@@ -33,9 +33,9 @@ def _by_year(files: Sequence[Path]) -> dict[int, pd.DataFrame]:
 
 
 @dataclass(frozen=True)
-class Referee:
+class YearlyBundles:
     sepcast: Path
-    bundles: Mapping[Years, Path]
+    bundles: Mapping[LeftOutYears, Path]
 
     def hindcast(self, *inputs: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
         """For the years of the first of `inputs`, each joined with the others' of that year."""
@@ -90,14 +90,14 @@ def _on_calendar(calendar: Calendar, cast: pd.DataFrame, column: str) -> Flags:
 
 
 def _calendar_rows(
-    referee: Referee,
+    yearly: YearlyBundles,
     calendar: Calendar,
     ace: Mapping[int, pd.DataFrame],
     goes: pd.DataFrame,
     out: Path,
 ) -> Iterator[Row]:
     length = sum(map(calendar.length_in_years, ace))
-    alone = referee.hindcast(ace)
+    alone = yearly.hindcast(ace)
     alone[["time", "watch", "p_storm_60", "p_storm_180", "p_storm_360"]].to_csv(
         out / "ace.csv", index=False
     )
@@ -112,7 +112,7 @@ def _calendar_rows(
         "median_lead_min": float(np.median(leads)),
         "false alarms a year": sum(own.false_alarms for own in scores) / length,
     }
-    warned = _on_calendar(calendar, referee.hindcast(_quiet_years(goes, list(ace)), ace), "warning")
+    warned = _on_calendar(calendar, yearly.hindcast(_quiet_years(goes, list(ace)), ace), "warning")
     first, _ = calendar.runs(warned)
     outside = int((calendar.minutes_to_storm[first] > DAY_MINUTES).sum())
     case = "Stress test: warnings of ACE beside an unrelated quiet GOES day"
@@ -120,7 +120,7 @@ def _calendar_rows(
 
 
 def score_years(
-    referee: Referee, root: Path, calendar: Calendar, out: Path
+    yearly: YearlyBundles, root: Path, calendar: Calendar, out: Path
 ) -> dict[str, pd.DataFrame]:
     """Leaves each case's hindcast in `out`, for other scorers."""
     ace, test = _by_year(data_files(root / "ace")), _by_year(data_files(root / "goes/test"))
@@ -135,12 +135,12 @@ def score_years(
         ("goes-r", modern, [ace]),
         ("goes-r-no-ace", modern, []),
     ):
-        cast, observed = referee.hindcast(goes, *others), pd.concat(goes.values())
+        cast, observed = yearly.hindcast(goes, *others), pd.concat(goes.values())
         cast.to_csv(out / f"{name}.csv", index=False)
         for channel in ("p10", "p100") if name == "test" else ("p10",):
             label, found = (
                 {"data": name, "channel": channel},
-                referee.verify(cast, observed, channel),
+                yearly.verify(cast, observed, channel),
             )
             tables["Warnings"] += _warning_rows(label, found)
             for minutes in (30, 60):
@@ -150,5 +150,5 @@ def score_years(
                 chances = found[f"storm_{minutes}"] or {}
                 brier = {key: chances.get(key) for key in ("brier", "brier_persistence")}
                 tables["Chances"].append(label | {"minutes": minutes} | brier)
-    tables["Calendar"] = list(_calendar_rows(referee, calendar, ace, pd.concat(test.values()), out))
+    tables["Calendar"] = list(_calendar_rows(yearly, calendar, ace, pd.concat(test.values()), out))
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}

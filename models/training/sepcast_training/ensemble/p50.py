@@ -10,12 +10,12 @@ from ..data.dataset import GOES_CHANNELS, HORIZONS_MINUTES, Dataset
 from ..data.timeline import FLOOR_PFU, value_after
 from ..learning.layers import Scaling, perceptrons
 from ..learning.loop import fit
-from ..learning.losses import known_mean
+from ..learning.losses import mean_where_known
 from ..protons.augment import as_seen_by, draw_instruments, smoothed, with_outages
 from ..protons.examples import CHUNK_ROWS, M3_FLARE_W_M2
 from ..protons.features import Features
 from ..protons.network import QUANTILES
-from ..protons.settings import Recipe
+from ..protons.settings import Settings
 
 COLUMN = GOES_CHANNELS.index("p50")
 OUTPUTS = [
@@ -39,7 +39,7 @@ class P50Network(nn.Module):
 
 
 def fit_p50(data: Dataset, effort: float) -> P50Network:
-    recipe, now = Recipe(), data.windows[:, -1, COLUMN]
+    settings, now = Settings(), data.windows[:, -1, COLUMN]
     later = [value_after(data.minutes, now.double().numpy(), own) for own in HORIZONS_MINUTES]
     then = torch.stack([torch.tensor(own).float() for own in later], dim=1)
     # Rows are drawn by what is known then, so that the quantiles stay true.
@@ -48,10 +48,12 @@ def fit_p50(data: Dataset, effort: float) -> P50Network:
     rates = now.isfinite() * (0.05 + (now >= 0.5) + 2.0 * rising + 0.7 * flaring)
     drawn = torch.multinomial(rates, math.ceil(EXAMPLES * effort), replacement=True)
 
-    extract, parts = Features(recipe.channels, recipe.window), []
+    extract, parts = Features(settings.channels, settings.window), []
     for rows in torch.split(drawn, CHUNK_ROWS):
-        instrument = draw_instruments(len(rows), recipe)
-        seen = with_outages(as_seen_by(instrument, smoothed(data.windows[rows], recipe)), recipe)
+        instrument = draw_instruments(len(rows), settings)
+        seen = with_outages(
+            as_seen_by(instrument, smoothed(data.windows[rows], settings)), settings
+        )
         pfu = then[rows] * instrument.gain[:, [COLUMN]] + instrument.background[:, [COLUMN]]
         pfu[seen[:, -1, COLUMN].isnan()] = torch.nan
         parts.append((extract(seen)[0], seen[:, -1, COLUMN], pfu.clamp(min=FLOOR_PFU).log()))
@@ -61,7 +63,7 @@ def fit_p50(data: Dataset, effort: float) -> P50Network:
 
     def pinball(rows: Tensor) -> Tensor:
         errors = observed[rows].nan_to_num() - network(features[rows], newest[rows])
-        return known_mean(errors * (quantiles - (errors < 0).float()), observed[rows])
+        return mean_where_known(errors * (quantiles - (errors < 0).float()), observed[rows])
 
     fit(network, pinball, len(features), math.ceil(STEPS * effort), batch=256, decay=0.1)
     return network

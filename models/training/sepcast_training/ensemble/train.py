@@ -11,22 +11,22 @@ from torch import Tensor
 
 from ..bundle import write_bundle
 from ..data.dataset import HORIZONS_MINUTES
-from ..protons.settings import Recipe
+from ..protons.settings import Settings
 from ..protons.train import check_windows, describe
 from ..report import write_tables
 from ..scoring.warning_rule import Levels
 from .calendar import Calendar, read_calendar
 from .folds import Folds, fit_ace_folds, fit_goes_folds, join, read_develop, read_overlap
 from .levels import choose
-from .members import Years
+from .members import LeftOutYears
 from .model import CHANNELS, SHIPPED_OUTPUTS, WINDOW, Shipped
-from .model_card import Referee, score_years
+from .model_card import YearlyBundles, score_years
 from .p50 import P50Network, fit_p50
 
 NAME = "goes-ace-ensemble"
 
 
-def made_up_ace(rise: float) -> Tensor:
+def ace_check_window(rise: float) -> Tensor:
     """A quiet window of ACE whose electrons rise that many times over its last hour."""
     step = torch.arange(1 - WINDOW, 1).float().view(-1, 1)
     quiet = torch.tensor([1100.0, 22.0, 40.0, 5.0, 0.4, 1.3, 0.9]) * (1 + 0.05 * torch.sin(step))
@@ -36,10 +36,10 @@ def made_up_ace(rise: float) -> Tensor:
 
 def ensemble_check_windows() -> Tensor:
     """Made up: GOES quiet and rising, each with ACE and without, and ACE alone."""
-    quiet, rising, *_ = check_windows(Recipe(window=WINDOW))
-    no_goes, no_ace = torch.full_like(quiet, torch.nan), made_up_ace(1) * torch.nan
-    pairs = [(quiet, no_ace), (rising, no_ace), (quiet, made_up_ace(1))]
-    pairs += [(rising, made_up_ace(300)), (no_goes, made_up_ace(300))]
+    quiet, rising, *_ = check_windows(Settings(window=WINDOW))
+    no_goes, no_ace = torch.full_like(quiet, torch.nan), ace_check_window(1) * torch.nan
+    pairs = [(quiet, no_ace), (rising, no_ace), (quiet, ace_check_window(1))]
+    pairs += [(rising, ace_check_window(300)), (no_goes, ace_check_window(300))]
     return torch.stack([torch.cat(pair, dim=1) for pair in pairs])
 
 
@@ -59,7 +59,7 @@ def describe_shipped(levels: list[Levels]) -> dict[str, Any]:
 
 def write_bundles(
     folds: Folds, of_p50: P50Network, calendar: Calendar, seed: int, report: Path
-) -> tuple[dict[Years, Path], dict[Years, list[Levels]]]:
+) -> tuple[dict[LeftOutYears, Path], dict[LeftOutYears, list[Levels]]]:
     levels, folders = choose(folds, calendar), {}
     for left_out, model in folds.models.items():
         develop = np.unique(folds.forecasts[0][0].years).tolist()
@@ -84,7 +84,7 @@ def train_ensemble(sepcast: Path, root: Path, seed: int, effort: float, report: 
     goes, ace = fit_goes_folds(develop, effort), fit_ace_folds(calendar, effort)
     folds = join(goes, ace, (develop, read_overlap(sepcast, root), calendar), effort)
     bundles, levels = write_bundles(folds, fit_p50(develop, effort), calendar, seed, report)
-    tables = score_years(Referee(sepcast, bundles), root, calendar, report)
+    tables = score_years(YearlyBundles(sepcast, bundles), root, calendar, report)
     chosen = [{"left out": years} | asdict(own[0]) for years, own in levels.items()]
     write_tables(report / "scores.md", tables | {"Levels": pd.DataFrame(chosen).dropna(axis=1)})
     return bundles[()]

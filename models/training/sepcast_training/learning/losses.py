@@ -5,7 +5,7 @@ from torch import Tensor
 from torch.nn import functional
 
 
-def known_mean(losses: Tensor, observed: Tensor, weights: Tensor | float = 1.0) -> Tensor:
+def mean_where_known(losses: Tensor, observed: Tensor, weights: Tensor | float = 1.0) -> Tensor:
     """The weighted mean of `losses` where `observed` is not missing."""
     counted = weights * ~observed.isnan()
     return (losses * counted).sum() / counted.sum().clamp(min=1e-6)
@@ -18,7 +18,7 @@ def cross_entropy(logits: Tensor, observed: Tensor) -> Tensor:
 
 
 def base_rate(observed: Tensor, weights: Tensor | float = 1.0) -> Tensor:
-    return known_mean(observed.nan_to_num(), observed, weights)
+    return mean_where_known(observed.nan_to_num(), observed, weights)
 
 
 def balancing_weights(observed: Tensor) -> Tensor:

@@ -11,7 +11,7 @@ from ..learning.loop import fit
 from ..learning.losses import cross_entropy
 from ..learning.prediction import out_of_fold, predict
 from ..scoring.levels import best_f1_level
-from .run import Trained, Workshop, made_up_windows
+from .run import TrainedOutlook, TrainingRun, made_up_windows
 
 FILES = ["cme/donki_cmes"]
 HELD_OUT_FROM = "2021-01-01"
@@ -48,18 +48,18 @@ def fit_live(windows: Tensor, observed: Tensor, steps: int) -> nn.Module:
     return fit(model, loss, len(pool), steps, batch=256, rate=0.01, decay=0.0)
 
 
-def train(shop: Workshop) -> Trained:
-    data = shop.dataset("cme", FILES).between(None, LABELS_END)
+def train(run: TrainingRun) -> TrainedOutlook:
+    data = run.dataset("cme", FILES).between(None, LABELS_END)
     training, test = data.between(None, HELD_OUT_FROM), data.between(HELD_OUT_FROM, None)
     windows, observed = training.windows, training.observed(data.outputs)
     folds = torch.tensor(training.rows["time"].dt.year.to_numpy() % 5)
     ensemble, unseen = out_of_fold(
-        windows, folds, lambda rows: fit_live(windows[rows], observed[rows], shop.steps(600))
+        windows, folds, lambda rows: fit_live(windows[rows], observed[rows], run.steps(600))
     )
     calibration = Calibration(unseen, observed)
     level = best_f1_level(calibration(unseen)[:, 0], observed[:, 0])
     model, levels = nn.Sequential(ensemble, calibration), {"storm": level}
-    scores = shop.verify("cme", test.hindcast(predict(model, test.windows), levels))
+    scores = run.verify("cme", test.hindcast(predict(model, test.windows), levels))
     check = made_up_windows([3.1, 45, 10, 40, -11, -0.5], 1)
     check[1, 0, [3, 5]] = math.nan
-    return Trained("cme-perceptron", model, data, HELD_OUT_FROM, levels, scores, check)
+    return TrainedOutlook("cme-perceptron", model, data, HELD_OUT_FROM, levels, scores, check)

@@ -7,10 +7,10 @@ import torch
 from torch import Tensor, nn
 
 from ..data.dataset import Dataset
-from ..learning.losses import known_mean
+from ..learning.losses import mean_where_known
 from ..learning.prediction import predict
 from . import flare_storm
-from .run import Trained, Workshop, made_up_windows
+from .run import TrainedOutlook, TrainingRun, made_up_windows
 
 FILES = [*flare_storm.FILES, "cme/donki_cmes"]
 SCORED_FROM, SCORED_UNTIL = 2010, 2025
@@ -125,7 +125,7 @@ def fit(data: Dataset, steps: int) -> Coming:
     def loss() -> Tensor:
         optimiser.zero_grad()
         risk = model.risks(windows).sum(dim=1)[:, :5]
-        surprise = known_mean(
+        surprise = mean_where_known(
             torch.where(first == 1, -torch.log(-torch.expm1(-risk)), risk), came, at_risk
         )
         prior = (
@@ -153,20 +153,20 @@ def years_left_out(data: Dataset, steps: int) -> pd.DataFrame:
     return pd.concat(parts).sort_values("time")
 
 
-def read(shop: Workshop) -> Dataset:
+def read(run: TrainingRun) -> Dataset:
     """ACE's chances are those of `make train`, from bundles that had not seen their years."""
-    particles = shop.years / "ace.csv"
+    particles = run.years / "ace.csv"
     if not particles.exists():
         raise FileNotFoundError(f"there is no {particles}; the ensemble command writes it")
-    return shop.dataset("coming", FILES, [particles]).between(
+    return run.dataset("coming", FILES, [particles]).between(
         flare_storm.TRAINING_FROM, HELD_OUT_FROM
     )
 
 
-def train(shop: Workshop) -> Trained:
-    data, steps = read(shop), shop.steps(STEPS)
-    scores = shop.verify("coming", years_left_out(data, steps))
+def train(run: TrainingRun) -> TrainedOutlook:
+    data, steps = read(run), run.steps(STEPS)
+    scores = run.verify("coming", years_left_out(data, steps))
     check = made_up_windows([12, 0.1, 0.1, 0.05, 0.5, 0.1, 0.3, 8, 0.02, *[0.05] * 7], 1)
     for part in ("SWPC", "ACE"):
         check = without(check, part, slice(1, 2))
-    return Trained("coming-risks", fit(data, steps), data, HELD_OUT_FROM, {}, scores, check)
+    return TrainedOutlook("coming-risks", fit(data, steps), data, HELD_OUT_FROM, {}, scores, check)

@@ -9,23 +9,23 @@ from torch import Tensor
 from ..data.dataset import Dataset
 from ..data.timeline import DAY_MINUTES, FLOOR_PFU, minutes_since
 from ..learning import device
-from ..learning.losses import known_mean
+from ..learning.losses import mean_where_known
 from ..protons.augment import as_seen_by, draw_instruments, smoothed, with_outages
 from ..protons.examples import CHUNK_ROWS
-from ..protons.settings import Recipe
+from ..protons.settings import Settings
 from ..report import markdown_table
 from .course_model import (
     CHANNELS,
     END_OFFSET_MINUTES,
     LEVELS,
-    RUNGS_PFU,
+    LIMITS_PFU,
     STEPS,
     Course,
     CourseFeatures,
     CourseNetworks,
 )
 from .course_shock import learn_shocks
-from .run import Trained, Workshop
+from .run import TrainedOutlook, TrainingRun
 
 FILES = ["goes/develop/*"]
 HELD_OUT_FROM = "2018-01-01"
@@ -34,7 +34,7 @@ MEASURED = 5
 EXAMPLES, FOLDS, MEMBERS, WIDTH, TRAINING_STEPS, BATCH = 150_000, 4, 3, 32, 1000, 256
 FEATURE_NOISE, WEIGHT_DECAY = 0.3, 0.3
 # A storm's size tells of its future, so it is scaled less than for the warnings.
-AUGMENTING = Recipe(window=STEPS, gain_spread=0.25, cut_share=0.2)
+AUGMENTING = Settings(window=STEPS, gain_spread=0.25, cut_share=0.2)
 CHANNEL_WEIGHTS = torch.tensor([1.0, 0.4, 0.4])
 # How much longer a cut storm goes on: minutes for each factor of e that is left, and their spread.
 DECAY_MINUTES, DECAY_SPREAD = 12.5 * 60, 0.5
@@ -49,7 +49,7 @@ class Examples:
     change: Tensor
     """In log10, [row, channel, level], NaN where it is not known."""
     log_limit: Tensor
-    """[row, channel, rung], like the one below."""
+    """[row, channel, limit], like the one below."""
     log_end: Tensor
 
     def take(self, rows: Tensor) -> "Examples":
@@ -71,16 +71,16 @@ def row_weights(data: Dataset) -> Tensor:
 
 
 def minutes_to_ends(data: Dataset, rows: Tensor) -> Tensor:
-    """[row, channel, rung]. A cut storm lasts to its last row, and for a drawn decay from there."""
+    """[row, channel, limit]. A cut storm lasts to its last row, and for a drawn decay from there."""
     last, is_seen = (
-        of_channels(data, own, RUNGS_PFU)[rows] for own in ("observed_{}_end_{}", "{}_end_{}_seen")
+        of_channels(data, own, LIMITS_PFU)[rows] for own in ("observed_{}_end_{}", "{}_end_{}_seen")
     )
     minutes = torch.tensor(data.minutes)
     then = torch.searchsorted(minutes, minutes[rows, None, None] + last.nan_to_num().long())
     flux = data.windows[:, -1][
         then.clamp(max=len(minutes) - 1), torch.tensor([*CHANNELS.values()])[:, None]
     ]
-    left = (flux / torch.tensor(RUNGS_PFU)).log().nan_to_num().clamp(min=0.2)
+    left = (flux / torch.tensor(LIMITS_PFU)).log().nan_to_num().clamp(min=0.2)
     decay = DECAY_MINUTES * left * torch.exp(DECAY_SPREAD * torch.randn(left.shape))
     return last + decay * (is_seen == 0)
 
@@ -119,7 +119,7 @@ def draw_examples(data: Dataset, count: int) -> Examples:
         features=features,
         now=now.nan_to_num(),
         change=later - now[:, :, None],
-        log_limit=(torch.tensor(RUNGS_PFU) * gain + background).log10(),
+        log_limit=(torch.tensor(LIMITS_PFU) * gain + background).log10(),
         log_end=(minutes_to_ends(data, drawn) + END_OFFSET_MINUTES).log10() + 0 * now[:, :, None],
     )
 
@@ -134,17 +134,17 @@ def pinball(bands: Tensor, seen: Tensor) -> Tensor:
     median, down, up = bands.unbind(-1)
     errors = seen.nan_to_num()[..., None] - torch.stack([median - down, median, median + up], -1)
     losses = (errors * (torch.tensor([0.05, 0.5, 0.95]) - (errors < 0).float())).sum(-1)
-    return known_mean(losses, seen, CHANNEL_WEIGHTS[:, None])
+    return mean_where_known(losses, seen, CHANNEL_WEIGHTS[:, None])
 
 
 def loss(networks: CourseNetworks, batch: Examples) -> Tensor:
     scaled = networks.scaling(batch.features)
     noise = FEATURE_NOISE * torch.randn(scaled.shape[1:])
-    # Two rungs a row are enough: ones that have an end, and high ones first.
-    order = torch.rand(batch.log_end.shape) + 0.15 * torch.arange(len(RUNGS_PFU))
-    rungs = order.masked_fill(batch.log_end.isnan(), 0.0).topk(2).indices
-    changes, ends = networks.by_member(scaled + noise, batch.now, batch.log_limit.gather(3, rungs))
-    return pinball(changes, batch.change) + pinball(ends, batch.log_end.gather(3, rungs))
+    # Two limits a row are enough: ones that have an end, and high ones first.
+    order = torch.rand(batch.log_end.shape) + 0.15 * torch.arange(len(LIMITS_PFU))
+    limits = order.masked_fill(batch.log_end.isnan(), 0.0).topk(2).indices
+    changes, ends = networks.by_member(scaled + noise, batch.now, batch.log_limit.gather(3, limits))
+    return pinball(changes, batch.change) + pinball(ends, batch.log_end.gather(3, limits))
 
 
 def fit(examples: Examples, steps: int) -> CourseNetworks:
@@ -205,10 +205,10 @@ def fit_folds(examples: Examples, steps: int) -> tuple[list[CourseNetworks], Ten
     return networks, changes, ends
 
 
-def train(shop: Workshop) -> Trained:
-    data = shop.dataset("course", FILES)
-    examples = draw_examples(data, shop.steps(EXAMPLES))
-    networks, changes, ends = fit_folds(examples, shop.steps(TRAINING_STEPS))
+def train(run: TrainingRun) -> TrainedOutlook:
+    data = run.dataset("course", FILES)
+    examples = draw_examples(data, run.steps(EXAMPLES))
+    networks, changes, ends = fit_folds(examples, run.steps(TRAINING_STEPS))
     model = Course(networks, widening(changes, ends, examples)).double()
-    print(markdown_table(learn_shocks(shop, model)))
-    return Trained("course-quantiles", model, data, HELD_OUT_FROM, {}, [], check_windows())
+    print(markdown_table(learn_shocks(run, model)))
+    return TrainedOutlook("course-quantiles", model, data, HELD_OUT_FROM, {}, [], check_windows())

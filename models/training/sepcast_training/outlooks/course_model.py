@@ -14,7 +14,7 @@ STEPS = DAY_MINUTES // STEP_MINUTES
 # The order of the outputs, and each one's column in a window.
 CHANNELS = {"p10": 0, "p100": 2, "p50": 1}
 LEVELS = ("flux_180", "flux_360", "flux_720", "flux_1440", "peak", "fluence")
-RUNGS_PFU = (0.3, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000, 30000)
+LIMITS_PFU = (0.3, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000, 30000)
 END_OFFSET_MINUTES = 30.0
 
 
@@ -110,7 +110,7 @@ class CourseNetworks(nn.Module):
         return changes, torch.cat([ends[..., :1] + usual, ends[..., 1:]], dim=4)
 
 
-def shock_signs(windows: Tensor) -> Tensor:
+def shock_features(windows: Tensor) -> Tensor:
     """Whether a CME is due now, whether it is due in a day, and its speed. All 0 without one."""
     hours, speed = windows[:, -1, 6], windows[:, -1, 7]
     due = [torch.exp(-(((hours - ahead) / 12.0) ** 2)) for ahead in (0.0, 24.0)]
@@ -120,28 +120,28 @@ def shock_signs(windows: Tensor) -> Tensor:
 class Course(nn.Module):
     """Maps windows to log10 of each median, low and high, in the order of the product's outputs."""
 
-    rungs: Tensor
+    limits: Tensor
     widening: Tensor
     in_units: Tensor
-    of_shock: Tensor
+    shock_weights: Tensor
 
     def __init__(self, networks: list[CourseNetworks], widening: Tensor) -> None:
         """`widening` scales the bands' halves: [channel, the levels and then the end, 2]."""
         super().__init__()
         self.features, self.networks = CourseFeatures(), nn.ModuleList(networks)
-        self.register_buffer("rungs", torch.tensor(RUNGS_PFU).log10())
+        self.register_buffer("limits", torch.tensor(LIMITS_PFU).log10())
         self.register_buffer("widening", widening)
-        self.register_buffer("of_shock", torch.zeros(3, len(CHANNELS), len(LEVELS)))
+        self.register_buffer("shock_weights", torch.zeros(3, len(CHANNELS), len(LEVELS)))
         seconds = [math.log10(60 * DAY_MINUTES) * (name == "fluence") for name in LEVELS]
         self.register_buffer("in_units", torch.tensor(seconds)[:, None])
         self.peak, self.offset = LEVELS.index("peak"), END_OFFSET_MINUTES
 
     def forward(self, windows: Tensor) -> Tensor:
-        features, anchors = self.features(windows.to(self.rungs.dtype))
+        features, anchors = self.features(windows.to(self.limits.dtype))
         newest, now = anchors.unbind(2)
         all_changes, all_ends = [], []
         for own in self.networks:
-            changes, ends = own(features, now, self.rungs.expand(len(now), 3, -1))
+            changes, ends = own(features, now, self.limits.expand(len(now), 3, -1))
             all_changes.append(changes)
             all_ends.append(ends)
         levels = (
@@ -150,7 +150,9 @@ class Course(nn.Module):
         )
         levels = (
             levels
-            + torch.einsum("rs,scl->rcl", shock_signs(windows.to(levels)), self.of_shock)[..., None]
+            + torch.einsum("rs,scl->rcl", shock_features(windows.to(levels)), self.shock_weights)[
+                ..., None
+            ]
         )
         # The peak counts the newest row, and no later flux is expected above it.
         peak = levels[:, :, : self.peak + 1].amax(dim=2).maximum(newest[:, :, None])
@@ -159,7 +161,7 @@ class Course(nn.Module):
         )
         ends = self.edges(torch.stack(all_ends).mean(0), self.widening[:, -1:])
         # Of the limits that the flux is over, a lower one cannot end sooner.
-        over = (self.rungs <= newest[:, :, None])[..., None]
+        over = (self.limits <= newest[:, :, None])[..., None]
         ends = torch.where(
             over, torch.where(over, ends, 0.0).flip(2).cummax(dim=2)[0].flip(2), ends
         )

@@ -10,8 +10,8 @@ from ..data.dataset import Dataset
 from ..data.timeline import DAY_MINUTES
 from ..learning.prediction import predict
 from ..scoring.verify import verify
-from .course_model import LEVELS, Course, shock_signs
-from .run import Workshop
+from .course_model import LEVELS, Course, shock_features
+from .run import TrainingRun
 
 OBSERVED = "goes/test/*"
 # It does not help the nearer fluxes or the peak, and a shock adds few protons of high energy.
@@ -31,27 +31,27 @@ def _fit(data: Dataset, said: Tensor, rows: "pd.Series[bool]") -> Tensor:
         known = np.flatnonzero(rows & lack.isfinite().numpy())
         line = Ridge(1.0, fit_intercept=False)
         share = 1 / np.bincount(storm[known])[storm[known]]
-        line.fit(shock_signs(data.windows[:, -1:])[known], lack[known].clamp(-0.5, 0.5), share)
+        line.fit(shock_features(data.windows[:, -1:])[known], lack[known].clamp(-0.5, 0.5), share)
         weights[:, 0, level] = torch.tensor(line.coef_)
     return weights
 
 
-def learn_shocks(shop: Workshop, model: Course) -> pd.DataFrame:
+def learn_shocks(run: TrainingRun, model: Course) -> pd.DataFrame:
     """Sets the model's correction, and returns its scores with each year left out in turn."""
-    data = shop.dataset("course", [OBSERVED, "cme/donki_cmes"])
+    data = run.dataset("course", [OBSERVED, "cme/donki_cmes"])
     data = data.where((data.rows["subject"] == "earth") & (data.windows[:, -1, 0] >= 10).numpy())
     plain, years = predict(model, data.windows), pd.Series(data.years)
     corrected = plain.clone()
     for year in years.unique():
-        model.of_shock[:] = _fit(data, plain, years != year)
+        model.shock_weights[:] = _fit(data, plain, years != year)
         corrected[data.years == year] = predict(model, data.where(years == year).windows)
-    model.of_shock[:] = _fit(data, plain, years > 0)
+    model.shock_weights[:] = _fit(data, plain, years > 0)
 
     def scores(said: Tensor) -> dict[str, float]:
         table = pd.DataFrame(10 ** said[:, : len(COLUMNS)].numpy(), columns=COLUMNS)
-        observed = pd.concat(map(pd.read_csv, sorted(shop.data.glob(OBSERVED))))[["time", "p10"]]
+        observed = pd.concat(map(pd.read_csv, sorted(run.data.glob(OBSERVED))))[["time", "p10"]]
         hindcast = table.assign(time=data.rows["time"], warning=0, flux_30=None, flux_60=None)
-        course = verify([shop.sepcast, "verify"], hindcast, observed)["course"]
+        course = verify([run.sepcast, "verify"], hindcast, observed)["course"]
         names = [*LEVELS[:4], "peak_at_start"]
         return {f"{name} {of}": course[name][of] for name in names for of in ("ratio", "coverage")}
 

@@ -8,9 +8,9 @@ from torch import Tensor, nn
 from ..data.dataset import Dataset
 from ..learning.layers import Ensemble, Standardise
 from ..learning.loop import fit
-from ..learning.losses import known_mean
+from ..learning.losses import mean_where_known
 from ..learning.prediction import predict
-from .run import Trained, Workshop, made_up_windows
+from .run import TrainedOutlook, TrainingRun, made_up_windows
 
 FILES = ["daily/omni_daily", "daily/goes15_xray_daily", "daily/swpc_dsd_daily"]
 HELD_OUT_FROM = "2014-01-01"
@@ -86,16 +86,16 @@ def fit_network(data: Dataset, steps: int) -> nn.Module:
     def loss(rows: Tensor) -> Tensor:
         shifts = torch.tensor(LEVEL_SHIFTS) * torch.randn(len(rows), 1, len(LEVEL_SHIFTS))
         errors = network(with_outages(data.windows[rows] + shifts)) - observed[rows].nan_to_num()
-        return known_mean(errors.square(), observed[rows])
+        return mean_where_known(errors.square(), observed[rows])
 
     return fit(network, loss, len(observed), steps, rate=5e-3, decay=0.1)
 
 
-def train(shop: Workshop) -> Trained:
-    data = shop.dataset("daily", FILES)
+def train(run: TrainingRun) -> TrainedOutlook:
+    data = run.dataset("daily", FILES)
     training, test = data.between(None, TRAINING_END), data.between(HELD_OUT_FROM, None)
-    model = Ensemble(fit_network(training, shop.steps(STEPS)) for _ in range(MEMBERS))
-    scores = shop.verify("daily", test.hindcast(predict(model, test.windows), {}))
+    model = Ensemble(fit_network(training, run.steps(STEPS)) for _ in range(MEMBERS))
+    scores = run.verify("daily", test.hindcast(predict(model, test.windows), {}))
     check = made_up_windows([1.0, 0.5, -0.5, -6, -7, 1.5, 120, 80, 450, 6, 1, 0], 27)
     check[1, :, 3:5] = check[1, :20, 8:10] = check[1, 4] = math.nan
-    return Trained("daily-bilstm", model, data, HELD_OUT_FROM, {}, scores, check)
+    return TrainedOutlook("daily-bilstm", model, data, HELD_OUT_FROM, {}, scores, check)

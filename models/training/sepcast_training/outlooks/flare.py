@@ -7,10 +7,10 @@ from torch import Tensor, nn
 from ..data.dataset import Dataset
 from ..learning.calibration import Calibration
 from ..learning.loop import fit
-from ..learning.losses import base_rate, cross_entropy, known_mean
+from ..learning.losses import base_rate, cross_entropy, mean_where_known
 from ..learning.prediction import out_of_fold, predict
 from . import sharp
-from .run import Trained, Workshop
+from .run import TrainedOutlook, TrainingRun
 
 FILES = [sharp.FRAMES, "sharp/harps", "sharp/harp_noaa", "flares/goes_flares"]
 HELD_OUT_FROM = "2015-01-01"
@@ -52,8 +52,8 @@ def split(data: Dataset) -> tuple[Dataset, Dataset]:
     return data.where(early & (data.rows["weight"] > 0)), data.between(HELD_OUT_FROM, None)
 
 
-def train(shop: Workshop) -> Trained:
-    data = shop.dataset("flare", FILES)
+def train(run: TrainingRun) -> TrainedOutlook:
+    data = run.dataset("flare", FILES)
     training, test = split(data)
     scaling = sharp.Scaling(training.windows)
     inputs, observed = scaling(training.windows), training.observed(data.outputs)
@@ -70,9 +70,9 @@ def train(shop: Workshop) -> Trained:
             scores, seen = network(inputs[rows] + noise), observed[rows]
             misses = (scores + USUAL_LOG_PEAK - seen.nan_to_num()).square()
             losses = torch.where(is_peak, misses, cross_entropy(scores, seen))
-            return known_mean(losses, seen, weights[rows])
+            return mean_where_known(losses, seen, weights[rows])
 
-        return fit(network, loss, len(pool), shop.steps(1200), decay=0.1)
+        return fit(network, loss, len(pool), run.steps(1200), decay=0.1)
 
     first_seen = training.rows.groupby("subject")["time"].transform("min")
     folds = torch.tensor(first_seen.dt.year.clip(lower=2011).to_numpy())
@@ -85,6 +85,6 @@ def train(shop: Workshop) -> Trained:
         for at, name in enumerate(data.outputs)
         if "mx" in name
     }
-    scores = shop.verify("flare", test.hindcast(predict(model, test.windows), levels))
+    scores = run.verify("flare", test.hindcast(predict(model, test.windows), levels))
     check = sharp.check_windows(inputs.shape[1])
-    return Trained("flare-mixed-lstm", model, data, HELD_OUT_FROM, levels, scores, check)
+    return TrainedOutlook("flare-mixed-lstm", model, data, HELD_OUT_FROM, levels, scores, check)

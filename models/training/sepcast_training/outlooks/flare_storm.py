@@ -10,7 +10,7 @@ from ..data.dataset import Dataset
 from ..learning.calibration import logistic_regression
 from ..learning.layers import Standardise
 from ..learning.prediction import predict
-from .run import Trained, Workshop, made_up_windows
+from .run import TrainedOutlook, TrainingRun, made_up_windows
 
 FILES = [
     *("flare-lists/ssw_2010_2018", "flare-lists/ngdc_1990_2017", "flare-lists/ssw_2003_2023"),
@@ -84,13 +84,13 @@ class FlareStorm(nn.Module):
         return torch.cat([chance[:, None], peaks, baselines], dim=1)
 
 
-def train(shop: Workshop) -> Trained:
-    data = shop.dataset("flare_storm", FILES).between(TRAINING_FROM, None)
+def train(run: TrainingRun) -> TrainedOutlook:
+    data = run.dataset("flare_storm", FILES).between(TRAINING_FROM, None)
     # Two rows for each flare, however often its news changed in between.
     data = data.where((data.rows["at_peak"] == 1) | (data.rows["updated"] == 1))
     training, test = data.between(None, HELD_OUT_FROM), data.between(HELD_OUT_FROM, None)
     model = FlareStorm(training)
-    scores = shop.verify("flare_storm", test.hindcast(predict(model, test.windows), {}))
+    scores = run.verify("flare_storm", test.hindcast(predict(model, test.windows), {}))
     check = made_up_windows([-4.0, 1.3, 1.7, -0.7, 50, 1, 3.0, 30, 1, 0.3, 0.1], 1)
     check[1, 0, 2:8] = math.nan
-    return Trained("flare-storm-logistic", model, data, HELD_OUT_FROM, {}, scores, check)
+    return TrainedOutlook("flare-storm-logistic", model, data, HELD_OUT_FROM, {}, scores, check)

@@ -10,11 +10,11 @@ from ..data.dataset import Dataset
 from ..learning.calibration import Calibration, logistic_regression
 from ..learning.layers import Standardise
 from ..learning.loop import fit
-from ..learning.losses import balancing_weights, cross_entropy, known_mean
+from ..learning.losses import balancing_weights, cross_entropy, mean_where_known
 from ..learning.prediction import out_of_fold, predict
 from . import sharp
 from .flare_storm import connection
-from .run import Trained, Workshop, made_up_windows
+from .run import TrainedOutlook, TrainingRun, made_up_windows
 
 FILES = [sharp.FRAMES, "flares/abduallah_f_s_events", "flares/abduallah_fc_s_events"]
 CONTEXT_FILES = ["sharp/harps", "sharp/harp_noaa", "official/srs_regions", "flares/goes_flares"]
@@ -76,9 +76,9 @@ class WithBaseline(nn.Module):
         return torch.cat([self.network(windows), logistic], 1)
 
 
-def read(shop: Workshop) -> Dataset:
+def read(run: TrainingRun) -> Dataset:
     """Each row is in the year in which its region was first seen."""
-    data = shop.dataset("region", [*FILES, *shop.at_hand(CONTEXT_FILES)])
+    data = run.dataset("region", [*FILES, *run.optional_files(CONTEXT_FILES)])
     data.rows["year"] = data.rows.groupby("subject")["time"].transform("min").dt.year
     return data.where(data.rows["year"].isin(YEARS))
 
@@ -96,7 +96,7 @@ def fit_network(
     def loss(rows: Tensor) -> Tensor:
         noisy = inputs[rows] + noise * torch.randn(len(rows), 1, inputs.shape[2])
         losses = cross_entropy(network(noisy), observed[rows])
-        return known_mean(losses, observed[rows], weights[rows])
+        return mean_where_known(losses, observed[rows], weights[rows])
 
     return fit(network, loss, len(inputs), steps, batch=64, rate=rate)
 
@@ -134,11 +134,13 @@ def shipped_hindcast(data: Dataset, steps: int) -> pd.DataFrame:
     return each_year_left_out(data, hindcast)
 
 
-def train(shop: Workshop) -> Trained:
-    data, steps = read(shop), shop.steps(STEPS)
-    scores = shop.verify("region", shipped_hindcast(data, steps))
+def train(run: TrainingRun) -> TrainedOutlook:
+    data, steps = read(run), run.steps(STEPS)
+    scores = run.verify("region", shipped_hindcast(data, steps))
     model, levels = fit_shipped(labelled(data), steps)
     length = data.windows.shape[1]
     check = torch.cat([sharp.check_windows(length), made_up_windows([30, 4, 1, 9, 2], length)], 2)
     check[1, :, sharp.KEYWORD_COUNT :] = torch.nan
-    return Trained("region-attentive-bilstm", model, data, HELD_OUT_FROM, levels, scores, check)
+    return TrainedOutlook(
+        "region-attentive-bilstm", model, data, HELD_OUT_FROM, levels, scores, check
+    )

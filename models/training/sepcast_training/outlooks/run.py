@@ -19,7 +19,7 @@ Scores = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Workshop:
+class TrainingRun:
     sepcast: Path
     data: Path
     effort: float = 1.0
@@ -29,7 +29,7 @@ class Workshop:
     def steps(self, count: int) -> int:
         return max(2, round(count * self.effort))
 
-    def at_hand(self, patterns: Sequence[str]) -> list[str]:
+    def optional_files(self, patterns: Sequence[str]) -> list[str]:
         """Of files that a model can do without."""
         found = [pattern for pattern in patterns if any(self.data.glob(f"{pattern}.csv*"))]
         for pattern in sorted(set(patterns) - set(found)):
@@ -50,7 +50,7 @@ class Workshop:
 
 
 @dataclass(frozen=True)
-class Trained:
+class TrainedOutlook:
     name: str
     model: nn.Module
     data: Dataset

@@ -1,4 +1,4 @@
-"""Cross-validates variations of the recipe, to show what each choice is worth."""
+"""Cross-validates variations of the settings, to show what each choice is worth."""
 
 import logging
 from collections.abc import Sequence
@@ -13,11 +13,11 @@ from ..data.truth import Truth
 from ..scoring.levels import choose_levels
 from .crossval import out_of_fold_forecasts, summarise, year_folds
 from .examples import draw_examples
-from .settings import Recipe
+from .settings import Settings
 
 log = logging.getLogger(__name__)
 
-SINGLE = Recipe(members=1)
+SINGLE = Settings(members=1)
 ATTEMPTS = {
     "one-member": SINGLE,
     "equal-weights": replace(SINGLE, rise_weight=1.0, onset_weight=1.0),
@@ -37,11 +37,11 @@ COLUMNS = [
 def compare(sepcast: Path, files: Sequence[Path], names: Sequence[str], seed: int) -> pd.DataFrame:
     rows = []
     for name in names:
-        recipe = ATTEMPTS[name]
+        settings = ATTEMPTS[name]
         torch.manual_seed(seed)
-        data = proton_dataset(sepcast, files, recipe.channels, recipe.window)
-        folds = year_folds(data, recipe.folds)
-        forecasts = out_of_fold_forecasts(data, draw_examples(data, recipe), recipe, folds)
+        data = proton_dataset(sepcast, files, settings.channels, settings.window)
+        folds = year_folds(data, settings.folds)
+        forecasts = out_of_fold_forecasts(data, draw_examples(data, settings), settings, folds)
         truth = Truth(data, "p10")
         scores = summarise(sepcast, truth, forecasts, choose_levels(truth, forecasts))
         rows.append({"attempt": name} | {column: scores.get(column) for column in COLUMNS})

@@ -18,7 +18,7 @@ from ..scoring.warning_scores import score_warnings
 from .examples import Examples
 from .fitting import fit, predict
 from .network import OUTPUTS
-from .settings import Recipe
+from .settings import Settings
 
 
 def year_folds(data: Dataset, folds: int) -> list[Flags]:
@@ -35,12 +35,12 @@ def year_folds(data: Dataset, folds: int) -> list[Flags]:
 
 
 def out_of_fold_forecasts(
-    data: Dataset, examples: Examples, recipe: Recipe, folds: Sequence[Flags]
+    data: Dataset, examples: Examples, settings: Settings, folds: Sequence[Flags]
 ) -> pd.DataFrame:
     """Every row's forecast by a model that saw nothing of the row's fold."""
     outputs = np.empty((len(data.minutes), len(OUTPUTS)), dtype=np.float32)
     for held_out in folds:
-        model = fit(examples, examples.outside(held_out), recipe)
+        model = fit(examples, examples.outside(held_out), settings)
         outputs[held_out] = predict(model, data.windows[torch.tensor(held_out)])
     return pd.DataFrame(outputs, columns=OUTPUTS)
 

@@ -12,7 +12,7 @@ from ..data.timeline import FLOOR_PFU, STEP_MINUTES, Flags, Floats, sustained_fl
 from .augment import Instrument, as_seen_by, draw_instruments, smoothed, with_outages
 from .features import Features
 from .network import CROSSING_EDGES_MINUTES
-from .settings import Recipe
+from .settings import Settings
 
 CHUNK_ROWS = 2048
 M3_FLARE_W_M2 = 3e-5
@@ -98,29 +98,29 @@ def sampling_rates(data: Dataset, outcomes: Outcomes) -> Tensor:
     return torch.where(rising, 1.0, torch.where(notable, 0.35, 0.06))
 
 
-def draw_examples(data: Dataset, recipe: Recipe) -> Examples:
+def draw_examples(data: Dataset, settings: Settings) -> Examples:
     outcomes = find_outcomes(data)
     rates = sampling_rates(data, outcomes)
-    count = min(recipe.examples, recipe.copies_per_row * len(rates))
+    count = min(settings.examples, settings.copies_per_row * len(rates))
     drawn = torch.multinomial(rates, count, replacement=True).sort().values
-    extract = Features(recipe.channels, recipe.window)
+    extract = Features(settings.channels, settings.window)
 
-    instrument = draw_instruments(count, recipe)
+    instrument = draw_instruments(count, settings)
     parts = []
     for chunk in torch.split(torch.arange(count), CHUNK_ROWS):
         detector = Instrument(instrument.gain[chunk], instrument.background[chunk])
-        seen = as_seen_by(detector, smoothed(data.windows[drawn[chunk]], recipe))
-        parts.append(extract(with_outages(seen, recipe)))
+        seen = as_seen_by(detector, smoothed(data.windows[drawn[chunk]], settings))
+        parts.append(extract(with_outages(seen, settings)))
     features, anchors = (torch.cat(part) for part in zip(*parts, strict=True))
 
     def rescaled(pfu: Tensor) -> Tensor:
-        return _rescale_targets(pfu[drawn], instrument, recipe)
+        return _rescale_targets(pfu[drawn], instrument, settings)
 
     weight = 1.0 / rates[drawn]
     weight /= weight.mean()
     thresholds = torch.tensor([*THRESHOLDS_PFU.values()]).view(1, -1, 1)
     change = rescaled(outcomes.flux_then).clamp(min=FLOOR_PFU).log() - anchors[:, :, None]
-    emphasis = _flux_emphasis(anchors[:, :1, None], outcomes.rise_rows_then[drawn], recipe)
+    emphasis = _flux_emphasis(anchors[:, :1, None], outcomes.rise_rows_then[drawn], settings)
     storm_by = rescaled(outcomes.sustained_by) >= thresholds
     # A storm's tail lingers near the threshold far longer than its onset does.
     novelty = torch.where(rescaled(outcomes.sustained_before) >= thresholds, 0.15, 1.0)
@@ -137,17 +137,19 @@ def draw_examples(data: Dataset, recipe: Recipe) -> Examples:
     )
 
 
-def _flux_emphasis(ln_p10: Tensor, rise_rows: Tensor, recipe: Recipe) -> Tensor:
+def _flux_emphasis(ln_p10: Tensor, rise_rows: Tensor, settings: Settings) -> Tensor:
     """How much a flux error counts: little at background, most early in a fast rise."""
     activity = 0.15 + 1.85 * torch.sigmoid(3.0 * (ln_p10 + 0.3))
     # Skill is averaged over storms, so a day-long rise should not outweigh ten fast ones.
     brevity = torch.where(rise_rows > 0, (FAST_RISE_ROWS / rise_rows).clamp(max=1.0), 0.0)
     under_2_pfu = torch.sigmoid(3.0 * (0.7 - ln_p10))
-    rise_weight = recipe.rise_weight + (recipe.onset_weight - recipe.rise_weight) * under_2_pfu
+    rise_weight = (
+        settings.rise_weight + (settings.onset_weight - settings.rise_weight) * under_2_pfu
+    )
     return activity * (1.0 + (rise_weight - 1.0) * brevity)
 
 
-def _rescale_targets(pfu: Tensor, instrument: Instrument, recipe: Recipe) -> Tensor:
-    channels = recipe.channels
+def _rescale_targets(pfu: Tensor, instrument: Instrument, settings: Settings) -> Tensor:
+    channels = settings.channels
     columns = [channels.index(name if name in channels else "p10") for name in THRESHOLDS_PFU]
     return pfu * instrument.gain[:, columns, None] + instrument.background[:, columns, None]

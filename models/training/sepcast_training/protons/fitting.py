@@ -11,7 +11,7 @@ from torch.nn import functional
 from ..learning import device
 from .examples import CHUNK_ROWS, Examples
 from .network import OUTPUTS, QUANTILES, Forecaster
-from .settings import Recipe
+from .settings import Settings
 
 PHASE_WEIGHT = 0.3
 FLUX_WEIGHT = 4.0
@@ -20,11 +20,11 @@ STORM_WEIGHT = 20.0
 QUANTILE_WEIGHTS = (1.5, 1.0, 1.5)
 
 
-def loss(model: Forecaster, batch: Examples, recipe: Recipe) -> Tensor:
+def loss(model: Forecaster, batch: Examples, settings: Settings) -> Tensor:
     """Cross-entropy of the phase and of the storm chances, plus the flux's pinball loss."""
     scaled = model.scaling(batch.features)
     # One draw serves every member, since each has its own rows.
-    scaled = scaled + recipe.feature_noise * torch.randn(scaled.shape[1:])
+    scaled = scaled + settings.feature_noise * torch.randn(scaled.shape[1:])
     phase_logits, change, ln_calm = model.member_forecasts(scaled)
     phase = functional.cross_entropy(phase_logits.transpose(1, 2), batch.phase, reduction="none")
 
@@ -41,24 +41,24 @@ def loss(model: Forecaster, batch: Examples, recipe: Recipe) -> Tensor:
     )
 
 
-def fit(examples: Examples, rows: Tensor, recipe: Recipe) -> Forecaster:
+def fit(examples: Examples, rows: Tensor, settings: Settings) -> Forecaster:
     """Trains on `rows` of the examples. Each ensemble member draws its own batches."""
 
     def draw(*shape: int) -> Examples:
         return examples.take(rows[torch.randint(len(rows), shape)])
 
     sample = draw(20_000).features
-    model = Forecaster(recipe.channels, recipe.window, sample, recipe.members, recipe.width)
+    model = Forecaster(settings.channels, settings.window, sample, settings.members, settings.width)
     with device.fitting(model):
         optimiser = torch.optim.AdamW(
-            model.parameters(), weight_decay=recipe.weight_decay, fused=True
+            model.parameters(), weight_decay=settings.weight_decay, fused=True
         )
         schedule = torch.optim.lr_scheduler.OneCycleLR(
-            optimiser, recipe.learning_rate, total_steps=recipe.steps, pct_start=0.1
+            optimiser, settings.learning_rate, total_steps=settings.steps, pct_start=0.1
         )
-        for _ in range(recipe.steps):
+        for _ in range(settings.steps):
             optimiser.zero_grad()
-            device.backward(lambda: loss(model, draw(recipe.members, recipe.batch), recipe))
+            device.backward(lambda: loss(model, draw(settings.members, settings.batch), settings))
             optimiser.step()
             schedule.step()
     return model.eval()

@@ -8,7 +8,7 @@ WINDOW_STEPS = range(12, 289)
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Settings:
     channels: tuple[str, ...] = GOES_CHANNELS
     window: int = 48
     """Steps of 5 minutes."""

@@ -19,16 +19,16 @@ from .crossval import out_of_fold_forecasts, summarise, year_folds
 from .examples import draw_examples
 from .fitting import fit
 from .network import OUTPUTS
-from .settings import Recipe
+from .settings import Settings
 
 log = logging.getLogger(__name__)
 
 
-def check_windows(recipe: Recipe) -> Tensor:
+def check_windows(settings: Settings) -> Tensor:
     """Made-up windows: quiet, rising after a flare, `p10` alone, and a single row."""
-    step = torch.arange(1 - recipe.window, 1).float().view(-1, 1)
-    xrays = torch.tensor([name in XRAY_CHANNELS for name in recipe.channels])
-    only_p10 = torch.tensor([name == "p10" for name in recipe.channels])
+    step = torch.arange(1 - settings.window, 1).float().view(-1, 1)
+    xrays = torch.tensor([name in XRAY_CHANNELS for name in settings.channels])
+    only_p10 = torch.tensor([name == "p10" for name in settings.channels])
     ripple = 1.0 + 0.1 * torch.sin(1.7 * step)
     quiet = torch.where(xrays, 5e-7, torch.where(only_p10, 0.2, 0.05)) * ripple
     flare = 1.0 + 200.0 * torch.exp(-(((step + 10.0) / 5.0) ** 2))
@@ -58,28 +58,28 @@ def describe(
 
 
 def train(
-    sepcast: Path, files: Sequence[Path], recipe: Recipe, seed: int, name: str, out: Path
+    sepcast: Path, files: Sequence[Path], settings: Settings, seed: int, name: str, out: Path
 ) -> None:
-    data = proton_dataset(sepcast, files, recipe.channels, recipe.window)
+    data = proton_dataset(sepcast, files, settings.channels, settings.window)
     torch.manual_seed(seed)
-    examples = draw_examples(data, recipe)
+    examples = draw_examples(data, settings)
     log.info("cross-validating on %d examples from %d rows", len(examples.row), len(data.minutes))
-    forecasts = out_of_fold_forecasts(data, examples, recipe, year_folds(data, recipe.folds))
+    forecasts = out_of_fold_forecasts(data, examples, settings, year_folds(data, settings.folds))
     levels, scores = {}, {}
     for channel in THRESHOLDS_PFU:
         truth = Truth(data, channel)
         levels[channel] = choose_levels(truth, forecasts)
         scores[channel] = summarise(sepcast, truth, forecasts, levels[channel])
     log.info("fitting on every year")
-    model = fit(examples, torch.arange(len(examples.row)), recipe)
-    description = describe(name, recipe.channels, recipe.window, list(levels.values())) | {
+    model = fit(examples, torch.arange(len(examples.row)), settings)
+    description = describe(name, settings.channels, settings.window, list(levels.values())) | {
         "training": {
             "data": "measured windows, augmented",
             "labels": "rule-derived",
             "rows": len(data.minutes),
             "years": np.unique(data.years).tolist(),
             "seed": seed,
-            "recipe": asdict(recipe),
+            "settings": asdict(settings),
         },
         "scores": {
             "method": "out-of-fold forecasts of whole years, on which the levels were also chosen",
@@ -87,5 +87,5 @@ def train(
         },
     }
     # In double precision, results do not depend on the batch, the processor or the device.
-    write_bundle(out, model.double(), description, check_windows(recipe))
+    write_bundle(out, model.double(), description, check_windows(settings))
     log.info("wrote %s", out)

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from ..learning.losses import cross_entropy
 from ..learning.prediction import predict
 from ..outlooks.cme import oversampled, perceptron
-from ..outlooks.run import Workshop
+from ..outlooks.run import TrainingRun
 from .metrics import tss_and_f1
 from .torres.networks import importances
 
@@ -44,8 +44,8 @@ def _fit_thesis(inputs: Tensor, observed: Tensor, steps: int) -> nn.Sequential:
     return model
 
 
-def study(shop: Workshop) -> dict[str, pd.DataFrame]:
-    data, steps = shop.dataset("cme", THESIS_FILES).between(None, THESIS_END), shop.steps(3000)
+def study(run: TrainingRun) -> dict[str, pd.DataFrame]:
+    data, steps = run.dataset("cme", THESIS_FILES).between(None, THESIS_END), run.steps(3000)
     cut, observed = int(0.7 * len(data.rows)), data.observed(["storm"])[:, 0]
     inputs = _thesis_scaling(data.windows[:, 0], cut)
     rows = []

@@ -8,10 +8,10 @@ from torch.nn import functional
 from ..data.dataset import Dataset
 from ..learning.layers import Standardise
 from ..learning.loop import fit
-from ..learning.losses import known_mean
+from ..learning.losses import mean_where_known
 from ..learning.prediction import predict
 from ..outlooks.daily import FILES, HELD_OUT_FROM, STEPS, TRAINING_END, BiLstm, fit_network
-from ..outlooks.run import Workshop, score_table
+from ..outlooks.run import TrainingRun, score_table
 
 PAPER_CHANNELS = [
     *("log_p10", "log_p30", "log_p60", "log_xl", "log_xs"),
@@ -34,13 +34,13 @@ def _paper_forecast(training: Dataset, test: Dataset, energy: str, steps: int) -
     def loss(rows: Tensor) -> Tensor:
         seen = observed[rows]
         errors = functional.huber_loss(model(inputs[rows]), seen.nan_to_num(), reduction="none")
-        return known_mean(errors, seen)
+        return mean_where_known(errors, seen)
 
     return predict(fit(model, loss, len(inputs), steps, batch=30), test.windows[:, :, channels])
 
 
-def study(shop: Workshop) -> dict[str, pd.DataFrame]:
-    data = shop.dataset("daily", FILES)
+def study(run: TrainingRun) -> dict[str, pd.DataFrame]:
+    data = run.dataset("daily", FILES)
     month = data.rows["time"].dt.month
     splits = {
         "9-2-1 months": (data.where(month <= 9), data.where(month == 12)),
@@ -48,12 +48,12 @@ def study(shop: Workshop) -> dict[str, pd.DataFrame]:
     }
     tables = {}
     for name, (training, test) in splits.items():
-        forecasts = [_paper_forecast(training, test, e, shop.steps(1200)) for e in PAPER_MSE]
+        forecasts = [_paper_forecast(training, test, e, run.steps(1200)) for e in PAPER_MSE]
         hindcast = test.hindcast(torch.stack(forecasts, 2).flatten(1), {})
-        tables[f"The paper's method, {name}"] = score_table(shop.verify("daily", hindcast))
+        tables[f"The paper's method, {name}"] = score_table(run.verify("daily", hindcast))
     tables["The paper's method, 9-2-1 months"]["paper"] = sum(PAPER_MSE.values(), ())
 
     training, test = splits["9-2-1 months"]
-    forecast = predict(fit_network(training, shop.steps(STEPS)), test.windows)
-    scores = shop.verify("daily", test.hindcast(forecast, {}))
+    forecast = predict(fit_network(training, run.steps(STEPS)), test.windows)
+    scores = run.verify("daily", test.hindcast(forecast, {}))
     return tables | {"One shipped network, 9-2-1 months": score_table(scores)}

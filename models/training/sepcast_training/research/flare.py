@@ -8,10 +8,10 @@ from torch import Tensor
 
 from ..learning.layers import Standardise
 from ..learning.loop import fit
-from ..learning.losses import cross_entropy, known_mean
+from ..learning.losses import cross_entropy, mean_where_known
 from ..learning.prediction import predict
 from ..outlooks.flare import FILES, MixedLstm, split
-from ..outlooks.run import Workshop
+from ..outlooks.run import TrainingRun
 from .metrics import tss_and_f1
 
 LEADS = (0, 6, 12, 24)
@@ -24,11 +24,11 @@ def joint_loss(scores: Tensor, flared: Tensor, peaks: Tensor, weights: Tensor) -
     quietness, misses = 5 * cross_entropy(scores[:, :4], flared), scores[:, 4:] - peaks.nan_to_num()
     rarity = 2 * peaks.nan_to_num().abs()
     losses = torch.where(flared == 1, rarity * (quietness + misses.square()), 0.2 * quietness)
-    return known_mean(losses, flared, weights)
+    return mean_where_known(losses, flared, weights)
 
 
-def study(shop: Workshop) -> dict[str, pd.DataFrame]:
-    training, test = split(shop.dataset("flare", FILES))
+def study(run: TrainingRun) -> dict[str, pd.DataFrame]:
+    training, test = split(run.dataset("flare", FILES))
     centre = -5.84
     # The paper standardises raw values, whose squares need double precision.
     standardise = Standardise(training.windows.double())
@@ -41,7 +41,7 @@ def study(shop: Workshop) -> dict[str, pd.DataFrame]:
     def loss(rows: Tensor) -> Tensor:
         return joint_loss(network(inputs[rows]), flared[rows], peaks[rows], weights[rows])
 
-    fit(network, loss, len(inputs), shop.steps(4000), batch=40)
+    fit(network, loss, len(inputs), run.steps(4000), batch=40)
     scores = predict(network, standardise(test.windows).float())
     yesterday_peak, yesterday_mx = test.columns(["yesterday_log_peak", "yesterday_old_mx"]).T
     rows = []

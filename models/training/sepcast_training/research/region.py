@@ -8,7 +8,7 @@ from ..data.dataset import Dataset
 from ..learning.prediction import predict
 from ..outlooks import region
 from ..outlooks.region import CHANCES, WithBaseline, fit_network
-from ..outlooks.run import Workshop, score_table
+from ..outlooks.run import TrainingRun, score_table
 from ..outlooks.sharp import KEYWORD_COUNT
 from .metrics import tss_and_f1
 
@@ -45,7 +45,7 @@ def _by_year(hindcast: pd.DataFrame, prefix: str = "") -> list[str]:
 
 
 def paper_tables(
-    shop: Workshop, data: Dataset, steps: int, units: int, rate: float
+    run: TrainingRun, data: Dataset, steps: int, units: int, rate: float
 ) -> dict[str, pd.DataFrame]:
     def hindcast(training: Dataset, test: Dataset) -> pd.DataFrame:
         scaling, observed = PaperScaling(training), training.observed(CHANCES)
@@ -55,7 +55,7 @@ def paper_tables(
         return test.hindcast(predict(model, test.windows), dict.fromkeys(data.outputs, 0.5))
 
     paper = region.each_year_left_out(data, hindcast)
-    pooled = [score for score in shop.verify("region", paper) if score["measure"] == "tss"]
+    pooled = [score for score in run.verify("region", paper) if score["measure"] == "tss"]
     means = {"output": CHANCES, "paper": PAPER_TSS, "its method": _by_year(paper)}
     return {
         BY_YEAR: pd.DataFrame(means),
@@ -63,10 +63,10 @@ def paper_tables(
     }
 
 
-def study(shop: Workshop) -> dict[str, pd.DataFrame]:
-    data = region.labelled(region.read(shop))
-    tables = paper_tables(shop, data, shop.steps(600), units=32, rate=5e-3)
-    shipped = region.shipped_hindcast(data, shop.steps(region.STEPS))
+def study(run: TrainingRun) -> dict[str, pd.DataFrame]:
+    data = region.labelled(region.read(run))
+    tables = paper_tables(run, data, run.steps(600), units=32, rate=5e-3)
+    shipped = region.shipped_hindcast(data, run.steps(region.STEPS))
     tables[BY_YEAR]["shipped recipe"] = _by_year(shipped)
     tables[BY_YEAR]["logistic"] = _by_year(shipped, "logistic_")
     return tables

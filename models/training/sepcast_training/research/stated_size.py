@@ -11,10 +11,10 @@ from torch.nn import functional
 
 from ..data.dataset import Dataset
 from ..learning.layers import Standardise
-from ..learning.losses import known_mean
+from ..learning.losses import mean_where_known
 from ..outlooks.daily import FILES, BiLstm
 from ..outlooks.region import labelled, read
-from ..outlooks.run import Workshop, score_table
+from ..outlooks.run import TrainingRun, score_table
 from .daily import PAPER_CHANNELS, PAPER_MSE
 from .region import paper_tables
 
@@ -32,9 +32,9 @@ def long_windows(data: Dataset, channels: list[str]) -> Tensor:
     return series[days[:, None] + torch.arange(DAYS)]
 
 
-def daily(shop: Workshop) -> dict[str, pd.DataFrame]:
+def daily(run: TrainingRun) -> dict[str, pd.DataFrame]:
     """Above 10 MeV, on the paper's split: nine months to train, two to stop, and December."""
-    data = shop.dataset("daily", FILES)
+    data = run.dataset("daily", FILES)
     inputs = long_windows(data, ["log_p10", *PAPER_CHANNELS[3:]])
     observed, month = data.observed(data.outputs[::3]), data.rows["time"].dt.month
     training, stopping = (
@@ -52,11 +52,11 @@ def daily(shop: Workshop) -> dict[str, pd.DataFrame]:
         errors = functional.huber_loss(
             forecast(rows), observed[rows].nan_to_num(), reduction="none"
         )
-        return known_mean(errors, observed[rows])
+        return mean_where_known(errors, observed[rows])
 
     history: list[float] = []
     best = model.state_dict()
-    while len(history) < shop.steps(EPOCHS):
+    while len(history) < run.steps(EPOCHS):
         for batch in torch.split(training[torch.randperm(len(training))], BATCH):
             optimiser.zero_grad()
             torch.autograd.backward(loss(batch))
@@ -72,10 +72,10 @@ def daily(shop: Workshop) -> dict[str, pd.DataFrame]:
     model.load_state_dict(best)
     with torch.no_grad():
         each_energy = forecast(torch.tensor(np.flatnonzero(month == 12))).repeat_interleave(3, 1)
-    scores = shop.verify("daily", data.where(month == 12).hindcast(each_energy, {}))[:3]
+    scores = run.verify("daily", data.where(month == 12).hindcast(each_energy, {}))[:3]
     epochs = pd.DataFrame({"epoch": range(1, len(history) + 1), "loss": history})
     return {"Decembers": score_table(scores).assign(paper=PAPER_MSE["p10"]), "Stopping": epochs}
 
 
-def region(shop: Workshop) -> dict[str, pd.DataFrame]:
-    return paper_tables(shop, labelled(read(shop)), shop.steps(2000), units=400, rate=1e-3)
+def region(run: TrainingRun) -> dict[str, pd.DataFrame]:
+    return paper_tables(run, labelled(read(run)), run.steps(2000), units=400, rate=1e-3)

@@ -13,14 +13,14 @@ from ...data.dataset import GOES_CHANNELS, HORIZONS_MINUTES, RISING, Dataset
 from ...data.timeline import DAY_MINUTES, Floats, Ints, ln_flux, value_after
 from ...protons.crossval import out_of_fold_forecasts
 from ...protons.examples import draw_examples
-from ...protons.settings import Recipe
+from ...protons.settings import Settings
 from ...report import interval
 
 log = logging.getLogger(__name__)
 
 ELECTRON_CHANNELS = ("e_0p5", "e_1p8", "e_4p4")
 BASES = {"p10": ("p10",), "protons and X-rays": GOES_CHANNELS}
-RECIPE = Recipe(folds=6, members=1, width=32, steps=600, batch=256)
+SETTINGS = Settings(folds=6, members=1, width=32, steps=600, batch=256)
 
 
 def where_electrons_are(joined: Dataset, channels: tuple[str, ...]) -> Dataset:
@@ -45,14 +45,14 @@ def rise_errors(data: Dataset, issued: Floats, horizon: int) -> Floats:
 
 def left_out_errors(data: Dataset, seeds: Sequence[int], effort: float) -> Floats:
     """[horizon, event], averaged over seeds."""
-    steps = math.ceil(RECIPE.steps * effort)
-    recipe = replace(RECIPE, channels=data.channels, window=data.windows.shape[1], steps=steps)
-    fold = event_numbers(data.minutes) % recipe.folds
+    steps = math.ceil(SETTINGS.steps * effort)
+    settings = replace(SETTINGS, channels=data.channels, window=data.windows.shape[1], steps=steps)
+    fold = event_numbers(data.minutes) % settings.folds
     folds = [fold == number for number in np.unique(fold)]
     runs = []
     for seed in seeds:
         torch.manual_seed(seed)
-        cast = out_of_fold_forecasts(data, draw_examples(data, recipe), recipe, folds)
+        cast = out_of_fold_forecasts(data, draw_examples(data, settings), settings, folds)
         runs.append(
             [rise_errors(data, cast[f"p10_ln_{m}"].to_numpy(), m) for m in HORIZONS_MINUTES]
         )

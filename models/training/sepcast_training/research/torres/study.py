@@ -25,7 +25,7 @@ from ...data.timeline import STEP_MINUTES, Floats, Ints, ln_flux, minutes_since
 from ...data.truth import Truth
 from ...report import Row, write_tables
 from .approaches import SCHEDULES, Approaches, TrainingSet
-from .electrons import ELECTRON_CHANNELS, RECIPE, measure_electrons
+from .electrons import ELECTRON_CHANNELS, SETTINGS, measure_electrons
 from .inputs import PHASE_DELAY_STEPS, InputSet, delayed_phases, sequences
 from .metrics import MAX_LAG_STEPS, score_on_rises
 from .networks import importances
@@ -59,7 +59,7 @@ def training_set(data: Dataset, inputs: InputSet) -> TrainingSet:
     )
 
 
-class Judge:
+class Scorer:
     """Scores forecasts of the test data."""
 
     def __init__(self, data: Dataset) -> None:
@@ -108,12 +108,12 @@ def importance_rows(setting: Row, network: torch.nn.Module, inputs: InputSet) ->
 
 
 def run_grid(develop: Dataset, test: Dataset, seeds: Sequence[int], effort: float) -> Runs:
-    judge, runs = Judge(test), Runs()
+    scorer, runs = Scorer(test), Runs()
     every_row = np.arange(len(test.minutes))
-    now = ln_flux(test.flux("p10"))[judge.near_rises, None]
-    runs.intensity += judge.intensity({**PERSISTENCE, "approach": ""}, now)
+    now = ln_flux(test.flux("p10"))[scorer.near_rises, None]
+    runs.intensity += scorer.intensity({**PERSISTENCE, "approach": ""}, now)
     earlier = delayed_phases(test, every_row, 2 * PHASE_DELAY_STEPS)[:, -1].argmax(dim=1)
-    runs.phase.append(judge.phase({**PERSISTENCE}, earlier.numpy()))
+    runs.phase.append(scorer.phase({**PERSISTENCE}, earlier.numpy()))
 
     for xrays, phases in product((False, True), repeat=2):
         inputs = InputSet(xrays, phases)
@@ -123,9 +123,9 @@ def run_grid(develop: Dataset, test: Dataset, seeds: Sequence[int], effort: floa
             setting: Row = dict(zip(SETTING, answers, strict=True))
             torch.manual_seed(seed)
             trained = Approaches(kind, training_set(develop, inputs), effort)
-            for approach, ln in trained.forecasts(test_sequences[judge.near_rises]).items():
-                runs.intensity += judge.intensity({**setting, "approach": approach}, ln.numpy())
-            runs.phase.append(judge.phase(setting, trained.phases(test_sequences).numpy()))
+            for approach, ln in trained.forecasts(test_sequences[scorer.near_rises]).items():
+                runs.intensity += scorer.intensity({**setting, "approach": approach}, ln.numpy())
+            runs.phase.append(scorer.phase(setting, trained.phases(test_sequences).numpy()))
             if kind == "perceptron":
                 runs.importance += importance_rows(setting, trained.single, inputs)
             log.info("trained %s with seed %d", setting, seed)
@@ -163,6 +163,8 @@ def study(sepcast: Path, root: Path, out: Path, seeds: Sequence[int], effort: fl
     runs = run_grid(training, held_back, seeds, effort)
     pd.DataFrame(runs.intensity).to_csv(out / "intensity_runs.csv", index=False)
 
-    joined = proton_dataset(sepcast, test + ephin, GOES_CHANNELS + ELECTRON_CHANNELS, RECIPE.window)
+    joined = proton_dataset(
+        sepcast, test + ephin, GOES_CHANNELS + ELECTRON_CHANNELS, SETTINGS.window
+    )
     electrons = measure_electrons(joined, seeds, effort)
     write_tables(out / "study.md", tabulate(runs) | {"Electrons": electrons})
