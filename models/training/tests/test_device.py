@@ -36,6 +36,6 @@ def test_a_fit_runs_on_another_device(sepcast, simulated_data, tmp_path, monkeyp
     paths = ["--sepcast", sepcast, "--data", simulated_data / "joined", "--out", tmp_path]
     with pytest.raises(NotImplementedError, match="out of meta") as failure:
         main(["train", *map(str, paths), "--members", "2", "--steps", "20", "--device", "meta"])
-    assert any(entry.name == "fitting" for entry in failure.traceback)
+    assert any(entry.name == "on_chosen_device" for entry in failure.traceback)
     with pytest.raises(SystemExit, match="cannot use cuda:99"):
         main(["train", *map(str, paths), "--device", "cuda:99"])

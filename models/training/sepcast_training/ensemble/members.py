@@ -15,7 +15,7 @@ from ..data.timeline import Flags, ln_flux, value_after
 from ..data.truth import Truth
 from ..learning.trees import Trees, fit_log_odds, fit_median
 from ..protons.examples import CHUNK_ROWS, Examples
-from ..protons.fitting import fit
+from ..protons.fitting import fit_forecaster
 from ..protons.settings import Settings
 from .calendar import Calendar
 from .model import FLUXES, AceMember, FluxInputs, GoesMember, climbs, lingers
@@ -47,7 +47,7 @@ def fit_goes(
     data: Dataset, examples: Examples, held_out: Flags, settings: Settings, effort: float
 ) -> GoesMember:
     rows = examples.outside(held_out)
-    networks = fit(examples, rows, settings)
+    networks = fit_forecaster(examples, rows, settings)
     rows = rows[(examples.storm_weight[rows, 0, -1] > 0) & (torch.rand(len(rows)) < 0.3)]
     came, weight = examples.storm_by[rows, 0, -1], examples.storm_weight[rows, 0, -1]
     size = {"max_iter": math.ceil(160 * effort), "l2_regularization": 30, **GOES_TREES}

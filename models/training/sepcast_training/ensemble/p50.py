@@ -9,7 +9,7 @@ from torch.nn import functional
 from ..data.dataset import GOES_CHANNELS, HORIZONS_MINUTES, Dataset
 from ..data.timeline import FLOOR_PFU, value_after
 from ..learning.layers import Scaling, perceptrons
-from ..learning.loop import fit
+from ..learning.loop import cosine_adamw, fit, random_batches
 from ..learning.losses import mean_where_known
 from ..protons.augment import as_seen_by, draw_instruments, smoothed, with_outages
 from ..protons.examples import CHUNK_ROWS, M3_FLARE_W_M2
@@ -65,5 +65,7 @@ def fit_p50(data: Dataset, effort: float) -> P50Network:
         errors = observed[rows].nan_to_num() - network(features[rows], newest[rows])
         return mean_where_known(errors * (quantiles - (errors < 0).float()), observed[rows])
 
-    fit(network, pinball, len(features), math.ceil(STEPS * effort), batch=256, decay=0.1)
+    steps = math.ceil(STEPS * effort)
+    batches = random_batches(torch.arange(len(features)), steps, 256)
+    fit(network, cosine_adamw(network, steps, weight_decay=0.1), batches, pinball)
     return network

@@ -1,7 +1,7 @@
-"""Where networks are fitted. Data and random draws stay on the CPU, and each batch follows."""
+"""Chooses where networks are fitted. Data and random draws always stay on the CPU."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import torch
@@ -21,7 +21,7 @@ def choose(name: str) -> None:
     _chosen = torch.device(name)
 
 
-class _Follow(TorchFunctionMode):
+class _MoveOperands(TorchFunctionMode):
     """Moves a tensor to the device when an operation joins it with one that is there."""
 
     def __torch_function__(
@@ -32,28 +32,31 @@ class _Follow(TorchFunctionMode):
         kwargs: dict[str, Any] | None = None,
     ) -> Any:
         operands = (args, kwargs or {})
-        if any(isinstance(own, Tensor) and not own.is_cpu for own in tree_leaves(operands)):
-            name = getattr(func, "__name__", "")
-            # A write to a moved copy would be lost, so that one is left to fail.
-            writes = name == "__setitem__" or (name.endswith("_") and not name.endswith("__"))
-            moved, kwargs = tree_map_only(Tensor, lambda own: own.to(_chosen), operands)
-            args = (args[0], *moved[1:]) if writes else moved
+        if any(isinstance(leaf, Tensor) and not leaf.is_cpu for leaf in tree_leaves(operands)):
+            moved, kwargs = tree_map_only(Tensor, lambda tensor: tensor.to(_chosen), operands)
+            # A write to a moved copy would be lost, so the target stays and the write fails.
+            args = (args[0], *moved[1:]) if _writes_in_place(func) else moved
         return func(*args, **(kwargs or {}))
 
 
-def backward(loss_of: Callable[[], Tensor]) -> None:
-    """Adds the gradients of one batch's loss."""
+def _writes_in_place(func: Callable[..., Any]) -> bool:
+    name = getattr(func, "__name__", "")
+    return name == "__setitem__" or (name.endswith("_") and not name.endswith("__"))
+
+
+def tensors_follow_model() -> AbstractContextManager[object]:
+    """Lets a loss mix a batch on the CPU with a model on the chosen device."""
     if _chosen.type == "cpu":
-        loss = loss_of()
-    else:
-        with _Follow():
-            loss = loss_of()
-    torch.autograd.backward(loss)
+        return nullcontext()
+    return _MoveOperands()
 
 
 @contextmanager
-def fitting(model: nn.Module) -> Iterator[None]:
-    """Has `model` on the device. It comes back, since bundles are exported from the CPU."""
+def on_chosen_device(model: nn.Module) -> Iterator[None]:
+    """The model comes back afterwards, because bundles are exported from the CPU.
+
+    Its parameters stay the same objects, so an optimiser that has taken no step still holds them.
+    """
     model.to(_chosen)
     yield
     model.cpu()

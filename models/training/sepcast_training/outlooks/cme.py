@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from ..learning.calibration import Calibration
 from ..learning.layers import Standardise
-from ..learning.loop import fit
+from ..learning.loop import cosine_adamw, fit, random_batches
 from ..learning.losses import cross_entropy
 from ..learning.prediction import out_of_fold, predict
 from ..scoring.levels import best_f1_level
@@ -40,12 +40,13 @@ def fit_live(windows: Tensor, observed: Tensor, steps: int) -> nn.Module:
     pool = oversampled(observed[:, 0])
     layers = [layer for layer in model.modules() if isinstance(layer, nn.Linear)]
 
-    def loss(draws: Tensor) -> Tensor:
-        rows = pool[draws]
+    def loss(rows: Tensor) -> Tensor:
         penalty = sum(layer.weight.square().sum() for layer in layers)
         return cross_entropy(model(windows[rows]), observed[rows]).mean() + RIDGE * penalty
 
-    return fit(model, loss, len(pool), steps, batch=256, rate=0.01, decay=0.0)
+    optimiser = cosine_adamw(model, steps, learning_rate=0.01, weight_decay=0.0)
+    fit(model, optimiser, random_batches(pool, steps, 256), loss)
+    return model
 
 
 def train(run: TrainingRun) -> TrainedOutlook:

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from ..data.dataset import Dataset
+from ..learning.loop import Optimiser, fit
 from ..learning.losses import mean_where_known
 from ..learning.prediction import predict
 from . import flare_storm
@@ -104,7 +105,7 @@ def without(windows: Tensor, part: str, rows: Tensor | slice = slice(None)) -> T
     return windows
 
 
-def fit(data: Dataset, steps: int) -> Coming:
+def fit_risks(data: Dataset, steps: int) -> Coming:
     """On every rare row and a tenth of the rest, with parts taken away at random."""
     came = data.observed(data.outputs[:5])
     rare = (came[:, -1] == 1) | (data.windows[:, 0, 8:].nan_to_num().sum(1) > 0.03)
@@ -117,13 +118,12 @@ def fit(data: Dataset, steps: int) -> Coming:
     for part in ("SWPC", "flaring", "ACE"):
         windows = without(windows, part, torch.rand(len(rows)) < 0.1)
     model = Coming()
-    optimiser = torch.optim.LBFGS(model.parameters(), max_iter=steps, line_search_fn="strong_wolfe")
+    algorithm = torch.optim.LBFGS(model.parameters(), max_iter=steps, line_search_fn="strong_wolfe")
     # Each span has its own risk, and counts only where no earlier one had the storm.
     first = came.diff(dim=1, prepend=torch.zeros(len(came), 1))
     at_risk = weights * (came - first == 0)
 
-    def loss() -> Tensor:
-        optimiser.zero_grad()
+    def loss(_: Tensor) -> Tensor:
         risk = model.risks(windows).sum(dim=1)[:, :5]
         surprise = mean_where_known(
             torch.where(first == 1, -torch.log(-torch.expm1(-risk)), risk), came, at_risk
@@ -135,12 +135,10 @@ def fit(data: Dataset, steps: int) -> Coming:
             + model.beside_ace.square().sum() / 100
         )
         # The fourth day is never scored, and goes on as the third.
-        total = 100 * (surprise + RIDGE * (prior + 10 * model.level.diff().square().sum()))
-        torch.autograd.backward(total)
-        return total
+        return 100 * (surprise + RIDGE * (prior + 10 * model.level.diff().square().sum()))
 
-    optimiser.step(loss)  # type: ignore[no-untyped-call]
-    return model.eval()
+    fit(model, Optimiser(algorithm), [torch.arange(len(rows))], loss, on_cpu=True)
+    return model
 
 
 def years_left_out(data: Dataset, steps: int) -> pd.DataFrame:
@@ -149,7 +147,9 @@ def years_left_out(data: Dataset, steps: int) -> pd.DataFrame:
     for fold in range(5):
         scored = years.isin(range(SCORED_FROM + fold, SCORED_UNTIL, 5))
         test = data.where(scored)
-        parts.append(test.hindcast(predict(fit(data.where(~scored), steps), test.windows), {}))
+        parts.append(
+            test.hindcast(predict(fit_risks(data.where(~scored), steps), test.windows), {})
+        )
     return pd.concat(parts).sort_values("time")
 
 
@@ -169,4 +169,6 @@ def train(run: TrainingRun) -> TrainedOutlook:
     check = made_up_windows([12, 0.1, 0.1, 0.05, 0.5, 0.1, 0.3, 8, 0.02, *[0.05] * 7], 1)
     for part in ("SWPC", "ACE"):
         check = without(check, part, slice(1, 2))
-    return TrainedOutlook("coming-risks", fit(data, steps), data, HELD_OUT_FROM, {}, scores, check)
+    return TrainedOutlook(
+        "coming-risks", fit_risks(data, steps), data, HELD_OUT_FROM, {}, scores, check
+    )

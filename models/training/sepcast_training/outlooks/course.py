@@ -8,7 +8,7 @@ from torch import Tensor
 
 from ..data.dataset import Dataset
 from ..data.timeline import DAY_MINUTES, FLOOR_PFU, minutes_since
-from ..learning import device
+from ..learning.loop import fit, one_cycle_adamw, random_batches
 from ..learning.losses import mean_where_known
 from ..protons.augment import as_seen_by, draw_instruments, smoothed, with_outages
 from ..protons.examples import CHUNK_ROWS
@@ -147,21 +147,14 @@ def loss(networks: CourseNetworks, batch: Examples) -> Tensor:
     return pinball(changes, batch.change) + pinball(ends, batch.log_end.gather(3, limits))
 
 
-def fit(examples: Examples, steps: int) -> CourseNetworks:
+def fit_networks(examples: Examples, steps: int) -> CourseNetworks:
     networks = CourseNetworks(examples.features, MEMBERS, WIDTH)
-    with device.fitting(networks):
-        optimiser = torch.optim.AdamW(networks.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 6e-3, total_steps=steps)
-        for _ in range(steps):
-            optimiser.zero_grad()
-            device.backward(
-                lambda: loss(
-                    networks, examples.take(torch.randint(len(examples.fold), (MEMBERS, BATCH)))
-                )
-            )
-            optimiser.step()
-            schedule.step()
-    return networks.eval()
+    optimiser = one_cycle_adamw(
+        networks, steps, learning_rate=6e-3, weight_decay=WEIGHT_DECAY, warm_up_share=0.3
+    )
+    batches = random_batches(torch.arange(len(examples.fold)), steps, MEMBERS, BATCH)
+    fit(networks, optimiser, batches, lambda rows: loss(networks, examples.take(rows)))
+    return networks
 
 
 def widening(changes: Tensor, ends: Tensor, examples: Examples) -> Tensor:
@@ -195,7 +188,7 @@ def check_windows() -> Tensor:
 
 def fit_folds(examples: Examples, steps: int) -> tuple[list[CourseNetworks], Tensor, Tensor]:
     """The networks of each fold left out, and what they say of that fold's examples."""
-    networks = [fit(examples.take(examples.fold != fold), steps) for fold in range(FOLDS)]
+    networks = [fit_networks(examples.take(examples.fold != fold), steps) for fold in range(FOLDS)]
     changes, ends = torch.empty(*examples.change.shape, 3), torch.empty(*examples.log_end.shape, 3)
     for fold, own in enumerate(networks):
         for rows in torch.split(torch.nonzero(examples.fold == fold)[:, 0], CHUNK_ROWS):

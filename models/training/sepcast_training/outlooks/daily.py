@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from ..data.dataset import Dataset
 from ..learning.layers import Ensemble, Standardise
-from ..learning.loop import fit
+from ..learning.loop import cosine_adamw, fit, random_batches
 from ..learning.losses import mean_where_known
 from ..learning.prediction import predict
 from .run import TrainedOutlook, TrainingRun, made_up_windows
@@ -88,7 +88,9 @@ def fit_network(data: Dataset, steps: int) -> nn.Module:
         errors = network(with_outages(data.windows[rows] + shifts)) - observed[rows].nan_to_num()
         return mean_where_known(errors.square(), observed[rows])
 
-    return fit(network, loss, len(observed), steps, rate=5e-3, decay=0.1)
+    optimiser = cosine_adamw(network, steps, learning_rate=5e-3, weight_decay=0.1)
+    fit(network, optimiser, random_batches(torch.arange(len(observed)), steps, 128), loss)
+    return network
 
 
 def train(run: TrainingRun) -> TrainedOutlook:

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from ..data.dataset import Dataset
 from ..learning.calibration import Calibration
-from ..learning.loop import fit
+from ..learning.loop import cosine_adamw, fit, random_batches
 from ..learning.losses import base_rate, cross_entropy, mean_where_known
 from ..learning.prediction import out_of_fold, predict
 from . import sharp
@@ -63,8 +63,7 @@ def train(run: TrainingRun) -> TrainedOutlook:
     def fit_on(chosen: Tensor) -> nn.Module:
         network, pool = MixedLstm(inputs.shape[2], 1, len(data.outputs)), chosen.nonzero()[:, 0]
 
-        def loss(draws: Tensor) -> Tensor:
-            rows = pool[draws]
+        def loss(rows: Tensor) -> Tensor:
             # Frames of one region are much alike, and without noise the network learns them.
             noise = 0.2 * torch.randn(len(rows), 1, inputs.shape[2])
             scores, seen = network(inputs[rows] + noise), observed[rows]
@@ -72,7 +71,10 @@ def train(run: TrainingRun) -> TrainedOutlook:
             losses = torch.where(is_peak, misses, cross_entropy(scores, seen))
             return mean_where_known(losses, seen, weights[rows])
 
-        return fit(network, loss, len(pool), run.steps(1200), decay=0.1)
+        steps = run.steps(1200)
+        optimiser = cosine_adamw(network, steps, weight_decay=0.1)
+        fit(network, optimiser, random_batches(pool, steps, 128), loss)
+        return network
 
     first_seen = training.rows.groupby("subject")["time"].transform("min")
     folds = torch.tensor(first_seen.dt.year.clip(lower=2011).to_numpy())

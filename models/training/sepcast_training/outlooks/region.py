@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from ..data.dataset import Dataset
 from ..learning.calibration import Calibration, logistic_regression
 from ..learning.layers import Standardise
-from ..learning.loop import fit
+from ..learning.loop import cosine_adamw, fit, random_batches
 from ..learning.losses import balancing_weights, cross_entropy, mean_where_known
 from ..learning.prediction import out_of_fold, predict
 from . import sharp
@@ -98,7 +98,9 @@ def fit_network(
         losses = cross_entropy(network(noisy), observed[rows])
         return mean_where_known(losses, observed[rows], weights[rows])
 
-    return fit(network, loss, len(inputs), steps, batch=64, rate=rate)
+    optimiser = cosine_adamw(network, steps, learning_rate=rate)
+    fit(network, optimiser, random_batches(torch.arange(len(inputs)), steps, 64), loss)
+    return network
 
 
 def fit_shipped(data: Dataset, steps: int) -> tuple[nn.Module, dict[str, float]]:

@@ -16,7 +16,7 @@ from ..scoring.verify import FLUX_SCORES, WARNING_SCORES, verify_protons
 from ..scoring.warning_rule import Levels, warning
 from ..scoring.warning_scores import score_warnings
 from .examples import Examples
-from .fitting import fit, predict
+from .fitting import fit_forecaster, predict
 from .network import OUTPUTS
 from .settings import Settings
 
@@ -40,7 +40,7 @@ def out_of_fold_forecasts(
     """Every row's forecast by a model that saw nothing of the row's fold."""
     outputs = np.empty((len(data.minutes), len(OUTPUTS)), dtype=np.float32)
     for held_out in folds:
-        model = fit(examples, examples.outside(held_out), settings)
+        model = fit_forecaster(examples, examples.outside(held_out), settings)
         outputs[held_out] = predict(model, data.windows[torch.tensor(held_out)])
     return pd.DataFrame(outputs, columns=OUTPUTS)
 

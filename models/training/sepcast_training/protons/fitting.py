@@ -8,11 +8,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ..learning import device
+from ..learning.loop import fit, one_cycle_adamw, random_batches
 from .examples import CHUNK_ROWS, Examples
 from .network import OUTPUTS, QUANTILES, Forecaster
 from .settings import Settings
 
+SCALING_SAMPLE_ROWS = 20_000
 PHASE_WEIGHT = 0.3
 FLUX_WEIGHT = 4.0
 STORM_WEIGHT = 20.0
@@ -41,27 +42,20 @@ def loss(model: Forecaster, batch: Examples, settings: Settings) -> Tensor:
     )
 
 
-def fit(examples: Examples, rows: Tensor, settings: Settings) -> Forecaster:
+def fit_forecaster(examples: Examples, rows: Tensor, settings: Settings) -> Forecaster:
     """Trains on `rows` of the examples. Each ensemble member draws its own batches."""
-
-    def draw(*shape: int) -> Examples:
-        return examples.take(rows[torch.randint(len(rows), shape)])
-
-    sample = draw(20_000).features
+    sample = examples.features[rows[torch.randint(len(rows), (SCALING_SAMPLE_ROWS,))]]
     model = Forecaster(settings.channels, settings.window, sample, settings.members, settings.width)
-    with device.fitting(model):
-        optimiser = torch.optim.AdamW(
-            model.parameters(), weight_decay=settings.weight_decay, fused=True
-        )
-        schedule = torch.optim.lr_scheduler.OneCycleLR(
-            optimiser, settings.learning_rate, total_steps=settings.steps, pct_start=0.1
-        )
-        for _ in range(settings.steps):
-            optimiser.zero_grad()
-            device.backward(lambda: loss(model, draw(settings.members, settings.batch), settings))
-            optimiser.step()
-            schedule.step()
-    return model.eval()
+    optimiser = one_cycle_adamw(
+        model,
+        settings.steps,
+        learning_rate=settings.learning_rate,
+        weight_decay=settings.weight_decay,
+        warm_up_share=0.1,
+    )
+    batches = random_batches(rows, settings.steps, settings.members, settings.batch)
+    fit(model, optimiser, batches, lambda batch: loss(model, examples.take(batch), settings))
+    return model
 
 
 def predict(

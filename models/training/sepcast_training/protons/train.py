@@ -17,7 +17,7 @@ from ..scoring.levels import choose_levels
 from ..scoring.warning_rule import Levels
 from .crossval import out_of_fold_forecasts, summarise, year_folds
 from .examples import draw_examples
-from .fitting import fit
+from .fitting import fit_forecaster
 from .network import OUTPUTS
 from .settings import Settings
 
@@ -71,7 +71,7 @@ def train(
         levels[channel] = choose_levels(truth, forecasts)
         scores[channel] = summarise(sepcast, truth, forecasts, levels[channel])
     log.info("fitting on every year")
-    model = fit(examples, torch.arange(len(examples.row)), settings)
+    model = fit_forecaster(examples, torch.arange(len(examples.row)), settings)
     description = describe(name, settings.channels, settings.window, list(levels.values())) | {
         "training": {
             "data": "measured windows, augmented",

@@ -4,6 +4,7 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
+from ..learning.loop import Optimiser, fit, random_batches
 from ..learning.losses import cross_entropy
 from ..learning.prediction import predict
 from ..outlooks.cme import oversampled, perceptron
@@ -34,13 +35,14 @@ def _thesis_scaling(inputs: Tensor, training_rows: int) -> Tensor:
 def _fit_thesis(inputs: Tensor, observed: Tensor, steps: int) -> nn.Sequential:
     """The thesis's settings as scikit-learn applies them: batches of 200, which scale its L2."""
     model, pool, batch = perceptron(inputs.shape[1]), oversampled(observed), 200
-    optimiser = torch.optim.SGD(
+    algorithm = torch.optim.SGD(
         model.parameters(), lr=0.1, momentum=0.9, nesterov=True, weight_decay=0.1 / batch
     )
-    for rows in pool[torch.randint(len(pool), (steps, batch))]:
-        optimiser.zero_grad()
-        torch.autograd.backward(cross_entropy(model(inputs[rows])[:, 0], observed[rows]).mean())
-        optimiser.step()
+
+    def loss(rows: Tensor) -> Tensor:
+        return cross_entropy(model(inputs[rows])[:, 0], observed[rows]).mean()
+
+    fit(model, Optimiser(algorithm), random_batches(pool, steps, batch), loss)
     return model
 
 

@@ -7,7 +7,7 @@ from torch.nn import functional
 
 from ..data.dataset import Dataset
 from ..learning.layers import Standardise
-from ..learning.loop import fit
+from ..learning.loop import cosine_adamw, fit, random_batches
 from ..learning.losses import mean_where_known
 from ..learning.prediction import predict
 from ..outlooks.daily import FILES, HELD_OUT_FROM, STEPS, TRAINING_END, BiLstm, fit_network
@@ -36,7 +36,9 @@ def _paper_forecast(training: Dataset, test: Dataset, energy: str, steps: int) -
         errors = functional.huber_loss(model(inputs[rows]), seen.nan_to_num(), reduction="none")
         return mean_where_known(errors, seen)
 
-    return predict(fit(model, loss, len(inputs), steps, batch=30), test.windows[:, :, channels])
+    batches = random_batches(torch.arange(len(inputs)), steps, 30)
+    fit(model, cosine_adamw(model, steps), batches, loss)
+    return predict(model, test.windows[:, :, channels])
 
 
 def study(run: TrainingRun) -> dict[str, pd.DataFrame]:

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from ..learning.layers import Standardise
-from ..learning.loop import fit
+from ..learning.loop import cosine_adamw, fit, random_batches
 from ..learning.losses import cross_entropy, mean_where_known
 from ..learning.prediction import predict
 from ..outlooks.flare import FILES, MixedLstm, split
@@ -41,7 +41,9 @@ def study(run: TrainingRun) -> dict[str, pd.DataFrame]:
     def loss(rows: Tensor) -> Tensor:
         return joint_loss(network(inputs[rows]), flared[rows], peaks[rows], weights[rows])
 
-    fit(network, loss, len(inputs), run.steps(4000), batch=40)
+    steps = run.steps(4000)
+    batches = random_batches(torch.arange(len(inputs)), steps, 40)
+    fit(network, cosine_adamw(network, steps), batches, loss)
     scores = predict(network, standardise(test.windows).float())
     yesterday_peak, yesterday_mx = test.columns(["yesterday_log_peak", "yesterday_old_mx"]).T
     rows = []

@@ -11,6 +11,7 @@ from torch.nn import functional
 
 from ..data.dataset import Dataset
 from ..learning.layers import Standardise
+from ..learning.loop import Optimiser, fit
 from ..learning.losses import mean_where_known
 from ..outlooks.daily import FILES, BiLstm
 from ..outlooks.region import labelled, read
@@ -42,8 +43,8 @@ def daily(run: TrainingRun) -> dict[str, pd.DataFrame]:
     )
     network = [BiLstm(inputs.shape[2], UNITS, LAYERS), nn.Linear(2 * UNITS, 3)]
     model = nn.Sequential(Standardise(inputs[training, -1]), *network)
-    optimiser = torch.optim.Adam(model.parameters())
-    plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(optimiser, patience=5, min_lr=1e-6)
+    algorithm = torch.optim.Adam(model.parameters())
+    plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(algorithm, patience=5, min_lr=1e-6)
 
     def forecast(rows: Tensor) -> Tensor:
         return torch.cat([model(inputs[batch]) for batch in torch.split(rows, BATCH)])
@@ -57,10 +58,8 @@ def daily(run: TrainingRun) -> dict[str, pd.DataFrame]:
     history: list[float] = []
     best = model.state_dict()
     while len(history) < run.steps(EPOCHS):
-        for batch in torch.split(training[torch.randperm(len(training))], BATCH):
-            optimiser.zero_grad()
-            torch.autograd.backward(loss(batch))
-            optimiser.step()
+        batches = torch.split(training[torch.randperm(len(training))], BATCH)
+        fit(model, Optimiser(algorithm), batches, loss)
         with torch.no_grad():
             history.append(float(loss(stopping)))
         log.info("epoch %d: a loss of %.4f in October and November", len(history), history[-1])

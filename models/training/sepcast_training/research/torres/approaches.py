@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from ...data.dataset import HORIZONS_MINUTES, PHASES
 from ...learning.prediction import predict
 from ...outlooks.cme import perceptron
-from .networks import Recurrent, descend
+from .networks import Recurrent, fit_network
 
 # Steps and learning rate of M1. A perceptron's steps cost a twentieth of a GRU's.
 SCHEDULES = {"perceptron": (12_000, 3e-3), "GRU": (2_400, 2e-2)}
@@ -68,7 +68,7 @@ class Approaches:
             return nn.Sequential(nn.Flatten(), perceptron(length * inputs, outputs))
 
         def regress(start: nn.Module, rows: Tensor, steps: int, rate: float) -> nn.Module:
-            return descend(start, nn.MSELoss(), sequences, training.ln_flux, rows, steps, rate)
+            return fit_network(start, nn.MSELoss(), sequences, training.ln_flux, rows, steps, rate)
 
         def specialists(group: Tensor) -> list[nn.Module]:
             return [
@@ -82,7 +82,7 @@ class Approaches:
         self.by_range = specialists(intensity_range(self._peaks(sequences), self.thresholds))
         self.by_phase = specialists(training.phase)
         entropy = nn.CrossEntropyLoss(torch.tensor(PHASE_CLASS_WEIGHTS))
-        self.phase_model = descend(
+        self.phase_model = fit_network(
             network(len(PHASES)), entropy, sequences, training.phase, every_row, steps // 2, rate
         )
 

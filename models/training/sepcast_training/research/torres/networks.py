@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ...learning.loop import Optimiser, fit, random_batches
 from ...outlooks.cme import HIDDEN
 
 BATCH_ROWS = 128
@@ -32,7 +33,7 @@ class Recurrent(nn.Module):
         return outputs
 
 
-def descend(
+def fit_network(
     network: nn.Module,
     loss: Callable[[Tensor, Tensor], Tensor],
     inputs: Tensor,
@@ -42,12 +43,13 @@ def descend(
     learning_rate: float,
 ) -> nn.Module:
     """Trains with Adam on batches drawn from `rows`. With no rows, nothing changes."""
-    optimiser = torch.optim.Adam(network.parameters(), lr=learning_rate, fused=True)
-    decay = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, 0.0, total_iters=steps)
-    for _ in range(steps if len(rows) else 0):
-        batch = rows[torch.randint(len(rows), (BATCH_ROWS,))]
-        optimiser.zero_grad()
-        torch.autograd.backward(loss(network(inputs[batch]), targets[batch]))
-        optimiser.step()
-        decay.step()
+    if len(rows) == 0:
+        return network
+    algorithm = torch.optim.Adam(network.parameters(), lr=learning_rate, fused=True)
+    schedule = torch.optim.lr_scheduler.LinearLR(algorithm, 1.0, 0.0, total_iters=steps)
+
+    def loss_of(batch: Tensor) -> Tensor:
+        return loss(network(inputs[batch]), targets[batch])
+
+    fit(network, Optimiser(algorithm, schedule), random_batches(rows, steps, BATCH_ROWS), loss_of)
     return network
