@@ -5,10 +5,13 @@ import torch
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from sepcast_training.ensemble.calendar import Calendar
-from sepcast_training.ensemble.levels import CANDIDATES, _lowest_within
+from sepcast_training.ensemble.levels import (
+    CANDIDATE_LEVELS,
+    YearOfFalseAlarms,
+    level_from_other_years,
+)
 from sepcast_training.ensemble.members import fit_ace
 from sepcast_training.learning.trees import Trees, coarse
-from sepcast_training.scoring.warning_scores import WarningScores
 
 
 def test_trees_as_tensors_give_what_scikit_learn_does():
@@ -47,9 +50,11 @@ def test_a_year_left_out_has_no_part_in_the_fit():
 
 
 def test_a_years_own_false_alarms_do_not_move_its_level():
-    def scores(false_alarms):
-        return WarningScores(np.array([]), int(false_alarms))
+    def one_false_alarm_below(safe_level):
+        by_level = {level: int(level < safe_level) for level in CANDIDATE_LEVELS}
+        return YearOfFalseAlarms(by_level, budget=0)
 
-    tally = {at: {1: scores(at < 0.3), 2: scores(at < 0.7)} for at in CANDIDATES}
-    chosen = [_lowest_within(tally, {1: 0, 2: 0}, left_out) for left_out in [(), (1,), (2,)]]
-    assert chosen == [0.7, 0.7, 0.3]
+    years = {2001: one_false_alarm_below(0.3), 2002: one_false_alarm_below(0.7)}
+    assert level_from_other_years(years, left_out=()) == 0.7
+    assert level_from_other_years(years, left_out=(2001,)) == 0.7
+    assert level_from_other_years(years, left_out=(2002,)) == 0.3

@@ -7,7 +7,7 @@ import pytest
 from sepcast_training.data.timeline import sustained_flux
 from sepcast_training.data.truth import Truth
 from sepcast_training.protons.evaluate import before_flares
-from sepcast_training.scoring.levels import choose_levels
+from sepcast_training.scoring.levels import most_useful_levels
 from sepcast_training.scoring.warning_rule import held, warning
 from sepcast_training.scoring.warning_scores import score_warnings
 
@@ -52,7 +52,7 @@ def test_the_chosen_level_keeps_the_hit_and_drops_the_false_alarm(timeline):
     forecasts = pd.DataFrame(
         {"p10_ln_30": -1.0, "p10_ln_60": -1.0, "p10_storm_60": chance, "p10_storm_180": chance}
     )
-    scores = score_warnings(truth, warning(truth, forecasts, choose_levels(truth, forecasts)))
+    scores = score_warnings(truth, warning(truth, forecasts, most_useful_levels(truth, forecasts)))
     assert (scores.leads.tolist(), scores.false_alarms) == ([70], 0)
 
 

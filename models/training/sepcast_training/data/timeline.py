@@ -22,6 +22,10 @@ def to_minutes(stamps: "pd.Series[Any]") -> Ints:
     return naive.to_numpy().astype("datetime64[m]").astype(np.int64)
 
 
+def distinct_years(years: Ints) -> list[int]:
+    return [int(year) for year in np.unique(years)]
+
+
 def ln_flux(pfu: Floats) -> Floats:
     return np.log(np.maximum(pfu, FLOOR_PFU))
 

@@ -34,12 +34,20 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
+class UnseenForecasts:
+    """Each row's forecast by a model that has not seen the row's year."""
+
+    data: Dataset
+    forecasts: pd.DataFrame
+
+
+@dataclass(frozen=True)
 class Folds:
     models: dict[LeftOutYears, Ensemble]
-    forecasts: list[tuple[Dataset, pd.DataFrame]]
-    """The years before ACE's and the years with it, each row by a model that has not seen it."""
+    before_ace: UnseenForecasts
+    with_ace: UnseenForecasts
     ace_chance: Floats
-    """The same of ACE alone, within 6 hours, on the calendar."""
+    """ACE's own chance of a storm within 6 hours, for each calendar row. It too is unseen."""
 
 
 def fit_goes_folds(data: Dataset, effort: float) -> dict[LeftOutYears, GoesMember]:
@@ -73,9 +81,7 @@ def _overlap(data: Dataset, goes: GoesMember, ace: dict[LeftOutYears, AceMember]
     return Overlap(data, torch.cat(outputs), torch.cat(odds), features, ace_odds, has_ace)
 
 
-def _out_of_fold(
-    data: Dataset, models: dict[LeftOutYears, Ensemble]
-) -> tuple[Dataset, pd.DataFrame]:
+def _out_of_fold(data: Dataset, models: dict[LeftOutYears, Ensemble]) -> UnseenForecasts:
     outputs = np.empty((len(data.minutes), len(OUTPUTS)), dtype=np.float32)
     for year in np.unique(data.years).tolist():
         model = next((own for years, own in models.items() if year in years), models[()])
@@ -85,9 +91,8 @@ def _out_of_fold(
         outputs[data.years == year] = predict(
             model, torch.constant_pad_nd(windows, lacking, np.nan)
         )
-    return replace(data, windows=data.windows[:, :0].clone()), pd.DataFrame(
-        outputs, columns=OUTPUTS
-    )
+    without_windows = replace(data, windows=data.windows[:, :0].clone())
+    return UnseenForecasts(without_windows, pd.DataFrame(outputs, columns=OUTPUTS))
 
 
 def read_develop(sepcast: Path, root: Path) -> Dataset:
@@ -126,4 +131,4 @@ def join(
         rows = np.flatnonzero(np.isin(calendar.years, years) & calendar.has_electrons)
         chunks = torch.split(calendar.features[rows], CHUNK_ROWS)
         chance[rows] = torch.cat([ace[years](own)[1][:, -1] for own in chunks]).sigmoid()
-    return Folds(models, [_out_of_fold(own, models) for own in (develop, test)], chance)
+    return Folds(models, _out_of_fold(develop, models), _out_of_fold(test, models), chance)

@@ -1,92 +1,104 @@
 """Chooses each model's levels on the years that it is not scored on."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
-from ..data.timeline import minutes_since
+from ..data.timeline import Floats, distinct_years, minutes_since
 from ..data.truth import Truth
-from ..scoring.levels import choose_levels
+from ..scoring.levels import lowest_level, most_useful_levels
 from ..scoring.warning_rule import Levels, warning
-from ..scoring.warning_scores import WarningScores, score_warnings
+from ..scoring.warning_scores import score_warnings
 from .calendar import Calendar
 from .folds import Folds
 from .members import CLEAN_FROM, LeftOutYears
 
 HOLD_MINUTES = 480
-CANDIDATES = [step / 40 for step in range(4, 37)]
-# Just under the chance that a slow climb near the limit is given, so that one always warns.
-LINGERING_LEVEL = 0.75
-RENEWING_LEVEL = 0.2
+CANDIDATE_LEVELS = [step / 40 for step in range(4, 37)]
+FIXED_LEVELS = Levels(
+    channel="p10",
+    threshold_pfu=10.0,
+    hold_minutes=HOLD_MINUTES,
+    # This is just under the chance that a slow climb near the limit gets, so one always warns.
+    warn_storm_360=0.75,
+    renew_storm_180=0.2,
+)
 WARNING_FALSE_ALARMS_PER_STORM = 0.22
 WATCH_FALSE_ALARMS_PER_STORM = 0.55
 BLIND_FALSE_ALARMS_PER_YEAR = 5.0
 
-Tally = Mapping[float, Mapping[int, WarningScores]]
-"""By level and year."""
+
+@dataclass(frozen=True)
+class YearOfFalseAlarms:
+    """How many false alarms each candidate level gives in one year, and how many it may give."""
+
+    by_level: Mapping[float, int]
+    budget: float
 
 
-def _lowest_within(tally: Tally, allowed: Mapping[int, float], left_out: LeftOutYears) -> float:
-    """The lowest level from which on the other years have no more false alarms than `allowed`."""
-    years = [year for year in allowed if year not in left_out]
-    budget = sum(allowed[year] for year in years)
-    too_low = [at for at in CANDIDATES if sum(tally[at][y].false_alarms for y in years) > budget]
-    return min((at for at in CANDIDATES if at > max(too_low, default=0)), default=CANDIDATES[-1])
+def level_from_other_years(years: Mapping[int, YearOfFalseAlarms], left_out: LeftOutYears) -> float:
+    others = [counts for year, counts in years.items() if year not in left_out]
+    totals = {}
+    for level in CANDIDATE_LEVELS:
+        totals[level] = sum(counts.by_level[level] for counts in others)
+    return lowest_level(totals, budget=sum(counts.budget for counts in others))
 
 
-def choose(folds: Folds, calendar: Calendar) -> dict[LeftOutYears, list[Levels]]:
-    bare = Levels(
-        "p10",
-        10.0,
-        None,
-        None,
-        None,
-        HOLD_MINUTES,
-        warn_storm_360=LINGERING_LEVEL,
-        renew_storm_180=RENEWING_LEVEL,
-    )
-    years: dict[int, tuple[Truth, pd.DataFrame]] = {}
-    for data, forecasts in folds.forecasts:
-        for year in np.unique(data.years[data.years >= CLEAN_FROM]).tolist():
-            own = data.rows["time"].dt.year == year
-            years[year] = (Truth(data.where(own), "p10"), forecasts[own].reset_index(drop=True))
+def _count_with_goes(
+    truth: Truth, forecasts: pd.DataFrame, fixed: Levels, allowed_per_storm: float
+) -> YearOfFalseAlarms:
+    by_level = {}
+    for level in CANDIDATE_LEVELS:
+        warned = warning(truth, forecasts, replace(fixed, warn_storm_180=level))
+        by_level[level] = score_warnings(truth, warned).false_alarms
+    return YearOfFalseAlarms(by_level, budget=allowed_per_storm * len(truth.onsets))
 
-    def tally(levels: Levels) -> Tally:
-        return {
-            at: {
-                year: score_warnings(truth, warning(truth, own, replace(levels, warn_storm_180=at)))
-                for year, (truth, own) in years.items()
-            }
-            for at in CANDIDATES
-        }
 
+def _count_with_ace_alone(calendar: Calendar, chance: Floats) -> dict[int, YearOfFalseAlarms]:
+    raised_by_level = {}
+    for level in CANDIDATE_LEVELS:
+        raised_by_level[level] = minutes_since(calendar.minutes, chance >= level) < HOLD_MINUTES
+    years = {}
+    for year in distinct_years(calendar.years):
+        by_level = {}
+        for level, raised in raised_by_level.items():
+            by_level[level] = calendar.score(raised, year).false_alarms
+        budget = BLIND_FALSE_ALARMS_PER_YEAR * calendar.length_in_years(year)
+        years[year] = YearOfFalseAlarms(by_level, budget)
+    return years
+
+
+def choose_levels(folds: Folds, calendar: Calendar) -> dict[LeftOutYears, list[Levels]]:
+    """For each model, the levels of `p10` and then those of `p100`."""
     # A watch is counted as a warning at its level would be, but nothing lower renews it.
-    warnings, watches = tally(bare), tally(replace(bare, renew_storm_180=None))
-    lengths = {year: calendar.length_in_years(year) for year in np.unique(calendar.years).tolist()}
-    blind = {}
-    for at in CANDIDATES:
-        raised = minutes_since(calendar.minutes, folds.ace_chance >= at) < HOLD_MINUTES
-        blind[at] = {year: calendar.score(raised, year) for year in lengths}
-
-    def by_storms(counted: Tally, share: float, left_out: LeftOutYears) -> float:
-        allowed = {year: share * len(truth.onsets) for year, (truth, _) in years.items()}
-        return _lowest_within(counted, allowed, left_out)
+    unrenewed = replace(FIXED_LEVELS, renew_storm_180=None)
+    warnings, watches = {}, {}
+    for unseen in (folds.before_ace, folds.with_ace):
+        for year in distinct_years(unseen.data.years):
+            if year < CLEAN_FROM:
+                continue
+            in_year = unseen.data.rows["time"].dt.year == year
+            truth = Truth(unseen.data.where(in_year), "p10")
+            forecasts = unseen.forecasts[in_year].reset_index(drop=True)
+            warnings[year] = _count_with_goes(
+                truth, forecasts, FIXED_LEVELS, WARNING_FALSE_ALARMS_PER_STORM
+            )
+            watches[year] = _count_with_goes(
+                truth, forecasts, unrenewed, WATCH_FALSE_ALARMS_PER_STORM
+            )
+    blind_watches = _count_with_ace_alone(calendar, folds.ace_chance)
 
     # >100 MeV is forecast from GOES alone, so its levels come from the years before ACE's.
-    develop, forecasts = folds.forecasts[0]
-    crew = choose_levels(Truth(develop, "p100"), forecasts)
-    per_year = {year: BLIND_FALSE_ALARMS_PER_YEAR * length for year, length in lengths.items()}
-    return {
-        left_out: [
-            replace(
-                bare,
-                warn_storm_180=by_storms(warnings, WARNING_FALSE_ALARMS_PER_STORM, left_out),
-                watch_storm_180=by_storms(watches, WATCH_FALSE_ALARMS_PER_STORM, left_out),
-                blind_watch_storm_360=_lowest_within(blind, per_year, left_out),
-            ),
-            crew,
-        ]
-        for left_out in folds.models
-    }
+    p100_truth = Truth(folds.before_ace.data, "p100")
+    p100_levels = most_useful_levels(p100_truth, folds.before_ace.forecasts)
+    chosen = {}
+    for left_out in folds.models:
+        p10_levels = replace(
+            FIXED_LEVELS,
+            warn_storm_180=level_from_other_years(warnings, left_out),
+            watch_storm_180=level_from_other_years(watches, left_out),
+            blind_watch_storm_360=level_from_other_years(blind_watches, left_out),
+        )
+        chosen[left_out] = [p10_levels, p100_levels]
+    return chosen

@@ -17,7 +17,7 @@ from ..report import write_tables
 from ..scoring.warning_rule import Levels
 from .calendar import Calendar, read_calendar
 from .folds import Folds, fit_ace_folds, fit_goes_folds, join, read_develop, read_overlap
-from .levels import choose
+from .levels import choose_levels
 from .members import LeftOutYears
 from .model import CHANNELS, SHIPPED_OUTPUTS, WINDOW, Shipped
 from .model_card import YearlyBundles, score_years
@@ -60,9 +60,9 @@ def describe_shipped(levels: list[Levels]) -> dict[str, Any]:
 def write_bundles(
     folds: Folds, of_p50: P50Network, calendar: Calendar, seed: int, report: Path
 ) -> tuple[dict[LeftOutYears, Path], dict[LeftOutYears, list[Levels]]]:
-    levels, folders = choose(folds, calendar), {}
+    levels, folders = choose_levels(folds, calendar), {}
     for left_out, model in folds.models.items():
-        develop = np.unique(folds.forecasts[0][0].years).tolist()
+        develop = np.unique(folds.before_ace.data.years).tolist()
         training = {
             "data": "measured windows; those of GOES alone are augmented",
             "labels": "rule-derived",

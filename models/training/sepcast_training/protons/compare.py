@@ -10,7 +10,7 @@ import torch
 
 from ..data.dataset import proton_dataset
 from ..data.truth import Truth
-from ..scoring.levels import choose_levels
+from ..scoring.levels import most_useful_levels
 from .crossval import out_of_fold_forecasts, summarise, year_folds
 from .examples import draw_examples
 from .settings import Settings
@@ -43,7 +43,7 @@ def compare(sepcast: Path, files: Sequence[Path], names: Sequence[str], seed: in
         folds = year_folds(data, settings.folds)
         forecasts = out_of_fold_forecasts(data, draw_examples(data, settings), settings, folds)
         truth = Truth(data, "p10")
-        scores = summarise(sepcast, truth, forecasts, choose_levels(truth, forecasts))
+        scores = summarise(sepcast, truth, forecasts, most_useful_levels(truth, forecasts))
         rows.append({"attempt": name} | {column: scores.get(column) for column in COLUMNS})
         log.info("%s", rows[-1])
     return pd.DataFrame(rows)

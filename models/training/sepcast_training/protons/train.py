@@ -13,7 +13,7 @@ from torch import Tensor
 from ..bundle import write_bundle
 from ..data.dataset import HORIZONS_MINUTES, THRESHOLDS_PFU, XRAY_CHANNELS, proton_dataset
 from ..data.truth import Truth
-from ..scoring.levels import choose_levels
+from ..scoring.levels import most_useful_levels
 from ..scoring.warning_rule import Levels
 from .crossval import out_of_fold_forecasts, summarise, year_folds
 from .examples import draw_examples
@@ -68,7 +68,7 @@ def train(
     levels, scores = {}, {}
     for channel in THRESHOLDS_PFU:
         truth = Truth(data, channel)
-        levels[channel] = choose_levels(truth, forecasts)
+        levels[channel] = most_useful_levels(truth, forecasts)
         scores[channel] = summarise(sepcast, truth, forecasts, levels[channel])
     log.info("fitting on every year")
     model = fit_forecaster(examples, torch.arange(len(examples.row)), settings)
