@@ -5,7 +5,8 @@ import logging
 import math
 import shutil
 import subprocess
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import torch
@@ -19,55 +20,89 @@ from .outlooks.run import TrainingRun, score_table
 from .protons.compare import ATTEMPTS, compare
 from .protons.evaluate import evaluate
 from .protons.settings import Settings
-from .protons.train import train
+from .protons.train import train as train_protons
 from .report import markdown_table, write_tables
-from .research import OUTLOOK_STUDIES, STATED_SIZES
-from .research.torres import study as torres
+from .research import cme as cme_paper
+from .research import coming as coming_inputs
+from .research import daily as daily_paper
+from .research import flare as flare_paper
+from .research import region as region_paper
+from .research import stated_size
+from .research.torres.study import study as study_protons
 
-OUTLOOKS = {"daily": daily, "cme": cme, "flare": flare, "region": region}
-DAYS_AHEAD = {"course": course, "flare_storm": flare_storm, "coming": coming}
-SHIPPED = Settings()
-# For each command, the options that only protons take, with their defaults and meanings.
-PROTON_OPTIONS: dict[str, dict[str, tuple[str | int, str]]] = {
-    "train": {
-        "name": ("gated-ensemble", "the name that forecasts carry"),
-        "channels": (",".join(SHIPPED.channels), "the inputs"),
-        "window": (SHIPPED.window, "steps of 5 minutes, 12 to 288"),
-        "members": (SHIPPED.members, "the ensemble's size"),
-        "steps": (SHIPPED.steps, "optimiser steps in each fit"),
-    },
-    "study": {"seeds": (3, "runs of each setting")},
+OUTLOOK_TRAINERS = {
+    "daily": daily.train,
+    "cme": cme.train,
+    "flare": flare.train,
+    "region": region.train,
+    "course": course.train,
+    "flare_storm": flare_storm.train,
+    "coming": coming.train,
 }
+OUTLOOK_STUDIES = {
+    "daily": daily_paper.study,
+    "cme": cme_paper.study,
+    "flare": flare_paper.study,
+    "region": region_paper.study,
+    "coming": coming_inputs.study,
+}
+STATED_SIZE_STUDIES = {"daily": stated_size.daily, "region": stated_size.region}
 
 
-def _program(name: str) -> Path:
-    """Absolute, because a Path drops the `./` that tells a file from a name on PATH."""
-    return Path(shutil.which(name) or name).absolute()
+@dataclass(frozen=True)
+class ProtonOption:
+    """An option that is refused unless the protons are among the products."""
+
+    name: str
+    default: str | int
+    meaning: str
 
 
-def _products(args: argparse.Namespace) -> Iterator[tuple[str, TrainingRun]]:
-    products = args.product or ["protons"]
-    for name, (default, _) in PROTON_OPTIONS[args.command].items():
-        if "protons" not in products and getattr(args, name) != default:
-            raise ValueError(f"--{name} is only for --product protons")
-    for product in products:
-        # Seeded anew, so that a product comes out the same alone as among the others.
-        torch.manual_seed(args.seed)
-        # As when each shipped bundle was trained, since flushing can change a sum.
-        torch.set_flush_denormal(product == "protons")
-        yield product, TrainingRun(args.sepcast, args.data, args.effort, args.years)
+DEFAULTS = Settings()
+TRAIN_OPTIONS = (
+    ProtonOption("name", "gated-ensemble", "the name that forecasts carry"),
+    ProtonOption("channels", ",".join(DEFAULTS.channels), "the inputs"),
+    ProtonOption("window", DEFAULTS.window, "steps of 5 minutes, 12 to 288"),
+    ProtonOption("members", DEFAULTS.members, "the ensemble's size"),
+    ProtonOption("steps", DEFAULTS.steps, "optimiser steps in each fit"),
+)
+STUDY_OPTIONS = (ProtonOption("seeds", 3, "runs of each setting"),)
+
+
+def _chosen_products(args: argparse.Namespace, proton_options: Sequence[ProtonOption]) -> list[str]:
+    products: list[str] = args.product or ["protons"]
+    if "protons" not in products:
+        for option in proton_options:
+            if getattr(args, option.name) != option.default:
+                raise ValueError(f"--{option.name} is only for --product protons")
+    return products
+
+
+def _start_product(product: str, seed: int) -> None:
+    # Each product is seeded anew, so that it comes out the same alone as among the others.
+    torch.manual_seed(seed)
+    # Flushing can change a sum, so it is set as it was when each shipped bundle was trained.
+    torch.set_flush_denormal(product == "protons")
 
 
 def _train(args: argparse.Namespace) -> None:
-    if args.product and "protons" in args.product and len(args.product) > 1:
+    products = _chosen_products(args, TRAIN_OPTIONS)
+    if "protons" in products and len(products) > 1:
         raise ValueError("protons need their own --data and --out, so train them alone")
-    for product, run in _products(args):
+    for product in products:
+        _start_product(product, args.seed)
         if product == "protons":
-            channels, steps = tuple(args.channels.split(",")), math.ceil(args.steps * args.effort)
-            settings = Settings(channels, args.window, members=args.members, steps=steps)
-            train(args.sepcast, data_files(args.data), settings, args.seed, args.name, args.out)
+            settings = Settings(
+                channels=tuple(args.channels.split(",")),
+                window=args.window,
+                members=args.members,
+                steps=math.ceil(args.steps * args.effort),
+            )
+            files = data_files(args.data)
+            train_protons(args.sepcast, files, settings, args.seed, args.name, args.out)
         else:
-            trained = (OUTLOOKS | DAYS_AHEAD)[product].train(run)
+            run = TrainingRun(args.sepcast, args.data, args.effort, args.years)
+            trained = OUTLOOK_TRAINERS[product](run)
             trained.write(args.out / product, product, args.seed)
             if trained.scores:
                 print(f"## {product}\n\n{markdown_table(score_table(trained.scores))}", flush=True)
@@ -81,19 +116,21 @@ def _ensemble(args: argparse.Namespace) -> None:
 
 
 def _study(args: argparse.Namespace) -> None:
-    for product, run in _products(args):
+    for product in _chosen_products(args, STUDY_OPTIONS):
+        _start_product(product, args.seed)
         args.out.mkdir(parents=True, exist_ok=True)
         if product == "protons":
             seeds = range(args.seed, args.seed + args.seeds)
-            torres.study(args.sepcast, args.data, args.out, seeds, args.effort)
+            study_protons(args.sepcast, args.data, args.out, seeds, args.effort)
         else:
-            write_tables(args.out / f"{product}.md", OUTLOOK_STUDIES[product].study(run))
+            run = TrainingRun(args.sepcast, args.data, args.effort, args.years)
+            write_tables(args.out / f"{product}.md", OUTLOOK_STUDIES[product](run))
 
 
 def _stated_size(args: argparse.Namespace) -> None:
     torch.manual_seed(args.seed)
     args.out.mkdir(parents=True, exist_ok=True)
-    tables = STATED_SIZES[args.product](TrainingRun(args.sepcast, args.data, args.effort))
+    tables = STATED_SIZE_STUDIES[args.product](TrainingRun(args.sepcast, args.data, args.effort))
     write_tables(args.out / f"{args.product}-stated-size.md", tables)
 
 
@@ -106,64 +143,108 @@ def _evaluate(args: argparse.Namespace) -> None:
     evaluate(args.sepcast, args.data, args.bundle, args.out, args.scorer)
 
 
+def _program(name: str) -> Path:
+    """The path is absolute, because a Path drops the `./` that tells a file from a name on PATH."""
+    return Path(shutil.which(name) or name).absolute()
+
+
+def _add_device(command: argparse.ArgumentParser) -> None:
+    meaning = "where networks are fitted, such as cuda; default: cpu"
+    command.add_argument("--device", default="cpu", help=meaning)
+
+
+def _add_seed_and_effort(command: argparse.ArgumentParser, scales: str) -> None:
+    command.add_argument("--seed", type=int, default=0)
+    command.add_argument("--effort", type=float, default=1.0, help=f"scales {scales}")
+
+
+def _add_folder(command: argparse.ArgumentParser, flag: str, holds: str) -> None:
+    command.add_argument(flag, type=Path, required=True, help=f"a folder for {holds}")
+
+
+def _add_products(
+    command: argparse.ArgumentParser,
+    outlooks: Sequence[str],
+    proton_options: Sequence[ProtonOption],
+) -> None:
+    command.add_argument(
+        "--product",
+        action="append",
+        choices=["protons", *outlooks],
+        help="repeatable; default: protons",
+    )
+    command.add_argument(
+        "--years",
+        type=Path,
+        default=TrainingRun.ensemble_report,
+        help="for coming: the folder that was ensemble's --report",
+    )
+    for option in proton_options:
+        command.add_argument(
+            f"--{option.name}",
+            type=type(option.default),
+            default=option.default,
+            help=f"protons only: {option.meaning}; default: {option.default}",
+        )
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m sepcast_training")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(
-        name: str, run: Callable[[argparse.Namespace], None], purpose: str, data: str
-    ) -> Callable[..., argparse.Action]:
-        options = commands.add_parser(name, help=purpose, description=purpose)
-        options.set_defaults(run=run)
-        options.add_argument("--sepcast", type=_program, required=True, help="the sepcast binary")
-        options.add_argument("--data", type=Path, required=True, help=f"a folder of {data}")
-        if name in ("train", "ensemble", "compare"):
-            where = "where networks are fitted, such as cuda; default: cpu"
-            options.add_argument("--device", default="cpu", help=where)
-        return options.add_argument
+    def add_command(
+        name: str,
+        run: Callable[[argparse.Namespace], None],
+        purpose: str,
+        data: str = "data, laid out as docs/training.md says",
+    ) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        command.set_defaults(run=run)
+        command.add_argument("--sepcast", type=_program, required=True, help="the sepcast binary")
+        command.add_argument("--data", type=Path, required=True, help=f"a folder of {data}")
+        return command
 
-    for name, run, purpose, out in (
-        ("train", _train, "train and export bundles", "the proton bundle, or a bundle per outlook"),
-        ("study", _study, "repeat the papers", "study.md, or a report per outlook"),
-    ):
-        option = command(name, run, purpose, "data, laid out as docs/training.md says")
-        option("--out", type=Path, required=True, help=f"a folder for {out}")
-        which = "repeatable; default: protons"
-        more = DAYS_AHEAD if name == "train" else ["coming"]
-        option("--product", action="append", choices=["protons", *OUTLOOKS, *more], help=which)
-        option(
-            "--years", type=Path, default=TrainingRun.years, help="for coming: ensemble's report"
-        )
-        option("--seed", type=int, default=0)
-        option("--effort", type=float, default=1.0, help="scales the number of training steps")
-        for flag, (default, meaning) in PROTON_OPTIONS[name].items():
-            text = f"protons only: {meaning}; default: {default}"
-            option(f"--{flag}", type=type(default), default=default, help=text)
+    command = add_command("train", _train, "train and export bundles")
+    _add_folder(command, "--out", "the proton bundle, or a bundle per outlook")
+    _add_device(command)
+    _add_seed_and_effort(command, scales="the number of training steps")
+    _add_products(command, list(OUTLOOK_TRAINERS), TRAIN_OPTIONS)
 
-    purpose = "train the shipped proton bundle, and score each year without it"
-    option = command("ensemble", _ensemble, purpose, "data, laid out as docs/training.md says")
-    option("--report", type=Path, required=True, help="a folder for scores.md and the years' files")
-    option("--out", type=Path, help="a folder for the bundle that has seen every year")
-    option("--seed", type=int, default=0)
-    option("--effort", type=float, default=1.0, help="scales the training steps and the trees")
+    command = add_command("study", _study, "repeat the papers")
+    _add_folder(command, "--out", "study.md, or a report per outlook")
+    _add_seed_and_effort(command, scales="the number of training steps")
+    _add_products(command, list(OUTLOOK_STUDIES), STUDY_OPTIONS)
 
-    purpose = "repeat a paper with a network of its own size"
-    option = command(
-        "stated-size", _stated_size, purpose, "data, laid out as docs/training.md says"
+    command = add_command(
+        "ensemble", _ensemble, "train the shipped proton bundle, and score each year without it"
     )
-    option("--product", choices=STATED_SIZES, required=True)
-    option("--out", type=Path, required=True, help="a folder for the report")
-    option("--seed", type=int, default=0)
-    option("--effort", type=float, default=1.0, help="scales the training steps or epochs")
+    _add_folder(command, "--report", "scores.md and the years' files")
+    command.add_argument(
+        "--out", type=Path, help="a folder for the bundle that has seen every year"
+    )
+    _add_device(command)
+    _add_seed_and_effort(command, scales="the training steps and the trees")
 
-    option = command("compare", _compare, "cross-validate other recipes", "training files")
-    option("--attempt", action="append", choices=ATTEMPTS, help="repeatable; default: all")
-    option("--seed", type=int, default=0)
+    command = add_command(
+        "stated-size", _stated_size, "repeat a paper with a network of its own size"
+    )
+    command.add_argument("--product", choices=STATED_SIZE_STUDIES, required=True)
+    _add_folder(command, "--out", "the report")
+    _add_seed_and_effort(command, scales="the training steps or epochs")
 
-    option = command("evaluate", _evaluate, "score a bundle", "goes/test, goes-r and events")
-    option("--bundle", type=Path, required=True)
-    option("--out", type=Path, required=True, help="a folder for scores.md and the hindcasts")
-    option("--scorer", type=Path, help="a script to run on each hindcast and its observations")
+    command = add_command("compare", _compare, "cross-validate other settings", "training files")
+    command.add_argument(
+        "--attempt", action="append", choices=ATTEMPTS, help="repeatable; default: all"
+    )
+    command.add_argument("--seed", type=int, default=0)
+    _add_device(command)
+
+    command = add_command("evaluate", _evaluate, "score a bundle", "goes/test, goes-r and events")
+    command.add_argument("--bundle", type=Path, required=True)
+    _add_folder(command, "--out", "scores.md and the hindcasts")
+    command.add_argument(
+        "--scorer", type=Path, help="a script to run on each hindcast and its observations"
+    )
     return parser
 
 

@@ -1,4 +1,4 @@
-"""Writes and reads bundles: a TorchScript model and its manifest. Knows no product."""
+"""Writes and reads bundles: a TorchScript model and its manifest, for any product."""
 
 import hashlib
 import io
@@ -26,16 +26,16 @@ def write_bundle(
 
     The loader runs `check_inputs` and refuses the bundle unless it gets the outputs recorded here.
     """
-    archive = _script(model)
+    archive = _to_archive(model)
     with torch.no_grad():
-        check_outputs = _load(archive)(check_inputs)
+        check_outputs = _from_archive(archive)(check_inputs)
     if not check_outputs.isfinite().all():
         raise ValueError("the model's outputs for the check inputs are not all finite")
     manifest = {
         "format": FORMAT,
         **description,
         "model": {"file": MODEL_FILE, "sha256": hashlib.sha256(archive).hexdigest()},
-        "check": {"inputs": _rows(check_inputs), "outputs": _rows(check_outputs)},
+        "check": {"inputs": _to_json_rows(check_inputs), "outputs": _to_json_rows(check_outputs)},
     }
     folder.mkdir(parents=True, exist_ok=True)
     (folder / MODEL_FILE).write_bytes(archive)
@@ -48,10 +48,10 @@ def read_bundle(folder: Path) -> tuple[nn.Module, dict[str, Any]]:
     archive = path.read_bytes()
     if hashlib.sha256(archive).hexdigest() != manifest["model"]["sha256"]:
         raise ValueError(f"{path} does not match its manifest's checksum")
-    return _load(archive), manifest
+    return _from_archive(archive), manifest
 
 
-def _script(model: nn.Module) -> bytes:
+def _to_archive(model: nn.Module) -> bytes:
     """The scripted model, less its debug records, which hold the trainer's source paths."""
     saved, stripped = io.BytesIO(), io.BytesIO()
     with warnings.catch_warnings(action="ignore"):
@@ -64,22 +64,22 @@ def _script(model: nn.Module) -> bytes:
     return stripped.getvalue()
 
 
-def _load(archive: bytes) -> nn.Module:
+def _from_archive(archive: bytes) -> nn.Module:
     with warnings.catch_warnings(action="ignore"):
         model: nn.Module = torch.jit.load(io.BytesIO(archive))  # type: ignore[no-untyped-call]
     return model
 
 
-def _rows(values: Tensor) -> list[list[float | None]]:
+def _to_json_rows(values: Tensor) -> list[list[float | None]]:
     """Nine digits identify a float32. JSON has no NaN, so it becomes null."""
-    return [
-        [None if math.isnan(value) else float(f"{value:.9g}") for value in row]
-        for row in values.flatten(1).tolist()
-    ]
+    rows = []
+    for row in values.flatten(1).tolist():
+        rows.append([None if math.isnan(value) else float(f"{value:.9g}") for value in row])
+    return rows
 
 
 def _readable_json(manifest: Mapping[str, Any]) -> str:
     """Indented, but with each list of numbers on one line."""
     text = json.dumps(manifest, indent=2, allow_nan=False)
     numbers = re.compile(r"\[\n(?:\s+(?:[-+.\de]+|null),?\n)+\s*\]")
-    return numbers.sub(lambda found: json.dumps(json.loads(found[0])), text) + "\n"
+    return numbers.sub(lambda match: json.dumps(json.loads(match[0])), text) + "\n"

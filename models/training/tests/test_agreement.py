@@ -12,11 +12,11 @@ from sepcast_training.bundle import read_bundle
 from sepcast_training.data.dataset import THRESHOLDS_PFU, proton_dataset
 from sepcast_training.data.timeline import sustained_flux, to_minutes
 from sepcast_training.data.truth import Truth
+from sepcast_training.learning.prediction import predict_table
 from sepcast_training.protons.crossval import summarise
-from sepcast_training.protons.evaluate import beside, rise_intervals
-from sepcast_training.protons.examples import find_outcomes
-from sepcast_training.protons.fitting import predict
-from sepcast_training.scoring.verify import FLUX_SCORES, WARNING_SCORES, prefix
+from sepcast_training.protons.evaluate import channel_table, rise_intervals
+from sepcast_training.protons.labels import find_outcomes
+from sepcast_training.scoring.verify import FLUX_SCORES, WARNING_SCORES, column_prefix
 from sepcast_training.scoring.warning_rule import Levels, warning
 from sepcast_training.scoring.warning_scores import score_warnings
 
@@ -24,19 +24,22 @@ from sepcast_training.scoring.warning_scores import score_warnings
 @pytest.fixture(scope="module")
 def measured(sepcast, shared, shipped_bundle, tmp_path_factory):
     """1991 has false alarms. In 2001, a `p100` of exactly 0.7 pfu decides a storm's end."""
-    observed = [shared / f"data/goes/develop/goes_5m_{y}.csv.gz" for y in (1991, 2001)]
+    observed = [shared / f"data/goes/develop/goes_5m_{year}.csv.gz" for year in (1991, 2001)]
     written = tmp_path_factory.mktemp("measured") / "hindcast.csv"
     command = [sepcast, "hindcast", *observed, "--out", written, "--models", shipped_bundle]
     subprocess.run(command, check=True)
     model, manifest = read_bundle(shipped_bundle)
     data = proton_dataset(sepcast, observed, manifest["channels"], manifest["window"])
     verify = [sepcast, "verify", written, *observed, "--json", "--channel"]
+    verified = {}
+    for channel in THRESHOLDS_PFU:
+        verified[channel] = json.loads(subprocess.check_output([*verify, channel]))
     return SimpleNamespace(
         data=data,
         hindcast=pd.read_csv(written),
-        forecasts=predict(model, data.windows, manifest["outputs"]),
-        levels={each["channel"]: Levels(**each) for each in manifest["thresholds"]},
-        verified={c: json.loads(subprocess.check_output([*verify, c])) for c in THRESHOLDS_PFU},
+        forecasts=predict_table(model, data.windows, manifest["outputs"]),
+        levels={entry["channel"]: Levels(**entry) for entry in manifest["thresholds"]},
+        verified=verified,
     )
 
 
@@ -46,9 +49,11 @@ def truth(measured, request):
 
 
 def test_the_warning_rule_agrees_row_for_row(measured, truth):
-    ours = warning(truth, measured.forecasts, measured.levels[truth.channel])
-    assert 0 < ours.mean() < 1
-    np.testing.assert_array_equal(ours, measured.hindcast[f"{prefix(truth.channel)}warning"] == 1)
+    in_python = warning(truth, measured.forecasts, measured.levels[truth.channel])
+    assert 0 < in_python.mean() < 1
+    np.testing.assert_array_equal(
+        in_python, measured.hindcast[f"{column_prefix(truth.channel)}warning"] == 1
+    )
 
 
 def test_the_targets_that_augmenting_rescales_are_the_labels(measured, truth):
@@ -56,31 +61,33 @@ def test_the_targets_that_augmenting_rescales_are_the_labels(measured, truth):
     np.testing.assert_array_equal(sustained >= truth.threshold_pfu, truth.in_storm)
     outcomes, target = find_outcomes(measured.data), list(THRESHOLDS_PFU).index(truth.channel)
     labels = measured.data.columns([f"{truth.channel}_30", f"{truth.channel}_60"])
-    np.testing.assert_array_equal(outcomes.flux_then[:, target], labels)
+    np.testing.assert_array_equal(outcomes.later_flux[:, target], labels)
     coming = outcomes.sustained_by[:, target, -1].numpy() >= truth.threshold_pfu
     np.testing.assert_array_equal(coming[truth.calm], truth.minutes_to_storm[truth.calm] <= 360)
 
 
 def test_onsets_leads_and_false_alarms_agree(measured, truth):
-    ours = score_warnings(truth, beside(truth, measured.hindcast)["warning"].to_numpy() == 1)
+    in_python = score_warnings(
+        truth, channel_table(truth, measured.hindcast)["warning"].to_numpy() == 1
+    )
     events = pd.DataFrame(measured.verified[truth.channel]["events"])
     storms = events[events["outcome"] != "false_alarm"]
     assert truth.onsets.tolist() == to_minutes(storms["time"]).tolist()
-    assert ours.leads.tolist() == storms["lead_min"].tolist()
-    assert ours.false_alarms == len(events) - len(storms) > 0
+    assert in_python.leads.tolist() == storms["lead_min"].tolist()
+    assert in_python.false_alarms == len(events) - len(storms) > 0
 
 
 def test_a_manifests_scores_are_those_of_a_hindcast(sepcast, measured, truth):
-    ours = summarise(sepcast, truth, measured.forecasts, measured.levels[truth.channel])
-    theirs = measured.verified[truth.channel]
-    expected = {name: theirs["warnings"][name] for name in WARNING_SCORES}
-    expected |= {f"{name}_60": theirs["60min"][name] for name in FLUX_SCORES}
-    assert {name: ours[name] for name in expected} == pytest.approx(expected, abs=1e-3)
+    in_python = summarise(sepcast, truth, measured.forecasts, measured.levels[truth.channel])
+    in_binary = measured.verified[truth.channel]
+    expected = {name: in_binary["warnings"][name] for name in WARNING_SCORES}
+    expected |= {f"{name}_60": in_binary["60min"][name] for name in FLUX_SCORES}
+    assert {name: in_python[name] for name in expected} == pytest.approx(expected, abs=1e-3)
 
 
 def test_rises_scored_one_by_one_add_up_to_the_whole(sepcast, measured):
     truth = Truth(measured.data, "p10")
-    intervals = rise_intervals(sepcast, truth, beside(truth, measured.hindcast))
+    intervals = rise_intervals(sepcast, truth, channel_table(truth, measured.hindcast))
     for name in ("rise_ratio", "band_score_rise", "band_coverage_rise"):
         whole = measured.verified["p10"]["60min"][name]
         assert intervals[f"{name}, 60 min"].startswith(f"{whole:.3g} (")

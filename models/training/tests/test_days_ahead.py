@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from sepcast_training.bundle import read_bundle
-from sepcast_training.outlooks.course import pinball
+from sepcast_training.outlooks.course import band_loss
 
 BUNDLES = Path(__file__).parents[2] / "bundles"
 
@@ -15,7 +15,8 @@ def varied(product):
     """The bundle's outputs by name, for its check inputs scaled at random and with holes."""
     model, manifest = read_bundle(BUNDLES / product)
     known = [
-        [float("nan") if own is None else own for own in row] for row in manifest["check"]["inputs"]
+        [float("nan") if value is None else value for value in row]
+        for row in manifest["check"]["inputs"]
     ]
     windows = torch.tensor(known).view(len(known), manifest["window"], -1).repeat(50, 1, 1)
     torch.manual_seed(0)
@@ -41,6 +42,6 @@ def test_each_band_of_a_course_holds_its_median():
 def test_a_band_pays_19_times_as_much_for_what_falls_outside_it():
     def cost(upper_side):
         bands = torch.tensor([0.0, 1.0, upper_side]).expand(3, 1, 3)
-        return pinball(bands, torch.full((3, 1), 2.0)).item()
+        return band_loss(bands, torch.full((3, 1), 2.0)).item()
 
     assert cost(1.0) - cost(2.0) == pytest.approx(19 * (cost(3.0) - cost(2.0)), rel=1e-3)

@@ -31,7 +31,7 @@ def test_the_gpu_check_passes_a_bundle_and_fails_one_that_disagrees(shipped_bund
 def test_a_fit_runs_on_another_device(sepcast, simulated_data, tmp_path, monkeypatch):
     """PyTorch's `meta` device holds no values, so the fit ends where they would come back."""
     adam = torch.optim.AdamW
-    monkeypatch.setattr(torch.optim, "AdamW", lambda *own, **_: adam(*own))
+    monkeypatch.setattr(torch.optim, "AdamW", lambda *parameters, **_: adam(*parameters))
     monkeypatch.setattr(device, "_chosen", torch.device("cpu"))
     paths = ["--sepcast", sepcast, "--data", simulated_data / "joined", "--out", tmp_path]
     with pytest.raises(NotImplementedError, match="out of meta") as failure:

@@ -4,22 +4,27 @@ import numpy as np
 import torch
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from sepcast_training.ensemble.calendar import Calendar
+from sepcast_training.ensemble.ace_features import ELECTRON_RISE
+from sepcast_training.ensemble.calendar import Calendar, StormLabels
 from sepcast_training.ensemble.levels import (
     CANDIDATE_LEVELS,
     YearOfFalseAlarms,
     level_from_other_years,
 )
 from sepcast_training.ensemble.members import fit_ace
-from sepcast_training.learning.trees import Trees, coarse
+from sepcast_training.learning.trees import Trees, in_thousandths
 
 
 def test_trees_as_tensors_give_what_scikit_learn_does():
     features = torch.randn(3000, 6, generator=torch.Generator().manual_seed(0)).double()
-    came = features[:, 0] * features[:, 1] + features[:, 2].abs() > 1
-    fitted = HistGradientBoostingClassifier(max_iter=30, max_depth=5).fit(coarse(features), came)
-    ours = torch.jit.script(Trees(fitted))(features)
-    np.testing.assert_allclose(ours, fitted.decision_function(coarse(features)), atol=1e-12)
+    observed = features[:, 0] * features[:, 1] + features[:, 2].abs() > 1
+    fitted = HistGradientBoostingClassifier(max_iter=30, max_depth=5).fit(
+        in_thousandths(features), observed
+    )
+    as_tensors = torch.jit.script(Trees(fitted))(features)
+    np.testing.assert_allclose(
+        as_tensors, fitted.decision_function(in_thousandths(features)), atol=1e-12
+    )
 
 
 def made_up_calendar(rows=6000):
@@ -28,9 +33,10 @@ def made_up_calendar(rows=6000):
     years = minutes.astype("datetime64[m]").astype("datetime64[Y]").astype(int) + 1970
     to_storm = 5 * (1000 - np.arange(rows) % 1000)
     features = torch.randn(rows, 76, generator=torch.Generator().manual_seed(0))
-    features[:, 11] += torch.tensor(4.0 * (to_storm <= 360))
+    features[:, ELECTRON_RISE] += torch.tensor(4.0 * (to_storm <= 360))
     always = np.ones(rows, bool)
-    return Calendar(minutes, years, features, always, always, to_storm, minutes[1000::1000])
+    labels = StormLabels(calm=always, minutes_to_storm=to_storm, onsets=minutes[1000::1000])
+    return Calendar(minutes, years, features, has_electrons=always, labels=labels)
 
 
 def test_a_run_is_a_hit_only_if_it_lasts_until_the_start():
@@ -43,10 +49,11 @@ def test_a_run_is_a_hit_only_if_it_lasts_until_the_start():
 def test_a_year_left_out_has_no_part_in_the_fit():
     calendar = made_up_calendar()
     left_out, probe = calendar.years == 2002, calendar.features[:1000].clone()
-    before, whole = (fit_ace(calendar, out, 0.1)[0](probe) for out in (left_out, left_out & False))
+    before = fit_ace(calendar, left_out, 0.1).trees(probe)
+    with_every_year = fit_ace(calendar, np.zeros_like(left_out), 0.1).trees(probe)
     calendar.features[left_out] *= -1
-    assert torch.equal(before, fit_ace(calendar, left_out, 0.1)[0](probe))
-    assert not torch.equal(before, whole)
+    assert torch.equal(before, fit_ace(calendar, left_out, 0.1).trees(probe))
+    assert not torch.equal(before, with_every_year)
 
 
 def test_a_years_own_false_alarms_do_not_move_its_level():

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sepcast_training.__main__ import OUTLOOKS, main
+from sepcast_training.__main__ import main
 from sepcast_training.bundle import read_bundle
-from sepcast_training.outlooks import sharp
+from sepcast_training.outlooks import cme, daily, flare, region, sharp
 
-KEYWORDS = list(sharp._KEYWORDS)
+KEYWORDS = list(sharp.KEYWORDS)
+FILES = {"daily": daily.FILES, "cme": cme.FILES, "flare": flare.FILES, "region": region.FILES}
 
 
 def made_up_tables() -> dict[str, pd.DataFrame]:
@@ -66,10 +67,10 @@ def run(command, product, sepcast, data, out):
     main([command, *paths, "--product", product, "--effort", "0.001"])
 
 
-@pytest.mark.parametrize("product", OUTLOOKS)
+@pytest.mark.parametrize("product", FILES)
 def test_a_trained_bundle_loads_in_sepcast(product, sepcast, data, tmp_path):
     run("train", product, sepcast, data, tmp_path)
-    files = [file for name in OUTLOOKS[product].FILES for file in data.glob(f"{name}.csv")]
+    files = [file for name in FILES[product] for file in data.glob(f"{name}.csv")]
     command = [sepcast, "hindcast", "--product", product, *files]
     command += ["--models", tmp_path, "--out", "-"]
     hindcast = pd.read_csv(io.BytesIO(subprocess.check_output(command)))

@@ -5,10 +5,10 @@ import torch
 
 from sepcast_training.learning.calibration import Calibration
 from sepcast_training.learning.layers import Standardise
-from sepcast_training.learning.prediction import out_of_fold
+from sepcast_training.learning.prediction import fit_folds
 from sepcast_training.outlooks import cme, daily
 from sepcast_training.research import flare
-from sepcast_training.research.metrics import tss_and_f1
+from sepcast_training.research.metrics import f1, tss
 from sepcast_training.scoring.levels import best_f1_level
 
 
@@ -41,14 +41,15 @@ def test_each_row_is_scored_by_the_model_that_did_not_see_it():
         model.load_state_dict({"weight": torch.zeros(1, 1), "bias": inputs[rows].sum(0)})
         return model
 
-    _, unseen = out_of_fold(inputs, folds, sum_of_what_it_saw)
+    unseen = fit_folds(inputs, folds, sum_of_what_it_saw).unseen_scores
     assert unseen[:, 0].tolist() == [1010, 1101, 1010, 111]
 
 
 def test_the_best_level_has_the_best_f1():
     chances, observed = torch.tensor([0.1, 0.9, 0.4, 0.6, 0.2]), torch.tensor([0.0, 1, 1, 0, 0])
     level = best_f1_level(chances, observed)
-    assert tss_and_f1(chances >= level, observed) == pytest.approx((2 / 3, 0.8))
+    assert f1(chances >= level, observed) == pytest.approx(0.8)
+    assert tss(chances >= level, observed) == pytest.approx(2 / 3)
 
 
 def test_a_missing_input_reads_as_the_training_mean():
@@ -66,6 +67,6 @@ def test_a_quiet_row_has_no_intensity_loss():
 
 def test_the_daily_forecast_moves_with_a_spacecrafts_quiet_level():
     windows = torch.rand(4, 27, 12)
-    network, shifted = daily.Network(windows).eval(), windows.clone()
+    network, shifted = daily.DailyNetwork(windows).eval(), windows.clone()
     shifted[:, :, [0, 1, 2, 5]] += 0.5
     assert torch.allclose(network(shifted), network(windows) + 0.5, atol=1e-4)

@@ -11,7 +11,7 @@ from sepcast_training.bundle import read_bundle
 from sepcast_training.data.dataset import PHASES
 from sepcast_training.ensemble.model import CHANNELS, SHIPPED_OUTPUTS, WINDOW
 from sepcast_training.ensemble.train import ace_check_window, ensemble_check_windows
-from sepcast_training.protons import fitting
+from sepcast_training.learning.prediction import predict_table
 
 P10, P50, P100, XS, XL, E38, E175 = range(7)
 
@@ -42,7 +42,7 @@ def wild_windows():
 
 
 def predict(model, windows):
-    return fitting.predict(model, windows, SHIPPED_OUTPUTS)
+    return predict_table(model, windows, SHIPPED_OUTPUTS)
 
 
 def forecast(model, window):
@@ -71,17 +71,21 @@ def test_it_is_small_and_names_no_source_path(shipped_bundle):
 
 
 def test_outputs_are_finite_and_ordered_whatever_the_input(model, wild_windows):
-    cast = predict(model, wild_windows)
-    assert np.isfinite(cast.to_numpy()).all()
-    np.testing.assert_allclose(cast.filter(like="phase_").sum(axis=1), 1, atol=1e-6)
-    for x in ("p10", "p100"):
-        for m in (30, 60):
+    outputs = predict(model, wild_windows)
+    assert np.isfinite(outputs.to_numpy()).all()
+    np.testing.assert_allclose(outputs.filter(like="phase_").sum(axis=1), 1, atol=1e-6)
+    for channel in ("p10", "p100"):
+        for minutes in (30, 60):
             assert (
-                cast[f"{x}_ln_{m}"].between(cast[f"{x}_ln_low_{m}"], cast[f"{x}_ln_high_{m}"]).all()
+                outputs[f"{channel}_ln_{minutes}"]
+                .between(
+                    outputs[f"{channel}_ln_low_{minutes}"], outputs[f"{channel}_ln_high_{minutes}"]
+                )
+                .all()
             )
-        assert cast[f"{x}_storm_60"].between(0, cast[f"{x}_storm_180"]).all()
-        assert cast[f"{x}_storm_360"].between(cast[f"{x}_storm_180"], 1).all()
-        assert cast[f"{x}_crossing_minutes"].between(0, 180).all()
+        assert outputs[f"{channel}_storm_60"].between(0, outputs[f"{channel}_storm_180"]).all()
+        assert outputs[f"{channel}_storm_360"].between(outputs[f"{channel}_storm_180"], 1).all()
+        assert outputs[f"{channel}_crossing_minutes"].between(0, 180).all()
 
 
 def test_a_row_does_not_depend_on_its_batch(model, wild_windows):
@@ -96,10 +100,10 @@ def test_a_row_does_not_depend_on_its_batch(model, wild_windows):
 )
 def test_quiet_stays_quiet(model, quiet, missing):
     quiet[missing] = np.nan
-    cast = forecast(model, quiet)
-    assert cast["phase_background"] > 0.9
-    assert max(cast["p10_storm_180"], cast["p100_storm_180"]) < 0.05
-    assert np.exp(cast["p10_ln_60"]) == pytest.approx(0.2, rel=0.3)
+    outputs = forecast(model, quiet)
+    assert outputs["phase_background"] > 0.9
+    assert max(outputs["p10_storm_180"], outputs["p100_storm_180"]) < 0.05
+    assert np.exp(outputs["p10_ln_60"]) == pytest.approx(0.2, rel=0.3)
 
 
 def test_the_dim_edge_of_an_eclipse_is_no_flare(model, quiet):
@@ -112,23 +116,23 @@ def test_the_dim_edge_of_an_eclipse_is_no_flare(model, quiet):
 
 def test_a_high_background_above_100_mev_is_no_storm(model, quiet):
     quiet[:, P50:XS] += 0.15
-    cast = forecast(model, quiet)
-    assert max(cast["p10_storm_180"], cast["p100_storm_180"]) < 0.05
+    outputs = forecast(model, quiet)
+    assert max(outputs["p10_storm_180"], outputs["p100_storm_180"]) < 0.05
 
 
 @pytest.mark.parametrize("missing", [np.s_[:0], np.s_[:, P50:], np.s_[-1, XS:]])
 def test_a_fast_rise_is_a_likely_storm(model, rising, missing):
     rising[missing] = np.nan
-    cast = forecast(model, rising)
-    assert cast["p10_storm_60"] > 0.5
-    assert np.exp(cast["p10_ln_60"]) > rising[-1, P10]
+    outputs = forecast(model, rising)
+    assert outputs["p10_storm_60"] > 0.5
+    assert np.exp(outputs["p10_ln_60"]) > rising[-1, P10]
 
 
 def test_an_s4_storm_is_forecast_to_go_on(model, quiet):
     quiet[:, :XS] *= np.array([37_000 / 0.2, 300 / 0.05, 5 / 0.05])
-    cast = forecast(model, quiet)
-    assert cast["p10_storm_60"] > 0.99
-    assert np.exp(cast["p10_ln_60"]) == pytest.approx(37_000, rel=0.3)
+    outputs = forecast(model, quiet)
+    assert outputs["p10_storm_60"] > 0.99
+    assert np.exp(outputs["p10_ln_60"]) == pytest.approx(37_000, rel=0.3)
 
 
 @pytest.fixture(scope="module")
@@ -153,10 +157,10 @@ def test_nothing_that_ace_reads_raises_a_warning_beside_quiet_goes(
     ]
     ace = torch.cat([wild_windows[:, :, E38:], torch.stack(smooth)])
     goes = torch.tensor(quiet[:, :E38]).expand(len(ace), -1, -1)
-    cast = predict(model, torch.cat([goes, ace], dim=2))
-    assert cast["p10_storm_360"].max() < levels["warn_storm_360"]
-    assert cast["p10_storm_180"].max() < levels["warn_storm_180"]
-    assert np.exp(cast["p10_ln_60"]).max() < 1
+    outputs = predict(model, torch.cat([goes, ace], dim=2))
+    assert outputs["p10_storm_360"].max() < levels["warn_storm_360"]
+    assert outputs["p10_storm_180"].max() < levels["warn_storm_180"]
+    assert np.exp(outputs["p10_ln_60"]).max() < 1
 
 
 def test_a_quiet_ace_cannot_hide_a_fast_rise(model, levels, rising):

@@ -1,4 +1,4 @@
-"""The windows and labels that the binary writes: the only way data enters training."""
+"""The windows and labels that the binary writes. All training data enters through them."""
 
 import json
 import subprocess
@@ -13,7 +13,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from .timeline import Floats, Ints, to_minutes
+from .timeline import TIME_FORMAT, Floats, Ints, to_minutes
 
 PHASES = ("background", "rising", "falling")
 BACKGROUND, RISING, FALLING = range(3)
@@ -40,11 +40,15 @@ class Dataset:
         return replace(self, windows=self.windows[torch.tensor(chosen.to_numpy())], rows=rows)
 
     def between(self, start: str | None, end: str | None) -> "Dataset":
+        """The rows from `start` until before `end`. None leaves that side open."""
         time = self.rows["time"]
         return self.where((time >= (start or "1900")) & (time < (end or "2200")))
 
     def columns(self, names: Sequence[str]) -> Tensor:
         return torch.tensor(self.rows[list(names)].to_numpy(dtype=np.float32))
+
+    def column(self, name: str) -> Tensor:
+        return self.columns([name])[:, 0]
 
     def observed(self, outputs: Sequence[str]) -> Tensor:
         return self.columns([f"observed_{name}" for name in outputs])
@@ -52,8 +56,9 @@ class Dataset:
     def hindcast(self, values: Tensor, levels: Mapping[str, float]) -> pd.DataFrame:
         """What `sepcast hindcast --product` would write for a model that returns `values`."""
         forecast = pd.DataFrame(values.numpy(), columns=list(self.outputs))
-        yes = {f"{name}_yes": (forecast[name] >= at).astype(int) for name, at in levels.items()}
-        return pd.concat([self.rows, forecast.assign(**yes)], axis=1)
+        for output, level in levels.items():
+            forecast[f"{output}_yes"] = (forecast[output] >= level).astype(int)
+        return pd.concat([self.rows, forecast], axis=1)
 
     @cached_property
     def minutes(self) -> Ints:
@@ -79,6 +84,22 @@ def data_files(folder: Path) -> list[Path]:
     return files
 
 
+def join_files(files: Sequence[Path]) -> pd.DataFrame:
+    """One table of observations, with one row for each time."""
+    rows = pd.concat([pd.read_csv(file) for file in files])
+    return rows.groupby("time", as_index=False).first()
+
+
+def write_tables_as_csv(tables: Sequence[pd.DataFrame], folder: Path) -> list[Path]:
+    """Writes each table to a numbered file that the binary can read."""
+    files = []
+    for number, table in enumerate(tables):
+        file = folder / f"{number}.csv"
+        table.to_csv(file, index=False, date_format=TIME_FORMAT)
+        files.append(file)
+    return files
+
+
 def read_dataset(command: Sequence[str | Path]) -> Dataset:
     """Runs a `dataset` command of the binary, and loads what it writes."""
     with tempfile.TemporaryDirectory() as name:
@@ -86,10 +107,10 @@ def read_dataset(command: Sequence[str | Path]) -> Dataset:
         subprocess.run([*command, "--out", folder], check=True)
         summary = json.loads((folder / "dataset.json").read_text())
         return Dataset(
-            torch.from_numpy(np.load(folder / "windows.npy")),
-            pd.read_csv(folder / "rows.csv", parse_dates=["time"]),
-            tuple(summary["channels"]),
-            tuple(summary.get("outputs", ())),
+            windows=torch.from_numpy(np.load(folder / "windows.npy")),
+            rows=pd.read_csv(folder / "rows.csv", parse_dates=["time"]),
+            channels=tuple(summary["channels"]),
+            outputs=tuple(summary.get("outputs", ())),
         )
 
 

@@ -12,6 +12,8 @@ Flags = NDArray[np.bool_]
 
 STEP_MINUTES = 5
 DAY_MINUTES = 1440
+NEVER = np.iinfo(np.int64).max
+"""A stamp that is later than every row."""
 FLOOR_PFU = 0.01
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 
@@ -33,8 +35,8 @@ def ln_flux(pfu: Floats) -> Floats:
 def value_after(minutes: Ints, values: Floats, offset_minutes: int) -> Floats:
     """The value `offset_minutes` after each row, or NaN where no row has that stamp."""
     wanted = minutes + offset_minutes
-    found = np.searchsorted(minutes, wanted).clip(max=len(minutes) - 1)
-    return np.where(minutes[found] == wanted, values[found], np.nan)
+    rows = np.searchsorted(minutes, wanted).clip(max=len(minutes) - 1)
+    return np.where(minutes[rows] == wanted, values[rows], np.nan)
 
 
 def minutes_since(minutes: Ints, happened: Flags) -> Floats:
@@ -49,6 +51,7 @@ def sustained_flux(minutes: Ints, flux: Floats) -> Floats:
     A row is a storm row exactly when this reaches the storm's threshold. Unlike a flag, it
     can be rescaled together with an augmented window.
     """
-    near = np.nan_to_num([value_after(minutes, flux, k * STEP_MINUTES) for k in range(-2, 3)])
-    level = np.max([near[first : first + 3].min(axis=0) for first in range(3)], axis=0)
-    return np.where(np.isnan(flux), np.nan, level)
+    offsets = range(-2 * STEP_MINUTES, 3 * STEP_MINUTES, STEP_MINUTES)
+    five_rows = np.nan_to_num([value_after(minutes, flux, offset) for offset in offsets])
+    least_of_three = [five_rows[first : first + 3].min(axis=0) for first in range(3)]
+    return np.where(np.isnan(flux), np.nan, np.max(least_of_three, axis=0))

@@ -10,13 +10,17 @@ from .timeline import DAY_MINUTES, Flags, Floats, Ints
 RELEASE_SHARE = 0.7
 RELEASE_ROWS = 24
 RESET_GAP_MINUTES = 720
+ONSET_HISTORY_MINUTES = 120
+ONSET_HISTORY_ROWS = 20
+LONGEST_RISE_MINUTES = 360
 START_MINUTES = 30
 """The daemon starts a storm on three present rows within this long."""
 
 
 class Truth:
     def __init__(self, data: Dataset, channel: str) -> None:
-        self.channel, self.threshold_pfu = channel, THRESHOLDS_PFU[channel]
+        self.channel = channel
+        self.threshold_pfu = THRESHOLDS_PFU[channel]
         self.observed: Flags = data.flux(channel) >= 0
         """Which of the dataset's rows have a value. Every other attribute covers only those."""
         self.rows = data.rows[self.observed]
@@ -25,7 +29,9 @@ class Truth:
         self.flux: Floats = self.rows[channel].to_numpy(np.float64)
         self.in_storm: Flags = self.rows[f"{channel}_in_storm"].to_numpy() == 1
         self.minutes_to_storm: Floats = self.rows[f"{channel}_minutes_to_storm"].to_numpy(float)
-        self.calm: Flags = ~(self.rows[f"{channel}_minutes_since_storm"].to_numpy() <= DAY_MINUTES)
+        minutes_since_storm = self.rows[f"{channel}_minutes_since_storm"].to_numpy()
+        self.calm: Flags = ~(minutes_since_storm <= DAY_MINUTES)
+        """The rows with no storm in the day before. Those before any storm have NaN minutes."""
 
     def rows_between(self, first_minute: int, last_minute: int) -> Ints:
         first, end = np.searchsorted(self.minutes, [first_minute, last_minute + 1])
@@ -37,19 +43,24 @@ class Truth:
         stamps = self.minutes[self.in_storm]
         starts = stamps[np.diff(stamps, prepend=-np.inf) > DAY_MINUTES]
         below = self.flux < self.threshold_pfu
-        seen = [below[self.rows_between(start - 120, start - 1)].sum() >= 20 for start in starts]
-        return np.asarray(starts[np.array(seen, dtype=bool)])
+        onsets = []
+        for start in starts:
+            history = self.rows_between(start - ONSET_HISTORY_MINUTES, start - 1)
+            if below[history].sum() >= ONSET_HISTORY_ROWS:
+                onsets.append(start)
+        return np.array(onsets, dtype=np.int64)
 
     @cached_property
     def rises(self) -> list[Ints]:
         """Each onset's rows, from the last under a tenth of the threshold to the day's peak."""
         rises = []
         for onset in self.onsets:
-            before = self.rows_between(onset - 360, onset)
+            before = self.rows_between(onset - LONGEST_RISE_MINUTES, onset)
             low = before[self.flux[before] < self.threshold_pfu / 10]
             after = self.rows_between(onset, onset + DAY_MINUTES)
             peak = after[self.flux[after].argmax()]
-            rises.append(np.arange(low[-1] if len(low) else before[0], peak + 1))
+            first = low[-1] if len(low) else before[0]
+            rises.append(np.arange(first, peak + 1))
         return rises
 
     @cached_property
@@ -68,5 +79,6 @@ class Truth:
             low_rows = low_rows + 1 if flux < RELEASE_SHARE * self.threshold_pfu else 0
             starts = high_rows >= 3 and self.minutes[row] - self.minutes[row - 2] <= START_MINUTES
             released = low_rows >= RELEASE_ROWS or self.low_after_long_gap[row]
-            state[row] = open_storm = starts or (open_storm and not released)
+            open_storm = starts or (open_storm and not released)
+            state[row] = open_storm
         return state

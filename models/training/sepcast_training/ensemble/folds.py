@@ -1,34 +1,35 @@
-"""A model for each year that has not seen that year, and the one that has seen them all."""
+"""Fits a model for each year that has not seen that year, and one that has seen them all."""
 
 import copy
 import logging
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import torch
 
-from ..data.dataset import GOES_CHANNELS, Dataset, data_files, proton_dataset
-from ..data.timeline import Floats
+from ..data.dataset import GOES_CHANNELS, Dataset
+from ..data.timeline import Floats, distinct_years
+from ..learning.prediction import CHUNK_ROWS, predict, predict_table
 from ..protons.crossval import year_folds
-from ..protons.examples import CHUNK_ROWS, draw_examples
-from ..protons.fitting import predict
+from ..protons.examples import draw_examples
 from ..protons.network import OUTPUTS
 from ..protons.settings import Settings
-from .calendar import Calendar, ace_features
+from .calendar import Calendar, ace_reading
 from .members import (
+    NONE_LEFT_OUT,
     LeftOutYears,
     Overlap,
     ace_members,
-    by_chunks,
     fit_ace,
     fit_bias,
-    fit_flux,
+    fit_flux_trees,
     fit_goes,
+    without_year,
 )
-from .model import CHANNELS, GOES_WINDOW, WINDOW, AceMember, Ensemble, GoesMember
+from .model import CHANNELS, WINDOW, AceMember, Ensemble, GoesMember
 
 log = logging.getLogger(__name__)
 
@@ -47,88 +48,108 @@ class Folds:
     before_ace: UnseenForecasts
     with_ace: UnseenForecasts
     ace_chance: Floats
-    """ACE's own chance of a storm within 6 hours, for each calendar row. It too is unseen."""
+    """For each calendar row, ACE's chance of a storm within 6 hours, with its year left out."""
+
+
+def _none_and_every_year(years: list[int]) -> list[LeftOutYears]:
+    return [NONE_LEFT_OUT, *[(year,) for year in years]]
 
 
 def fit_goes_folds(data: Dataset, effort: float) -> dict[LeftOutYears, GoesMember]:
     settings = Settings(steps=math.ceil(Settings().steps * effort))
     examples = draw_examples(data, settings)
-    folds = [
-        tuple(np.unique(data.years[fold]).tolist()) for fold in year_folds(data, settings.folds)
-    ]
-    log.info("fitting GOES's member %d times", len(folds) + 1)
-    return {
-        years: fit_goes(data, examples, np.isin(data.years, years), settings, effort)
-        for years in [(), *folds]
-    }
+    folds = [NONE_LEFT_OUT]
+    for rows in year_folds(data, settings.folds):
+        folds.append(tuple(distinct_years(data.years[rows])))
+    log.info("fitting GOES's member %d times", len(folds))
+    members = {}
+    for left_out in folds:
+        members[left_out] = fit_goes(
+            data, examples, np.isin(data.years, left_out), settings, effort
+        )
+    return members
 
 
 def fit_ace_folds(calendar: Calendar, effort: float) -> dict[LeftOutYears, AceMember]:
-    folds: list[LeftOutYears] = [(), *((year,) for year in np.unique(calendar.years).tolist())]
+    folds = _none_and_every_year(distinct_years(calendar.years))
     log.info("fitting ACE's member %d times", len(folds))
-    fits = {years: fit_ace(calendar, np.isin(calendar.years, years), effort) for years in folds}
+    fits = {}
+    for left_out in folds:
+        fits[left_out] = fit_ace(calendar, np.isin(calendar.years, left_out), effort)
     return ace_members(fits, calendar)
 
 
-def _overlap(data: Dataset, goes: GoesMember, ace: dict[LeftOutYears, AceMember]) -> Overlap:
+def _overlap(data: Dataset, goes: GoesMember, ace: Mapping[LeftOutYears, AceMember]) -> Overlap:
     with torch.no_grad():
-        outputs, odds, _ = zip(*map(goes, torch.split(data.windows, CHUNK_ROWS)), strict=True)
-    features, has_ace = ace_features(data.windows[:, :, len(GOES_CHANNELS) :])
-    ace_odds = torch.zeros(len(features), dtype=torch.float64)
-    for year in np.unique(data.years[has_ace]).tolist():
+        goes_forecasts = [goes(chunk) for chunk in torch.split(data.windows, CHUNK_ROWS)]
+    reading = ace_reading(data.windows[:, :, len(GOES_CHANNELS) :])
+    has_ace = reading.has_electrons.numpy()
+    ace_odds = torch.zeros(len(has_ace), dtype=torch.float64)
+    for year in distinct_years(data.years[has_ace]):
         rows = torch.tensor(data.years == year)
-        ace_odds[rows] = by_chunks(ace[year,].trees, features[rows])
-    return Overlap(data, torch.cat(outputs), torch.cat(odds), features, ace_odds, has_ace)
+        ace_odds[rows] = predict(without_year(ace, year).trees, reading.features[rows])
+    return Overlap(
+        data=data,
+        goes_outputs=torch.cat([forecast.outputs for forecast in goes_forecasts]),
+        goes_odds=torch.cat([forecast.odds for forecast in goes_forecasts]),
+        ace_features=reading.features,
+        ace_odds=ace_odds,
+        has_ace=has_ace,
+    )
 
 
-def _out_of_fold(data: Dataset, models: dict[LeftOutYears, Ensemble]) -> UnseenForecasts:
+def _unseen_forecasts(data: Dataset, models: Mapping[LeftOutYears, Ensemble]) -> UnseenForecasts:
+    # The years before ACE's are read with GOES's shorter window, and none of ACE's channels.
+    _, steps, channels = data.windows.shape
+    padding = (0, len(CHANNELS) - channels, WINDOW - steps, 0)
     outputs = np.empty((len(data.minutes), len(OUTPUTS)), dtype=np.float32)
-    for year in np.unique(data.years).tolist():
-        model = next((own for years, own in models.items() if year in years), models[()])
-        windows = data.windows[torch.tensor(data.years == year)]
-        # The years before ACE's are read with GOES's shorter window, and none of ACE's channels.
-        lacking = (0, len(CHANNELS) - windows.shape[2], WINDOW - windows.shape[1], 0)
-        outputs[data.years == year] = predict(
-            model, torch.constant_pad_nd(windows, lacking, np.nan)
-        )
+    for year in distinct_years(data.years):
+        in_year = data.years == year
+        windows = torch.constant_pad_nd(data.windows[torch.tensor(in_year)], padding, np.nan)
+        outputs[in_year] = predict_table(without_year(models, year), windows, OUTPUTS)
+    # Nothing reads the windows after this, and they take much memory.
     without_windows = replace(data, windows=data.windows[:, :0].clone())
     return UnseenForecasts(without_windows, pd.DataFrame(outputs, columns=OUTPUTS))
 
 
-def read_develop(sepcast: Path, root: Path) -> Dataset:
-    return proton_dataset(sepcast, data_files(root / "goes/develop"), GOES_CHANNELS, GOES_WINDOW)
-
-
-def read_overlap(sepcast: Path, root: Path) -> Dataset:
-    files = [*data_files(root / "goes/test"), *data_files(root / "ace")]
-    return proton_dataset(sepcast, files, CHANNELS, WINDOW)
-
-
-def join(
-    goes: dict[LeftOutYears, GoesMember],
-    ace: dict[LeftOutYears, AceMember],
-    data: tuple[Dataset, Dataset, Calendar],
-    effort: float,
-) -> Folds:
-    """`data` is the years before ACE's, the GOES rows of ACE's years, and ACE's calendar."""
-    develop, test, calendar = data
-    overlap = _overlap(test, goes[()], ace)
-    log.info("fitting the flux corrections")
-    seen = {(year,) for year in np.unique(test.years[overlap.has_ace]).tolist()}
-    joins = {}
-    for years in [(), *sorted(seen)]:
-        held_out = np.isin(test.years, years)
-        joins[years] = (fit_flux(overlap, held_out, effort), fit_bias(overlap, held_out))
-
-    def model(years: LeftOutYears) -> Ensemble:
-        parts = (goes.get(years, goes[()]), ace.get(years, ace[()]), *joins.get(years, joins[()]))
-        # In double precision, results do not depend on the batch, the processor or the device.
-        return copy.deepcopy(Ensemble(*parts)).double().eval()
-
-    models = {years: model(years) for years in goes | ace}
+def _unseen_ace_chance(calendar: Calendar, ace: Mapping[LeftOutYears, AceMember]) -> Floats:
     chance = np.zeros(len(calendar.minutes))
-    for years in filter(None, ace):
-        rows = np.flatnonzero(np.isin(calendar.years, years) & calendar.has_electrons)
+    for year in distinct_years(calendar.years):
+        member = without_year(ace, year)
+        rows = np.flatnonzero((calendar.years == year) & calendar.has_electrons)
         chunks = torch.split(calendar.features[rows], CHUNK_ROWS)
-        chance[rows] = torch.cat([ace[years](own)[1][:, -1] for own in chunks]).sigmoid()
-    return Folds(models, _out_of_fold(develop, models), _out_of_fold(test, models), chance)
+        blind_odds = torch.cat([member(chunk).blind_odds for chunk in chunks])
+        chance[rows] = blind_odds[:, -1].sigmoid()
+    return chance
+
+
+def fit_folds(before_ace: Dataset, with_ace: Dataset, calendar: Calendar, effort: float) -> Folds:
+    """`before_ace` and `with_ace` hold GOES's rows of the years before ACE's, and of ACE's."""
+    goes = fit_goes_folds(before_ace, effort)
+    ace = fit_ace_folds(calendar, effort)
+
+    log.info("fitting the flux corrections")
+    overlap = _overlap(with_ace, goes[NONE_LEFT_OUT], ace)
+    flux_trees, biases = {}, {}
+    for left_out in _none_and_every_year(distinct_years(with_ace.years[overlap.has_ace])):
+        held_out = np.isin(with_ace.years, left_out)
+        flux_trees[left_out] = fit_flux_trees(overlap, held_out, effort)
+        biases[left_out] = fit_bias(overlap, held_out)
+
+    models = {}
+    for left_out in goes | ace:
+        # A part that has no fit for exactly these years takes the fit of all its years.
+        ensemble = Ensemble(
+            goes.get(left_out, goes[NONE_LEFT_OUT]),
+            ace.get(left_out, ace[NONE_LEFT_OUT]),
+            flux_trees.get(left_out, flux_trees[NONE_LEFT_OUT]),
+            biases.get(left_out, biases[NONE_LEFT_OUT]),
+        )
+        # In double precision, results do not depend on the batch, the processor or the device.
+        models[left_out] = copy.deepcopy(ensemble).double().eval()
+    return Folds(
+        models=models,
+        before_ace=_unseen_forecasts(before_ace, models),
+        with_ace=_unseen_forecasts(with_ace, models),
+        ace_chance=_unseen_ace_chance(calendar, ace),
+    )

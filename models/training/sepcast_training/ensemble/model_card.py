@@ -2,7 +2,7 @@
 
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,145 +10,192 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.dataset import GOES_CHANNELS, data_files
+from ..data.dataset import (
+    GOES_CHANNELS,
+    HORIZONS_MINUTES,
+    data_files,
+    join_files,
+    write_tables_as_csv,
+)
 from ..data.timeline import DAY_MINUTES, STEP_MINUTES, TIME_FORMAT, Flags, to_minutes
-from ..report import Row
-from ..scoring.verify import FLUX_SCORES, verify
+from ..report import Row, pick
+from ..scoring.verify import FLUX_SCORES, best_rule_name, verify
 from .calendar import Calendar
-from .members import CLEAN_FROM, LeftOutYears
+from .members import CLEAN_FROM, LeftOutYears, without_year
 
-GOES_R = (
-    *("goes-r-onsets/protons", "goes-r-onsets/xrays_1m"),
-    *("goes-r/protons_2024-05", "goes-r/protons_2025-11_2026-04"),
+GOES_R_FILES = (
+    "goes-r-onsets/protons",
+    "goes-r-onsets/xrays_1m",
+    "goes-r/protons_2024-05",
+    "goes-r/protons_2025-11_2026-04",
 )
-WARNINGS = (
-    *("hits", "false_alarms", "median_lead_min", "capped_lead_min", "calm_time_warned"),
-    *("first_row_hits", "first_row_median_lead_min"),
+WARNING_COLUMNS = (
+    "hits",
+    "false_alarms",
+    "median_lead_min",
+    "capped_lead_min",
+    "calm_time_warned",
+    "first_row_hits",
+    "first_row_median_lead_min",
 )
 
+RowsByYear = Mapping[int, pd.DataFrame]
 
-def _by_year(files: Sequence[Path]) -> dict[int, pd.DataFrame]:
-    table = pd.concat(map(pd.read_csv, files)).groupby("time", as_index=False).first()
-    return {int(str(year)): own for year, own in table.groupby(table["time"].str[:4])}
+
+def _read_by_year(files: Sequence[Path]) -> RowsByYear:
+    table = join_files(files)
+    return {int(str(year)): rows for year, rows in table.groupby(table["time"].str[:4])}
 
 
 @dataclass(frozen=True)
-class YearlyBundles:
+class FoldBundles:
     sepcast: Path
-    bundles: Mapping[LeftOutYears, Path]
+    folders: Mapping[LeftOutYears, Path]
 
-    def hindcast(self, *inputs: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
-        """For the years of the first of `inputs`, each joined with the others' of that year."""
-        years = []
-        for year in inputs[0]:
-            unseen = (own for left_out, own in self.bundles.items() if year in left_out)
-            bundle = next(unseen, self.bundles[()])
-            with tempfile.TemporaryDirectory() as name:
-                tables = [own[year] for own in inputs if year in own]
-                files = [Path(name) / f"{number}.csv" for number in range(len(tables))]
-                for table, file in zip(tables, files, strict=True):
-                    table.to_csv(file, index=False)
-                out = Path(name) / "hindcast.csv"
-                command = [self.sepcast, "hindcast", *files, "--models", bundle]
-                subprocess.run([*map(str, command), "--out", out], check=True)
-                years.append(pd.read_csv(out))
-        return pd.concat(years)
-
-    def verify(self, cast: pd.DataFrame, observed: pd.DataFrame, channel: str) -> dict[str, Any]:
-        return verify([self.sepcast, "verify", "--channel", channel], cast, observed)
+    def hindcast(self, observed: RowsByYear, ace: RowsByYear | None = None) -> pd.DataFrame:
+        """Runs each year of `observed`, with that of `ace`, on the bundle that left it out."""
+        hindcasts = []
+        for year, rows in observed.items():
+            tables = [rows]
+            if ace is not None and year in ace:
+                tables.append(ace[year])
+            with tempfile.TemporaryDirectory() as folder:
+                files = write_tables_as_csv(tables, Path(folder))
+                out = Path(folder) / "hindcast.csv"
+                bundle = without_year(self.folders, year)
+                subprocess.run(
+                    [self.sepcast, "hindcast", *files, "--models", bundle, "--out", out], check=True
+                )
+                hindcasts.append(pd.read_csv(out))
+        return pd.concat(hindcasts)
 
 
-def _warning_rows(label: Row, found: Mapping[str, Any]) -> Iterator[Row]:
+@dataclass(frozen=True)
+class Case:
+    """One set of inputs that the model card scores."""
+
+    name: str
+    goes: RowsByYear
+    ace: RowsByYear | None = None
+    channels: tuple[str, ...] = ("p10",)
+
+
+def _warning_rows(label: Row, verified: Mapping[str, Any]) -> list[Row]:
+    def row(forecaster: str, scores: Mapping[str, Any], lead_gain: float | None) -> Row:
+        heading = {"forecaster": forecaster, "onsets": verified["onsets"]}
+        return label | heading | pick(scores, WARNING_COLUMNS) | {"lead_gain_min": lead_gain}
+
+    rows = []
     for kind in ("warnings", "watches"):
-        baseline = found[f"{kind}_baseline"]
+        baseline = verified[f"{kind}_baseline"]
         rule = baseline["best_rule"]
-        named = f"best rule: {rule['hold_hours']} h after {rule['pfu']:g} pfu"
-        for name, scores, gain in (
-            (kind, found[kind], baseline["lead_gain_min"]),
-            (named, rule["scores"], None),
-        ):
-            row = label | {"forecaster": name, "onsets": found["onsets"]}
-            yield row | {key: scores[key] for key in WARNINGS} | {"lead_gain_min": gain}
+        rows.append(row(kind, verified[kind], baseline["lead_gain_min"]))
+        rows.append(row(best_rule_name(rule), rule["scores"], None))
+    return rows
 
 
-def _quiet_years(goes: pd.DataFrame, years: Sequence[int]) -> dict[int, pd.DataFrame]:
+def _flux_rows(label: Row, verified: Mapping[str, Any]) -> list[Row]:
+    rows = []
+    for minutes in HORIZONS_MINUTES:
+        rows.append(label | {"minutes": minutes} | pick(verified[f"{minutes}min"], FLUX_SCORES))
+    return rows
+
+
+def _chance_rows(label: Row, verified: Mapping[str, Any]) -> list[Row]:
+    rows = []
+    for minutes in (60, 180, 360):
+        scores = verified[f"storm_{minutes}"] or {}
+        brier = {name: scores.get(name) for name in ("brier", "brier_persistence")}
+        rows.append(label | {"minutes": minutes} | brier)
+    return rows
+
+
+def _quiet_years(goes: pd.DataFrame, years: Sequence[int]) -> RowsByYear:
     """The whole measured day with the lowest `p10`, repeated on every day of `years`."""
-    whole = goes[["time", *GOES_CHANNELS]].dropna()
-    days = whole.groupby(whole["time"].str[:10])["p10"].agg(["size", "max"])
-    quietest = days.loc[days["size"] == DAY_MINUTES // STEP_MINUTES, "max"].idxmin()
-    day = whole[whole["time"].str.startswith(str(quietest))]
+    complete = goes[["time", *GOES_CHANNELS]].dropna()
+    days = complete.groupby(complete["time"].str[:10])["p10"].agg(["size", "max"])
+    quietest_date = days.loc[days["size"] == DAY_MINUTES // STEP_MINUTES, "max"].idxmin()
+    quietest_day = complete[complete["time"].str.startswith(str(quietest_date))]
     repeated = {}
     for year in years:
         times = pd.date_range(str(year), str(year + 1), freq="5min", inclusive="left")
-        rows = day.iloc[np.arange(len(times)) % len(day)]
+        rows = quietest_day.iloc[np.arange(len(times)) % len(quietest_day)]
         repeated[year] = rows.assign(time=times.strftime(TIME_FORMAT))
     return repeated
 
 
-def _on_calendar(calendar: Calendar, cast: pd.DataFrame, column: str) -> Flags:
-    return np.isin(calendar.minutes, to_minutes(cast["time"])[cast[column] == 1])
+def _on_calendar(calendar: Calendar, hindcast: pd.DataFrame, column: str) -> Flags:
+    """The calendar's rows at which the hindcast has a 1 in `column`."""
+    return np.isin(calendar.minutes, to_minutes(hindcast["time"])[hindcast[column] == 1])
 
 
-def _calendar_rows(
-    yearly: YearlyBundles,
-    calendar: Calendar,
-    ace: Mapping[int, pd.DataFrame],
-    goes: pd.DataFrame,
-    out: Path,
-) -> Iterator[Row]:
-    length = sum(map(calendar.length_in_years, ace))
-    alone = yearly.hindcast(ace)
-    alone[["time", "watch", "p_storm_60", "p_storm_180", "p_storm_360"]].to_csv(
-        out / "ace.csv", index=False
-    )
-    watch = _on_calendar(calendar, alone, "watch")
-    scores = [calendar.score(watch, year) for year in ace]
-    leads = np.concatenate([own.leads for own in scores])
-    yield {
+def _ace_alone_row(calendar: Calendar, hindcast: pd.DataFrame, years: Sequence[int]) -> Row:
+    length = sum(calendar.length_in_years(year) for year in years)
+    watched = _on_calendar(calendar, hindcast, "watch")
+    by_year = [calendar.score(watched, year) for year in years]
+    leads = np.concatenate([scores.leads for scores in by_year])
+    return {
         "case": "ACE's watch alone",
         "years": length,
         "storms": len(leads),
         "hits": int((leads > 0).sum()),
         "median_lead_min": float(np.median(leads)),
-        "false alarms a year": sum(own.false_alarms for own in scores) / length,
+        "false alarms a year": sum(scores.false_alarms for scores in by_year) / length,
     }
-    warned = _on_calendar(calendar, yearly.hindcast(_quiet_years(goes, list(ace)), ace), "warning")
-    first, _ = calendar.runs(warned)
-    outside = int((calendar.minutes_to_storm[first] > DAY_MINUTES).sum())
-    case = "Stress test: warnings of ACE beside an unrelated quiet GOES day"
-    yield {"case": case, "years": length, "false alarms a year": outside / length}
+
+
+def _quiet_goes_row(calendar: Calendar, hindcast: pd.DataFrame, years: Sequence[int]) -> Row:
+    length = sum(calendar.length_in_years(year) for year in years)
+    runs = calendar.runs(_on_calendar(calendar, hindcast, "warning"))
+    false_alarms = int((calendar.labels.minutes_to_storm[runs.first_rows] > DAY_MINUTES).sum())
+    return {
+        "case": "Stress test: warnings of ACE beside an unrelated quiet GOES day",
+        "years": length,
+        "false alarms a year": false_alarms / length,
+    }
 
 
 def score_years(
-    yearly: YearlyBundles, root: Path, calendar: Calendar, out: Path
+    bundles: FoldBundles, root: Path, calendar: Calendar, out: Path
 ) -> dict[str, pd.DataFrame]:
-    """Leaves each case's hindcast in `out`, for other scorers."""
-    ace, test = _by_year(data_files(root / "ace")), _by_year(data_files(root / "goes/test"))
-    develop = _by_year(data_files(root / "goes/develop"))
-    develop = {year: own for year, own in develop.items() if CLEAN_FROM <= year < min(ace)}
-    modern = _by_year([root / f"{name}.csv.gz" for name in GOES_R])
-    tables: dict[str, list[Row]] = {"Warnings": [], "Flux": [], "Chances": []}
-    for name, goes, others in (
-        ("test", test, [ace]),
-        ("test-no-ace", test, []),
-        ("develop", develop, []),
-        ("goes-r", modern, [ace]),
-        ("goes-r-no-ace", modern, []),
-    ):
-        cast, observed = yearly.hindcast(goes, *others), pd.concat(goes.values())
-        cast.to_csv(out / f"{name}.csv", index=False)
-        for channel in ("p10", "p100") if name == "test" else ("p10",):
-            label, found = (
-                {"data": name, "channel": channel},
-                yearly.verify(cast, observed, channel),
-            )
-            tables["Warnings"] += _warning_rows(label, found)
-            for minutes in (30, 60):
-                flux = {key: found[f"{minutes}min"][key] for key in FLUX_SCORES}
-                tables["Flux"].append(label | {"minutes": minutes} | flux)
-            for minutes in (60, 180, 360):
-                chances = found[f"storm_{minutes}"] or {}
-                brier = {key: chances.get(key) for key in ("brier", "brier_persistence")}
-                tables["Chances"].append(label | {"minutes": minutes} | brier)
-    tables["Calendar"] = list(_calendar_rows(yearly, calendar, ace, pd.concat(test.values()), out))
-    return {name: pd.DataFrame(rows) for name, rows in tables.items()}
+    """Leaves each case's hindcast in `out`, for other scorers and for training `coming`."""
+    ace = _read_by_year(data_files(root / "ace"))
+    test = _read_by_year(data_files(root / "goes/test"))
+    develop = _read_by_year(data_files(root / "goes/develop"))
+    develop = {year: rows for year, rows in develop.items() if CLEAN_FROM <= year < min(ace)}
+    goes_r = _read_by_year([root / f"{name}.csv.gz" for name in GOES_R_FILES])
+    cases = [
+        Case("test", test, ace, channels=("p10", "p100")),
+        Case("test-no-ace", test),
+        Case("develop", develop),
+        Case("goes-r", goes_r, ace),
+        Case("goes-r-no-ace", goes_r),
+    ]
+
+    warnings, fluxes, chances = [], [], []
+    for case in cases:
+        hindcast = bundles.hindcast(case.goes, case.ace)
+        hindcast.to_csv(out / f"{case.name}.csv", index=False)
+        observed = pd.concat(case.goes.values())
+        for channel in case.channels:
+            label = {"data": case.name, "channel": channel}
+            verified = verify(bundles.sepcast, ["--channel", channel], hindcast, observed)
+            warnings += _warning_rows(label, verified)
+            fluxes += _flux_rows(label, verified)
+            chances += _chance_rows(label, verified)
+
+    ace_years = list(ace)
+    ace_alone = bundles.hindcast(ace)
+    ace_columns = ["time", "watch", "p_storm_60", "p_storm_180", "p_storm_360"]
+    ace_alone[ace_columns].to_csv(out / "ace.csv", index=False)
+    quiet_goes = bundles.hindcast(_quiet_years(pd.concat(test.values()), ace_years), ace)
+    calendar_rows = [
+        _ace_alone_row(calendar, ace_alone, ace_years),
+        _quiet_goes_row(calendar, quiet_goes, ace_years),
+    ]
+    return {
+        "Warnings": pd.DataFrame(warnings),
+        "Flux": pd.DataFrame(fluxes),
+        "Chances": pd.DataFrame(chances),
+        "Calendar": pd.DataFrame(calendar_rows),
+    }

@@ -7,13 +7,15 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ..data.dataset import GOES_CHANNELS, HORIZONS_MINUTES, Dataset
-from ..data.timeline import FLOOR_PFU, value_after
+from ..data.timeline import FLOOR_PFU
 from ..learning.layers import Scaling, perceptrons
 from ..learning.loop import cosine_adamw, fit, random_batches
-from ..learning.losses import mean_where_known
-from ..protons.augment import as_seen_by, draw_instruments, smoothed, with_outages
-from ..protons.examples import CHUNK_ROWS, M3_FLARE_W_M2
+from ..learning.losses import mean_where_known, pinball
+from ..learning.prediction import CHUNK_ROWS
+from ..protons.augment import augmented, draw_instruments
+from ..protons.examples import had_large_flare
 from ..protons.features import Features
+from ..protons.labels import at_horizons
 from ..protons.network import QUANTILES
 from ..protons.settings import Settings
 
@@ -40,32 +42,29 @@ class P50Network(nn.Module):
 
 def fit_p50(data: Dataset, effort: float) -> P50Network:
     settings, now = Settings(), data.windows[:, -1, COLUMN]
-    later = [value_after(data.minutes, now.double().numpy(), own) for own in HORIZONS_MINUTES]
-    then = torch.stack([torch.tensor(own).float() for own in later], dim=1)
+    later_pfu = torch.tensor(at_horizons(data.minutes, now.double().numpy())).float()
     # Rows are drawn by what is known then, so that the quantiles stay true.
-    before, xrays = data.windows[:, -7, COLUMN], data.windows[:, -24:, GOES_CHANNELS.index("xl")]
-    rising, flaring = (now >= 0.2) & (now > 1.3 * before), (xrays >= M3_FLARE_W_M2).any(dim=1)
-    rates = now.isfinite() * (0.05 + (now >= 0.5) + 2.0 * rising + 0.7 * flaring)
+    rising = (now >= 0.2) & (now > 1.3 * data.windows[:, -7, COLUMN])
+    rates = now.isfinite() * (0.05 + (now >= 0.5) + 2.0 * rising + 0.7 * had_large_flare(data))
     drawn = torch.multinomial(rates, math.ceil(EXAMPLES * effort), replacement=True)
 
     extract, parts = Features(settings.channels, settings.window), []
     for rows in torch.split(drawn, CHUNK_ROWS):
         instrument = draw_instruments(len(rows), settings)
-        seen = with_outages(
-            as_seen_by(instrument, smoothed(data.windows[rows], settings)), settings
-        )
-        pfu = then[rows] * instrument.gain[:, [COLUMN]] + instrument.background[:, [COLUMN]]
-        pfu[seen[:, -1, COLUMN].isnan()] = torch.nan
-        parts.append((extract(seen)[0], seen[:, -1, COLUMN], pfu.clamp(min=FLOOR_PFU).log()))
+        windows = augmented(data.windows[rows], instrument, settings)
+        newest = windows[:, -1, COLUMN]
+        pfu = later_pfu[rows] * instrument.gain[:, [COLUMN]] + instrument.background[:, [COLUMN]]
+        pfu[newest.isnan()] = torch.nan
+        parts.append((extract(windows).features, newest, pfu.clamp(min=FLOOR_PFU).log()))
     features, newest, observed = (torch.cat(part) for part in zip(*parts, strict=True))
     observed = observed.repeat_interleave(len(QUANTILES), dim=1)
     network, quantiles = P50Network(features), torch.tensor(QUANTILES * len(HORIZONS_MINUTES))
 
-    def pinball(rows: Tensor) -> Tensor:
+    def loss(rows: Tensor) -> Tensor:
         errors = observed[rows].nan_to_num() - network(features[rows], newest[rows])
-        return mean_where_known(errors * (quantiles - (errors < 0).float()), observed[rows])
+        return mean_where_known(pinball(errors, quantiles), observed[rows])
 
     steps = math.ceil(STEPS * effort)
     batches = random_batches(torch.arange(len(features)), steps, 256)
-    fit(network, cosine_adamw(network, steps, weight_decay=0.1), batches, pinball)
+    fit(network, cosine_adamw(network, steps, weight_decay=0.1), batches, loss)
     return network

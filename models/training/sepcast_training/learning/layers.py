@@ -22,11 +22,11 @@ class Standardise(nn.Module):
         self.register_buffer("spread", spread)
 
     def forward(self, values: Tensor) -> Tensor:
-        # Bounded, so that one wild input cannot carry a network far from what it has seen.
+        # The bounds keep one wild input from carrying a network far from what it has seen.
         return ((values - self.mean) / self.spread).nan_to_num(0.0).clamp(-8.0, 8.0)
 
 
-class Ensemble(nn.Module):
+class MeanOfModels(nn.Module):
     def __init__(self, members: Iterable[nn.Module]) -> None:
         super().__init__()
         self.members = nn.ModuleList(members)
@@ -36,7 +36,7 @@ class Ensemble(nn.Module):
 
 
 class Scaling(nn.Module):
-    """Standardises features, and clips those far outside what training saw."""
+    """Standardises features that are never missing, and clips those far from training's."""
 
     mean: Tensor
     spread: Tensor

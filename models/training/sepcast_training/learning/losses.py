@@ -17,6 +17,11 @@ def cross_entropy(logits: Tensor, observed: Tensor) -> Tensor:
     )
 
 
+def pinball(errors: Tensor, quantiles: Tensor) -> Tensor:
+    """This is least where a forecast is the quantile. `errors` is observed less forecast."""
+    return errors * (quantiles - (errors < 0).float())
+
+
 def base_rate(observed: Tensor, weights: Tensor | float = 1.0) -> Tensor:
     return mean_where_known(observed.nan_to_num(), observed, weights)
 

@@ -1,1 +1,1 @@
-"""The four outlook models. Each module has a `train`."""
+"""Trains every product but the protons. A product's module has a function `train`."""

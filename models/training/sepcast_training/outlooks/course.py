@@ -9,9 +9,9 @@ from torch import Tensor
 from ..data.dataset import Dataset
 from ..data.timeline import DAY_MINUTES, FLOOR_PFU, minutes_since
 from ..learning.loop import fit, one_cycle_adamw, random_batches
-from ..learning.losses import mean_where_known
-from ..protons.augment import as_seen_by, draw_instruments, smoothed, with_outages
-from ..protons.examples import CHUNK_ROWS
+from ..learning.losses import mean_where_known, pinball
+from ..learning.prediction import CHUNK_ROWS
+from ..protons.augment import augmented, draw_instruments
 from ..protons.settings import Settings
 from ..report import markdown_table
 from .course_model import (
@@ -71,23 +71,22 @@ def row_weights(data: Dataset) -> Tensor:
 
 
 def minutes_to_ends(data: Dataset, rows: Tensor) -> Tensor:
-    """[row, channel, limit]. A cut storm lasts to its last row, and for a drawn decay from there."""
-    last, is_seen = (
-        of_channels(data, own, LIMITS_PFU)[rows] for own in ("observed_{}_end_{}", "{}_end_{}_seen")
-    )
+    """[row, channel, limit]. A cut storm lasts to its last row, and then for a drawn decay."""
+    last = channel_columns(data, "observed_{}_end_{}", LIMITS_PFU)[rows]
+    is_seen = channel_columns(data, "{}_end_{}_seen", LIMITS_PFU)[rows]
     minutes = torch.tensor(data.minutes)
-    then = torch.searchsorted(minutes, minutes[rows, None, None] + last.nan_to_num().long())
+    last_row = torch.searchsorted(minutes, minutes[rows, None, None] + last.nan_to_num().long())
     flux = data.windows[:, -1][
-        then.clamp(max=len(minutes) - 1), torch.tensor([*CHANNELS.values()])[:, None]
+        last_row.clamp(max=len(minutes) - 1), torch.tensor([*CHANNELS.values()])[:, None]
     ]
     left = (flux / torch.tensor(LIMITS_PFU)).log().nan_to_num().clamp(min=0.2)
     decay = DECAY_MINUTES * left * torch.exp(DECAY_SPREAD * torch.randn(left.shape))
     return last + decay * (is_seen == 0)
 
 
-def of_channels(data: Dataset, pattern: str, names: tuple[object, ...]) -> Tensor:
-    each = [pattern.format(channel, name) for channel in CHANNELS for name in names]
-    return data.columns(each).reshape(-1, len(CHANNELS), len(names))
+def channel_columns(data: Dataset, pattern: str, names: tuple[object, ...]) -> Tensor:
+    columns = [pattern.format(channel, name) for channel in CHANNELS for name in names]
+    return data.columns(columns).reshape(-1, len(CHANNELS), len(names))
 
 
 def draw_examples(data: Dataset, count: int) -> Examples:
@@ -95,21 +94,18 @@ def draw_examples(data: Dataset, count: int) -> Examples:
     parts = []
     for rows in torch.split(drawn, CHUNK_ROWS):
         windows, instrument = data.windows[rows], draw_instruments(len(rows), AUGMENTING)
-        seen = with_outages(
-            as_seen_by(instrument, smoothed(windows[:, :, :MEASURED], AUGMENTING)), AUGMENTING
-        )
-        features, anchors = CourseFeatures()(torch.cat([seen, windows[:, :, MEASURED:]], 2))
+        measured = augmented(windows[:, :, :MEASURED], instrument, AUGMENTING)
+        features, log_flux = CourseFeatures()(torch.cat([measured, windows[:, :, MEASURED:]], 2))
         # An absent channel has no flux to count from.
-        anchors[seen[:, -1, [*CHANNELS.values()]].isnan()] = torch.nan
-        gain, background = (
-            own[:, [*CHANNELS.values()], None] for own in (instrument.gain, instrument.background)
-        )
-        parts.append((features, anchors[:, :, 1], gain, background))
+        log_flux[measured[:, -1, [*CHANNELS.values()]].isnan()] = torch.nan
+        gain = instrument.gain[:, [*CHANNELS.values()], None]
+        background = instrument.background[:, [*CHANNELS.values()], None]
+        parts.append((features, log_flux[:, :, 1], gain, background))
     features, now, gain, background = (torch.cat(part) for part in zip(*parts, strict=True))
 
     seconds = torch.tensor([60.0 * DAY_MINUTES if name == "fluence" else 1.0 for name in LEVELS])
     later = (
-        (of_channels(data, "observed_{}_{}", LEVELS)[drawn] / seconds * gain + background)
+        (channel_columns(data, "observed_{}_{}", LEVELS)[drawn] / seconds * gain + background)
         .clamp(min=FLOOR_PFU)
         .log10()
     )
@@ -124,17 +120,19 @@ def draw_examples(data: Dataset, count: int) -> Examples:
     )
 
 
-def in_widths(bands: Tensor, seen: Tensor) -> Tensor:
-    """How far `seen` is from the median, in widths of that side of the band."""
-    distance = seen - bands[..., 0]
+def in_widths(bands: Tensor, observed: Tensor) -> Tensor:
+    """How far `observed` is from the median, in widths of that side of the band."""
+    distance = observed - bands[..., 0]
     return distance / torch.where(distance < 0, bands[..., 1], bands[..., 2])
 
 
-def pinball(bands: Tensor, seen: Tensor) -> Tensor:
+def band_loss(bands: Tensor, observed: Tensor) -> Tensor:
     median, down, up = bands.unbind(-1)
-    errors = seen.nan_to_num()[..., None] - torch.stack([median - down, median, median + up], -1)
-    losses = (errors * (torch.tensor([0.05, 0.5, 0.95]) - (errors < 0).float())).sum(-1)
-    return mean_where_known(losses, seen, CHANNEL_WEIGHTS[:, None])
+    errors = observed.nan_to_num()[..., None] - torch.stack(
+        [median - down, median, median + up], -1
+    )
+    losses = pinball(errors, torch.tensor([0.05, 0.5, 0.95])).sum(-1)
+    return mean_where_known(losses, observed, CHANNEL_WEIGHTS[:, None])
 
 
 def loss(networks: CourseNetworks, batch: Examples) -> Tensor:
@@ -144,7 +142,7 @@ def loss(networks: CourseNetworks, batch: Examples) -> Tensor:
     order = torch.rand(batch.log_end.shape) + 0.15 * torch.arange(len(LIMITS_PFU))
     limits = order.masked_fill(batch.log_end.isnan(), 0.0).topk(2).indices
     changes, ends = networks.by_member(scaled + noise, batch.now, batch.log_limit.gather(3, limits))
-    return pinball(changes, batch.change) + pinball(ends, batch.log_end.gather(3, limits))
+    return band_loss(changes, batch.change) + band_loss(ends, batch.log_end.gather(3, limits))
 
 
 def fit_networks(examples: Examples, steps: int) -> CourseNetworks:
@@ -160,14 +158,14 @@ def fit_networks(examples: Examples, steps: int) -> CourseNetworks:
 def widening(changes: Tensor, ends: Tensor, examples: Examples) -> Tensor:
     """What makes each side of each band miss 5% of storm rows, from forecasts of unseen years."""
     sides = torch.tensor([0.05, 0.95])
-    of_levels = in_widths(changes, examples.change)[examples.in_storm].nanquantile(sides, dim=0)
+    level_widths = in_widths(changes, examples.change)[examples.in_storm].nanquantile(sides, dim=0)
     widths = in_widths(ends, examples.log_end)
     widths[(examples.log_limit > examples.now[..., None]) | ~examples.in_storm[:, None, None]] = (
         torch.nan
     )
-    of_ends = widths.transpose(0, 1).flatten(1).nanquantile(sides, dim=1)
+    end_widths = widths.transpose(0, 1).flatten(1).nanquantile(sides, dim=1)
     return (
-        torch.cat([of_levels, of_ends[..., None]], 2)
+        torch.cat([level_widths, end_widths[..., None]], 2)
         .abs()
         .permute(1, 2, 0)
         .nan_to_num(1.0)
@@ -190,11 +188,13 @@ def fit_folds(examples: Examples, steps: int) -> tuple[list[CourseNetworks], Ten
     """The networks of each fold left out, and what they say of that fold's examples."""
     networks = [fit_networks(examples.take(examples.fold != fold), steps) for fold in range(FOLDS)]
     changes, ends = torch.empty(*examples.change.shape, 3), torch.empty(*examples.log_end.shape, 3)
-    for fold, own in enumerate(networks):
+    for fold, network in enumerate(networks):
         for rows in torch.split(torch.nonzero(examples.fold == fold)[:, 0], CHUNK_ROWS):
-            unseen = examples.take(rows)
+            held_out = examples.take(rows)
             with torch.no_grad():
-                changes[rows], ends[rows] = own(unseen.features, unseen.now, unseen.log_limit)
+                changes[rows], ends[rows] = network(
+                    held_out.features, held_out.now, held_out.log_limit
+                )
     return networks, changes, ends
 
 
@@ -204,4 +204,10 @@ def train(run: TrainingRun) -> TrainedOutlook:
     networks, changes, ends = fit_folds(examples, run.steps(TRAINING_STEPS))
     model = Course(networks, widening(changes, ends, examples)).double()
     print(markdown_table(learn_shocks(run, model)))
-    return TrainedOutlook("course-quantiles", model, data, HELD_OUT_FROM, {}, [], check_windows())
+    return TrainedOutlook(
+        name="course-quantiles",
+        model=model,
+        data=data,
+        held_out_from=HELD_OUT_FROM,
+        check_inputs=check_windows(),
+    )

@@ -46,7 +46,7 @@ class CourseFeatures(nn.Module):
         hours_near = [
             (pfu > share * top).to(flux.dtype).sum(2, True) / 12.0 for share in (0.1, 0.5)
         ]
-        each = [
+        per_channel = [
             alive,
             level,
             squash(raised[:, :, :1] - raised[:, :, 2:3]),
@@ -59,7 +59,7 @@ class CourseFeatures(nn.Module):
         hours_over = torch.log1p((pfu[:, 0] >= 10.0).to(flux.dtype).sum(1, True) / 12.0)
         flare = self.xrays(windows[:, :, 4:5].transpose(1, 2))
         others = [hardness, hours_over, flare[:, :1], flare[:, -4:], windows[:, -1, 5:6]]
-        features = torch.cat([torch.cat(each, dim=2).flatten(1)] + others, dim=1)  # noqa: RUF005
+        features = torch.cat([torch.cat(per_channel, dim=2).flatten(1)] + others, dim=1)  # noqa: RUF005
         return features, torch.cat([blocks[:, :, :1], now], dim=2)
 
 
@@ -80,8 +80,8 @@ class CourseNetworks(nn.Module):
             6,
         )
         self.scaling = Scaling(sample)
-        each = 3 * self.levels + self.summary
-        self.body = perceptrons(members, sample.shape[1], width, self.channels * each)
+        channel_outputs = 3 * self.levels + self.summary
+        self.body = perceptrons(members, sample.shape[1], width, self.channels * channel_outputs)
         self.end = perceptrons(members, self.summary + 3 + self.levels, 16, 3)
 
     def forward(self, features: Tensor, now: Tensor, log_limits: Tensor) -> tuple[Tensor, Tensor]:
@@ -101,12 +101,16 @@ class CourseNetworks(nn.Module):
         raw = self.body(scaled).unflatten(2, [self.channels, -1])
         changes = band(raw[..., self.summary :].unflatten(3, [self.levels, 3]))
         over = now[..., None] - log_limits
-        told = torch.cat([raw[..., : self.summary] * 3.0, changes[..., 0].detach()], dim=3)
-        own = torch.stack([over, functional.softplus(3.0 * over) / 3.0, log_limits / 2.0], dim=4)
-        inputs = torch.cat([told[:, :, :, None].expand(-1, -1, -1, over.shape[3], -1), own], dim=4)
-        ends = band(self.end(inputs.flatten(1, 3)).view(own.shape) * 2.0)
+        storm_inputs = torch.cat([raw[..., : self.summary] * 3.0, changes[..., 0].detach()], dim=3)
+        limit_inputs = torch.stack(
+            [over, functional.softplus(3.0 * over) / 3.0, log_limits / 2.0], dim=4
+        )
+        inputs = torch.cat(
+            [storm_inputs[:, :, :, None].expand(-1, -1, -1, over.shape[3], -1), limit_inputs], dim=4
+        )
+        ends = band(self.end(inputs.flatten(1, 3)).view(limit_inputs.shape) * 2.0)
         # A decay of 35 hours for each tenfold is where learning starts.
-        usual = torch.log10(400.0 + 2100.0 * own[..., 1:2])
+        usual = torch.log10(400.0 + 2100.0 * limit_inputs[..., 1:2])
         return changes, torch.cat([ends[..., :1] + usual, ends[..., 1:]], dim=4)
 
 
@@ -137,11 +141,11 @@ class Course(nn.Module):
         self.peak, self.offset = LEVELS.index("peak"), END_OFFSET_MINUTES
 
     def forward(self, windows: Tensor) -> Tensor:
-        features, anchors = self.features(windows.to(self.limits.dtype))
-        newest, now = anchors.unbind(2)
+        features, log_flux = self.features(windows.to(self.limits.dtype))
+        newest, now = log_flux.unbind(2)
         all_changes, all_ends = [], []
-        for own in self.networks:
-            changes, ends = own(features, now, self.limits.expand(len(now), 3, -1))
+        for network in self.networks:
+            changes, ends = network(features, now, self.limits.expand(len(now), 3, -1))
             all_changes.append(changes)
             all_ends.append(ends)
         levels = (

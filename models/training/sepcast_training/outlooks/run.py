@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,51 +15,65 @@ from ..bundle import write_bundle
 from ..data.dataset import Dataset, read_dataset
 from ..scoring.verify import verify
 
+log = logging.getLogger(__name__)
+
 Scores = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class TrainingRun:
+    """The options of one command. Files are named by patterns under `data`, with no suffix."""
+
     sepcast: Path
     data: Path
     effort: float = 1.0
-    years: Path = Path("target/years")
-    """The report of the ensemble command."""
+    ensemble_report: Path = Path("target/years")
 
-    def steps(self, count: int) -> int:
-        return max(2, round(count * self.effort))
+    def steps(self, at_full_effort: int) -> int:
+        return max(2, round(at_full_effort * self.effort))
+
+    def files(self, pattern: str) -> list[Path]:
+        return sorted(self.data.glob(f"{pattern}.csv*"))
 
     def optional_files(self, patterns: Sequence[str]) -> list[str]:
-        """Of files that a model can do without."""
-        found = [pattern for pattern in patterns if any(self.data.glob(f"{pattern}.csv*"))]
-        for pattern in sorted(set(patterns) - set(found)):
-            logging.getLogger(__name__).warning("going on without %s.csv.gz", self.data / pattern)
-        return found
+        """The patterns that match a file. It warns of the others."""
+        present = []
+        for pattern in patterns:
+            if self.files(pattern):
+                present.append(pattern)
+            else:
+                log.warning("going on without %s.csv.gz", self.data / pattern)
+        return present
 
-    def dataset(self, product: str, patterns: Sequence[str], more: Sequence[Path] = ()) -> Dataset:
+    def dataset(
+        self, product: str, patterns: Sequence[str], extra_files: Sequence[Path] = ()
+    ) -> Dataset:
         files: list[Path] = []
         for pattern in patterns:
-            found = sorted(self.data.glob(f"{pattern}.csv*"))
-            if not found:
+            matches = self.files(pattern)
+            if not matches:
                 raise FileNotFoundError(f"there is no {self.data / pattern}.csv.gz")
-            files += found
-        return read_dataset([self.sepcast, "dataset", "--product", product, *files, *more])
+            files += matches
+        return read_dataset([self.sepcast, "dataset", "--product", product, *files, *extra_files])
 
     def verify(self, product: str, hindcast: pd.DataFrame) -> Scores:
-        return list(verify([self.sepcast, "verify", "--product", product], hindcast)["scores"])
+        return list(verify(self.sepcast, ["--product", product], hindcast)["scores"])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TrainedOutlook:
     name: str
     model: nn.Module
     data: Dataset
     held_out_from: str
-    levels: Mapping[str, float]
-    scores: Scores
     check_inputs: Tensor
+    levels: Mapping[str, float] = field(default_factory=dict)
+    """For an output, the chance from which it says yes."""
+    scores: Scores = field(default_factory=list)
 
     def write(self, folder: Path, product: str, seed: int) -> None:
+        # Five decimals are more than the intervals support.
+        scores = json.loads(json.dumps(self.scores), parse_float=lambda text: round(float(text), 5))
         description = {
             "product": product,
             "name": self.name,
@@ -69,30 +83,31 @@ class TrainedOutlook:
             "outputs": self.data.outputs,
             "held_out_from": f"{self.held_out_from}T00:00:00Z",
             "levels": self.levels,
-            # Five decimals are more than the intervals support.
-            "scores": json.loads(json.dumps(self.scores), parse_float=lambda x: round(float(x), 5)),
+            "scores": scores,
         }
         write_bundle(folder, self.model, description, self.check_inputs)
-        logging.getLogger(__name__).info("wrote %s", folder)
+        log.info("wrote %s", folder)
 
 
 def score_table(scores: Scores) -> pd.DataFrame:
-    def row(score: dict[str, Any]) -> dict[str, Any]:
-        return {
-            "output": score["output"],
-            "measure": score["measure"],
-            "rows": score["rows"],
-            "model": score["model"],
-            "95%": "{:.3g} to {:.3g}".format(*score["model_interval"]),
-            "baseline": score["baseline"],
-            "gain, 95%": "{:.3g} to {:.3g}".format(*score["gain_interval"]),
-            "verdict": score["verdict"],
-        }
-
-    return pd.DataFrame(map(row, scores))
+    rows = []
+    for score in scores:
+        rows.append(
+            {
+                "output": score["output"],
+                "measure": score["measure"],
+                "rows": score["rows"],
+                "model": score["model"],
+                "95%": "{:.3g} to {:.3g}".format(*score["model_interval"]),
+                "baseline": score["baseline"],
+                "gain, 95%": "{:.3g} to {:.3g}".format(*score["gain_interval"]),
+                "verdict": score["verdict"],
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def made_up_windows(typical: Sequence[float], steps: int) -> Tensor:
-    """Two windows that wobble around `typical`, for a bundle's check. Not measured data."""
+    """Two windows that vary around `typical`, for a bundle's check. They are not measured data."""
     phases = torch.arange(2 * steps * len(typical)).reshape(2, steps, -1)
     return torch.tensor(typical) * (1 + 0.2 * phases.sin())

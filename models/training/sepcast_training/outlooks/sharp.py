@@ -8,49 +8,59 @@ from .run import made_up_windows
 
 FRAMES = "sharp/sharp_*"
 
-# For each keyword: a made-up value for checks, and whether it spans decades.
-_KEYWORDS = {
-    "USFLUX": (3e22, True),
-    "MEANGAM": (45.0, False),
-    "MEANGBT": (90.0, False),
-    "MEANGBZ": (95.0, False),
-    "MEANGBH": (55.0, False),
-    "MEANJZD": (0.1, False),
-    "TOTUSJZ": (5e13, True),
-    "MEANJZH": (0.01, False),
-    "TOTUSJH": (2500.0, True),
-    "ABSNJZH": (400.0, True),
-    "SAVNCPP": (2e13, True),
-    "MEANPOT": (9000.0, True),
-    "TOTPOT": (7e23, True),
-    "MEANSHR": (40.0, False),
-    "SHRGT45": (35.0, False),
-    "R_VALUE": (4.5, False),
-    "AREA_ACR": (1500.0, True),
+# These values are typical of a large region, and in the order of a window's channels.
+KEYWORDS = {
+    "USFLUX": 3e22,
+    "MEANGAM": 45.0,
+    "MEANGBT": 90.0,
+    "MEANGBZ": 95.0,
+    "MEANGBH": 55.0,
+    "MEANJZD": 0.1,
+    "TOTUSJZ": 5e13,
+    "MEANJZH": 0.01,
+    "TOTUSJH": 2500.0,
+    "ABSNJZH": 400.0,
+    "SAVNCPP": 2e13,
+    "MEANPOT": 9000.0,
+    "TOTPOT": 7e23,
+    "MEANSHR": 40.0,
+    "SHRGT45": 35.0,
+    "R_VALUE": 4.5,
+    "AREA_ACR": 1500.0,
 }
-KEYWORD_COUNT = len(_KEYWORDS)
+SPANNING_DECADES = {
+    "USFLUX",
+    "TOTUSJZ",
+    "TOTUSJH",
+    "ABSNJZH",
+    "SAVNCPP",
+    "MEANPOT",
+    "TOTPOT",
+    "AREA_ACR",
+}
 
 
-class Scaling(nn.Module):
-    """Logarithms of the keywords that span decades, and then standard scores."""
+class KeywordScaling(nn.Module):
+    """Takes logarithms of the keywords that span decades, and then standardises all."""
 
     floor: Tensor
-    logged: Tensor
+    spans_decades: Tensor
 
-    def __init__(self, training: Tensor) -> None:
+    def __init__(self, training_windows: Tensor) -> None:
         super().__init__()
-        typical, logged = zip(*_KEYWORDS.values(), strict=True)
-        self.register_buffer("floor", torch.tensor(typical) / 1e4)
-        self.register_buffer("logged", torch.tensor(logged))
-        self.standardise = Standardise(self.compress(training))
+        self.register_buffer("floor", torch.tensor(list(KEYWORDS.values())) / 1e4)
+        self.register_buffer(
+            "spans_decades", torch.tensor([name in SPANNING_DECADES for name in KEYWORDS])
+        )
+        self.standardise = Standardise(self.logarithms(training_windows))
 
-    def compress(self, windows: Tensor) -> Tensor:
-        return torch.where(self.logged, windows.maximum(self.floor).log10(), windows)
+    def logarithms(self, windows: Tensor) -> Tensor:
+        return torch.where(self.spans_decades, windows.maximum(self.floor).log10(), windows)
 
     def forward(self, windows: Tensor) -> Tensor:
-        scaled: Tensor = self.standardise(self.compress(windows))
+        scaled: Tensor = self.standardise(self.logarithms(windows))
         return scaled
 
 
 def check_windows(steps: int) -> Tensor:
-    return made_up_windows([typical for typical, _ in _KEYWORDS.values()], steps)
+    return made_up_windows(list(KEYWORDS.values()), steps)

@@ -17,20 +17,27 @@ from .settings import Settings
 
 log = logging.getLogger(__name__)
 
-SINGLE = Settings(members=1)
+ONE_MEMBER = Settings(members=1)
 ATTEMPTS = {
-    "one-member": SINGLE,
-    "equal-weights": replace(SINGLE, rise_weight=1.0, onset_weight=1.0),
-    "no-gain-augmentation": replace(SINGLE, gain_spread=0.0, xray_gain_spread=0.0),
-    "no-regularisation": replace(SINGLE, weight_decay=0.0, feature_noise=0.0),
-    "window-8h": replace(SINGLE, window=96),
-    "no-xrays": replace(SINGLE, channels=("p10", "p50", "p100")),
-    "p10-alone": replace(SINGLE, channels=("p10",)),
+    "one-member": ONE_MEMBER,
+    "equal-weights": replace(ONE_MEMBER, rise_weight=1.0, onset_weight=1.0),
+    "no-gain-augmentation": replace(ONE_MEMBER, gain_spread=0.0, xray_gain_spread=0.0),
+    "no-regularisation": replace(ONE_MEMBER, weight_decay=0.0, feature_noise=0.0),
+    "window-8h": replace(ONE_MEMBER, window=96),
+    "no-xrays": replace(ONE_MEMBER, channels=("p10", "p50", "p100")),
+    "p10-alone": replace(ONE_MEMBER, channels=("p10",)),
 }
 COLUMNS = [
-    *("rise_ratio_30", "rise_ratio_60", "active_ratio_30", "active_ratio_60"),
-    *("band_score_rise_30", "band_score_rise_60"),
-    *("hits", "excess_far", "pod_30min", "median_lead_min"),
+    "rise_ratio_30",
+    "rise_ratio_60",
+    "active_ratio_30",
+    "active_ratio_60",
+    "band_score_rise_30",
+    "band_score_rise_60",
+    "hits",
+    "excess_far",
+    "pod_30min",
+    "median_lead_min",
 ]
 
 

@@ -9,29 +9,34 @@ import pandas as pd
 import torch
 
 from ..data.dataset import HORIZONS_MINUTES, Dataset
-from ..data.timeline import Flags
+from ..data.timeline import Flags, distinct_years
 from ..data.truth import Truth
+from ..learning.prediction import predict_table
+from ..report import pick
 from ..scoring.levels import excess_far
 from ..scoring.verify import FLUX_SCORES, WARNING_SCORES, verify_protons
 from ..scoring.warning_rule import Levels, warning
 from ..scoring.warning_scores import score_warnings
 from .examples import Examples
-from .fitting import fit_forecaster, predict
+from .fitting import fit_forecaster
 from .network import OUTPUTS
 from .settings import Settings
 
 
 def year_folds(data: Dataset, folds: int) -> list[Flags]:
-    """Deals years out, back and forth, so that folds hold about as many onsets each."""
-    onsets = Counter(data.years[np.isin(data.minutes, Truth(data, "p10").onsets)].tolist())
-    years = sorted(np.unique(data.years).tolist(), key=lambda year: (-onsets[year], year))
+    """Masks of rows that hold whole years, and about as many onsets each."""
+    is_onset = np.isin(data.minutes, Truth(data, "p10").onsets)
+    onsets_by_year = Counter(data.years[is_onset].tolist())
+    years = sorted(distinct_years(data.years), key=lambda year: (-onsets_by_year[year], year))
     if len(years) < 2:
         raise ValueError("warning levels are chosen on held-out years, so two are needed at least")
-    dealt: list[list[int]] = [[] for _ in range(min(folds, len(years)))]
-    order = dealt + dealt[::-1]
-    for turn, year in enumerate(years):
-        order[turn % len(order)].append(year)
-    return [np.isin(data.years, fold) for fold in dealt]
+    folds = min(folds, len(years))
+    # The busiest years come first, and go to the folds forwards and then backwards.
+    fold_order = [*range(folds), *reversed(range(folds))]
+    years_by_fold: list[list[int]] = [[] for _ in range(folds)]
+    for rank, year in enumerate(years):
+        years_by_fold[fold_order[rank % len(fold_order)]].append(year)
+    return [np.isin(data.years, fold_years) for fold_years in years_by_fold]
 
 
 def out_of_fold_forecasts(
@@ -41,7 +46,7 @@ def out_of_fold_forecasts(
     outputs = np.empty((len(data.minutes), len(OUTPUTS)), dtype=np.float32)
     for held_out in folds:
         model = fit_forecaster(examples, examples.outside(held_out), settings)
-        outputs[held_out] = predict(model, data.windows[torch.tensor(held_out)])
+        outputs[held_out] = predict_table(model, data.windows[torch.tensor(held_out)], OUTPUTS)
     return pd.DataFrame(outputs, columns=OUTPUTS)
 
 
@@ -56,10 +61,12 @@ def summarise(
     for minutes in HORIZONS_MINUTES:
         for column, output in (("flux", "ln"), ("low", "ln_low"), ("high", "ln_high")):
             table[f"{column}_{minutes}"] = np.exp(forecasts[f"{truth.channel}_{output}_{minutes}"])
-    found = verify_protons(sepcast, truth.channel, table)
-    scores = {"onsets": found["onsets"]} | {key: found["warnings"][key] for key in WARNING_SCORES}
+    verified = verify_protons(sepcast, truth.channel, table)
+
+    scores = {"onsets": verified["onsets"]} | pick(verified["warnings"], WARNING_SCORES)
     scores["excess_far"] = excess_far(truth, score_warnings(truth, warned))
     for minutes in HORIZONS_MINUTES:
-        flux = found[f"{minutes}min"]
-        scores |= {f"{key}_{minutes}": flux[key] for key in FLUX_SCORES if flux[key] is not None}
-    return {name: value and round(value, 4) for name, value in scores.items()}
+        for name, value in pick(verified[f"{minutes}min"], FLUX_SCORES).items():
+            if value is not None:
+                scores[f"{name}_{minutes}"] = value
+    return {name: None if value is None else round(value, 4) for name, value in scores.items()}

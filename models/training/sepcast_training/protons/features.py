@@ -5,6 +5,7 @@ No feature says how much history a window has: in the training slices that gives
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -12,10 +13,16 @@ from torch import Tensor, nn
 from ..data.dataset import THRESHOLDS_PFU, XRAY_CHANNELS
 from ..data.timeline import FLOOR_PFU
 
-# Steps back from the base time. Recent steps stand alone; older ones are averaged.
+# The edges are in steps back from the base time. Recent steps stand alone; older ones are averaged.
 BLOCK_EDGES = (0, 1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72, 96, 144, 216, 288)
 ELECTRON_FLOOR = 1e-4
 XRAY_FLOORS = {"xs": 1e-8, "xl": 3e-7}
+
+
+class WindowFeatures(NamedTuple):
+    features: Tensor
+    ln_newest: Tensor
+    """The newest ln flux, [row, channel]. A flux is forecast as a change from it."""
 
 
 class Blocks(nn.Module):
@@ -47,6 +54,14 @@ def squash(change: Tensor) -> Tensor:
     return torch.sign(change) * torch.log1p(change.abs() * 8.0)
 
 
+def roughness(ln_flux: Tensor, present: Tensor) -> Tensor:
+    """The mean size of the second difference over steps, which measures a channel's noise."""
+    bends = (ln_flux[:, :, 2:] - 2.0 * ln_flux[:, :, 1:-1] + ln_flux[:, :, :-2]).abs()
+    has_all_three = present[:, :, 2:] * present[:, :, 1:-1] * present[:, :, :-2]
+    total = (bends * has_all_three).sum(dim=2, keepdim=True)
+    return (total + 0.1) / (has_all_three.sum(dim=2, keepdim=True) + 0.5)
+
+
 class ParticleFeatures(nn.Module):
     """Level, recent change, excess over the window's background, and noise of each channel."""
 
@@ -58,26 +73,23 @@ class ParticleFeatures(nn.Module):
         self.register_buffer("floors", torch.tensor(floors).view(1, -1, 1))
         self.blocks = Blocks(window)
 
-    def forward(self, flux: Tensor) -> tuple[Tensor, Tensor]:
-        """From [row, channel, step], the features and each channel's newest ln flux."""
+    def forward(self, flux: Tensor) -> WindowFeatures:
+        """`flux` is [row, channel, step]."""
         present = torch.isfinite(flux).to(flux.dtype)
         # A channel that stopped half an hour ago counts as absent, not as steady.
         alive = present[:, :, -6:].amax(dim=2, keepdim=True)
         present = present * alive
-        ln = (torch.nan_to_num(flux, 0.0, 0.0, 0.0) / self.floors).clamp(1.0, 1e8).log()
-        blocks = self.blocks(ln, present)
+        ln_flux = (torch.nan_to_num(flux, 0.0, 0.0, 0.0) / self.floors).clamp(1.0, 1e8).log()
+        blocks = self.blocks(ln_flux, present)
         now = blocks[:, :, :1]
-        smooth = blocks[:, :, :3].mean(dim=2, keepdim=True)
+        smoothed = blocks[:, :, :3].mean(dim=2, keepdim=True)
 
         # Subtracting a background makes instruments with different floors comparable.
         background = blocks[:, :, 4:].amin(dim=2, keepdim=True)
-        levels = torch.cat([now, smooth, blocks[:, :, 4:6].mean(dim=2, keepdim=True)], dim=2)
+        levels = torch.cat([now, smoothed, blocks[:, :, 4:6].mean(dim=2, keepdim=True)], dim=2)
         excess = torch.log1p((levels.exp() - background.exp()).clamp(min=0.0) / 10.0)
 
-        recent, seen = ln[:, :, -14:], present[:, :, -14:]
-        bends = (recent[:, :, 2:] - 2.0 * recent[:, :, 1:-1] + recent[:, :, :-2]).abs()
-        triples = seen[:, :, 2:] * seen[:, :, 1:-1] * seen[:, :, :-2]
-        noise = ((bends * triples).sum(2, True) + 0.1) / (triples.sum(2, True) + 0.5)
+        noise = roughness(ln_flux[:, :, -14:], present[:, :, -14:])
 
         features = [
             alive,
@@ -86,13 +98,13 @@ class ParticleFeatures(nn.Module):
             excess,
             noise.log(),
             squash(now - blocks[:, :, 1:4]),
-            squash(smooth - blocks[:, :, 3:]),
-            squash(smooth - background),
-            squash(blocks.amax(dim=2, keepdim=True) - smooth),
+            squash(smoothed - blocks[:, :, 3:]),
+            squash(smoothed - background),
+            squash(blocks.amax(dim=2, keepdim=True) - smoothed),
         ]
         # An absent channel is taken to be at a typical background.
-        newest = now + (1.0 - alive) * 2.0 + self.floors.log()
-        return torch.cat(features, dim=2).flatten(1), newest.squeeze(2)
+        ln_newest = now + (1.0 - alive) * 2.0 + self.floors.log()
+        return WindowFeatures(torch.cat(features, dim=2).flatten(1), ln_newest.squeeze(2))
 
 
 class XrayFeatures(nn.Module):
@@ -119,7 +131,8 @@ class XrayFeatures(nn.Module):
         peak = flaring.amax(dim=2, keepdim=True)
         fluence = flaring.sum(dim=2, keepdim=True)
         near_peak = (flaring / (peak + 1.0)).square()
-        age = (near_peak * self.ages).sum(2, True) / (near_peak.sum(2, True) + 0.01)
+        weighted_ages = (near_peak * self.ages).sum(dim=2, keepdim=True)
+        age = weighted_ages / (near_peak.sum(dim=2, keepdim=True) + 0.01)
         features = [
             present.amax(dim=2, keepdim=True),
             torch.log1p(self.blocks(level, present) / 5.0),
@@ -136,7 +149,7 @@ class Features(nn.Module):
 
     particle_columns: Tensor
     xray_columns: Tensor
-    anchor_columns: Tensor
+    target_columns: Tensor
     ln_thresholds: Tensor
 
     def __init__(self, channels: Sequence[str], window: int) -> None:
@@ -144,22 +157,23 @@ class Features(nn.Module):
         particles = [name for name in channels if name not in XRAY_CHANNELS]
         xrays = [name for name in channels if name in XRAY_CHANNELS]
         # Without a p100 input, its forecast is a change from p10.
-        anchors = [name if name in particles else "p10" for name in THRESHOLDS_PFU]
+        targets = [name if name in particles else "p10" for name in THRESHOLDS_PFU]
         self.register_buffer("particle_columns", _positions(particles, channels))
         self.register_buffer("xray_columns", _positions(xrays, channels))
-        self.register_buffer("anchor_columns", _positions(anchors, particles))
+        self.register_buffer("target_columns", _positions(targets, particles))
         self.register_buffer("ln_thresholds", torch.tensor([*THRESHOLDS_PFU.values()]).log())
         self.particles = ParticleFeatures(particles, window)
         self.xrays = XrayFeatures(xrays, window)
 
-    def forward(self, windows: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, windows: Tensor) -> WindowFeatures:
         series = windows.transpose(1, 2)
-        particles, newest = self.particles(series.index_select(1, self.particle_columns))
+        particles = self.particles(series.index_select(1, self.particle_columns))
         xrays = self.xrays(series.index_select(1, self.xray_columns))
-        anchors = newest.index_select(1, self.anchor_columns)
-        margin = anchors - self.ln_thresholds
-        nearness = [torch.tanh(margin * 3.0), torch.tanh(margin + 1.0)]
-        return torch.cat([particles, xrays, nearness[0], nearness[1]], dim=1), anchors
+        ln_newest = particles.ln_newest.index_select(1, self.target_columns)
+        # The last two features say how near each target is to its threshold.
+        margin = ln_newest - self.ln_thresholds
+        features = [particles.features, xrays, torch.tanh(margin * 3.0), torch.tanh(margin + 1.0)]
+        return WindowFeatures(torch.cat(features, dim=1), ln_newest)
 
 
 def _positions(names: Sequence[str], among: Sequence[str]) -> Tensor:

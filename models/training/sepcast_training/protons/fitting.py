@@ -1,16 +1,13 @@
-"""Fits a Forecaster to examples, and runs one over windows."""
+"""Fits a Forecaster to examples."""
 
-from collections.abc import Sequence
-
-import numpy as np
-import pandas as pd
 import torch
 from torch import Tensor
 from torch.nn import functional
 
 from ..learning.loop import fit, one_cycle_adamw, random_batches
-from .examples import CHUNK_ROWS, Examples
-from .network import OUTPUTS, QUANTILES, Forecaster
+from ..learning.losses import pinball
+from .examples import Examples
+from .network import QUANTILES, Forecaster
 from .settings import Settings
 
 SCALING_SAMPLE_ROWS = 20_000
@@ -26,19 +23,20 @@ def loss(model: Forecaster, batch: Examples, settings: Settings) -> Tensor:
     scaled = model.scaling(batch.features)
     # One draw serves every member, since each has its own rows.
     scaled = scaled + settings.feature_noise * torch.randn(scaled.shape[1:])
-    phase_logits, change, ln_calm = model.member_forecasts(scaled)
-    phase = functional.cross_entropy(phase_logits.transpose(1, 2), batch.phase, reduction="none")
+    forecasts = model.member_forecasts(scaled)
 
-    quantiles = torch.tensor(QUANTILES)
-    error = batch.change.unsqueeze(-1) - change
-    pinball = (error * (quantiles - (error < 0).float())) @ torch.tensor(QUANTILE_WEIGHTS)
+    phase_logits = forecasts.phase_logits.transpose(1, 2)
+    phase_loss = functional.cross_entropy(phase_logits, batch.phase, reduction="none")
 
-    ln_storm = torch.log(-torch.expm1(ln_calm))
-    storm = -torch.lerp(ln_calm, ln_storm, batch.storm_by)
+    errors = batch.change.unsqueeze(-1) - forecasts.change
+    flux_loss = pinball(errors, torch.tensor(QUANTILES)) @ torch.tensor(QUANTILE_WEIGHTS)
+
+    ln_storm = torch.log(-torch.expm1(forecasts.ln_calm))
+    storm_loss = -torch.lerp(forecasts.ln_calm, ln_storm, batch.storm_by)
     return (
-        PHASE_WEIGHT * (phase * batch.weight).mean()
-        + FLUX_WEIGHT * (pinball * batch.change_weight).mean()
-        + STORM_WEIGHT * (storm * batch.storm_weight).mean()
+        PHASE_WEIGHT * (phase_loss * batch.weight).mean()
+        + FLUX_WEIGHT * (flux_loss * batch.change_weight).mean()
+        + STORM_WEIGHT * (storm_loss * batch.storm_weight).mean()
     )
 
 
@@ -56,11 +54,3 @@ def fit_forecaster(examples: Examples, rows: Tensor, settings: Settings) -> Fore
     batches = random_batches(rows, settings.steps, settings.members, settings.batch)
     fit(model, optimiser, batches, lambda batch: loss(model, examples.take(batch), settings))
     return model
-
-
-def predict(
-    model: torch.nn.Module, windows: Tensor, names: Sequence[str] = OUTPUTS
-) -> pd.DataFrame:
-    with torch.no_grad():
-        outputs = [model(chunk) for chunk in torch.split(windows, CHUNK_ROWS)]
-    return pd.DataFrame(np.concatenate(outputs), columns=list(names))

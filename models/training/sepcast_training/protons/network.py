@@ -1,6 +1,7 @@
 """The shipped model: a phase model that softly gates one intensity model per phase."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -8,20 +9,42 @@ from torch.nn import functional
 
 from ..data.dataset import HORIZONS_MINUTES, PHASES, THRESHOLDS_PFU
 from ..learning.layers import Scaling, perceptrons
-from .features import Features
+from .features import Features, WindowFeatures
 
 QUANTILES = (0.05, 0.5, 0.95)
 # The time to the next storm row is forecast as a hazard in each of these spans.
 CROSSING_EDGES_MINUTES = (0, 10, 30, 60, 90, 120, 180, 360)
-OUTPUTS = [f"phase_{phase}" for phase in PHASES] + [
-    f"{channel}_{output}"
-    for channel in THRESHOLDS_PFU
-    for output in (
-        *("ln_30", "ln_60", "ln_low_30", "ln_high_30", "ln_low_60", "ln_high_60"),
-        *("storm_60", "storm_180", "crossing_minutes"),
-        "storm_360",
-    )
-]
+TARGET_OUTPUTS = (
+    "ln_30",
+    "ln_60",
+    "ln_low_30",
+    "ln_high_30",
+    "ln_low_60",
+    "ln_high_60",
+    "storm_60",
+    "storm_180",
+    "crossing_minutes",
+    "storm_360",
+)
+
+
+def _output_names() -> list[str]:
+    names = [f"phase_{phase}" for phase in PHASES]
+    for channel in THRESHOLDS_PFU:
+        names += [f"{channel}_{output}" for output in TARGET_OUTPUTS]
+    return names
+
+
+OUTPUTS = _output_names()
+
+
+class MemberForecasts(NamedTuple):
+    phase_logits: Tensor
+    """[member, row, phase]"""
+    change: Tensor
+    """The change in ln flux, [member, row, target, horizon, quantile]."""
+    ln_calm: Tensor
+    """The ln chance of no storm by each span's end, [member, row, target, span]."""
 
 
 class Forecaster(nn.Module):
@@ -50,13 +73,8 @@ class Forecaster(nn.Module):
             {phase: perceptrons(members, sample.shape[1], width, outputs) for phase in PHASES}
         )
 
-    def member_forecasts(self, scaled: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """From scaled features [member, row, feature], each member's
-
-        - phase logits [member, row, phase],
-        - change in ln flux [member, row, target, horizon, quantile], and
-        - ln chance of no storm by each span's end [member, row, target, span].
-        """
+    def member_forecasts(self, scaled: Tensor) -> MemberForecasts:
+        """`scaled` holds the features, [member, row, feature]."""
         phase_logits = self.phase_model(scaled)
         gate = phase_logits.softmax(dim=2).unsqueeze(3)
         by_phase = [model(scaled) for model in self.intensity_models.values()]
@@ -69,25 +87,30 @@ class Forecaster(nn.Module):
         # Storms are rare, so an untrained model starts from a low hazard.
         hazards = mixed[:, :, :, self.flux_outputs :] * 3.0 - 4.0
         ln_calm = -functional.softplus(hazards.clamp(min=-20.0)).cumsum(dim=3)
-        return phase_logits, torch.stack([low, median, high], dim=4), ln_calm
+        return MemberForecasts(phase_logits, torch.stack([low, median, high], dim=4), ln_calm)
 
     def forward(self, windows: Tensor) -> Tensor:
-        features, anchors = self.features(windows.to(self.span_middles.dtype))
-        return self.from_features(features, anchors).float()
+        return self.from_features(self.features(windows.to(self.span_middles.dtype))).float()
 
-    def from_features(self, features: Tensor, anchors: Tensor) -> Tensor:
-        scaled = self.scaling(features).expand(self.members, -1, -1)
-        phase_logits, change, ln_calm = self.member_forecasts(scaled)
-        ln_flux = change.mean(dim=0) + anchors[:, :, None, None]
-        storm_by = -torch.expm1(ln_calm).mean(dim=0)
-        storm_in = torch.diff(storm_by, dim=2, prepend=torch.zeros_like(storm_by[:, :, :1]))
+    def from_features(self, window: WindowFeatures) -> Tensor:
+        scaled = self.scaling(window.features).expand(self.members, -1, -1)
+        forecasts = self.member_forecasts(scaled)
+        phase = forecasts.phase_logits.softmax(dim=2).mean(dim=0)
+
+        ln_flux = forecasts.change.mean(dim=0) + window.ln_newest[:, :, None, None]
+        low, median, high = ln_flux.unbind(3)
+        bands = torch.stack([low, high], dim=3).flatten(2)
+
+        storm_by = -torch.expm1(forecasts.ln_calm).mean(dim=0)
+        within_60 = storm_by[:, :, self.span_ending_at_60]
         within_180 = storm_by[:, :, self.spans_in_180 - 1]
-        crossing = (storm_in * self.span_middles)[:, :, : self.spans_in_180].sum(dim=2) / within_180
-        storm = [storm_by[:, :, self.span_ending_at_60], within_180, crossing, storm_by[:, :, -1]]
-        per_target = [
-            ln_flux[:, :, :, 1],
-            ln_flux[:, :, :, ::2].flatten(2),
-            torch.stack(storm, dim=2),
-        ]
-        phase = phase_logits.softmax(dim=2).mean(dim=0)
-        return torch.cat([phase, torch.cat(per_target, dim=2).flatten(1)], dim=1)
+        within_360 = storm_by[:, :, -1]
+        # The crossing time is the mean one, given that a storm comes within 3 hours.
+        storm_in = torch.diff(storm_by, dim=2, prepend=torch.zeros_like(storm_by[:, :, :1]))
+        weighted_minutes = (storm_in * self.span_middles)[:, :, : self.spans_in_180]
+        crossing_minutes = weighted_minutes.sum(dim=2) / within_180
+        storm = torch.stack([within_60, within_180, crossing_minutes, within_360], dim=2)
+
+        # The order is that of TARGET_OUTPUTS.
+        by_target = torch.cat([median, bands, storm], dim=2)
+        return torch.cat([phase, by_target.flatten(1)], dim=1)

@@ -1,4 +1,4 @@
-"""Every choice that shapes a trained model. The defaults are those of the shipped networks."""
+"""The choices that shape the proton networks. The defaults are those of the shipped ones."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,7 @@ class Settings:
     learning_rate: float = 4e-3
     weight_decay: float = 0.25
     feature_noise: float = 0.15
-    """Added to the scaled features, or the networks learn the few storms by heart."""
+    """Noise on the scaled features keeps the networks from learning the few storms by heart."""
 
     rise_weight: float = 1.5
     """How much more a flux error counts when the valid time lies on a fast rise."""

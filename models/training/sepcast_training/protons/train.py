@@ -1,4 +1,4 @@
-"""From a dataset to the proton bundle: cross-validate, choose levels, fit on everything."""
+"""Trains a proton bundle of networks: it cross-validates, chooses levels, and fits every year."""
 
 import logging
 from collections.abc import Sequence
@@ -24,27 +24,47 @@ from .settings import Settings
 log = logging.getLogger(__name__)
 
 
-def check_windows(settings: Settings) -> Tensor:
-    """Made-up windows: quiet, rising after a flare, `p10` alone, and a single row."""
-    step = torch.arange(1 - settings.window, 1).float().view(-1, 1)
-    xrays = torch.tensor([name in XRAY_CHANNELS for name in settings.channels])
-    only_p10 = torch.tensor([name == "p10" for name in settings.channels])
-    ripple = 1.0 + 0.1 * torch.sin(1.7 * step)
-    quiet = torch.where(xrays, 5e-7, torch.where(only_p10, 0.2, 0.05)) * ripple
+def quiet_window(channels: Sequence[str], window: int) -> Tensor:
+    """A made-up window at background, for a bundle's check."""
+    step = torch.arange(1 - window, 1).float().view(-1, 1)
+    is_xray = torch.tensor([name in XRAY_CHANNELS for name in channels])
+    is_p10 = torch.tensor([name == "p10" for name in channels])
+    background = torch.where(is_xray, 5e-7, torch.where(is_p10, 0.2, 0.05))
+    return background * (1.0 + 0.1 * torch.sin(1.7 * step))
+
+
+def rising_window(channels: Sequence[str], window: int) -> Tensor:
+    """A made-up window whose particles rise fast after a flare, for a bundle's check."""
+    step = torch.arange(1 - window, 1).float().view(-1, 1)
+    is_xray = torch.tensor([name in XRAY_CHANNELS for name in channels])
     flare = 1.0 + 200.0 * torch.exp(-(((step + 10.0) / 5.0) ** 2))
-    rising = quiet * torch.where(xrays, flare, 1.0 + 30.0 * torch.exp(step / 3.0))
-    lone_channel = rising.masked_fill(~only_p10, torch.nan)
-    return torch.stack([quiet, rising, lone_channel, quiet.masked_fill(step < 0, torch.nan)])
+    rise = 1.0 + 30.0 * torch.exp(step / 3.0)
+    return quiet_window(channels, window) * torch.where(is_xray, flare, rise)
+
+
+def check_windows(channels: Sequence[str], window: int) -> Tensor:
+    quiet, rising = quiet_window(channels, window), rising_window(channels, window)
+    p10_alone = rising.masked_fill(torch.tensor([name != "p10" for name in channels]), torch.nan)
+    single_row = quiet.clone()
+    single_row[:-1] = torch.nan
+    return torch.stack([quiet, rising, p10_alone, single_row])
 
 
 def describe(
     name: str, channels: Sequence[str], window: int, levels: Sequence[Levels]
 ) -> dict[str, Any]:
     """What the daemon needs of a proton bundle's manifest."""
-    further = [
-        {"channel": channel, "quantity": "storm", "minutes": 360, "output": f"{channel}_storm_360"}
-        for channel in THRESHOLDS_PFU
-    ]
+    estimates = []
+    for channel in THRESHOLDS_PFU:
+        estimates.append(
+            {
+                "channel": channel,
+                "quantity": "storm",
+                "minutes": 360,
+                "output": f"{channel}_storm_360",
+                "scale": "probability",
+            }
+        )
     return {
         "product": "protons",
         "name": name,
@@ -52,8 +72,8 @@ def describe(
         "window": window,
         "horizons_minutes": HORIZONS_MINUTES,
         "outputs": OUTPUTS,
-        "estimates": [listing | {"scale": "probability"} for listing in further],
-        "thresholds": [asdict(chosen) for chosen in levels],
+        "estimates": estimates,
+        "thresholds": [asdict(channel_levels) for channel_levels in levels],
     }
 
 
@@ -87,5 +107,7 @@ def train(
         },
     }
     # In double precision, results do not depend on the batch, the processor or the device.
-    write_bundle(out, model.double(), description, check_windows(settings))
+    write_bundle(
+        out, model.double(), description, check_windows(settings.channels, settings.window)
+    )
     log.info("wrote %s", out)

@@ -1,7 +1,6 @@
-"""What each part adds to the chance of a new storm, on years left out."""
+"""What each group of inputs adds to the chance of a new storm, on years left out."""
 
 from dataclasses import replace
-from functools import reduce
 
 import pandas as pd
 import torch
@@ -11,7 +10,7 @@ from ..outlooks.run import TrainingRun
 
 # The CME product has learnt from the years before this.
 CME_UNSEEN_FROM = pd.Timestamp("2021-01-01", tz="UTC")
-LEFT_OUT = [(), *((part,) for part in coming.PARTS), ("ACE", "flares' chances")]
+REMOVED_GROUPS = [[], *[[name] for name in coming.INPUT_GROUPS], ["ACE", "flares' chances"]]
 
 
 def _skill(run: TrainingRun, hindcast: pd.DataFrame) -> dict[str, float]:
@@ -26,13 +25,18 @@ def _skill(run: TrainingRun, hindcast: pd.DataFrame) -> dict[str, float]:
 
 
 def study(run: TrainingRun) -> dict[str, pd.DataFrame]:
-    data, whole, recent = coming.read(run), [], []
-    for parts in LEFT_OUT:
+    data = coming.read(run)
+    all_years, recent_years = [], []
+    for group_names in REMOVED_GROUPS:
         torch.manual_seed(0)
-        lacking = replace(data, windows=reduce(coming.without, parts, data.windows))
-        hindcast = coming.years_left_out(lacking, run.steps(coming.STEPS))
-        name = {"without": ", ".join(parts) or "nothing"}
-        whole.append(name | _skill(run, hindcast))
+        windows = data.windows
+        for name in group_names:
+            windows = coming.without(windows, name)
+        hindcast = coming.hindcast_years_left_out(
+            replace(data, windows=windows), run.steps(coming.STEPS)
+        )
+        label = {"without": ", ".join(group_names) or "nothing"}
+        all_years.append(label | _skill(run, hindcast))
         is_recent = pd.to_datetime(hindcast["time"], utc=True) >= CME_UNSEEN_FROM
-        recent.append(name | _skill(run, hindcast[is_recent]))
-    return {"2010-2024": pd.DataFrame(whole), "2021-2024": pd.DataFrame(recent)}
+        recent_years.append(label | _skill(run, hindcast[is_recent]))
+    return {"2010-2024": pd.DataFrame(all_years), "2021-2024": pd.DataFrame(recent_years)}

@@ -2,79 +2,100 @@
 
 import copy
 import logging
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from ..data.dataset import Dataset
+from ..data.timeline import DAY_MINUTES
 from ..learning.layers import Standardise
 from ..learning.loop import Optimiser, fit
-from ..learning.losses import mean_where_known
+from ..learning.prediction import predict
 from ..outlooks.daily import FILES, BiLstm
 from ..outlooks.region import labelled, read
 from ..outlooks.run import TrainingRun, score_table
-from .daily import PAPER_CHANNELS, PAPER_MSE
+from .daily import BATCH, OTHER_CHANNELS, PAPER_MSE, paper_loss
 from .region import paper_tables
 
 log = logging.getLogger(__name__)
 
-DAYS, LAYERS, UNITS, BATCH, EPOCHS, PATIENCE = 270, 4, 64, 30, 50, 7
+WINDOW_DAYS = 270
+LAYERS = 4
+UNITS = 64
+EPOCHS = 50
+PATIENCE_EPOCHS = 7
 
 
 def long_windows(data: Dataset, channels: list[str]) -> Tensor:
-    """Joins the binary's windows of 27 days into ones of `DAYS`."""
-    days = torch.tensor((data.minutes - data.minutes[0]) // 1440)
-    own = data.windows[:, :, [data.channels.index(name) for name in channels]]
-    series = torch.full((int(days[-1]) + DAYS, len(channels)), torch.nan)
-    series[days[:, None] + torch.arange(DAYS - own.shape[1], DAYS)] = own
-    return series[days[:, None] + torch.arange(DAYS)]
+    """Joins the binary's windows of 27 days into ones of `WINDOW_DAYS`."""
+    days = torch.tensor((data.minutes - data.minutes[0]) // DAY_MINUTES)
+    short_windows = data.windows[:, :, [data.channels.index(name) for name in channels]]
+    short_steps = torch.arange(WINDOW_DAYS - short_windows.shape[1], WINDOW_DAYS)
+    series = torch.full((int(days[-1]) + WINDOW_DAYS, len(channels)), torch.nan)
+    series[days[:, None] + short_steps] = short_windows
+    return series[days[:, None] + torch.arange(WINDOW_DAYS)]
+
+
+def _fit_with_early_stopping(
+    model: nn.Module,
+    loss: Callable[[Tensor], Tensor],
+    training_rows: Tensor,
+    validation_rows: Tensor,
+    epochs: int,
+) -> list[float]:
+    """Leaves the weights of the best epoch in `model`, and returns each epoch's validation loss."""
+    algorithm = torch.optim.Adam(model.parameters())
+    plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(algorithm, patience=5, min_lr=1e-6)
+    losses: list[float] = []
+    best_weights = model.state_dict()
+    for epoch in range(1, epochs + 1):
+        shuffled = training_rows[torch.randperm(len(training_rows))]
+        fit(model, Optimiser(algorithm), torch.split(shuffled, BATCH), loss, on_cpu=True)
+        with torch.no_grad():
+            losses.append(float(loss(validation_rows)))
+        log.info("epoch %d: a loss of %.4f in October and November", epoch, losses[-1])
+        plateau.step(losses[-1])
+        if losses[-1] == min(losses):
+            best_weights = copy.deepcopy(model.state_dict())
+        if min(losses[-PATIENCE_EPOCHS:]) > min(losses):
+            break
+    model.load_state_dict(best_weights)
+    return losses
 
 
 def daily(run: TrainingRun) -> dict[str, pd.DataFrame]:
-    """Above 10 MeV, on the paper's split: nine months to train, two to stop, and December."""
+    """Forecasts >10 MeV on the paper's split: nine months to train, two to stop, and December."""
     data = run.dataset("daily", FILES)
-    inputs = long_windows(data, ["log_p10", *PAPER_CHANNELS[3:]])
-    observed, month = data.observed(data.outputs[::3]), data.rows["time"].dt.month
-    training, stopping = (
-        torch.tensor(np.flatnonzero(own)) for own in (month <= 9, month.isin([10, 11]))
+    inputs = long_windows(data, ["log_p10", *OTHER_CHANNELS])
+    observed = data.observed([f"log_p10_{day}" for day in (1, 2, 3)])
+    month = data.rows["time"].dt.month
+    training_rows = torch.tensor(np.flatnonzero(month <= 9))
+    validation_rows = torch.tensor(np.flatnonzero(month.isin([10, 11])))
+    test_rows = torch.tensor(np.flatnonzero(month == 12))
+    model = nn.Sequential(
+        Standardise(inputs[training_rows, -1]),
+        BiLstm(inputs.shape[2], UNITS, LAYERS),
+        nn.Linear(2 * UNITS, 3),
     )
-    network = [BiLstm(inputs.shape[2], UNITS, LAYERS), nn.Linear(2 * UNITS, 3)]
-    model = nn.Sequential(Standardise(inputs[training, -1]), *network)
-    algorithm = torch.optim.Adam(model.parameters())
-    plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(algorithm, patience=5, min_lr=1e-6)
-
-    def forecast(rows: Tensor) -> Tensor:
-        return torch.cat([model(inputs[batch]) for batch in torch.split(rows, BATCH)])
 
     def loss(rows: Tensor) -> Tensor:
-        errors = functional.huber_loss(
-            forecast(rows), observed[rows].nan_to_num(), reduction="none"
-        )
-        return mean_where_known(errors, observed[rows])
+        forecast = torch.cat([model(inputs[batch]) for batch in torch.split(rows, BATCH)])
+        return paper_loss(forecast, observed[rows])
 
-    history: list[float] = []
-    best = model.state_dict()
-    while len(history) < run.steps(EPOCHS):
-        batches = torch.split(training[torch.randperm(len(training))], BATCH)
-        fit(model, Optimiser(algorithm), batches, loss)
-        with torch.no_grad():
-            history.append(float(loss(stopping)))
-        log.info("epoch %d: a loss of %.4f in October and November", len(history), history[-1])
-        plateau.step(history[-1])
-        if history[-1] == min(history):
-            best = copy.deepcopy(model.state_dict())
-        if min(history[-PATIENCE:]) > min(history):
-            break
-    model.load_state_dict(best)
-    with torch.no_grad():
-        each_energy = forecast(torch.tensor(np.flatnonzero(month == 12))).repeat_interleave(3, 1)
-    scores = run.verify("daily", data.where(month == 12).hindcast(each_energy, {}))[:3]
-    epochs = pd.DataFrame({"epoch": range(1, len(history) + 1), "loss": history})
-    return {"Decembers": score_table(scores).assign(paper=PAPER_MSE["p10"]), "Stopping": epochs}
+    losses = _fit_with_early_stopping(
+        model, loss, training_rows, validation_rows, run.steps(EPOCHS)
+    )
+    # `verify` needs all three energies, so each gets this forecast and only the first is kept.
+    forecast = predict(model, inputs[test_rows], BATCH).repeat_interleave(3, dim=1)
+    scores = run.verify("daily", data.where(month == 12).hindcast(forecast, {}))[:3]
+    return {
+        "Decembers": score_table(scores).assign(paper=PAPER_MSE["p10"]),
+        "Stopping": pd.DataFrame({"epoch": range(1, len(losses) + 1), "loss": losses}),
+    }
 
 
 def region(run: TrainingRun) -> dict[str, pd.DataFrame]:
-    return paper_tables(run, labelled(read(run)), run.steps(2000), units=400, rate=1e-3)
+    return paper_tables(run, labelled(read(run)), run.steps(2000), units=400, learning_rate=1e-3)

@@ -12,8 +12,15 @@ from ...learning.prediction import predict
 from ...outlooks.cme import perceptron
 from .networks import Recurrent, fit_network
 
-# Steps and learning rate of M1. A perceptron's steps cost a twentieth of a GRU's.
-SCHEDULES = {"perceptron": (12_000, 3e-3), "GRU": (2_400, 2e-2)}
+
+@dataclass(frozen=True)
+class Schedule:
+    steps: int
+    learning_rate: float
+
+
+# These are M1's. A perceptron's steps cost a twentieth of a GRU's.
+SCHEDULES = {"perceptron": Schedule(12_000, 3e-3), "GRU": Schedule(2_400, 2e-2)}
 RANGE_LN_PFU = (0.0, math.log(10.0))
 RANGE_PRECISION = 0.75
 PHASE_CLASS_WEIGHTS = (1.0, 3.0, 1.0)
@@ -46,8 +53,10 @@ def range_thresholds(peaks: Tensor, ln_flux: Tensor) -> Tensor:
 
 def intensity_range(peaks: Tensor, thresholds: Tensor) -> Tensor:
     """2 where any input passes its high threshold, else 1 where any passes its medium one."""
-    medium, high = ((peaks >= threshold).any(dim=1) for threshold in thresholds)
-    return torch.where(high, 2, medium.long())
+    medium_thresholds, high_thresholds = thresholds
+    is_medium = (peaks >= medium_thresholds).any(dim=1)
+    is_high = (peaks >= high_thresholds).any(dim=1)
+    return torch.where(is_high, 2, is_medium.long())
 
 
 class Approaches:
@@ -57,33 +66,43 @@ class Approaches:
     """
 
     def __init__(self, kind: str, training: TrainingSet, effort: float) -> None:
-        steps, rate = SCHEDULES[kind]
-        steps = math.ceil(steps * effort)
-        sequences, every_row = training.sequences, torch.arange(len(training.phase))
+        steps = math.ceil(SCHEDULES[kind].steps * effort)
+        rate = SCHEDULES[kind].learning_rate
+        sequences = training.sequences
+        every_row = torch.arange(len(sequences))
 
-        def network(outputs: int) -> nn.Module:
+        def new_network(outputs: int) -> nn.Module:
             _, length, inputs = sequences.shape
             if kind == "GRU":
                 return Recurrent(inputs, outputs)
             return nn.Sequential(nn.Flatten(), perceptron(length * inputs, outputs))
 
-        def regress(start: nn.Module, rows: Tensor, steps: int, rate: float) -> nn.Module:
-            return fit_network(start, nn.MSELoss(), sequences, training.ln_flux, rows, steps, rate)
+        def fit_flux(network: nn.Module, rows: Tensor, steps: int, rate: float) -> nn.Module:
+            return fit_network(
+                network, nn.MSELoss(), sequences, training.ln_flux, rows, steps, rate
+            )
 
-        def specialists(group: Tensor) -> list[nn.Module]:
-            return [
-                regress(copy.deepcopy(self.single), every_row[group == g], steps // 6, rate / 4)
-                for g in range(3)
-            ]
+        def fit_per_group(group_of_row: Tensor) -> list[nn.Module]:
+            networks = []
+            for group in range(3):
+                rows = every_row[group_of_row == group]
+                networks.append(fit_flux(copy.deepcopy(self.single), rows, steps // 6, rate / 4))
+            return networks
 
         self.intensities = training.intensities
-        self.single = regress(network(len(HORIZONS_MINUTES)), every_row, steps, rate)
+        self.single = fit_flux(new_network(len(HORIZONS_MINUTES)), every_row, steps, rate)
         self.thresholds = range_thresholds(self._peaks(sequences), training.ln_flux)
-        self.by_range = specialists(intensity_range(self._peaks(sequences), self.thresholds))
-        self.by_phase = specialists(training.phase)
-        entropy = nn.CrossEntropyLoss(torch.tensor(PHASE_CLASS_WEIGHTS))
+        self.by_range = fit_per_group(intensity_range(self._peaks(sequences), self.thresholds))
+        self.by_phase = fit_per_group(training.phase)
+        phase_loss = nn.CrossEntropyLoss(torch.tensor(PHASE_CLASS_WEIGHTS))
         self.phase_model = fit_network(
-            network(len(PHASES)), entropy, sequences, training.phase, every_row, steps // 2, rate
+            new_network(len(PHASES)),
+            phase_loss,
+            sequences,
+            training.phase,
+            every_row,
+            steps // 2,
+            rate,
         )
 
     def _peaks(self, sequences: Tensor) -> Tensor:
@@ -96,8 +115,8 @@ class Approaches:
         """Each approach's ln flux, [row, horizon]."""
 
         def switched(networks: list[nn.Module], choice: Tensor) -> Tensor:
-            each = torch.stack([predict(network, sequences) for network in networks])
-            return each[choice, torch.arange(len(choice))]
+            by_network = torch.stack([predict(network, sequences) for network in networks])
+            return by_network[choice, torch.arange(len(choice))]
 
         ranges = intensity_range(self._peaks(sequences), self.thresholds)
         return {

@@ -19,7 +19,7 @@ from ...report import interval
 log = logging.getLogger(__name__)
 
 ELECTRON_CHANNELS = ("e_0p5", "e_1p8", "e_4p4")
-BASES = {"p10": ("p10",), "protons and X-rays": GOES_CHANNELS}
+OTHER_INPUTS = {"p10": ("p10",), "protons and X-rays": GOES_CHANNELS}
 SETTINGS = Settings(folds=6, members=1, width=32, steps=600, batch=256)
 
 
@@ -52,10 +52,11 @@ def left_out_errors(data: Dataset, seeds: Sequence[int], effort: float) -> Float
     runs = []
     for seed in seeds:
         torch.manual_seed(seed)
-        cast = out_of_fold_forecasts(data, draw_examples(data, settings), settings, folds)
-        runs.append(
-            [rise_errors(data, cast[f"p10_ln_{m}"].to_numpy(), m) for m in HORIZONS_MINUTES]
-        )
+        forecasts = out_of_fold_forecasts(data, draw_examples(data, settings), settings, folds)
+        by_horizon = []
+        for minutes in HORIZONS_MINUTES:
+            by_horizon.append(rise_errors(data, forecasts[f"p10_ln_{minutes}"].to_numpy(), minutes))
+        runs.append(by_horizon)
     log.info("left out events with %s", ",".join(data.channels))
     return np.asarray(np.mean(runs, axis=0))
 
@@ -66,22 +67,27 @@ def _mean_with_interval(values: Floats) -> str:
 
 def measure_electrons(joined: Dataset, seeds: Sequence[int], effort: float) -> pd.DataFrame:
     table = []
-    for name, channels in BASES.items():
-        plain = where_electrons_are(joined, channels)
-        without = left_out_errors(plain, seeds, effort)
-        informed = where_electrons_are(joined, channels + ELECTRON_CHANNELS)
-        added = left_out_errors(informed, seeds, effort)
-        for horizon, before, after in zip(HORIZONS_MINUTES, without, added, strict=True):
-            persistence = rise_errors(plain, ln_flux(plain.flux("p10")), horizon)
+    for name, channels in OTHER_INPUTS.items():
+        without_electrons = where_electrons_are(joined, channels)
+        runs_without = left_out_errors(without_electrons, seeds, effort)
+        with_electrons = where_electrons_are(joined, channels + ELECTRON_CHANNELS)
+        runs_with = left_out_errors(with_electrons, seeds, effort)
+        for horizon, errors_without, errors_with in zip(
+            HORIZONS_MINUTES, runs_without, runs_with, strict=True
+        ):
+            persistence = rise_errors(
+                without_electrons, ln_flux(without_electrons.flux("p10")), horizon
+            )
+            improved = errors_with < errors_without
             table.append(
                 {
                     "inputs": name,
                     "horizon": horizon,
                     "persistence": persistence.mean(),
-                    "without electrons": before.mean(),
-                    "with electrons": after.mean(),
-                    "change (95% interval)": _mean_with_interval(after - before),
-                    "events improved": f"{(after < before).sum()} of {len(before)}",
+                    "without electrons": errors_without.mean(),
+                    "with electrons": errors_with.mean(),
+                    "change (95% interval)": _mean_with_interval(errors_with - errors_without),
+                    "events improved": f"{improved.sum()} of {len(improved)}",
                 }
             )
     return pd.DataFrame(table)

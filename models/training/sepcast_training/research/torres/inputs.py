@@ -50,16 +50,25 @@ def sequences(data: Dataset, rows: Ints, inputs: InputSet, cut_share: float = 0.
     differs between storm and flare slices, teaches nothing.
     """
     columns = [data.channels.index(name) for name in inputs.channels]
-    floors = torch.tensor([XRAY_FLOOR_W_M2 if n == "xs" else FLOOR_PFU for n in inputs.channels])
-    raw = data.windows[rows, -inputs.steps :][:, :, columns]
-    first = torch.randint(inputs.steps, (len(rows), 1)) * (torch.rand(len(rows), 1) < cut_share)
-    raw[torch.arange(inputs.steps) < first] = torch.nan
+    floors = torch.tensor(
+        [XRAY_FLOOR_W_M2 if name == "xs" else FLOOR_PFU for name in inputs.channels]
+    )
+    flux = data.windows[rows, -inputs.steps :][:, :, columns]
+    first_kept = torch.randint(inputs.steps, (len(rows), 1)) * (
+        torch.rand(len(rows), 1) < cut_share
+    )
+    flux[torch.arange(inputs.steps) < first_kept] = torch.nan
 
-    ln = (raw / floors).clamp(min=1.0).log()
-    forwards = [(step, step - 1) for step in range(1, inputs.steps)]
-    for step, neighbour in forwards + [pair[::-1] for pair in reversed(forwards)]:
-        ln[:, step] = torch.where(ln[:, step].isnan(), ln[:, neighbour], ln[:, step])
-    scaled = ln.nan_to_num() / LN_SCALE - 1.0
+    ln_flux = (flux / floors).clamp(min=1.0).log()
+    for step in range(1, inputs.steps):
+        ln_flux[:, step] = torch.where(
+            ln_flux[:, step].isnan(), ln_flux[:, step - 1], ln_flux[:, step]
+        )
+    for step in reversed(range(inputs.steps - 1)):
+        ln_flux[:, step] = torch.where(
+            ln_flux[:, step].isnan(), ln_flux[:, step + 1], ln_flux[:, step]
+        )
+    scaled = ln_flux.nan_to_num() / LN_SCALE - 1.0
     if not inputs.phases:
         return scaled
     return torch.cat([scaled, delayed_phases(data, rows, inputs.steps)], dim=2)

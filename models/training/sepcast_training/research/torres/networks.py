@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ...learning.loop import Optimiser, fit, random_batches
-from ...outlooks.cme import HIDDEN
+from ...outlooks.cme import HIDDEN_UNITS
 
 BATCH_ROWS = 128
 
@@ -17,19 +17,23 @@ def importances(network: nn.Module) -> Tensor:
 
     It takes magnitudes, since signed weights can sum to zero.
     """
-    sizes = (part.weight.detach().abs() for part in network.modules() if type(part) is nn.Linear)
-    hidden, output = (functional.normalize(size, p=1, eps=1e-30) for size in sizes)
-    return output @ hidden
+    hidden, output = [layer for layer in network.modules() if isinstance(layer, nn.Linear)]
+    return _weight_shares(output) @ _weight_shares(hidden)
+
+
+def _weight_shares(layer: nn.Linear) -> Tensor:
+    return functional.normalize(layer.weight.detach().abs(), p=1, eps=1e-30)
 
 
 class Recurrent(nn.Module):
     def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__()
-        self.hidden = nn.GRU(inputs, HIDDEN, batch_first=True)
-        self.output = nn.Linear(HIDDEN, outputs)
+        self.hidden = nn.GRU(inputs, HIDDEN_UNITS, batch_first=True)
+        self.output = nn.Linear(HIDDEN_UNITS, outputs)
 
     def forward(self, sequences: Tensor) -> Tensor:
-        outputs: Tensor = self.output(self.hidden(sequences)[1][0])
+        _, last_states = self.hidden(sequences)
+        outputs: Tensor = self.output(last_states[0])
         return outputs
 
 

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 QUIET_SHARE = 0.15
 CUT_SHARE = 0.4
-SETTING = ["X-rays", "phases", "network"]
+SETTING_COLUMNS = ["X-rays", "phases", "network"]
 PERSISTENCE = {"X-rays": "", "phases": "", "network": "persistence"}
 
 
@@ -48,14 +48,16 @@ class Runs:
 
 
 def training_set(data: Dataset, inputs: InputSet) -> TrainingSet:
-    targets = np.stack([ln_flux(data.flux(f"p10_{m}")) for m in HORIZONS_MINUTES], axis=1)
+    targets = np.stack(
+        [ln_flux(data.flux(f"p10_{minutes}")) for minutes in HORIZONS_MINUTES], axis=1
+    )
     kept = (data.phase != BACKGROUND) | (torch.rand(len(targets)).numpy() < QUIET_SHARE)
     rows = np.flatnonzero(kept & np.isfinite(targets).all(axis=1))
     return TrainingSet(
-        sequences(data, rows, inputs, CUT_SHARE),
-        torch.tensor(targets[rows]).float(),
-        torch.tensor(data.phase[rows]),
-        len(inputs.channels),
+        sequences=sequences(data, rows, inputs, CUT_SHARE),
+        ln_flux=torch.tensor(targets[rows]).float(),
+        phase=torch.tensor(data.phase[rows]),
+        intensities=len(inputs.channels),
     )
 
 
@@ -74,17 +76,18 @@ class Scorer:
         """`forecasts` is [row, horizon], for the rows `near_rises`."""
         issued = np.full((len(self.data.minutes), len(HORIZONS_MINUTES)), np.nan)
         issued[self.near_rises] = forecasts
-        return [
-            {"horizon": horizon, **setting, **score_on_rises(self.truth, column, horizon)}
-            for horizon, column in zip(HORIZONS_MINUTES, issued.T, strict=True)
-        ]
+        rows = []
+        for horizon, column in zip(HORIZONS_MINUTES, issued.T, strict=True):
+            rows.append(
+                {"horizon": horizon} | setting | score_on_rises(self.truth, column, horizon)
+            )
+        return rows
 
     def phase(self, setting: Row, predicted: Ints) -> Row:
         counts = confusion_matrix(self.data.phase, predicted, labels=range(len(PHASES)))
-        cells = {
-            f"{true[0].upper()} as {called[0].upper()}": float(count)
-            for (true, called), count in zip(product(PHASES, repeat=2), counts.flat, strict=True)
-        }
+        cells = {}
+        for (actual, forecast), count in zip(product(PHASES, repeat=2), counts.flat, strict=True):
+            cells[f"{actual[0].upper()} as {forecast[0].upper()}"] = float(count)
         precision, recall, f1, _ = precision_recall_fscore_support(
             self.data.phase == RISING, predicted == RISING, average="binary", zero_division=0
         )
@@ -94,17 +97,16 @@ class Scorer:
 def importance_rows(setting: Row, network: torch.nn.Module, inputs: InputSet) -> list[Row]:
     """Shares of importance by channel, by age, and of the newest `p10`."""
     shares = importances(network).view(len(HORIZONS_MINUTES), inputs.steps, -1).numpy()
-    return [
-        {
-            "horizon": horizon,
-            **setting,
-            "p10 now": float(share[-1, 0]),
-            "last 15 min": float(share[-3:].sum()),
-            **{name: float(share[:, index].sum()) for index, name in enumerate(inputs.channels)},
-            "phase inputs": float(share[:, len(inputs.channels) :].sum()),
-        }
-        for horizon, share in zip(HORIZONS_MINUTES, shares, strict=True)
-    ]
+    rows = []
+    for horizon, share in zip(HORIZONS_MINUTES, shares, strict=True):
+        row = {"horizon": horizon} | setting
+        row["p10 now"] = float(share[-1, 0])
+        row["last 15 min"] = float(share[-3:].sum())
+        for column, name in enumerate(inputs.channels):
+            row[name] = float(share[:, column].sum())
+        row["phase inputs"] = float(share[:, len(inputs.channels) :].sum())
+        rows.append(row)
+    return rows
 
 
 def run_grid(develop: Dataset, test: Dataset, seeds: Sequence[int], effort: float) -> Runs:
@@ -119,12 +121,17 @@ def run_grid(develop: Dataset, test: Dataset, seeds: Sequence[int], effort: floa
         inputs = InputSet(xrays, phases)
         test_sequences = sequences(test, every_row, inputs)
         for kind, seed in product(SCHEDULES, seeds):
-            answers = ["yes" if xrays else "no", "yes" if phases else "no", kind]
-            setting: Row = dict(zip(SETTING, answers, strict=True))
+            setting: Row = {
+                "X-rays": "yes" if xrays else "no",
+                "phases": "yes" if phases else "no",
+                "network": kind,
+            }
             torch.manual_seed(seed)
             trained = Approaches(kind, training_set(develop, inputs), effort)
-            for approach, ln in trained.forecasts(test_sequences[scorer.near_rises]).items():
-                runs.intensity += scorer.intensity({**setting, "approach": approach}, ln.numpy())
+            for approach, forecast in trained.forecasts(test_sequences[scorer.near_rises]).items():
+                runs.intensity += scorer.intensity(
+                    {**setting, "approach": approach}, forecast.numpy()
+                )
             runs.phase.append(scorer.phase(setting, trained.phases(test_sequences).numpy()))
             if kind == "perceptron":
                 runs.importance += importance_rows(setting, trained.single, inputs)
@@ -135,7 +142,7 @@ def run_grid(develop: Dataset, test: Dataset, seeds: Sequence[int], effort: floa
 def tabulate(runs: Runs) -> dict[str, pd.DataFrame]:
     """Means over seeds. Intensity scores have their standard deviation in brackets."""
 
-    def spread(values: "pd.Series[float]") -> str:
+    def mean_and_deviation(values: "pd.Series[float]") -> str:
         digits = 3 if values.name == "MAE" else 1
         deviation = f" ({values.std():.{digits}f})" if len(values) > 1 else ""
         return f"{values.mean():.{digits}f}{deviation}"
@@ -145,26 +152,26 @@ def tabulate(runs: Runs) -> dict[str, pd.DataFrame]:
 
     tables = {}
     for horizon, scores in pd.DataFrame(runs.intensity).groupby("horizon"):
-        groups = scores.drop(columns="horizon").groupby([*SETTING, "approach"], sort=False)
-        tables[f"Intensity {horizon} minutes ahead"] = groups.agg(spread).reset_index()
-    tables["Phase model"] = means(runs.phase, SETTING)
-    importance = means(runs.importance, ["horizon", *SETTING])
+        groups = scores.drop(columns="horizon").groupby([*SETTING_COLUMNS, "approach"], sort=False)
+        tables[f"Intensity {horizon} minutes ahead"] = groups.agg(mean_and_deviation).reset_index()
+    tables["Phase model"] = means(runs.phase, SETTING_COLUMNS)
+    importance = means(runs.importance, ["horizon", *SETTING_COLUMNS])
     tables["Feature importance"] = importance.drop(columns="network")
     return tables
 
 
 def study(sepcast: Path, root: Path, out: Path, seeds: Sequence[int], effort: float) -> None:
     """`effort` scales every network's training steps."""
-    develop, test, ephin = (data_files(root / f) for f in ("goes/develop", "goes/test", "ephin"))
+    develop_files = data_files(root / "goes/develop")
+    test_files = data_files(root / "goes/test")
+    ephin_files = data_files(root / "ephin")
     widest = InputSet(xrays=True, phases=False)
-    training, held_back = (
-        proton_dataset(sepcast, files, widest.channels, widest.steps) for files in (develop, test)
-    )
-    runs = run_grid(training, held_back, seeds, effort)
+    develop = proton_dataset(sepcast, develop_files, widest.channels, widest.steps)
+    test = proton_dataset(sepcast, test_files, widest.channels, widest.steps)
+    runs = run_grid(develop, test, seeds, effort)
     pd.DataFrame(runs.intensity).to_csv(out / "intensity_runs.csv", index=False)
 
-    joined = proton_dataset(
-        sepcast, test + ephin, GOES_CHANNELS + ELECTRON_CHANNELS, SETTINGS.window
-    )
+    channels = GOES_CHANNELS + ELECTRON_CHANNELS
+    joined = proton_dataset(sepcast, test_files + ephin_files, channels, SETTINGS.window)
     electrons = measure_electrons(joined, seeds, effort)
     write_tables(out / "study.md", tabulate(runs) | {"Electrons": electrons})
