@@ -46,6 +46,15 @@ def test_a_run_is_a_hit_only_if_it_lasts_until_the_start():
     assert (scores.leads.tolist(), scores.false_alarms) == ([95, 0, 0], 1)
 
 
+def test_aces_trees_learn_that_storms_follow_rising_electrons():
+    calendar = made_up_calendar()
+    trees = fit_ace(calendar, held_out=calendar.years == 2002, effort=0.5).trees
+    unseen = calendar.years == 2002
+    chance = trees(calendar.features[unseen]).sigmoid().numpy()
+    storm_came = calendar.labels.minutes_to_storm[unseen] <= 360
+    assert chance[storm_came].mean() > 3 * chance[~storm_came].mean()
+
+
 def test_a_year_left_out_has_no_part_in_the_fit():
     calendar = made_up_calendar()
     left_out, probe = calendar.years == 2002, calendar.features[:1000].clone()

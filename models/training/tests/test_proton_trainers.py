@@ -1,0 +1,134 @@
+"""Each trainer that reads GOES must learn from made-up storms, and forecast an unseen one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from made_up import ace_day, goes_day, write_table, write_years
+
+from sepcast_training.__main__ import main
+from sepcast_training.bundle import read_bundle
+from sepcast_training.data.dataset import GOES_CHANNELS, data_files, proton_dataset
+from sepcast_training.ensemble import model_card
+from sepcast_training.ensemble.p50 import COLUMN, OUTPUTS, fit_p50
+from sepcast_training.learning.prediction import predict_table
+from sepcast_training.outlooks.run import TrainingRun
+from sepcast_training.protons.features import Features
+
+# The unseen storm starts at 09:25, and these rows are at 02:00, 07:00 and 09:10.
+QUIET_ROW, ELECTRON_ROW, RISING_ROW = 24, 84, 110
+
+
+@pytest.fixture(scope="module")
+def years(tmp_path_factory):
+    root = tmp_path_factory.mktemp("years")
+    write_years(root)
+    write_table(goes_day("2020-01-01", 120), root, "unseen/goes")
+    write_table(ace_day("2020-01-01", 120), root, "unseen/ace")
+    return root
+
+
+def run(command, sepcast, data, *options):
+    main([command, *map(str, ["--sepcast", sepcast, "--data", data, *options])])
+
+
+def forecast_unseen_storm(sepcast, years, bundle):
+    """The unseen storm's rows, and the bundle's outputs for them."""
+    model, manifest = read_bundle(bundle)
+    files = data_files(years / "unseen")
+    data = proton_dataset(sepcast, files, manifest["channels"], manifest["window"])
+    return data.rows, predict_table(model, data.windows, manifest["outputs"])
+
+
+def error_over_persistence(forecast, later, now):
+    return np.nanmean(np.abs(forecast - later)) / np.nanmean(np.abs(now - later))
+
+
+def test_the_networks_learn_the_flux_the_phase_and_the_chance(sepcast, years, tmp_path):
+    run("train", sepcast, years / "goes/develop", "--out", tmp_path, "--members", 1, "--steps", 150)
+    rows, outputs = forecast_unseen_storm(sepcast, years, tmp_path)
+    ln_now, ln_later = np.log(rows["p10"]), np.log(rows["p10_60"])
+    assert error_over_persistence(outputs["p10_ln_60"], ln_later, ln_now) < 0.6
+    assert ln_later.between(outputs["p10_ln_low_60"], outputs["p10_ln_high_60"]).mean() > 0.8
+    assert outputs["p10_storm_60"][QUIET_ROW] < 0.05
+    assert outputs["p10_storm_60"][RISING_ROW] > 0.6
+    assert outputs["phase_background"][QUIET_ROW] > 0.8
+    assert outputs["phase_rising"][RISING_ROW + 6] > 0.5
+
+
+def test_p50_learns_the_flux_and_its_band(sepcast, years):
+    torch.manual_seed(0)
+    training = proton_dataset(sepcast, data_files(years / "goes/develop"), GOES_CHANNELS, 48)
+    network = fit_p50(training, effort=0.06)
+    windows = proton_dataset(sepcast, [years / "unseen/goes.csv.gz"], GOES_CHANNELS, 48).windows
+    now = windows[:, -1, COLUMN]
+    with torch.no_grad():
+        values = network(Features(GOES_CHANNELS, 48)(windows).features, now)
+    outputs = pd.DataFrame(values.numpy(), columns=OUTPUTS)
+    ln_now = pd.Series(now.log().numpy())
+    ln_later = ln_now.shift(-12)
+    assert error_over_persistence(outputs["p50_ln_60"], ln_later, ln_now) < 0.6
+    assert ln_later.between(outputs["p50_ln_low_60"], outputs["p50_ln_high_60"]).mean() > 0.8
+
+
+def test_the_course_learns_how_a_storm_decays(sepcast, years, tmp_path):
+    run("train", sepcast, years, "--product", "course", "--out", tmp_path, "--effort", 0.08)
+    model, manifest = read_bundle(tmp_path / "course")
+    data = TrainingRun(sepcast, years).dataset("course", ["unseen/goes"])
+    outputs = predict_table(model, data.windows, manifest["outputs"])
+    log_now = data.windows[:, -1, 0].log10().numpy()
+    log_later = np.log10(data.rows["observed_p10_flux_360"])
+    assert error_over_persistence(outputs["p10_log_flux_360"], log_later, log_now) < 0.4
+
+
+@pytest.fixture(scope="module")
+def ensemble_report(sepcast, years, tmp_path_factory):
+    report = tmp_path_factory.mktemp("report")
+    whole_years = model_card._quiet_years
+
+    def first_storm_day(goes, ace_years):
+        days = {}
+        for year, rows in whole_years(goes, ace_years).items():
+            days[year] = rows[rows["time"].str.startswith(f"{year}-02-01")]
+        return days
+
+    with pytest.MonkeyPatch.context() as patch:
+        # Whole years would take a minute each.
+        patch.setattr(model_card, "_quiet_years", first_storm_day)
+        run(
+            "ensemble",
+            sepcast,
+            years,
+            "--report",
+            report,
+            "--out",
+            report / "out",
+            "--effort",
+            0.04,
+        )
+    return report
+
+
+def test_the_ensemble_learns_from_goes_and_from_ace(sepcast, years, ensemble_report):
+    _, outputs = forecast_unseen_storm(sepcast, years, ensemble_report / "out")
+    assert outputs["p10_storm_180"][QUIET_ROW] < 0.1
+    assert outputs["p10_storm_180"][RISING_ROW] > 0.5
+    # GOES shows nothing yet when the electrons rise. So few trees move the chance only a little.
+    for output in ("ace_storm_360", "p10_storm_360"):
+        assert outputs[output][ELECTRON_ROW] > 1.1 * outputs[output][QUIET_ROW]
+
+
+def test_the_ensemble_writes_a_bundle_without_each_year_and_scores_them(ensemble_report):
+    trained_on = {}
+    for folder in ensemble_report.glob("without-*"):
+        training = read_bundle(folder)[1]["training"]
+        trained_on[folder.name] = training["goes_years"] + training["ace_years"]
+    assert trained_on == {
+        "without-none": [2001, 2002, 2011, 2012],
+        "without-2001": [2002, 2011, 2012],
+        "without-2002": [2001, 2011, 2012],
+        "without-2011": [2001, 2002, 2012],
+        "without-2012": [2001, 2002, 2011],
+    }
+    # The test years' six storms are all warned of.
+    assert "| test | p10 | warnings | 6 | 6 |" in (ensemble_report / "scores.md").read_text()
