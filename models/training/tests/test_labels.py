@@ -79,7 +79,12 @@ def test_a_storm_is_remembered_for_a_day(outcomes):
 
 
 def test_a_row_knows_the_length_of_the_rise_at_its_horizons(outcomes):
-    assert outcomes.later_rise_rows[[84, 90, 96], 0].tolist() == [[0, 6], [6, 0], [0, 0]]
+    assert outcomes.later_rise_rows[[83, 84, 95, 96], 0].tolist() == [
+        [0, 0],
+        [0, 6],
+        [6, 0],
+        [0, 0],
+    ]
 
 
 def test_an_augmented_window_is_labelled_by_its_own_flux(sepcast, tmp_path):
