@@ -9,8 +9,8 @@ import pytest
 import torch
 from conftest import REPOSITORY
 
-from sepcast_training import device
 from sepcast_training.__main__ import main
+from sepcast_training.learning import device
 
 
 def check_gpu(*arguments):
@@ -31,11 +31,11 @@ def test_the_gpu_check_passes_a_bundle_and_fails_one_that_disagrees(shipped_bund
 def test_a_fit_runs_on_another_device(sepcast, simulated_data, tmp_path, monkeypatch):
     """PyTorch's `meta` device holds no values, so the fit ends where they would come back."""
     adam = torch.optim.AdamW
-    monkeypatch.setattr(torch.optim, "AdamW", lambda *own, **_: adam(*own))
+    monkeypatch.setattr(torch.optim, "AdamW", lambda *parameters, **_: adam(*parameters))
     monkeypatch.setattr(device, "_chosen", torch.device("cpu"))
     paths = ["--sepcast", sepcast, "--data", simulated_data / "joined", "--out", tmp_path]
     with pytest.raises(NotImplementedError, match="out of meta") as failure:
         main(["train", *map(str, paths), "--members", "2", "--steps", "20", "--device", "meta"])
-    assert any(entry.name == "fitting" for entry in failure.traceback)
+    assert any(entry.name == "on_chosen_device" for entry in failure.traceback)
     with pytest.raises(SystemExit, match="cannot use cuda:99"):
         main(["train", *map(str, paths), "--device", "cuda:99"])

@@ -2,19 +2,18 @@
 
 import io
 import subprocess
-import sys
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from sepcast_training.__main__ import OUTLOOKS, main
+from sepcast_training.__main__ import main
 from sepcast_training.bundle import read_bundle
-from sepcast_training.outlooks import sharp
+from sepcast_training.outlooks import cme, daily, flare, region, sharp
 
-KEYWORDS = list(sharp._KEYWORDS)
+KEYWORDS = list(sharp.KEYWORDS)
+FILES = {"daily": daily.FILES, "cme": cme.FILES, "flare": flare.FILES, "region": region.FILES}
 
 
 def made_up_tables() -> dict[str, pd.DataFrame]:
@@ -68,11 +67,12 @@ def run(command, product, sepcast, data, out):
     main([command, *paths, "--product", product, "--effort", "0.001"])
 
 
-@pytest.mark.parametrize("product", OUTLOOKS)
+@pytest.mark.parametrize("product", FILES)
 def test_a_trained_bundle_loads_in_sepcast(product, sepcast, data, tmp_path):
     run("train", product, sepcast, data, tmp_path)
-    files = [file for name in OUTLOOKS[product].FILES for file in data.glob(f"{name}.csv")]
-    command = [sepcast, "outlook", "hindcast", product, *files, "--models", tmp_path, "--out", "-"]
+    files = [file for name in FILES[product] for file in data.glob(f"{name}.csv")]
+    command = [sepcast, "hindcast", "--product", product, *files]
+    command += ["--models", tmp_path, "--out", "-"]
     hindcast = pd.read_csv(io.BytesIO(subprocess.check_output(command)))
     _, manifest = read_bundle(tmp_path / product)
     assert manifest["scores"]
@@ -93,10 +93,3 @@ def test_a_study_writes_its_report(product, phrase, sepcast, data, tmp_path):
 def test_a_missing_file_is_named(sepcast, tmp_path):
     with pytest.raises(SystemExit, match=r"there is no .*donki_cmes"):
         run("train", "cme", sepcast, tmp_path, tmp_path)
-
-
-def test_the_outlooks_own_command_trains_all_four(sepcast, data, tmp_path):
-    options = ["--sepcast", sepcast, "--data", data, "--out", tmp_path, "--effort", "0.001"]
-    command = [sys.executable, "-m", "sepcast_outlooks", "train", *options]
-    subprocess.run(command, check=True, cwd=Path(__file__).parents[1])
-    assert {read_bundle(folder)[1]["product"] for folder in tmp_path.iterdir()} == set(OUTLOOKS)

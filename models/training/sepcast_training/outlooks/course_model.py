@@ -6,15 +6,15 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..features import Blocks, XrayFeatures, squash
-from ..network import Scaling, perceptrons
-from ..timeline import DAY_MINUTES, FLOOR_PFU, STEP_MINUTES
+from ..data.timeline import DAY_MINUTES, FLOOR_PFU, STEP_MINUTES
+from ..learning.layers import Scaling, perceptrons
+from ..protons.features import Blocks, XrayFeatures, squash
 
 STEPS = DAY_MINUTES // STEP_MINUTES
 # The order of the outputs, and each one's column in a window.
 CHANNELS = {"p10": 0, "p100": 2, "p50": 1}
 LEVELS = ("flux_180", "flux_360", "flux_720", "flux_1440", "peak", "fluence")
-RUNGS_PFU = (0.3, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000, 30000)
+LIMITS_PFU = (0.3, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000, 30000)
 END_OFFSET_MINUTES = 30.0
 
 
@@ -46,7 +46,7 @@ class CourseFeatures(nn.Module):
         hours_near = [
             (pfu > share * top).to(flux.dtype).sum(2, True) / 12.0 for share in (0.1, 0.5)
         ]
-        each = [
+        per_channel = [
             alive,
             level,
             squash(raised[:, :, :1] - raised[:, :, 2:3]),
@@ -59,7 +59,7 @@ class CourseFeatures(nn.Module):
         hours_over = torch.log1p((pfu[:, 0] >= 10.0).to(flux.dtype).sum(1, True) / 12.0)
         flare = self.xrays(windows[:, :, 4:5].transpose(1, 2))
         others = [hardness, hours_over, flare[:, :1], flare[:, -4:], windows[:, -1, 5:6]]
-        features = torch.cat([torch.cat(each, dim=2).flatten(1)] + others, dim=1)  # noqa: RUF005
+        features = torch.cat([torch.cat(per_channel, dim=2).flatten(1)] + others, dim=1)  # noqa: RUF005
         return features, torch.cat([blocks[:, :, :1], now], dim=2)
 
 
@@ -80,8 +80,8 @@ class CourseNetworks(nn.Module):
             6,
         )
         self.scaling = Scaling(sample)
-        each = 3 * self.levels + self.summary
-        self.body = perceptrons(members, sample.shape[1], width, self.channels * each)
+        channel_outputs = 3 * self.levels + self.summary
+        self.body = perceptrons(members, sample.shape[1], width, self.channels * channel_outputs)
         self.end = perceptrons(members, self.summary + 3 + self.levels, 16, 3)
 
     def forward(self, features: Tensor, now: Tensor, log_limits: Tensor) -> tuple[Tensor, Tensor]:
@@ -101,16 +101,20 @@ class CourseNetworks(nn.Module):
         raw = self.body(scaled).unflatten(2, [self.channels, -1])
         changes = band(raw[..., self.summary :].unflatten(3, [self.levels, 3]))
         over = now[..., None] - log_limits
-        told = torch.cat([raw[..., : self.summary] * 3.0, changes[..., 0].detach()], dim=3)
-        own = torch.stack([over, functional.softplus(3.0 * over) / 3.0, log_limits / 2.0], dim=4)
-        inputs = torch.cat([told[:, :, :, None].expand(-1, -1, -1, over.shape[3], -1), own], dim=4)
-        ends = band(self.end(inputs.flatten(1, 3)).view(own.shape) * 2.0)
+        storm_inputs = torch.cat([raw[..., : self.summary] * 3.0, changes[..., 0].detach()], dim=3)
+        limit_inputs = torch.stack(
+            [over, functional.softplus(3.0 * over) / 3.0, log_limits / 2.0], dim=4
+        )
+        inputs = torch.cat(
+            [storm_inputs[:, :, :, None].expand(-1, -1, -1, over.shape[3], -1), limit_inputs], dim=4
+        )
+        ends = band(self.end(inputs.flatten(1, 3)).view(limit_inputs.shape) * 2.0)
         # A decay of 35 hours for each tenfold is where learning starts.
-        usual = torch.log10(400.0 + 2100.0 * own[..., 1:2])
+        usual = torch.log10(400.0 + 2100.0 * limit_inputs[..., 1:2])
         return changes, torch.cat([ends[..., :1] + usual, ends[..., 1:]], dim=4)
 
 
-def shock_signs(windows: Tensor) -> Tensor:
+def shock_features(windows: Tensor) -> Tensor:
     """Whether a CME is due now, whether it is due in a day, and its speed. All 0 without one."""
     hours, speed = windows[:, -1, 6], windows[:, -1, 7]
     due = [torch.exp(-(((hours - ahead) / 12.0) ** 2)) for ahead in (0.0, 24.0)]
@@ -120,28 +124,28 @@ def shock_signs(windows: Tensor) -> Tensor:
 class Course(nn.Module):
     """Maps windows to log10 of each median, low and high, in the order of the product's outputs."""
 
-    rungs: Tensor
+    limits: Tensor
     widening: Tensor
     in_units: Tensor
-    of_shock: Tensor
+    shock_weights: Tensor
 
     def __init__(self, networks: list[CourseNetworks], widening: Tensor) -> None:
         """`widening` scales the bands' halves: [channel, the levels and then the end, 2]."""
         super().__init__()
         self.features, self.networks = CourseFeatures(), nn.ModuleList(networks)
-        self.register_buffer("rungs", torch.tensor(RUNGS_PFU).log10())
+        self.register_buffer("limits", torch.tensor(LIMITS_PFU).log10())
         self.register_buffer("widening", widening)
-        self.register_buffer("of_shock", torch.zeros(3, len(CHANNELS), len(LEVELS)))
+        self.register_buffer("shock_weights", torch.zeros(3, len(CHANNELS), len(LEVELS)))
         seconds = [math.log10(60 * DAY_MINUTES) * (name == "fluence") for name in LEVELS]
         self.register_buffer("in_units", torch.tensor(seconds)[:, None])
         self.peak, self.offset = LEVELS.index("peak"), END_OFFSET_MINUTES
 
     def forward(self, windows: Tensor) -> Tensor:
-        features, anchors = self.features(windows.to(self.rungs.dtype))
-        newest, now = anchors.unbind(2)
+        features, log_flux = self.features(windows.to(self.limits.dtype))
+        newest, now = log_flux.unbind(2)
         all_changes, all_ends = [], []
-        for own in self.networks:
-            changes, ends = own(features, now, self.rungs.expand(len(now), 3, -1))
+        for network in self.networks:
+            changes, ends = network(features, now, self.limits.expand(len(now), 3, -1))
             all_changes.append(changes)
             all_ends.append(ends)
         levels = (
@@ -150,7 +154,9 @@ class Course(nn.Module):
         )
         levels = (
             levels
-            + torch.einsum("rs,scl->rcl", shock_signs(windows.to(levels)), self.of_shock)[..., None]
+            + torch.einsum("rs,scl->rcl", shock_features(windows.to(levels)), self.shock_weights)[
+                ..., None
+            ]
         )
         # The peak counts the newest row, and no later flux is expected above it.
         peak = levels[:, :, : self.peak + 1].amax(dim=2).maximum(newest[:, :, None])
@@ -159,7 +165,7 @@ class Course(nn.Module):
         )
         ends = self.edges(torch.stack(all_ends).mean(0), self.widening[:, -1:])
         # Of the limits that the flux is over, a lower one cannot end sooner.
-        over = (self.rungs <= newest[:, :, None])[..., None]
+        over = (self.limits <= newest[:, :, None])[..., None]
         ends = torch.where(
             over, torch.where(over, ends, 0.0).flip(2).cummax(dim=2)[0].flip(2), ends
         )

@@ -1,22 +1,21 @@
-"""What each part adds to the chance of a new storm, on years left out."""
+"""What each group of inputs adds to the chance of a new storm, on years left out."""
 
 from dataclasses import replace
-from functools import reduce
 
 import pandas as pd
 import torch
 
 from ..outlooks import coming
-from ..outlooks.workshop import Workshop
+from ..outlooks.run import TrainingRun
 
 # The CME product has learnt from the years before this.
 CME_UNSEEN_FROM = pd.Timestamp("2021-01-01", tz="UTC")
-LEFT_OUT = [(), *((part,) for part in coming.PARTS), ("ACE", "flares' chances")]
+REMOVED_GROUPS = [[], *[[name] for name in coming.INPUT_GROUPS], ["ACE", "flares' chances"]]
 
 
-def _skill(shop: Workshop, hindcast: pd.DataFrame) -> dict[str, float]:
+def _skill(run: TrainingRun, hindcast: pd.DataFrame) -> dict[str, float]:
     cells: dict[str, float] = {}
-    for score in shop.verify("coming", hindcast):
+    for score in run.verify("coming", hindcast):
         if score["measure"] == "roc":
             cells[f"{score['output']} ROC"] = score["model"]
         elif score["output"] in ("storm_360", "day_1"):
@@ -25,14 +24,19 @@ def _skill(shop: Workshop, hindcast: pd.DataFrame) -> dict[str, float]:
     return cells
 
 
-def study(shop: Workshop) -> dict[str, pd.DataFrame]:
-    data, whole, recent = coming.read(shop), [], []
-    for parts in LEFT_OUT:
+def study(run: TrainingRun) -> dict[str, pd.DataFrame]:
+    data = coming.read(run)
+    all_years, recent_years = [], []
+    for group_names in REMOVED_GROUPS:
         torch.manual_seed(0)
-        lacking = replace(data, windows=reduce(coming.without, parts, data.windows))
-        hindcast = coming.years_left_out(lacking, shop.steps(coming.STEPS))
-        name = {"without": ", ".join(parts) or "nothing"}
-        whole.append(name | _skill(shop, hindcast))
+        windows = data.windows
+        for name in group_names:
+            windows = coming.without(windows, name)
+        hindcast = coming.hindcast_years_left_out(
+            replace(data, windows=windows), run.steps(coming.STEPS)
+        )
+        label = {"without": ", ".join(group_names) or "nothing"}
+        all_years.append(label | _skill(run, hindcast))
         is_recent = pd.to_datetime(hindcast["time"], utc=True) >= CME_UNSEEN_FROM
-        recent.append(name | _skill(shop, hindcast[is_recent]))
-    return {"2010-2024": pd.DataFrame(whole), "2021-2024": pd.DataFrame(recent)}
+        recent_years.append(label | _skill(run, hindcast[is_recent]))
+    return {"2010-2024": pd.DataFrame(all_years), "2021-2024": pd.DataFrame(recent_years)}
