@@ -55,7 +55,7 @@ const UNITS: &[Unit] = &[
 /// What the channel's values must be multiplied by. `None` for a remark that holds no unit.
 pub fn factor(channel: Channel, stated: &str) -> Result<Option<f64>, String> {
     // A new instrument's unit need not be among `UNITS` to be read as it is written.
-    if stated == channel.unit() {
+    if without_brackets(stated) == channel.unit() {
         return Ok(Some(1.0));
     }
     let refusal = |why: &str| format!("{channel} is given as {}, {why}", quoted(stated));
@@ -91,6 +91,16 @@ pub fn factor(channel: Channel, stated: &str) -> Result<Option<f64>, String> {
     }
     // The right energies alone, such as `(>10 MeV)`, confirm the channel. Other words are a remark.
     if rest.contains(char::is_alphanumeric) { Ok(None) } else { Ok(Some(1.0)) }
+}
+
+fn without_brackets(text: &str) -> &str {
+    for (opening, closing) in [('(', ')'), ('[', ']')] {
+        if let Some(inside) = text.strip_prefix(opening).and_then(|rest| rest.strip_suffix(closing))
+        {
+            return inside;
+        }
+    }
+    text
 }
 
 fn conversions_to(spelling: &str) -> &'static [Conversion] {
@@ -175,7 +185,7 @@ mod tests {
         for &channel in Channel::all() {
             assert_eq!(factor(channel, channel.unit()), Ok(Some(1.0)), "{channel}");
             assert_eq!(
-                factor(channel, &format!("[{}]", channel.unit())),
+                factor(channel, &format!("in {}", channel.unit())),
                 Ok(Some(1.0)),
                 "{channel}"
             );
