@@ -9,7 +9,7 @@ use sepcast::{
     sources::{
         feeds::{donki, hapi, indices, jsoc, official, sun, swpc},
         files::{
-            archive::{add_text, into_history},
+            archive::{add_file, into_history},
             event_tables::Archive,
             hindcast_csv, samples, scoreboard_json,
         },
@@ -52,7 +52,7 @@ pub fn outlook_files(bytes: &[u8]) {
     let Some(product) = products.find(|own| own.about().name.starts_with(name)) else { return };
     let mut archive = Archive::default();
     for file in files.split('\0').take(4) {
-        let _ = add_text(&mut archive, product.about().source, file);
+        let _ = add_file(&mut archive, product.about().source, file);
     }
     let history = into_history(archive, product.about().source);
     if let Ok(cases) = product.cases(&history) {

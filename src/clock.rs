@@ -71,7 +71,7 @@ impl Clock {
     }
 
     /// Sleeps towards `time`, for a second at most, since the clock can jump meanwhile.
-    pub async fn nap_towards(&self, time: Time) {
+    pub async fn sleep_towards(&self, time: Time) {
         let speed = if let Self::Scaled { speed, .. } = *self { speed } else { 1.0 };
         let seconds = (time - self.exactly_now()).as_seconds_f64() / speed;
         tokio::time::sleep(Duration::from_secs_f64(seconds.clamp(0.0, 1.0))).await;

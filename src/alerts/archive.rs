@@ -3,7 +3,7 @@
 use super::{
     message::message_type::MessageType,
     rules::{
-        storm_summary::{Beginning, StormSummary},
+        storm_summary::{StormBeginning, StormSummary},
         trigger::Tuning,
     },
     tracker::Tracker,
@@ -25,7 +25,7 @@ pub fn storms_in(rows: &[Row], limit: Limit) -> Vec<StormSummary> {
         let mut tracker = Tracker::new(limit);
         for &row in slice {
             for alert in tracker.step(row, None, &tuning) {
-                if alert.gist.kind == MessageType::StormEnded {
+                if alert.header.kind == MessageType::StormEnded {
                     storms.extend(alert.storm);
                 }
             }
@@ -39,7 +39,7 @@ pub fn storms_in(rows: &[Row], limit: Limit) -> Vec<StormSummary> {
 
 /// What `earlier` rows show of a storm that was already under way at `start`. Returns `None` unless
 /// they lead up to it.
-pub fn beginning_before(earlier: &[Row], limit: Limit, start: Time) -> Option<Beginning> {
+pub fn beginning_before(earlier: &[Row], limit: Limit, start: Time) -> Option<StormBeginning> {
     let last_slice = earlier.chunk_by(is_same_slice).next_back()?;
     if start - last_slice.last()?.time() > STALE_AFTER {
         return None;
@@ -50,7 +50,7 @@ pub fn beginning_before(earlier: &[Row], limit: Limit, start: Time) -> Option<Be
     }
     match tracker.episode.and_then(|episode| episode.storm) {
         Some(storm) => Some(storm.as_beginning(Slot::of(start))),
-        None => Some(Beginning {
+        None => Some(StormBeginning {
             start,
             start_uncertain: false,
             peak: None,

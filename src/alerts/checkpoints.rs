@@ -14,7 +14,7 @@ const HOURLY_CHECKPOINTS: usize = 3;
 /// added but never renamed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Past {
+pub struct RewindLog {
     /// Oldest first. There is one for each of the last few hours, and one for each day before.
     checkpoints: Vec<Checkpoint>,
     pub(super) closed: Vec<ClosedEpisode>,
@@ -30,7 +30,7 @@ struct Checkpoint {
     episode: Option<Episode>,
 }
 
-impl Past {
+impl RewindLog {
     pub(super) fn has_checkpoints(&self) -> bool {
         !self.checkpoints.is_empty()
     }

@@ -8,14 +8,14 @@ use std::collections::BTreeMap;
 use chrono::TimeDelta;
 
 use super::{
-    checkpoints::Past,
+    checkpoints::RewindLog,
     message::{
-        alert::{Alert, Decision, Gist},
+        alert::{Alert, AlertHeader, Decision},
         message_type::MessageType,
     },
     reconcile::{ClosedEpisode, reconcile},
     rules::{
-        storm_summary::Beginning,
+        storm_summary::StormBeginning,
         trigger::{LimitTuning, Tuning},
     },
     subscriber::restatement::SubscriberView,
@@ -34,14 +34,14 @@ const FALSE_BURST_WITHDRAWS_FOR: TimeDelta = minutes(30);
 
 /// A tracker with enough of its past to judge rows in whatever order they come.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Ledger {
+pub struct AlertState {
     pub tracker: Tracker,
-    pub past: Past,
+    pub past: RewindLog,
 }
 
 /// The chosen series of one limit's channel.
 pub struct Series<'a> {
-    /// The slot that [`Ledger::first_slot_needed`] asked for.
+    /// The slot that [`AlertState::first_slot_needed`] asked for.
     pub first_slot: Slot,
     /// The rows from that slot on.
     pub rows: &'a [Row],
@@ -80,11 +80,16 @@ impl Forecasts<'_> {
     }
 }
 
-pub fn decide(ledger: &mut Ledger, series: &Series, forecasts: &Forecasts, now: Time) -> Decision {
-    let mut decision = ledger.judge_rows(series, forecasts, now);
-    ledger.check_data(&mut decision, series.comparison, now);
+pub fn decide(
+    alert_state: &mut AlertState,
+    series: &Series,
+    forecasts: &Forecasts,
+    now: Time,
+) -> Decision {
+    let mut decision = alert_state.judge_rows(series, forecasts, now);
+    alert_state.check_data(&mut decision, series.comparison, now);
 
-    let tracker = &mut ledger.tracker;
+    let tracker = &mut alert_state.tracker;
     let tuning = forecasts.tuning(tracker.limit);
     let ace_base_time = forecasts.by_ace.map_or(now, |(base_time, _)| base_time);
     let false_burst_start = forecasts.false_burst_start(ace_base_time);
@@ -103,20 +108,20 @@ pub fn decide(ledger: &mut Ledger, series: &Series, forecasts: &Forecasts, now: 
 /// Adds an alert that no row raised. The last message must describe the present, so an end goes
 /// before the rows' alerts, where it cannot read as their end, and anything else goes after them.
 fn announce_beside_rows(decision: &mut Decision, alert: Alert) {
-    if alert.gist.kind.closes_episode() {
+    if alert.header.kind.closes_episode() {
         decision.alerts.insert(0, (alert, true));
     } else {
         decision.alerts.push((alert, true));
     }
 }
 
-impl From<Tracker> for Ledger {
+impl From<Tracker> for AlertState {
     fn from(tracker: Tracker) -> Self {
-        Self { tracker, past: Past::default() }
+        Self { tracker, past: RewindLog::default() }
     }
 }
 
-impl Ledger {
+impl AlertState {
     /// The slot from which [`decide`] needs rows, if the series or a forecast has changed from the
     /// slot `changed` on. It is `None` where there has never been a row, and the caller chooses.
     pub fn first_slot_needed(&self, changed: Option<Slot>) -> Option<Slot> {
@@ -139,7 +144,12 @@ impl Ledger {
     }
 
     /// Gives the storm that was under way at `start` its `beginning`, wherever that storm appears.
-    pub fn mend_start(&mut self, decision: &mut Decision, start: Time, beginning: &Beginning) {
+    pub fn prepend_beginning(
+        &mut self,
+        decision: &mut Decision,
+        start: Time,
+        beginning: &StormBeginning,
+    ) {
         for (alert, _) in &mut decision.alerts {
             if let Some(storm) = &mut alert.storm
                 && storm.start == start
@@ -183,11 +193,11 @@ impl Ledger {
                 &mut decision,
             );
             if let Some(row) = self.tracker.newest() {
-                decision.standings.push((row, self.tracker.standing()));
+                decision.statuses.push((row, self.tracker.status()));
             }
         }
         for alert in self.step_through(new_rows, forecasts, &mut decision) {
-            if alert.gist.kind.closes_episode() {
+            if alert.header.kind.closes_episode() {
                 self.past.closed.push(ClosedEpisode::by(&alert));
                 if let Some(storm) = alert.storm {
                     decision.storms.push((alert.episode_id.clone(), storm));
@@ -243,11 +253,11 @@ impl Ledger {
             let forecast = forecasts.by_slot.get(&row.slot);
             let estimates = forecast.and_then(|forecast| forecast.of(limit.channel));
             for mut alert in self.tracker.step(row, estimates, &tuning) {
-                alert.setting.rested_on_false_burst =
-                    is_withdrawn && alert.gist.kind.closes_episode();
+                alert.context.rested_on_false_burst =
+                    is_withdrawn && alert.header.kind.closes_episode();
                 alerts.push(alert);
             }
-            decision.standings.push((row, self.tracker.standing()));
+            decision.statuses.push((row, self.tracker.status()));
         }
         alerts
     }
@@ -261,7 +271,7 @@ impl Ledger {
             (Some(_), None) => true,
             (None, _) => false,
         };
-        alert.gist.kind.closes_episode() && (was_known || was_missed)
+        alert.header.kind.closes_episode() && (was_known || was_missed)
     }
 
     /// After old rows, announces how the open episode differs from what subscribers knew `before`.
@@ -275,22 +285,22 @@ impl Ledger {
             _ => SubscriberView::default(),
         };
         for (alert, is_announced) in &decision.alerts {
-            if alert.episode_id == episode.id && alert.gist.kind.states_storm() {
+            if alert.episode_id == episode.id && alert.header.kind.gives_storm_step() {
                 view.is_behind = true;
             }
             if *is_announced {
                 view.receive_other_episode();
             }
         }
-        for gist in view.missing_messages(episode, limit, now, |_| true) {
+        for header in view.missing_messages(episode, limit, now, |_| true) {
             // The new message takes the place of an unannounced one that says the same.
             let duplicate = decision.alerts.iter().rposition(|(old, is_announced)| {
-                !is_announced && old.episode_id == episode.id && says_the_same(&old.gist, &gist)
+                !is_announced && old.episode_id == episode.id && says_the_same(&old.header, &header)
             });
             if let Some(index) = duplicate {
                 decision.alerts.remove(index);
             }
-            decision.alerts.push((episode.announce(gist, row), true));
+            decision.alerts.push((episode.announce(header, row), true));
         }
     }
 
@@ -305,14 +315,14 @@ impl Ledger {
         let newest = self.tracker.newest();
         for (alert, is_announced) in &mut decision.alerts {
             if *is_announced {
-                alert.setting.witness = self.tracker.witness();
-                alert.setting.present = if newest == alert.row { None } else { newest };
+                alert.context.witness = self.tracker.witness();
+                alert.context.present = if newest == alert.row { None } else { newest };
             }
         }
     }
 }
 
 /// A storm starts only once, so two starts say the same even at different rungs.
-fn says_the_same(old: &Gist, new: &Gist) -> bool {
+fn says_the_same(old: &AlertHeader, new: &AlertHeader) -> bool {
     old.kind == new.kind && (new.kind == MessageType::StormStarted || old.rung == new.rung)
 }

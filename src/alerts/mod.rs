@@ -15,23 +15,23 @@ mod tracker;
 
 pub use self::{
     archive::{beginning_before, storms_in},
-    checkpoints::Past,
-    decision::{Forecasts, Ledger, Series, decide},
+    checkpoints::RewindLog,
+    decision::{AlertState, Forecasts, Series, decide},
     health::state::ACE_EPISODE,
     message::{
-        alert::{Alert, Decision, Detail, Gist, Standing, episode_id},
+        alert::{Alert, AlertHeader, AlertStatus, Decision, Detail, episode_id},
         evidence,
         message_type::MessageType,
     },
     rules::{
         storm::NEAR_SHARE,
-        storm_summary::{Beginning, StormSummary},
+        storm_summary::{StormBeginning, StormSummary},
         surge::Trend,
-        trigger::{Basis, Expecting, LimitTuning, Tuning},
+        trigger::{Advisory, Basis, LimitTuning, Tuning},
     },
     subscriber::{
         interest::{Interest, Mute},
-        restatement::{self as telling, Fate, Notice, Owed, Told},
+        restatement::{self, DeliveryState, MissingMessages, QueuedMessage, StoredNotice},
     },
     tracker::{LimitState, Tracker},
 };

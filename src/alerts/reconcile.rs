@@ -37,7 +37,7 @@ impl ClosedEpisode {
             at: alert.row.map_or(Time::MIN_UTC, |row| row.time()),
             messages: alert.sequence,
             span,
-            peak_rung: alert.gist.peak_rung,
+            peak_rung: alert.header.peak_rung,
         }
     }
 
@@ -69,7 +69,7 @@ pub(super) fn reconcile(
 
     let mut news = Vec::new();
     for mut ended in rerun_alerts {
-        if !ended.gist.kind.closes_episode() {
+        if !ended.header.kind.closes_episode() {
             continue;
         }
         let Some(storm) = ended.storm else { continue };
@@ -77,7 +77,7 @@ pub(super) fn reconcile(
         if let Some(open) = known_open.take_if(|open| is_end_of(open, &ended, rerun)) {
             ended.episode_id = open.id;
             ended.sequence = open.messages + 1;
-            ended.gist.reach = ended.gist.reach.max(open.highest_rung);
+            ended.header.reach = ended.header.reach.max(open.highest_rung);
         } else if let Some(index) = unconfirmed.iter().position(|known| known.overlaps(&storm)) {
             let known = unconfirmed.remove(index);
             is_news = storm.peak_rung > known.peak_rung;
@@ -93,7 +93,7 @@ pub(super) fn reconcile(
         }
     }
     for vanished in unconfirmed {
-        decision.struck.push(vanished.id.clone());
+        decision.withdrawn_storms.push(vanished.id.clone());
         closed.push(ClosedEpisode { span: None, ..vanished });
     }
 
@@ -101,7 +101,7 @@ pub(super) fn reconcile(
     if rerun.storm().is_none()
         && let Some(vanished) = known_open.take_if(|open| open.storm.is_some())
     {
-        decision.struck.push(vanished.id.clone());
+        decision.withdrawn_storms.push(vanished.id.clone());
         let mut withdrawal = vanished.close(before.limit, row, false);
         withdrawal.detail = Detail::Withdrawn;
         closed.push(ClosedEpisode::by(&withdrawal));

@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     health::state::Health,
-    message::alert::{Alert, Gist, Standing},
+    message::alert::{Alert, AlertHeader, AlertStatus},
     rules::{
         episode::Episode,
         step::Step,
-        storm_summary::{Beginning, StormSummary},
-        trigger::{Expecting, Tuning},
+        storm_summary::{StormBeginning, StormSummary},
+        trigger::{Advisory, Tuning},
     },
 };
 use crate::{
@@ -60,11 +60,11 @@ impl Tracker {
         }
     }
 
-    pub fn standing(&self) -> Standing {
+    pub fn status(&self) -> AlertStatus {
         match self.last_known_state() {
-            LimitState::Warning | LimitState::Storm => Standing::Warning,
-            _ if self.expecting().is_some() => Standing::Watch,
-            _ => Standing::Nothing,
+            LimitState::Warning | LimitState::Storm => AlertStatus::Warning,
+            _ if self.advisory().is_some() => AlertStatus::Watch,
+            _ => AlertStatus::Nothing,
         }
     }
 
@@ -78,7 +78,7 @@ impl Tracker {
     }
 
     /// The highest advisory in force, which may be ACE's watch.
-    pub fn expecting(&self) -> Option<Expecting> {
+    pub fn advisory(&self) -> Option<Advisory> {
         match &self.episode {
             Some(episode) => episode.expecting,
             None => self.health.ace_watch.map(|watch| watch.standing),
@@ -120,7 +120,7 @@ impl Tracker {
     }
 
     /// Adds what history shows to the open storm.
-    pub(super) fn prepend(&mut self, beginning: &Beginning) {
+    pub(super) fn prepend(&mut self, beginning: &StormBeginning) {
         if let Some(episode) = &mut self.episode
             && let Some(storm) = &mut episode.storm
         {
@@ -128,11 +128,11 @@ impl Tracker {
         }
     }
 
-    /// Builds the open episode's next message, for the subscribers that lack `gist`.
-    pub fn restate(&mut self, gist: Gist) -> Option<Alert> {
+    /// Builds the open episode's next message, for the subscribers that lack `header`.
+    pub fn restate(&mut self, header: AlertHeader) -> Option<Alert> {
         let row = self.newest()?;
-        let mut alert = self.episode.as_mut()?.next_alert(gist, row);
-        alert.setting.witness = self.witness();
+        let mut alert = self.episode.as_mut()?.next_alert(header, row);
+        alert.context.witness = self.witness();
         Some(alert)
     }
 }

@@ -13,10 +13,10 @@ use tokio::runtime::Handle;
 use super::{list::DEFAULT_ITEMS, problem::Problem, shared::Api};
 
 /// How many large requests run at once. It is well under the API's connections to the database.
-pub const AT_ONCE: usize = 3;
+pub const MAX_CONCURRENT: usize = 3;
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
 
-pub async fn take_turns(State(api): State<Api>, request: Request, next: Next) -> Response {
+pub async fn limit_concurrency(State(api): State<Api>, request: Request, next: Next) -> Response {
     if !is_heavy(&request) {
         return next.run(request).await;
     }

@@ -85,7 +85,7 @@ pub async fn read(
         }
     }
     for tracker in trackers {
-        if let Some(warning) = tracker.expecting().filter(|standing| standing.is_warning) {
+        if let Some(warning) = tracker.advisory().filter(|standing| standing.is_warning) {
             let threshold_pfu = tracker.limit.pfu_at(warning.rung);
             evidence.warnings.push(Limit { threshold_pfu, ..tracker.limit });
         }

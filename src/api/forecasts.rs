@@ -200,7 +200,7 @@ impl Forecast {
             phase_probabilities: PhaseProbabilities { background, rising, falling },
             model: stored.bundle_name,
             model_checksum: stored.bundle_checksum,
-            horizons: Horizon::each(&estimates, base_time, &HORIZON_MINUTES),
+            horizons: Horizon::list(&estimates, base_time, &HORIZON_MINUTES),
             threshold_pfu,
             p_storm_60: estimates.storm_chance(60).map(|chance| chance.0),
             p_storm_180: estimates.storm_chance(180).map(|chance| chance.0),

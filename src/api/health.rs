@@ -7,7 +7,7 @@ use super::{problem::Problem, shared::Api};
 /// The process is up, and if it leads, its cycles finish. It says nothing of the data.
 #[utoipa::path(get, path = "/healthz", tag = "Operations", security(()), responses((status = OK, description = "Up", body = String)))]
 pub async fn show_liveness(State(api): State<Api>) -> Result<&'static str, Problem> {
-    match api.vitals.stalled_for(Instant::now()) {
+    match api.liveness.stalled_for(Instant::now()) {
         Some(stalled) => Err(Problem::new(
             StatusCode::SERVICE_UNAVAILABLE,
             format!("no cycle has finished for {} s, so no alert can be raised", stalled.as_secs()),
@@ -21,7 +21,7 @@ pub async fn show_liveness(State(api): State<Api>) -> Result<&'static str, Probl
 #[utoipa::path(get, path = "/readyz", tag = "Operations", security(()), responses((status = OK, description = "Ready", body = String)))]
 pub async fn show_readiness(State(api): State<Api>) -> Result<&'static str, Problem> {
     api.pool()?;
-    match api.vitals.database_fault() {
+    match api.liveness.database_fault() {
         Some(fault) => Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, fault)),
         None => Ok("ready\n"),
     }

@@ -22,7 +22,7 @@ mod params;
 mod plan;
 mod problem;
 mod scoreboard;
-mod scorer;
+mod scoring_thread;
 mod series;
 pub mod server;
 mod shared;
@@ -74,11 +74,12 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         rate_limit,
         latest_forecast: Cache::default(),
         streams: Streams::default(),
-        downloads: Arc::new(tokio::sync::Semaphore::new(downloads::AT_ONCE)),
-        scorer: OnceLock::new(),
+        downloads: Arc::new(tokio::sync::Semaphore::new(downloads::MAX_CONCURRENT)),
+        scoring_thread: OnceLock::new(),
     });
 
-    let take_turns = middleware::from_fn_with_state(Arc::clone(&api), downloads::take_turns);
+    let limit_concurrency =
+        middleware::from_fn_with_state(Arc::clone(&api), downloads::limit_concurrency);
     let reads = OpenApiRouter::new()
         .routes(routes!(status::show_status))
         .routes(routes!(bulletin::show_bulletin))
@@ -103,7 +104,7 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         .merge(hapi::routes().into())
         .merge(skill::routes())
         .merge(outlooks::reads(api.models.products))
-        .route_layer(take_turns.clone());
+        .route_layer(limit_concurrency.clone());
     let writes = OpenApiRouter::new()
         .routes(routes!(subscriptions::list_subscriptions, subscriptions::create_subscription))
         .routes(routes!(
@@ -115,7 +116,7 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         .routes(routes!(subscriptions::send_test_message))
         .routes(routes!(deliveries::list_deliveries))
         .routes(routes!(deliveries::redeliver))
-        .route_layer(take_turns);
+        .route_layer(limit_concurrency);
     let (router, mut document) = OpenApiRouter::with_openapi(Document::openapi())
         .merge(
             reads

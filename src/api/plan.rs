@@ -25,7 +25,7 @@ use crate::{
         forecasts::{self, outlooks},
         states,
     },
-    wire::{Course, GoAnswer, Inputs, Mode, Standpoint},
+    wire::{Course, CurrentForecasts, GoAnswer, Inputs, Mode},
 };
 
 const MOST_LIMITS: usize = 16;
@@ -104,8 +104,11 @@ impl From<&Outlook> for Coming {
 
 /// The present's forecasts, and its `coming` outlook. Both rest on the protons, so a daemon that is
 /// blind has neither.
-async fn read_forecasts(pool: &PgPool, now: Time) -> sqlx::Result<(Standpoint, Option<Outlook>)> {
-    let mut current = Standpoint::default();
+async fn read_forecasts(
+    pool: &PgPool,
+    now: Time,
+) -> sqlx::Result<(CurrentForecasts, Option<Outlook>)> {
+    let mut current = CurrentForecasts::default();
     for channel in FORECAST_CHANNELS {
         if let Some(forecast) = forecasts::current(pool, channel, now).await? {
             current.channels.push((channel, forecast.base_row(), forecast.estimates));
@@ -119,7 +122,7 @@ async fn read_forecasts(pool: &PgPool, now: Time) -> sqlx::Result<(Standpoint, O
     current.storms = main.carried_on_by(&outlook.estimates);
     current.coming = outlook.estimates.clone();
     current.storm_is_open = storm_in_progress;
-    current.coming_lacks = missing;
+    current.missing_inputs = missing;
     Ok((current, Some(outlook)))
 }
 

@@ -53,7 +53,7 @@ impl Problem {
         Self::new(StatusCode::CONFLICT, detail)
     }
 
-    pub fn database_away() -> Self {
+    pub fn database_unavailable() -> Self {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, "the database is out of reach or too busy")
     }
 
@@ -79,11 +79,11 @@ impl From<sqlx::Error> for Problem {
         let is_transient =
             |code: &str| ["08", "53", "57"].iter().any(|class| code.starts_with(class));
         match &error {
-            sqlx::Error::Io(_) | sqlx::Error::PoolTimedOut => Self::database_away(),
+            sqlx::Error::Io(_) | sqlx::Error::PoolTimedOut => Self::database_unavailable(),
             sqlx::Error::Database(cause)
                 if cause.code().is_some_and(|code| is_transient(&code)) =>
             {
-                Self::database_away()
+                Self::database_unavailable()
             }
             _ => Self::internal(error),
         }

@@ -78,12 +78,12 @@ pub async fn show_series(
     let buckets = Buckets::over(params::span(Some(&query.start), Some(&query.end))?, count);
     let mut all_series = Vec::new();
     for channel in parse_channels(query.channels.as_deref().unwrap_or("p10"))? {
-        let rows = series::thinned(api.pool()?, channel, buckets).await?;
-        let forecasts = series::thinned_forecasts(api.pool()?, channel, buckets).await?;
+        let rows = series::extremes(api.pool()?, channel, buckets).await?;
+        let forecasts = series::highest_forecasts(api.pool()?, channel, buckets).await?;
         let forecasts = forecasts.into_iter().map(|forecast| PastForecast {
             base_time: forecast.base_time,
             phase: Phase::name_likeliest(forecast.estimates.phase_chances()),
-            horizons: Horizon::each(&forecast.estimates, forecast.base_time, &HORIZON_MINUTES),
+            horizons: Horizon::list(&forecast.estimates, forecast.base_time, &HORIZON_MINUTES),
         });
         all_series.push(Series {
             channel: channel.name(),

@@ -9,7 +9,7 @@ use governor::DefaultKeyedRateLimiter;
 use sqlx::PgPool;
 use tokio::sync::Semaphore;
 
-use super::{cache::Cache, problem::Problem, scorer::Scorer, streams::Streams};
+use super::{cache::Cache, problem::Problem, scoring_thread::ScoringThread, streams::Streams};
 use crate::daemon::state::Daemon;
 
 /// What handlers share.
@@ -21,7 +21,7 @@ pub struct Shared {
     pub streams: Streams,
     /// Turns at a large reply.
     pub downloads: Arc<Semaphore>,
-    pub scorer: OnceLock<Scorer>,
+    pub scoring_thread: OnceLock<ScoringThread>,
 }
 
 pub type Api = Arc<Shared>;
@@ -38,7 +38,7 @@ impl Shared {
     /// Fails at once while the database is known to be away, so that requests do not pile up.
     pub fn pool(&self) -> Result<&PgPool, Problem> {
         match self.role.borrow().database_error() {
-            Some(_) => Err(Problem::database_away()),
+            Some(_) => Err(Problem::database_unavailable()),
             None => Ok(&self.pools.api),
         }
     }

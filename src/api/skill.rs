@@ -12,15 +12,15 @@ use super::{
     forecasts::ForecastParams,
     params::{self, Params},
     problem::Problem,
-    scorer::Scorer,
+    scoring_thread::ScoringThread,
     shared::Api,
 };
 use crate::{
     domain::{Limit, Row, STEP, Slot, Time, days, spans},
     history::Grid,
     skill::{
-        ChanceSums, ForecasterScores, Issued, Pair, ProbabilityScores, Rules, Scores, Sums, Timing,
-        TrackRecord, standing_at,
+        ChanceSums, ForecasterScores, IssuedEstimates, Pair, ProbabilityScores, Rules, Scores,
+        Sums, Timing, TrackRecord, standing_at,
     },
     sources::feeds::official::ALERTS_FEED,
     store::{
@@ -31,7 +31,7 @@ use crate::{
         page::Page,
         storms::{self, StoredStorm},
     },
-    wire::{FlareNews, Mode, PublishedChances, PublishedContender, PublishedScores, published},
+    wire::{FlareNews, Mode, PublishedChances, PublishedForecaster, PublishedScores, published},
 };
 
 /// The store is read in chunks of this length, which bounds the memory beside the record itself.
@@ -78,7 +78,7 @@ struct Skill {
     revised: Option<PublishedScores>,
     /// On the same rows: this model, then `alerting` and `shadow` where they have forecasts, and
     /// `swpc`, for NOAA's own warnings, once they have been received.
-    forecasters: Vec<PublishedContender>,
+    forecasters: Vec<PublishedForecaster>,
     /// Each M or X flare's newest chance of a storm. A storm is put down to the largest flare of
     /// the day before it, and a flare of the last day is not scored yet.
     flares: Option<PublishedChances>,
@@ -99,8 +99,8 @@ async fn show_skill(
     Params(forecast_params, span_params): Params<ForecastParams, SpanParams>,
 ) -> Result<Json<Skill>, Problem> {
     let span = span_params.checked(api.clock.now())?;
-    let scorer = api.scorer.get_or_init(Scorer::start);
-    scorer.run(score(Arc::clone(&api), forecast_params, span)).await.map(Json)
+    let scoring_thread = api.scoring_thread.get_or_init(ScoringThread::start);
+    scoring_thread.run(score(Arc::clone(&api), forecast_params, span)).await.map(Json)
 }
 
 async fn score(
@@ -273,13 +273,13 @@ async fn swpc_warnings(
     api: &Api,
     limit: Limit,
     rows: &[Row],
-) -> Result<Option<BTreeMap<Slot, Issued>>, Problem> {
+) -> Result<Option<BTreeMap<Slot, IssuedEstimates>>, Problem> {
     let feed = feeds::one(api.pool()?, ALERTS_FEED).await?;
     if feed.is_none_or(|feed| feed.last_success_at.is_none()) {
         return Ok(None);
     }
     let alerts = official::list_alerts(api.pool()?, "P", Page::newest(i64::MAX)).await?;
-    let warnings = alerts.iter().filter_map(|stored| stored.alert.bulletin(limit)).collect();
+    let warnings = alerts.iter().filter_map(|stored| stored.alert.yes_no_forecast(limit)).collect();
     Ok(Some(standing_at(rows, warnings)))
 }
 

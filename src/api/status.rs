@@ -12,10 +12,10 @@ use super::{
     shared::Api,
 };
 use crate::{
-    alerts::{Basis, Expecting, LimitState, Tracker},
+    alerts::{Advisory, Basis, LimitState, Tracker},
     daemon::{models::LoadedModel, polls::history},
     domain::{Channel, Limit, STEP, Time, days, hours, spoken},
-    history::{AceSight, Grid, Testimony, Witness},
+    history::{AceSummary, Grid, Testimony, Witness},
     notify::readiness::Readiness,
     store::{
         feeds::{self, FeedHealth},
@@ -88,7 +88,7 @@ pub struct DeliveryStatus {
 struct Stored {
     trackers: Vec<Tracker>,
     feeds: Vec<FeedHealth>,
-    ace: Option<AceSight>,
+    ace: Option<AceSummary>,
     flare: Option<FlareNews>,
     flare_in_progress: Option<FlareInProgress>,
     readiness: Option<Readiness>,
@@ -100,7 +100,7 @@ impl Stored {
         // One connection, since the pool pings each that it takes back.
         let connection = &mut *api.status_pool()?.acquire().await?;
         let now = api.clock.now();
-        let mut needs = AceSight::needs(now).to_vec();
+        let mut needs = AceSummary::needs(now).to_vec();
         needs.push((Channel::Xl, now - FLARE_RISE_WITHIN));
         let mut samples =
             observations::since_each(&mut *connection, &needs, now + STEP, Rank::Backfill).await?;
@@ -108,7 +108,7 @@ impl Stored {
         let mut flares = outlooks::standing_flares(&mut *connection, (now - days(1), now)).await?;
         flares.retain(FlareNews::is_large);
         Ok(Self {
-            ace: AceSight::at(&Grid::new(samples.concat()), now),
+            ace: AceSummary::at(&Grid::new(samples.concat()), now),
             flare: flares
                 .into_iter()
                 .max_by(|a, b| a.storm_probability.total_cmp(&b.storm_probability)),
@@ -140,8 +140,8 @@ pub struct AceStatus {
     pub summary: String,
 }
 
-impl From<AceSight> for AceStatus {
-    fn from(sight: AceSight) -> Self {
+impl From<AceSummary> for AceStatus {
+    fn from(sight: AceSummary) -> Self {
         let (electrons, electron_rise) = sight.electrons.unzip();
         Self {
             electrons: electrons.map(|row| row.value),
@@ -309,7 +309,7 @@ impl Status {
             database_ok,
             role: api.role.borrow().name(),
             version: env!("CARGO_PKG_VERSION"),
-            database_fault: api.vitals.database_fault().filter(|_| database_ok),
+            database_fault: api.liveness.database_fault().filter(|_| database_ok),
             ace: ace.map(AceStatus::from),
             flare,
             history,
@@ -332,7 +332,7 @@ impl HistoryProgress {
 }
 
 impl Expectation {
-    fn of(advisory: Expecting, tracker: &Tracker) -> Self {
+    fn of(advisory: Advisory, tracker: &Tracker) -> Self {
         let step_pfu = tracker.limit.pfu_at(advisory.rung);
         let has_passed = match (advisory.trigger.expected_crossing_at, tracker.newest()) {
             (Some(due), Some(row)) => row.time() > due && row.value < step_pfu,
@@ -352,7 +352,7 @@ impl Expectation {
 impl ThresholdStatus {
     fn of(tracker: &Tracker, now: Time) -> Self {
         let level = |rung| tracker.limit.level_of(rung).map(|level| level.to_string());
-        let (warning, watch) = match tracker.expecting() {
+        let (warning, watch) = match tracker.advisory() {
             Some(advisory) if advisory.is_warning => {
                 (Some(Expectation::of(advisory, tracker)), None)
             }

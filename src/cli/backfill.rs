@@ -20,7 +20,7 @@ use crate::{
     products::ProductRef,
     sources::feeds::{
         fetch::Fetcher,
-        hapi::{Busy, Dataset, ISWA_EPAM, ISWA_PROTONS, ISWA_SIS, ISWA_XRAYS, OMNI},
+        hapi::{Busy, Dataset},
     },
     store::backfill,
 };
@@ -59,15 +59,13 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
     let span = args.span.context("give --start or --product")?.checked()?;
     let config = args.config.load()?;
-    let (fetcher, clock) = (Fetcher::new(&config.feeds)?, Clock::configured(config.clock));
+    let fetcher = Fetcher::new(&config.feeds)?;
+    let clock = Clock::configured(config.clock);
     let database = args.config.open_database(&config).await?;
     let mut connection = database.connect().await?;
-    let iswa = [&ISWA_PROTONS, &ISWA_XRAYS, &ISWA_EPAM, &ISWA_SIS]
-        .map(|dataset| Archive { dataset, server: &config.feeds.iswa_url });
     let mut failures = 0;
-    for archive in
-        iswa.into_iter().chain([Archive { dataset: &OMNI, server: &config.feeds.omni_url }])
-    {
+    for dataset in &Dataset::all() {
+        let archive = Archive { dataset, server: dataset.server_url(&config.feeds) };
         if let Err(error) = archive.fill(&fetcher, &mut connection, &clock, span).await {
             eprintln!("{error:#}");
             failures += 1;
@@ -77,7 +75,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         eprintln!("{error:#}");
         failures += 1;
     }
-    backfill::announce(&mut connection).await?;
+    backfill::notify_leader(&mut connection).await?;
     connection.close().await?;
     ensure!(
         failures == 0,

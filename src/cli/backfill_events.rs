@@ -14,7 +14,7 @@ use crate::{
     products::{WINDOW_DAYS, window_until},
     sources::feeds::{donki, fetch::Fetcher, indices, jsoc, records::Records, sun, wind},
     store::{
-        backfill::announce,
+        backfill::notify_leader,
         database::{Database, Plans},
         events::{self, Fact},
         history::add_facts,
@@ -35,7 +35,7 @@ pub async fn run(source: Source, origin: ConfigArg) -> anyhow::Result<()> {
     match source {
         Source::Samples | Source::Days => {
             backfill(&config, &database, (now - days(WINDOW_DAYS), now)).await?;
-            Ok(announce(pool).await?)
+            Ok(notify_leader(pool).await?)
         }
         Source::Activity => {
             store(pool, sun::fetch_chances(fetcher, &feeds.swpc_url).await, now).await

@@ -17,7 +17,7 @@ use super::{
     recorded::{Bundles, LocalModel, in_batches, key_cells, key_columns},
 };
 use crate::{
-    alerts::Standing,
+    alerts::AlertStatus,
     domain::Channel,
     engine::Forecaster,
     history::History,
@@ -172,7 +172,7 @@ fn write_scoreboard_files(
                 limit: newest.limit,
                 base_pfu: newest.row.value,
                 estimates: estimates.clone(),
-                warning: newest.standing == Standing::Warning,
+                warning: newest.status == AlertStatus::Warning,
             });
         }
     }

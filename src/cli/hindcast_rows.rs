@@ -11,12 +11,12 @@ use super::{
     recorded::{Bundles, LocalModel, in_batches, on_every_core},
 };
 use crate::{
-    alerts::{Ledger, Series, Tracker},
+    alerts::{AlertState, Series, Tracker},
     domain::{Estimates, Forecast, Limit, Row, Slot, all_time},
     engine::RowForecasts,
     history::{BothSatellites, History},
     products::Case,
-    wire::{HindcastRow, LimitStanding},
+    wire::{HindcastRow, LimitStatus},
 };
 
 /// Adds a row's text.
@@ -35,13 +35,13 @@ struct JudgedBatch<'a> {
     cases: &'a [Case],
     forecasts: RowForecasts<'a>,
     /// For each case: what stood for the limits that had had a row by then.
-    standings: Vec<Vec<LimitStanding>>,
+    statuses: Vec<Vec<LimitStatus>>,
 }
 
 /// One limit's rules, as they go from batch to batch.
 struct Rules {
-    ledger: Ledger,
-    newest: Option<LimitStanding>,
+    alert_state: AlertState,
+    newest: Option<LimitStatus>,
 }
 
 impl RowModels {
@@ -83,12 +83,12 @@ impl RowModels {
         thread::scope(|scope| {
             let forecast = |batch| block_on(RowForecasts::issue(&self.alerting, batch, history));
             let judged = in_batches(scope, cases, forecast).map(|(cases, forecasts)| {
-                let standings = vec![Vec::new(); cases.len()];
-                let mut batch = JudgedBatch { cases, forecasts, standings };
+                let statuses = vec![Vec::new(); cases.len()];
+                let mut batch = JudgedBatch { cases, forecasts, statuses };
                 for rules in &mut rules {
                     if !is_blind {
                         rules.judge(&mut batch, history);
-                    } else if rules.ledger.tracker.limit == Limit::STORM {
+                    } else if rules.alert_state.tracker.limit == Limit::STORM {
                         rules.judge_without_goes(&mut batch);
                     }
                 }
@@ -136,7 +136,7 @@ impl RowModels {
         for (index, case) in batch.cases.iter().enumerate() {
             let forecast = batch.forecasts.at(Slot::of(case.base_time));
             let storms = &forecast.unwrap_or(&no_forecast).main().carried_on_by(&outlooks[index]);
-            let limits = &batch.standings[index];
+            let limits = &batch.statuses[index];
             render(HindcastRow { base_time: case.base_time, forecast, storms, limits }, &mut text)?;
         }
         Ok(text)
@@ -151,39 +151,38 @@ fn rows_of<'a>(cases: &[Case], history: &'a History, limit: Limit) -> &'a [Row] 
 
 impl Rules {
     fn new(limit: Limit) -> Self {
-        Self { ledger: Ledger::from(Tracker::new(limit)), newest: None }
+        Self { alert_state: AlertState::from(Tracker::new(limit)), newest: None }
     }
 
     fn judge(&mut self, batch: &mut JudgedBatch, history: &History) {
         let Some(now) = batch.cases.last().map(|case| case.base_time) else { return };
-        let limit = self.ledger.tracker.limit;
-        let first_slot = self.ledger.first_slot_needed(None).unwrap_or(Slot::of(all_time().0));
+        let limit = self.alert_state.tracker.limit;
+        let first_slot = self.alert_state.first_slot_needed(None).unwrap_or(Slot::of(all_time().0));
         let rows = history.grid.rows_between(limit.channel, first_slot, Slot::of(now));
         let series = Series { first_slot, rows, comparison: &BothSatellites::default() };
-        let decision = batch.forecasts.judge(&mut self.ledger, &series, now);
+        let decision = batch.forecasts.judge(&mut self.alert_state, &series, now);
 
-        let mut judged = decision.standings.into_iter().peekable();
-        for (case, standings) in batch.cases.iter().zip(&mut batch.standings) {
-            while let Some((row, standing)) =
-                judged.next_if(|(row, _)| row.time() <= case.base_time)
+        let mut judged = decision.statuses.into_iter().peekable();
+        for (case, statuses) in batch.cases.iter().zip(&mut batch.statuses) {
+            while let Some((row, status)) = judged.next_if(|(row, _)| row.time() <= case.base_time)
             {
-                self.newest = Some(LimitStanding { limit, row, standing });
+                self.newest = Some(LimitStatus { limit, row, status });
             }
-            standings.extend(self.newest);
+            statuses.extend(self.newest);
         }
     }
 
     /// As the daemon would stand after each row of ACE, with GOES blind throughout.
     fn judge_without_goes(&mut self, batch: &mut JudgedBatch) {
-        let limit = self.ledger.tracker.limit;
-        for (case, standings) in batch.cases.iter().zip(&mut batch.standings) {
+        let limit = self.alert_state.tracker.limit;
+        for (case, statuses) in batch.cases.iter().zip(&mut batch.statuses) {
             let row = Row { slot: Slot::of(case.base_time), value: f64::NAN };
             let series =
                 Series { first_slot: row.slot, rows: &[], comparison: &BothSatellites::default() };
             let mut forecasts = RowForecasts::default();
             forecasts.see_without_goes(&batch.forecasts, case.base_time);
-            forecasts.judge(&mut self.ledger, &series, case.base_time);
-            standings.push(LimitStanding { limit, row, standing: self.ledger.tracker.standing() });
+            forecasts.judge(&mut self.alert_state, &series, case.base_time);
+            statuses.push(LimitStatus { limit, row, status: self.alert_state.tracker.status() });
         }
     }
 }

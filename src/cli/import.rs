@@ -50,7 +50,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             }
         }
     }
-    backfill::announce(&mut connection).await?;
+    backfill::notify_leader(&mut connection).await?;
     connection.close().await?;
     ensure!(unread == 0, "{unread} of {} files could not be read", args.files.len());
     Ok(())

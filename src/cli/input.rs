@@ -18,7 +18,7 @@ use crate::{
     sources::{
         feeds::parsed::Parsed,
         files::{
-            archive::{add_text, into_history},
+            archive::{add_file, into_history},
             event_tables::Archive,
             layout::read_table,
             ncei::Detector,
@@ -90,7 +90,7 @@ pub fn read_history(
             Ok(())
         })?;
         for (path, error) in others {
-            let faults = text::read(&path).and_then(|text| add_text(&mut archive, source, &text));
+            let faults = text::read(&path).and_then(|text| add_file(&mut archive, source, &text));
             report(&path, &faults.map_err(|_| error)?);
         }
         return Ok((into_history(archive, source), cdaw));
@@ -98,7 +98,7 @@ pub fn read_history(
     for path in paths {
         let mut read = || {
             let text = text::read(path)?;
-            match add_text(&mut archive, source, &text) {
+            match add_file(&mut archive, source, &text) {
                 Err(error) if source == Source::Cmes => {
                     read_table(CDAW_TABLES, &text, &mut cdaw)?.ok_or(error)
                 }

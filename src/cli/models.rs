@@ -51,7 +51,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                     manifest.name,
                     checksum[..12].into(),
                     window,
-                    model.place().name().into(),
+                    model.active_device().name().into(),
                     origin,
                 ]);
             }

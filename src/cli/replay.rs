@@ -10,7 +10,7 @@ use super::{
     run::{ConfigArg, serve},
 };
 use crate::{
-    daemon::{recording::Recording, state::Supply},
+    daemon::{recording::Recording, state::SampleSource},
     domain::{Sample, ensure_within, floor_to_step},
     history::simulated,
     products::NO_P10,
@@ -63,5 +63,5 @@ async fn drill(
     config.database.url = None;
     config.database.data_dir = scratch.to_owned();
     let recording = Recording::new(samples, mode, args.speed, args.hold).context(NO_P10)?;
-    serve(config, origin, Supply::Recording(recording)).await
+    serve(config, origin, SampleSource::Recording(recording)).await
 }

@@ -21,7 +21,7 @@ use crate::{
     api,
     config::{self, Config, LogFormat, LogLevel},
     daemon::{
-        state::{Daemon, Supply},
+        state::{Daemon, SampleSource},
         tasks,
     },
     store::database::Database,
@@ -91,12 +91,16 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    serve(args.config.load()?, args.config, Supply::Feeds).await
+    serve(args.config.load()?, args.config, SampleSource::Feeds).await
 }
 
 /// Runs the daemon until SIGTERM or Ctrl-C, or until its recording ends. `origin` is where
 /// `config` came from, for SIGHUP to read again.
-pub async fn serve(config: Config, origin: ConfigArg, supply: Supply) -> anyhow::Result<()> {
+pub async fn serve(
+    config: Config,
+    origin: ConfigArg,
+    sample_source: SampleSource,
+) -> anyhow::Result<()> {
     let _flushed_at_the_end = start_logging(&config.log);
     match origin.file() {
         Some(file) => tracing::info!("read the settings from {}", file.display()),
@@ -112,7 +116,7 @@ pub async fn serve(config: Config, origin: ConfigArg, supply: Supply) -> anyhow:
     let listener =
         listener.with_context(|| format!("cannot listen on {address}; set server.listen"))?;
     let daemon = tokio::select! {
-        daemon = Daemon::start(config, supply, registry()) => Arc::new(daemon?),
+        daemon = Daemon::start(config, sample_source, registry()) => Arc::new(daemon?),
         () = &mut signalled => return Ok(()),
     };
     let stop = daemon.stop.clone();

@@ -180,15 +180,19 @@ impl Config {
 
     fn read_secret_files(&mut self) -> anyhow::Result<()> {
         let Self { server, database, delivery, .. } = self;
-        Secret::read_twin(&mut server.token, server.token_file.as_deref(), "server.token")?;
-        Secret::read_twin(
+        Secret::read_from_file(&mut server.token, server.token_file.as_deref(), "server.token")?;
+        Secret::read_from_file(
             &mut server.read_token,
             server.read_token_file.as_deref(),
             "server.read_token",
         )?;
-        Secret::read_twin(&mut database.url, database.url_file.as_deref(), "database.url")?;
+        Secret::read_from_file(&mut database.url, database.url_file.as_deref(), "database.url")?;
         let heartbeat_file = delivery.heartbeat_url_file.as_deref();
-        Secret::read_twin(&mut delivery.heartbeat_url, heartbeat_file, "delivery.heartbeat_url")?;
+        Secret::read_from_file(
+            &mut delivery.heartbeat_url,
+            heartbeat_file,
+            "delivery.heartbeat_url",
+        )?;
         Ok(())
     }
 

@@ -24,14 +24,14 @@ pub async fn store(
     let mut all = old_news_first(by_limit);
     for (alert, is_announced) in &mut all {
         let is_old = alert.row.is_some_and(|row| is_stale(row.time(), now));
-        alert.setting.found_at = (is_old && !*is_announced).then_some(now);
+        alert.context.found_at = (is_old && !*is_announced).then_some(now);
     }
     add_evidence(connection, all.iter_mut().map(|(alert, _)| alert).collect(), now).await?;
 
     let mut announced = Vec::new();
     for (alert, is_announced) in &all {
         // One that is found afterwards is dated when its row was complete.
-        let own_time = alert.setting.found_at.and(alert.row).map(|row| row.time() + STEP);
+        let own_time = alert.context.found_at.and(alert.row).map(|row| row.time() + STEP);
         let message = Message::of(alert, own_time.unwrap_or(now), mode);
         if *is_announced {
             queue::announce(connection, &message, endpoints).await?;

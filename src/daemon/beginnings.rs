@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use sqlx::PgConnection;
 
 use crate::{
-    alerts::{Beginning, Decision, Ledger, beginning_before},
+    alerts::{AlertState, Decision, StormBeginning, beginning_before},
     domain::{Limit, Time, days},
     history::Grid,
     store::{
@@ -19,12 +19,12 @@ const LONGEST_STORM: TimeDelta = days(30);
 /// For the storms of one cycle.
 pub async fn mend_decided(
     connection: &mut PgConnection,
-    ledger: &mut Ledger,
+    alert_state: &mut AlertState,
     decision: &mut Decision,
 ) -> sqlx::Result<()> {
-    for start in ledger.uncertain_starts(decision) {
-        if let Some(beginning) = find(connection, ledger.tracker.limit, start).await? {
-            ledger.mend_start(decision, start, &beginning);
+    for start in alert_state.uncertain_starts(decision) {
+        if let Some(beginning) = find(connection, alert_state.tracker.limit, start).await? {
+            alert_state.prepend_beginning(decision, start, &beginning);
         }
     }
     Ok(())
@@ -44,7 +44,7 @@ async fn find(
     connection: &mut PgConnection,
     limit: Limit,
     start: Time,
-) -> sqlx::Result<Option<Beginning>> {
+) -> sqlx::Result<Option<StormBeginning>> {
     let span = (start - LONGEST_STORM, start);
     let samples = observations::between(connection, &[limit.channel], span, Rank::Backfill).await?;
     Ok(beginning_before(Grid::new(samples).rows(limit.channel), limit, start))

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::term::Term;
+use super::leader::Leader;
 use crate::{
-    history::{REACH, Readings},
+    history::{CHOICE_REACH, Readings},
     store::{
         changes::{self, Changed},
         lease, merge, readings, states,
@@ -12,27 +12,28 @@ use crate::{
 };
 
 /// Chooses anew around every reading that has come or changed since the last time.
-pub async fn run(term: &Term) -> anyhow::Result<()> {
-    let pool = &term.daemon.pools.cycle;
+pub async fn run(leader: &Leader) -> anyhow::Result<()> {
+    let pool = &leader.daemon.pools.cycle;
     let pending = changes::pending(pool, Changed::Readings).await?;
     if pending.since.is_empty() {
         return Ok(());
     }
-    let mut transaction = lease::begin_repeatable(pool, term.epoch).await?;
+    let mut transaction = lease::begin_repeatable(pool, leader.epoch).await?;
     let least_limits = states::least_limits(&mut *transaction).await?;
     let starts: Vec<_> =
-        pending.since.iter().map(|&(channel, since)| (channel, since - REACH)).collect();
+        pending.since.iter().map(|&(channel, since)| (channel, since - CHOICE_REACH)).collect();
     let stored = readings::since_each(&mut *transaction, &starts).await?;
     let stored: BTreeMap<_, _> = starts.iter().map(|&(channel, _)| channel).zip(stored).collect();
 
     let mut choices = Vec::new();
     let mut changed_marks = Vec::new();
     for (channel, readings) in Readings::of_channels(stored.clone()) {
-        changed_marks.extend(readings.marked_unlike(&stored[&channel]));
+        changed_marks.extend(readings.with_changed_marks(&stored[&channel]));
         choices.extend(readings.choose(least_limits.get(&channel).copied()));
     }
     readings::save_marks(&mut *transaction, &changed_marks).await?;
-    let changed = merge::impose(&mut transaction, &choices, term.daemon.clock.now()).await?;
+    let changed =
+        merge::store_chosen(&mut transaction, &choices, leader.daemon.clock.now()).await?;
     changes::note(&mut *transaction, Changed::Series, changed).await?;
     changes::clear(&mut *transaction, &pending).await?;
     Ok(transaction.commit().await?)

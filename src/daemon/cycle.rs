@@ -12,10 +12,10 @@ use sqlx::PgConnection;
 use super::{
     additions, announcements, beginnings, choice,
     cycle_inputs::CycleInputs,
+    leader::Leader,
     models::LoadedModel,
     new_runs, restatement, shadow,
-    state::{Daemon, Supply},
-    term::Term,
+    state::{Daemon, SampleSource},
 };
 use crate::{
     alerts::{Decision, LimitState, Tracker},
@@ -43,18 +43,19 @@ struct JudgedLimit<'a> {
 }
 
 /// Returns the stamp of the newest `p10` row that has been processed.
-pub async fn run(term: &Term) -> anyhow::Result<Option<Time>> {
+pub async fn run(leader: &Leader) -> anyhow::Result<Option<Time>> {
     let began = Instant::now();
-    let result =
-        tokio::time::timeout(TIME_LIMIT, cycle(term)).await.unwrap_or_else(|late| Err(late.into()));
-    term.daemon.metrics.count_cycle(began.elapsed(), result.is_ok());
-    term.daemon.vitals.note_write("cycle", &result);
+    let result = tokio::time::timeout(TIME_LIMIT, cycle(leader))
+        .await
+        .unwrap_or_else(|late| Err(late.into()));
+    leader.daemon.metrics.count_cycle(began.elapsed(), result.is_ok());
+    leader.daemon.liveness.note_write("cycle", &result);
     result.context("the cycle failed, and its rows wait for the next")
 }
 
-async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
-    let daemon = &term.daemon;
-    choice::run(term).await?;
+async fn cycle(leader: &Leader) -> anyhow::Result<Option<Time>> {
+    let daemon = &leader.daemon;
+    choice::run(leader).await?;
     let models = daemon.models.current();
     let inputs = CycleInputs::load(daemon, &models).await?;
 
@@ -64,7 +65,7 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
     let mut judged = Vec::new();
     for limit in &inputs.limits {
         let mut state = limit.stored.clone();
-        let decision = row_forecasts.judge(&mut state.ledger, &limit.series(), now);
+        let decision = row_forecasts.judge(&mut state.alert_state, &limit.series(), now);
         judged.push(JudgedLimit { before: &limit.stored, state, decision });
     }
     let unstored_rows = new_runs::rows_to_store(&models.alerting, &row_forecasts, &inputs);
@@ -74,8 +75,8 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
     let runs = new_runs::of(&models.alerting, &row_forecasts, &inputs.history, &unstored_rows);
 
     let bundle = &models.alerting.network.bundle;
-    term.register(&daemon.pools.cycle, bundle).await?;
-    let mut transaction = term.begin(&daemon.pools.cycle).await?;
+    leader.register(&daemon.pools.cycle, bundle).await?;
+    let mut transaction = leader.begin(&daemon.pools.cycle).await?;
     let issuer = Issuer { bundle, shadow: false, issued_at: now };
     forecasts::insert(&mut *transaction, issuer, &runs).await?;
     for run in &addition_runs {
@@ -95,10 +96,10 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
     announced.iter().for_each(Message::log);
 
     // No alert waits for what follows.
-    term.news.notify_one();
+    leader.news.notify_one();
     let states: Vec<StoredState> = judged.into_iter().map(|limit| limit.state).collect();
-    restatement::run(term, &inputs.endpoints, &states).await?;
-    let mut trackers = states.iter().map(|state| &state.ledger.tracker);
+    restatement::run(leader, &inputs.endpoints, &states).await?;
+    let mut trackers = states.iter().map(|state| &state.alert_state.tracker);
     let storm_tracker = trackers.find(|tracker| tracker.limit == Limit::STORM);
     if let Some(tracker) = storm_tracker
         && tracker.state_at(now) != LimitState::Unknown
@@ -106,7 +107,7 @@ async fn cycle(term: &Term) -> anyhow::Result<Option<Time>> {
     {
         send_heartbeat(daemon);
     }
-    if let Err(error) = shadow::run(term, &models, &inputs).await {
+    if let Err(error) = shadow::run(leader, &models, &inputs).await {
         tracing::warn!("the shadow model failed: {error:#}");
     }
     Ok(storm_tracker.and_then(Tracker::newest).map(|row| row.time()))
@@ -143,9 +144,10 @@ impl JudgedLimit<'_> {
         endpoints: &[Endpoint],
         now: Time,
     ) -> anyhow::Result<()> {
-        beginnings::mend_decided(connection, &mut self.state.ledger, &mut self.decision).await?;
+        beginnings::mend_decided(connection, &mut self.state.alert_state, &mut self.decision)
+            .await?;
         self.save_state(connection, endpoints).await?;
-        for episode_id in &self.decision.struck {
+        for episode_id in &self.decision.withdrawn_storms {
             storms::remove(&mut *connection, episode_id).await?;
         }
         let limit = self.state.limit();
@@ -160,15 +162,17 @@ impl JudgedLimit<'_> {
         connection: &mut PgConnection,
         endpoints: &[Endpoint],
     ) -> anyhow::Result<()> {
-        let ledger = &self.state.ledger;
-        let limit = ledger.tracker.limit;
+        let alert_state = &self.state.alert_state;
+        let limit = alert_state.tracker.limit;
         let is_wanted = Limit::BUILT_IN.contains(&limit)
             || endpoints.iter().any(|endpoint| endpoint.interest.limits.contains(&limit));
-        if !is_wanted && ledger.tracker.episode_id().is_none() {
+        if !is_wanted && alert_state.tracker.episode_id().is_none() {
             states::remove(connection, limit).await?;
-        } else if *ledger != self.before.ledger {
-            let changed_past = (ledger.past != self.before.ledger.past).then_some(&ledger.past);
-            states::replace(connection, self.state.version, &ledger.tracker, changed_past).await?;
+        } else if *alert_state != self.before.alert_state {
+            let changed_past =
+                (alert_state.past != self.before.alert_state.past).then_some(&alert_state.past);
+            states::replace(connection, self.state.version, &alert_state.tracker, changed_past)
+                .await?;
             self.state.version += 1;
         }
         Ok(())
@@ -177,7 +181,9 @@ impl JudgedLimit<'_> {
 
 /// A replay never pings: it would hide the death of the live daemon that shares its config.
 fn send_heartbeat(daemon: &Daemon) {
-    if let (Some(url), Supply::Feeds) = (daemon.config.delivery.heartbeat.clone(), &daemon.supply) {
+    if let (Some(url), SampleSource::Feeds) =
+        (daemon.config.delivery.heartbeat.clone(), &daemon.sample_source)
+    {
         let outbox = Arc::clone(&daemon.outbox);
         tokio::spawn(async move {
             if let Some(error) = outbox.sender.ping(&url).await.error() {

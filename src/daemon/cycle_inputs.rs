@@ -6,7 +6,7 @@ use sqlx::PgConnection;
 
 use super::{models::AlertingModels, state::Daemon};
 use crate::{
-    alerts::{Ledger, Series},
+    alerts::{AlertState, Series},
     domain::{
         Channel, FORECAST_CHANNELS, Limit, Row, STALE_AFTER, STEP, Slot, Time, floor_to_step,
         is_stale,
@@ -64,12 +64,12 @@ impl WatchedLimit {
     }
 
     pub fn new_rows(&self) -> &[Row] {
-        let newest = self.stored.ledger.tracker.newest().map(|row| row.slot);
+        let newest = self.stored.alert_state.tracker.newest().map(|row| row.slot);
         &self.rows[self.rows.partition_point(|row| Some(row.slot) <= newest)..]
     }
 
     fn is_blind(&self, now: Time) -> bool {
-        let newest = self.rows.last().copied().or(self.stored.ledger.tracker.newest());
+        let newest = self.rows.last().copied().or(self.stored.alert_state.tracker.newest());
         newest.is_none_or(|row| is_stale(row.time(), now))
     }
 }
@@ -167,7 +167,7 @@ impl CycleInputs {
 fn end_of_rows(states: &[StoredState], now: Time) -> Time {
     let mut newest = floor_to_step(now);
     for state in states {
-        if let Some(row) = state.ledger.tracker.newest() {
+        if let Some(row) = state.alert_state.tracker.newest() {
             newest = newest.max(row.time());
         }
     }
@@ -190,7 +190,7 @@ async fn load_limits(
         if FORECAST_CHANNELS.contains(&channel) {
             changed = [changed, first_revised].into_iter().flatten().min();
         }
-        starts.push((channel, first_stamp(connection, &state.ledger, changed, now).await?));
+        starts.push((channel, first_stamp(connection, &state.alert_state, changed, now).await?));
     }
     let samples = observations::since_each(&mut *connection, &starts, end, Rank::Secondary).await?;
     let least_limits = states::least_limits(&mut *connection).await?;
@@ -242,16 +242,16 @@ async fn load_without_goes(
 
 async fn first_stamp(
     connection: &mut PgConnection,
-    ledger: &Ledger,
+    alert_state: &AlertState,
     changed: Option<Time>,
     now: Time,
 ) -> sqlx::Result<Time> {
-    if let Some(slot) = ledger.first_slot_needed(changed.map(Slot::of)) {
+    if let Some(slot) = alert_state.first_slot_needed(changed.map(Slot::of)) {
         return Ok(slot.start());
     }
     // A limit that was watched before does not find the same storms again.
     let oldest_in_feed = floor_to_step(now - LONGEST_FILE);
-    Ok(match alerts::newest_data_time(connection, ledger.tracker.limit).await? {
+    Ok(match alerts::newest_data_time(connection, alert_state.tracker.limit).await? {
         Some(seen) => oldest_in_feed.max(seen + STEP),
         None => oldest_in_feed,
     })

@@ -22,13 +22,13 @@ pub(super) async fn add_evidence(
     let mut needs = Vec::new();
     for alert in &mut alerts {
         // Today's forecast is later knowledge to an alert that is found afterwards.
-        if alert.looks_ahead() && alert.setting.found_at.is_none() {
-            let channel = alert.gist.limit.channel;
+        if alert.needs_course() && alert.context.found_at.is_none() {
+            let channel = alert.header.limit.channel;
             if let Some(newest) =
                 forecasts::latest(&mut *connection, channel, &Author::Alerting).await?
                 && !is_stale(newest.base_time, now)
             {
-                alert.setting.forecast = Some((newest.base_row(), newest.estimates));
+                alert.context.forecast = Some((newest.base_row(), newest.estimates));
             }
         }
         needs.extend(evidence::needs(alert, now));

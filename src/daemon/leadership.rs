@@ -10,11 +10,11 @@ use sqlx::PgConnection;
 use tokio::task::JoinSet;
 
 use super::{
+    leader::Leader,
     replay,
     role::ReplicaRole,
     schedule,
-    state::{Daemon, Supply},
-    term::Term,
+    state::{Daemon, SampleSource},
 };
 use crate::store::{
     database, disk,
@@ -25,7 +25,7 @@ const RENEW_EVERY: Duration = Duration::from_secs(1);
 const ANSWER_TIME_LIMIT: Duration = Duration::from_secs(5);
 const PROBE_DISK_EVERY: Duration = Duration::from_secs(5);
 
-/// The jobs of this loop, as [`super::vitals`] knows them.
+/// The jobs of this loop, as [`super::liveness`] knows them.
 const LEASE: &str = "lease";
 const DISK: &str = "disk probe";
 
@@ -42,7 +42,7 @@ pub async fn contend(daemon: Arc<Daemon>) {
             }
             Err(error) => ReplicaRole::CutOff(format!("{error}")),
         };
-        daemon.vitals.set_fault(LEASE, role.database_error().map(str::to_owned));
+        daemon.liveness.set_fault(LEASE, role.database_error().map(str::to_owned));
         let before = daemon.role.send_replace(role.clone());
         if let Some(Err(error)) = work.try_join_next() {
             tracing::error!("the leader's work failed and starts again: {error}");
@@ -50,14 +50,14 @@ pub async fn contend(daemon: Arc<Daemon>) {
         }
         if role != before {
             work.shutdown().await;
-            daemon.vitals.end_term(|job| [LEASE, DISK].contains(&job));
+            daemon.liveness.end_term(|job| [LEASE, DISK].contains(&job));
             daemon.note_change();
         }
         if role.name() != before.name() {
             log(&role);
         }
         if let (ReplicaRole::Leader(epoch), true) = (role, work.is_empty()) {
-            lead(&mut work, Arc::new(Term::new(Arc::clone(&daemon), epoch)));
+            lead(&mut work, Arc::new(Leader::new(Arc::clone(&daemon), epoch)));
         }
         if Instant::now() >= probe_at {
             probe_disk(&daemon, &mut connection).await;
@@ -95,17 +95,19 @@ async fn probe_disk(daemon: &Daemon, kept: &mut Option<PgConnection>) {
     else {
         return;
     };
-    daemon.vitals.set_fault(DISK, result.err().and_then(|error| disk::write_fault(&error.into())));
+    daemon
+        .liveness
+        .set_fault(DISK, result.err().and_then(|error| disk::write_fault(&error.into())));
     *kept = Some(connection);
 }
 
-fn lead(work: &mut JoinSet<()>, term: Arc<Term>) {
-    let daemon = &term.daemon;
+fn lead(work: &mut JoinSet<()>, leader: Arc<Leader>) {
+    let daemon = &leader.daemon;
     let (pool, clock) = (daemon.pools.outbox.clone(), Arc::clone(&daemon.clock));
-    work.spawn(Arc::clone(&daemon.outbox).run(pool, term.epoch, clock));
-    match daemon.supply {
-        Supply::Feeds => work.spawn(schedule::run(term)),
-        Supply::Recording(_) => work.spawn(replay::run(term)),
+    work.spawn(Arc::clone(&daemon.outbox).run(pool, leader.epoch, clock));
+    match daemon.sample_source {
+        SampleSource::Feeds => work.spawn(schedule::run(leader)),
+        SampleSource::Recording(_) => work.spawn(replay::run(leader)),
     };
 }
 

@@ -9,7 +9,7 @@ use super::state::Daemon;
 use crate::{
     alerts::{Alert, Detail, MessageType, episode_id},
     domain::Limit,
-    subscribers::{Letter, Next, Progress},
+    subscribers::{Next, OutgoingMessage, Progress},
     wire::Message,
 };
 
@@ -21,13 +21,14 @@ pub async fn announce(daemon: Arc<Daemon>) {
     let mut queues = HashMap::new();
     let mut tell = |kind, since, reason| {
         let id = episode_id("database-", Limit::STORM, since);
-        let alert = Alert::bare(kind, Limit::STORM, id, Detail::Health { since, reason });
+        let alert =
+            Alert::without_reading(kind, Limit::STORM, id, Detail::Health { since, reason });
         let message = Message::of(&alert, daemon.clock.now(), daemon.mode);
         message.log();
         for endpoint in daemon
             .outbox
             .endpoints
-            .remembered(|endpoint| endpoint.interest.wants(&message.gist, since))
+            .remembered(|endpoint| endpoint.interest.wants(&message.header, since))
         {
             let queue = queues.entry(endpoint.id.clone()).or_insert_with(|| {
                 let (queue, messages) = mpsc::channel(MAX_WAITING);
@@ -39,7 +40,7 @@ pub async fn announce(daemon: Arc<Daemon>) {
     };
 
     let patience = Duration::from_secs(daemon.config.database.outage_notice_seconds);
-    let mut faults = daemon.vitals.database_faults.subscribe();
+    let mut faults = daemon.liveness.database_faults.subscribe();
     loop {
         let _ = faults.wait_for(|faults| !faults.is_empty()).await;
         let since = daemon.clock.now();
@@ -47,7 +48,7 @@ pub async fn announce(daemon: Arc<Daemon>) {
         {
             continue;
         }
-        tell(MessageType::DatabaseLost, since, daemon.vitals.database_fault());
+        tell(MessageType::DatabaseLost, since, daemon.liveness.database_fault());
         let _ = faults.wait_for(|faults| faults.is_empty()).await;
         tell(MessageType::DatabaseRestored, since, None);
     }
@@ -65,8 +66,8 @@ async fn send_in_order(
         let began = Instant::now();
         let mut progress = Progress::default();
         while let Some(endpoint) = current() {
-            let letter = Letter { id, body, earlier: &[], sent_at: daemon.clock.now() };
-            let outcome = daemon.outbox.sender.send(&endpoint, letter).await;
+            let message = OutgoingMessage { id, body, earlier: &[], sent_at: daemon.clock.now() };
+            let outcome = daemon.outbox.sender.send(&endpoint, message).await;
             let Next::RetryIn(wait) = outcome.next(progress) else { break };
             tokio::time::sleep(wait).await;
             progress.tries += 1;

@@ -69,7 +69,7 @@ async fn queue_once(
     if !untold.is_empty() {
         let recipients: Vec<&str> = untold.iter().map(String::as_str).collect();
         alerts::insert(connection, message, Audience::All(&recipients)).await?;
-        tracing::info!(r#type = message.gist.kind.name(), id = message.id, "{}", message.summary);
+        tracing::info!(r#type = message.header.kind.name(), id = message.id, "{}", message.summary);
     }
     Ok(())
 }

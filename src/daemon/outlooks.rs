@@ -7,8 +7,8 @@ use chrono::TimeDelta;
 use futures_util::FutureExt;
 
 use super::{
-    job::Job, models::LoadedModel, outlook_messages, polls::facts::poll_source, state::Daemon,
-    term::Term,
+    job::Job, leader::Leader, models::LoadedModel, outlook_messages, polls::facts::poll_source,
+    state::Daemon,
 };
 use crate::{
     domain::{STALE_AFTER, hours, minutes},
@@ -24,49 +24,53 @@ use crate::{
 };
 
 pub const JOBS: &[Job] = &[
-    Job { name: "daily outlook", every: minutes(15), run: |term| run(term, Source::Days).boxed() },
-    Job { name: "CME outlook", every: minutes(5), run: |term| run(term, Source::Cmes).boxed() },
+    Job {
+        name: "daily outlook",
+        every: minutes(15),
+        run: |leader| run(leader, Source::Days).boxed(),
+    },
+    Job { name: "CME outlook", every: minutes(5), run: |leader| run(leader, Source::Cmes).boxed() },
     Job {
         name: "region outlooks",
         every: minutes(30),
-        run: |term| run(term, Source::Frames).boxed(),
+        run: |leader| run(leader, Source::Frames).boxed(),
     },
-    Job { name: "SWPC's chances", every: minutes(30), run: |term| poll_chances(term).boxed() },
-    Job { name: "outlook retention", every: hours(6), run: |term| prune(term).boxed() },
+    Job { name: "SWPC's chances", every: minutes(30), run: |leader| poll_chances(leader).boxed() },
+    Job { name: "outlook retention", every: hours(6), run: |leader| prune(leader).boxed() },
 ];
 
 /// A product whose job has not run for this long is no longer being kept up.
 pub const RUN_OVERDUE_AFTER: TimeDelta = minutes(90);
 const NEWS_TIME_LIMIT: Duration = Duration::from_secs(120);
 
-async fn run(term: Arc<Term>, source: Source) -> anyhow::Result<()> {
-    let fault = poll_source(&term, source).await?;
-    issue_for_source(&term, source, fault).await?;
-    term.news.notify_one();
+async fn run(leader: Arc<Leader>, source: Source) -> anyhow::Result<()> {
+    let fault = poll_source(&leader, source).await?;
+    issue_for_source(&leader, source, fault).await?;
+    leader.news.notify_one();
     Ok(())
 }
 
-async fn poll_chances(term: Arc<Term>) -> anyhow::Result<()> {
-    poll_source(&term, Source::Activity).await?;
-    term.news.notify_one();
+async fn poll_chances(leader: Arc<Leader>) -> anyhow::Result<()> {
+    poll_source(&leader, Source::Activity).await?;
+    leader.news.notify_one();
     Ok(())
 }
 
 /// Issues the outlooks that follow the cycles, after each cycle and after other news.
-pub async fn follow_news(term: &Term) {
+pub async fn follow_news(leader: &Leader) {
     loop {
-        term.news.notified().await;
-        let result = tokio::time::timeout(NEWS_TIME_LIMIT, issue_after_cycle(term)).await;
+        leader.news.notified().await;
+        let result = tokio::time::timeout(NEWS_TIME_LIMIT, issue_after_cycle(leader)).await;
         if let Err(error) = result.unwrap_or_else(|stuck| Err(stuck.into())) {
             tracing::error!("the outlooks that follow a cycle failed: {error:#}");
         }
     }
 }
 
-pub async fn issue_after_cycle(term: &Term) -> anyhow::Result<()> {
-    for product in term.daemon.models.products.outlooks() {
+pub async fn issue_after_cycle(leader: &Leader) -> anyhow::Result<()> {
+    for product in leader.daemon.models.products.outlooks() {
         if product.about().source.follows_cycles() {
-            issue(term, product, None).await?;
+            issue(leader, product, None).await?;
         }
     }
     Ok(())
@@ -74,33 +78,38 @@ pub async fn issue_after_cycle(term: &Term) -> anyhow::Result<()> {
 
 /// `feed_fault` is what is wrong with the source's feed, if anything.
 pub async fn issue_for_source(
-    term: &Term,
+    leader: &Leader,
     source: Source,
     feed_fault: Option<String>,
 ) -> anyhow::Result<()> {
-    let _one_at_a_time = if source == Source::Days { Some(term.daily.lock().await) } else { None };
-    for product in term.daemon.models.products.outlooks() {
+    let _one_at_a_time =
+        if source == Source::Days { Some(leader.daily.lock().await) } else { None };
+    for product in leader.daemon.models.products.outlooks() {
         if product.about().source == source {
-            issue(term, product, feed_fault.clone()).await?;
+            issue(leader, product, feed_fault.clone()).await?;
         }
     }
     Ok(())
 }
 
 /// A failure of the model, or the `feed_fault`, becomes the product's problem.
-async fn issue(term: &Term, product: ProductRef, feed_fault: Option<String>) -> anyhow::Result<()> {
-    let daemon = &term.daemon;
+async fn issue(
+    leader: &Leader,
+    product: ProductRef,
+    feed_fault: Option<String>,
+) -> anyhow::Result<()> {
+    let daemon = &leader.daemon;
     let name = product.about().name;
     let pool = &daemon.pools.background;
     let result = async {
         let model = daemon.models.product(name).await?;
-        term.register(pool, &model.network.bundle).await?;
+        leader.register(pool, &model.network.bundle).await?;
         let (issued, due) = run_model(daemon, &model).await?;
         anyhow::Ok((model, issued, due))
     }
     .await;
 
-    let mut transaction = term.begin(pool).await?;
+    let mut transaction = leader.begin(pool).await?;
     let now = daemon.clock.now();
     let run = match result {
         Ok((model, issued, due)) => {
@@ -154,8 +163,8 @@ fn new_run(IssuedOutlook { outlook, window }: &IssuedOutlook) -> NewRun {
     NewRun { base_time: outlook.base_time, input_window: window.clone(), forecasts: vec![forecast] }
 }
 
-async fn prune(term: Arc<Term>) -> anyhow::Result<()> {
-    let mut transaction = term.begin(&term.daemon.pools.background).await?;
-    retention::delete_outlook_inputs(&mut transaction, term.daemon.clock.now()).await?;
+async fn prune(leader: Arc<Leader>) -> anyhow::Result<()> {
+    let mut transaction = leader.begin(&leader.daemon.pools.background).await?;
+    retention::delete_outlook_inputs(&mut transaction, leader.daemon.clock.now()).await?;
     Ok(transaction.commit().await?)
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{beginnings, outlooks::issue_for_source, term::Term};
+use super::{beginnings, leader::Leader, outlooks::issue_for_source};
 use crate::{
     alerts::{NEAR_SHARE, storms_in},
     domain::{Limit, STALE_AFTER, days},
@@ -17,11 +17,11 @@ use crate::{
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(60);
 
-pub async fn follow(term: &Term) {
+pub async fn follow(leader: &Leader) {
     let mut searched = Vec::new();
     loop {
         tokio::time::sleep(LOOK_EVERY).await;
-        if let Err(error) = catch_up(term, &mut searched).await {
+        if let Err(error) = catch_up(leader, &mut searched).await {
             tracing::error!("the search of history failed: {error:#}");
             tokio::time::sleep(PAUSE_AFTER_FAULT).await;
         }
@@ -29,31 +29,31 @@ pub async fn follow(term: &Term) {
 }
 
 /// `searched` are the limits whose storms are up to date.
-async fn catch_up(term: &Term, searched: &mut Vec<Limit>) -> anyhow::Result<()> {
-    let pool = &term.daemon.pools.background;
-    let news = backfill::news(pool).await?;
+async fn catch_up(leader: &Leader, searched: &mut Vec<Limit>) -> anyhow::Result<()> {
+    let pool = &leader.daemon.pools.background;
+    let news = backfill::pending_notices(pool).await?;
     if !news.is_empty() {
-        issue_for_source(term, Source::Days, None).await?;
+        issue_for_source(leader, Source::Days, None).await?;
         searched.clear();
     }
     for tracker in states::trackers(pool).await? {
         if !searched.contains(&tracker.limit) {
-            search(term, tracker.limit).await?;
+            search(leader, tracker.limit).await?;
             searched.push(tracker.limit);
         }
     }
     if !news.is_empty() {
-        backfill::clear_news(pool, &news).await?;
+        backfill::clear_notices(pool, &news).await?;
         // The open storm is the cycle's to mend.
         changes::note_subscribers(pool).await?;
-        term.news.notify_one();
+        leader.news.notify_one();
     }
     Ok(())
 }
 
 /// Reads only the days that come near the limit, each with the next, in which its storm may end.
-async fn search(term: &Term, limit: Limit) -> anyhow::Result<()> {
-    let pool = &term.daemon.pools.background;
+async fn search(leader: &Leader, limit: Limit) -> anyhow::Result<()> {
+    let pool = &leader.daemon.pools.background;
     let high_days =
         day_extremes::reaching(pool, limit.channel, NEAR_SHARE * limit.threshold_pfu).await?;
     let mut found = Vec::new();
@@ -66,14 +66,14 @@ async fn search(term: &Term, limit: Limit) -> anyhow::Result<()> {
     }
     // A storm of live rows that have yet to be judged is the cycle's to tell.
     if let Some(last) = found.last() {
-        let span = (last.start, term.daemon.clock.now());
+        let span = (last.start, leader.daemon.clock.now());
         let is_live = observations::newest_live(pool, limit.channel, span).await?.is_some();
         found.pop_if(|last| last.end_uncertain && is_live && span.1 - last.last_high < days(1));
     }
-    let mut transaction = term.begin(pool).await?;
+    let mut transaction = leader.begin(pool).await?;
     storms::replace_past(&mut transaction, limit, &found).await?;
     beginnings::mend_ended(&mut transaction, limit).await?;
     transaction.commit().await?;
-    term.daemon.note_change();
+    leader.daemon.note_change();
     Ok(())
 }

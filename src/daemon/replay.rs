@@ -6,7 +6,8 @@ use chrono::TimeDelta;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::{
-    cycle, cycler::Cycler, outlooks, recording::arrival, schedule, state::Supply, term::Term,
+    cycle, leader::Leader, outlooks, recording::arrival, schedule, state::SampleSource,
+    trigger::CycleTrigger,
 };
 use crate::{
     domain::{STEP, STEP_SECONDS, Sample, floor_to_day, hours},
@@ -21,9 +22,9 @@ const LONGEST_SILENCE: TimeDelta = hours(1);
 const DELIVERY_PAUSE: Duration = Duration::from_secs(1);
 const FINAL_DELIVERY_PAUSE: Duration = Duration::from_secs(30);
 
-pub async fn run(term: Arc<Term>) {
-    let daemon = &term.daemon;
-    let Supply::Recording(recording) = &daemon.supply else { return };
+pub async fn run(leader: Arc<Leader>) {
+    let daemon = &leader.daemon;
+    let SampleSource::Recording(recording) = &daemon.sample_source else { return };
     let pace = Duration::from_secs_f64(STEP_SECONDS as f64 / recording.speed);
     let mut waiting = &recording.samples[..];
     let mut last_arrival = recording.start();
@@ -33,12 +34,12 @@ pub async fn run(term: Arc<Term>) {
         let now = daemon.clock.now();
         let (arrived, later) =
             waiting.split_at(waiting.partition_point(|sample| arrival(sample) <= now));
-        if let Err(error) = play(&term, arrived, recording.mode).await {
+        if let Err(error) = play(&leader, arrived, recording.mode).await {
             tracing::error!("{error:#}");
             sleep(Duration::from_secs(1)).await;
             continue;
         }
-        backlog = await_deliveries(&term, backlog, DELIVERY_PAUSE).await;
+        backlog = await_deliveries(&leader, backlog, DELIVERY_PAUSE).await;
         waiting = later;
         if !arrived.is_empty() {
             last_arrival = now;
@@ -52,23 +53,23 @@ pub async fn run(term: Arc<Term>) {
             });
         }
     }
-    match await_deliveries(&term, 0, FINAL_DELIVERY_PAUSE).await {
+    match await_deliveries(&leader, 0, FINAL_DELIVERY_PAUSE).await {
         0 => tracing::info!("the replay is over"),
         left => tracing::warn!("the replay is over, with {left} messages not delivered"),
     }
     if !recording.hold {
         daemon.stop.cancel();
     }
-    Arc::new(Cycler::default()).run(term).await
+    Arc::new(CycleTrigger::default()).run(leader).await
 }
 
-async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()> {
+async fn play(leader: &Leader, arrived: &[Sample], mode: Mode) -> anyhow::Result<()> {
     let source = if mode == Mode::Simulated { "simulated" } else { "replay" };
-    term.store(&term.daemon.pools.cycle, arrived, source, Rank::Primary).await?;
-    cycle::run(term).await?;
-    outlooks::issue_after_cycle(term).await?;
-    if term.daemon.clock.now() - floor_to_day(term.daemon.clock.now()) < STEP {
-        schedule::pack_forecasts(term).await?;
+    leader.store(&leader.daemon.pools.cycle, arrived, source, Rank::Primary).await?;
+    cycle::run(leader).await?;
+    outlooks::issue_after_cycle(leader).await?;
+    if leader.daemon.clock.now() - floor_to_day(leader.daemon.clock.now()) < STEP {
+        schedule::pack_forecasts(leader).await?;
     }
     for goes in [PROTON_FEED, XRAY_FEED] {
         let key_samples = arrived.iter().filter(|sample| sample.channel == goes.key_channel);
@@ -80,17 +81,17 @@ async fn play(term: &Term, arrived: &[Sample], mode: Mode) -> anyhow::Result<()>
                 source: Some(source.into()),
                 ..PollReport::default()
             };
-            term.report(&term.daemon.pools.cycle, goes.feed, &mut report).await?;
+            leader.report(&leader.daemon.pools.cycle, goes.feed, &mut report).await?;
         }
     }
     Ok(())
 }
 
 /// Waits up to `patience` for the backlog to be back at `level`, and returns what it is then.
-async fn await_deliveries(term: &Term, level: i64, patience: Duration) -> i64 {
+async fn await_deliveries(leader: &Leader, level: i64, patience: Duration) -> i64 {
     let deadline = Instant::now() + patience;
     loop {
-        let pending = deliveries::backlog(&term.daemon.pools.background)
+        let pending = deliveries::backlog(&leader.daemon.pools.background)
             .await
             .map_or(level, |backlog| backlog.pending);
         if pending <= level || Instant::now() >= deadline {

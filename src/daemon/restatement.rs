@@ -1,12 +1,15 @@
-//! Sends each subscriber what [`telling::owed`] finds that it lacks.
+//! Sends each subscriber what [`restatement::missing_messages`] finds that it lacks.
 //!
 //! It runs after a cycle's own alerts are committed, so that no number of subscribers delays those.
 
 use std::collections::{HashMap, HashSet};
 
-use super::{evidence::add_evidence, term::Term};
+use super::{evidence::add_evidence, leader::Leader};
 use crate::{
-    alerts::{Fate, Gist, Notice, Owed, Told, Tracker, telling},
+    alerts::{
+        AlertHeader, DeliveryState, MissingMessages, QueuedMessage, StoredNotice, Tracker,
+        restatement,
+    },
     domain::Time,
     notify::queue,
     store::{
@@ -20,7 +23,7 @@ use crate::{
 /// An announced message of an episode, with its deliveries.
 struct SentMessage {
     body: Body,
-    gist: Gist,
+    header: AlertHeader,
     /// False for a message to some subscribers only.
     is_public: bool,
     deliveries: Vec<Delivery>,
@@ -29,21 +32,21 @@ struct SentMessage {
 /// What one endpoint lacks.
 struct Gap<'a> {
     endpoint_id: &'a str,
-    missing: Owed,
+    missing: MissingMessages,
 }
 
 pub async fn run(
-    term: &Term,
+    leader: &Leader,
     endpoints: &[Endpoint],
     states: &[StoredState],
 ) -> anyhow::Result<()> {
     if endpoints.is_empty() {
         return Ok(());
     }
-    let daemon = &term.daemon;
+    let daemon = &leader.daemon;
     let now = daemon.clock.now();
     let mut trackers: Vec<Tracker> =
-        states.iter().map(|state| state.ledger.tracker.clone()).collect();
+        states.iter().map(|state| state.alert_state.tracker.clone()).collect();
     let open_faults: Vec<String> = trackers.iter().flat_map(Tracker::fault_ids).collect();
     let mut open_episodes = open_faults.clone();
     open_episodes.extend(trackers.iter().filter_map(Tracker::episode_id).map(str::to_owned));
@@ -56,14 +59,14 @@ pub async fn run(
         return Ok(());
     }
 
-    let mut transaction = term.begin(&daemon.pools.cycle).await?;
+    let mut transaction = leader.begin(&daemon.pools.cycle).await?;
     let mut messages = Vec::new();
     for (index, recipients) in group_recipients(&gaps, |missing| &missing.closings) {
         messages.push((notices[index].copy(), recipients));
     }
-    for (gist, recipients) in group_recipients(&gaps, |missing| &missing.present) {
-        if let Some(tracker) = trackers.iter_mut().find(|tracker| tracker.limit == gist.limit)
-            && let Some(mut alert) = tracker.restate(gist)
+    for (header, recipients) in group_recipients(&gaps, |missing| &missing.present) {
+        if let Some(tracker) = trackers.iter_mut().find(|tracker| tracker.limit == header.limit)
+            && let Some(mut alert) = tracker.restate(header)
         {
             add_evidence(&mut transaction, vec![&mut alert], now).await?;
             messages.push((Message::of(&alert, now, daemon.mode), recipients));
@@ -76,7 +79,7 @@ pub async fn run(
         queue::repeat(&mut transaction, message, recipients).await?;
     }
     for (state, tracker) in states.iter().zip(&trackers) {
-        if state.ledger.tracker != *tracker {
+        if state.alert_state.tracker != *tracker {
             states::replace(&mut *transaction, state.version, tracker, None).await?;
         }
     }
@@ -88,19 +91,19 @@ pub async fn run(
     Ok(())
 }
 
-fn log(Message { gist, id, summary, .. }: &Message, recipients: &[&str]) {
+fn log(Message { header, id, summary, .. }: &Message, recipients: &[&str]) {
     let whom = match recipients.len() {
         1 => recipients[0].to_owned(),
         count => format!("{} and {} more", recipients[0], count - 1),
     };
-    tracing::info!(r#type = gist.kind.name(), id, "bringing {whom} up to date: {summary}");
+    tracing::info!(r#type = header.kind.name(), id, "bringing {whom} up to date: {summary}");
 }
 
 impl SentMessage {
     fn read(Sent { body, is_public, deliveries }: Sent) -> Option<Self> {
         let body: Body = serde_json::from_str(&body).ok()?;
-        let gist = body.gist()?;
-        (!gist.kind.is_aside()).then_some(Self { body, gist, is_public, deliveries })
+        let header = body.header()?;
+        (!header.kind.is_informational()).then_some(Self { body, header, is_public, deliveries })
     }
 
     fn episode_id(&self) -> &str {
@@ -109,7 +112,7 @@ impl SentMessage {
 
     /// The same message under a new id.
     fn copy(&self) -> Message {
-        Message::from_body(&self.body, self.gist)
+        Message::from_body(&self.body, self.header)
     }
 }
 
@@ -120,7 +123,7 @@ fn notices_among<'a>(sent: &'a [SentMessage], open_faults: &[String]) -> Vec<&'a
     for message in sent.iter().rev().filter(|message| message.is_public) {
         let is_last = seen_episodes.insert(message.episode_id());
         let is_open_fault = open_faults.contains(&message.body.data.episode_id);
-        if is_last && (message.gist.kind.closes_episode() || is_open_fault) {
+        if is_last && (message.header.kind.closes_episode() || is_open_fault) {
             notices.push(message);
         }
     }
@@ -141,9 +144,9 @@ fn find_gaps<'a>(
             queues.entry(&delivery.endpoint_id).or_default().push((delivery, message));
         }
     }
-    let notices: Vec<Notice> = notices
+    let notices: Vec<StoredNotice> = notices
         .iter()
-        .map(|message| Notice { episode_id: message.episode_id(), gist: message.gist })
+        .map(|message| StoredNotice { episode_id: message.episode_id(), header: message.header })
         .collect();
 
     let mut gaps = Vec::new();
@@ -153,12 +156,17 @@ fn find_gaps<'a>(
         queue.sort_by_key(|(delivery, _)| delivery.turn);
         let mut queued = Vec::new();
         for (delivery, message) in queue {
-            if let Some(fate) = state_of(delivery, &target) {
-                queued.push(Told { episode_id: message.episode_id(), gist: message.gist, fate });
+            if let Some(delivery_state) = state_of(delivery, &target) {
+                queued.push(QueuedMessage {
+                    episode_id: message.episode_id(),
+                    header: message.header,
+                    delivery_state,
+                });
             }
         }
-        let missing = telling::owed(&endpoint.interest, &queued, trackers, &notices, now);
-        if missing != Owed::default() {
+        let missing =
+            restatement::missing_messages(&endpoint.interest, &queued, trackers, &notices, now);
+        if missing != MissingMessages::default() {
             gaps.push(Gap { endpoint_id: &endpoint.id, missing });
         }
     }
@@ -166,13 +174,13 @@ fn find_gaps<'a>(
 }
 
 /// `None` for what reached another address than today's `target`, or a deleted namesake.
-fn state_of(delivery: &Delivery, target: &str) -> Option<Fate> {
+fn state_of(delivery: &Delivery, target: &str) -> Option<DeliveryState> {
     let sent_to = delivery.target.as_deref().unwrap_or(target);
     match delivery.status.as_str() {
-        "pending" => Some(Fate::Heard),
-        "failed" if sent_to == target => Some(Fate::Lost),
-        "failed" if !sent_to.is_empty() => Some(Fate::LostElsewhere),
-        "delivered" if sent_to == target => Some(Fate::Heard),
+        "pending" => Some(DeliveryState::Received),
+        "failed" if sent_to == target => Some(DeliveryState::Lost),
+        "failed" if !sent_to.is_empty() => Some(DeliveryState::LostAtOldUrl),
+        "delivered" if sent_to == target => Some(DeliveryState::Received),
         _ => None,
     }
 }
@@ -181,7 +189,7 @@ fn state_of(delivery: &Delivery, target: &str) -> Option<Fate> {
 /// messages, so that each still gets its own in order.
 fn group_recipients<'a, T: Copy + PartialEq>(
     gaps: &[Gap<'a>],
-    items: impl Fn(&Owed) -> &[T],
+    items: impl Fn(&MissingMessages) -> &[T],
 ) -> Vec<(T, Vec<&'a str>)> {
     let mut groups: Vec<(&[T], Vec<&str>)> = Vec::new();
     for gap in gaps {

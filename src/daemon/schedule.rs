@@ -7,10 +7,10 @@ use futures_util::{FutureExt, future::BoxFuture};
 use tokio::{sync::watch, task::JoinSet};
 
 use super::{
-    cycler::{Cycler, Runs},
     job::Job,
+    leader::Leader,
     outlooks, past, polls,
-    term::Term,
+    trigger::{CycleTrigger, Runs},
 };
 use crate::{
     domain::{STEP, Time, all_time, days, hours, instrument_feeds, instruments, iso, minutes},
@@ -27,11 +27,11 @@ const SECONDARY_AWAITED_FOR: Duration = Duration::from_secs(1);
 const JOB_TIME_LIMIT: Duration = Duration::from_secs(20 * 60);
 
 const RETENTION: Job =
-    Job { name: "retention", every: hours(1), run: |term| apply_retention(term).boxed() };
+    Job { name: "retention", every: hours(1), run: |leader| apply_retention(leader).boxed() };
 const PACKING: Job = Job {
     name: "packing of forecasts",
     every: minutes(10),
-    run: |term| async move { pack_forecasts(&term).await }.boxed(),
+    run: |leader| async move { pack_forecasts(&leader).await }.boxed(),
 };
 
 /// Starts a job, unless its last run is still going.
@@ -151,25 +151,29 @@ struct Tick {
     is_faster_than_retries: bool,
 }
 
-pub async fn run(term: Arc<Term>) {
-    let cron = &term.daemon.config.schedule.poll;
-    let coming: Vec<String> = cron.after(term.daemon.clock.now()).take(3).map(iso).collect();
+pub async fn run(leader: Arc<Leader>) {
+    let cron = &leader.daemon.config.schedule.poll;
+    let coming: Vec<String> = cron.after(leader.daemon.clock.now()).take(3).map(iso).collect();
     tracing::info!("polling now, and by \"{cron}\" next at {}", coming.join(", "));
 
     let goes_polls = GoesPoll::all();
     let awaited = goes_polls.iter().map(|poll| (poll.runner.runs.subscribe(), poll.awaited_for()));
-    let cycler = Arc::new(Cycler::new(awaited.collect()));
+    let trigger = Arc::new(CycleTrigger::new(awaited.collect()));
     // These share one task, so that a panic of any starts them all again.
     tokio::join!(
-        Arc::clone(&cycler).run(Arc::clone(&term)),
-        start_jobs_forever(&term, goes_polls, &cycler),
-        outlooks::follow_news(&term),
-        past::follow(&term)
+        Arc::clone(&trigger).run(Arc::clone(&leader)),
+        start_jobs_forever(&leader, goes_polls, &trigger),
+        outlooks::follow_news(&leader),
+        past::follow(&leader)
     );
 }
 
-async fn start_jobs_forever(term: &Arc<Term>, mut goes_polls: Vec<GoesPoll>, cycler: &Arc<Cycler>) {
-    let clock = &term.daemon.clock;
+async fn start_jobs_forever(
+    leader: &Arc<Leader>,
+    mut goes_polls: Vec<GoesPoll>,
+    trigger: &Arc<CycleTrigger>,
+) {
+    let clock = &leader.daemon.clock;
     let mut tasks = JoinSet::new();
     let mut feeds: Vec<_> =
         instrument_feeds().into_iter().map(|feed| (feed, JobRunner::default())).collect();
@@ -179,31 +183,31 @@ async fn start_jobs_forever(term: &Arc<Term>, mut goes_polls: Vec<GoesPoll>, cyc
     let mut now = clock.now();
     let mut is_scheduled = true;
     loop {
-        let mut coming = term.daemon.config.schedule.poll.after(now);
+        let mut coming = leader.daemon.config.schedule.poll.after(now);
         let next_poll = coming.next().unwrap_or(now + days(1));
         let is_faster_than_retries =
             coming.next().is_some_and(|later| later - next_poll < RETRY_AFTER);
         // A row can appear once its five minutes are over.
-        let row_is_due = cycler.newest_row().is_none_or(|newest| now >= newest + STEP * 2);
+        let row_is_due = trigger.newest_row().is_none_or(|newest| now >= newest + STEP * 2);
         let tick = Tick { now, is_scheduled, is_faster_than_retries };
         let polls_protons = proton_timer.take_turn(tick, row_is_due);
 
         for GoesPoll { goes, role, runner } in &mut goes_polls {
             let is_due = if goes.is_protons() { polls_protons } else { is_scheduled };
             if is_due {
-                let poll = poll_goes(Arc::clone(term), *goes, *role, Arc::clone(cycler));
+                let poll = poll_goes(Arc::clone(leader), *goes, *role, Arc::clone(trigger));
                 runner.start(&mut tasks, goes.feed_of(*role), now, poll.boxed());
             }
         }
         if is_scheduled {
             for ((instrument, feed), runner) in &mut feeds {
-                if let Some(poll) = polls::scheduled_poll(Arc::clone(term), instrument, feed) {
+                if let Some(poll) = polls::scheduled_poll(Arc::clone(leader), instrument, feed) {
                     runner.start(&mut tasks, feed.name, now, poll);
                 }
             }
             for (job, runner) in &mut jobs {
                 if runner.is_due(job.every, now) {
-                    runner.start(&mut tasks, job.name, now, (job.run)(Arc::clone(term)));
+                    runner.start(&mut tasks, job.name, now, (job.run)(Arc::clone(leader)));
                 }
             }
         }
@@ -212,7 +216,7 @@ async fn start_jobs_forever(term: &Arc<Term>, mut goes_polls: Vec<GoesPoll>, cyc
         let next_retry = proton_timer.paused_until(now).unwrap_or(now + RETRY_AFTER);
         let asleep = now..next_poll.min(next_retry);
         while asleep.contains(&clock.now()) {
-            clock.nap_towards(asleep.end).await;
+            clock.sleep_towards(asleep.end).await;
         }
         now = clock.now();
         // A clock that jumped back would otherwise put off the next poll by the size of the jump.
@@ -221,28 +225,28 @@ async fn start_jobs_forever(term: &Arc<Term>, mut goes_polls: Vec<GoesPoll>, cyc
 }
 
 async fn poll_goes(
-    term: Arc<Term>,
+    leader: Arc<Leader>,
     goes: GoesFeed,
     role: Role,
-    cycler: Arc<Cycler>,
+    trigger: Arc<CycleTrigger>,
 ) -> anyhow::Result<()> {
-    let result = polls::goes::poll(&term, goes, role).await;
-    term.daemon.vitals.note_write(goes.feed_of(role), &result);
+    let result = polls::goes::poll(&leader, goes, role).await;
+    leader.daemon.liveness.note_write(goes.feed_of(role), &result);
     // A cycle runs even when the poll brought nothing, since the cycle is what notices the silence.
     if goes.is_protons() {
-        cycler.ask();
+        trigger.ask();
     }
     result
 }
 
-async fn apply_retention(term: Arc<Term>) -> anyhow::Result<()> {
-    let daemon = &term.daemon;
+async fn apply_retention(leader: Arc<Leader>) -> anyhow::Result<()> {
+    let daemon = &leader.daemon;
     let kept_for = match daemon.config.retention.days {
         0 => None,
         count => Some(days(count.into())),
     };
     loop {
-        let mut transaction = term.begin(&daemon.pools.background).await?;
+        let mut transaction = leader.begin(&daemon.pools.background).await?;
         let deleted =
             retention::delete_batch(&mut transaction, daemon.clock.now(), kept_for).await?;
         transaction.commit().await?;
@@ -252,6 +256,6 @@ async fn apply_retention(term: Arc<Term>) -> anyhow::Result<()> {
     }
 }
 
-pub(super) async fn pack_forecasts(term: &Term) -> anyhow::Result<()> {
-    Ok(forecasts::days::pack_finished(&term.daemon.pools.background, all_time()).await?)
+pub(super) async fn pack_forecasts(leader: &Leader) -> anyhow::Result<()> {
+    Ok(forecasts::days::pack_finished(&leader.daemon.pools.background, all_time()).await?)
 }

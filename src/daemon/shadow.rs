@@ -3,9 +3,9 @@
 
 use anyhow::bail;
 
-use super::{cycle_inputs::CycleInputs, models::AlertingModels, new_runs, term::Term};
+use super::{cycle_inputs::CycleInputs, leader::Leader, models::AlertingModels, new_runs};
 use crate::{
-    alerts::Ledger,
+    alerts::AlertState,
     domain::Limit,
     engine::RowForecasts,
     products::Case,
@@ -15,7 +15,11 @@ use crate::{
     },
 };
 
-pub async fn run(term: &Term, models: &AlertingModels, inputs: &CycleInputs) -> anyhow::Result<()> {
+pub async fn run(
+    leader: &Leader,
+    models: &AlertingModels,
+    inputs: &CycleInputs,
+) -> anyhow::Result<()> {
     let Some(model) = &models.shadow else { return Ok(()) };
     let bundle = &model.network.bundle;
     let rows = inputs.of(Limit::STORM).new_rows();
@@ -23,8 +27,8 @@ pub async fn run(term: &Term, models: &AlertingModels, inputs: &CycleInputs) -> 
     if rows.is_empty() || bundle.checksum == models.alerting.network.bundle.checksum {
         return Ok(());
     }
-    let pool = &term.daemon.pools.cycle;
-    let now = term.daemon.clock.now();
+    let pool = &leader.daemon.pools.cycle;
+    let now = leader.daemon.clock.now();
 
     let cases: Vec<Case> = rows.iter().map(Case::at_row).collect();
     let mut row_forecasts = RowForecasts::issue(model, &cases, &inputs.history).await;
@@ -34,14 +38,14 @@ pub async fn run(term: &Term, models: &AlertingModels, inputs: &CycleInputs) -> 
     let mut trackers = Vec::new();
     for tracker in states::of_shadow(pool, &bundle.checksum).await? {
         let series = inputs.of(tracker.limit).series();
-        let mut ledger = Ledger::from(tracker);
-        row_forecasts.judge(&mut ledger, &series, now);
-        trackers.push(ledger.tracker);
+        let mut alert_state = AlertState::from(tracker);
+        row_forecasts.judge(&mut alert_state, &series, now);
+        trackers.push(alert_state.tracker);
     }
     let runs = new_runs::of(model, &row_forecasts, &inputs.history, rows);
 
-    term.register(pool, bundle).await?;
-    let mut transaction = term.begin(pool).await?;
+    leader.register(pool, bundle).await?;
+    let mut transaction = leader.begin(pool).await?;
     let issuer = Issuer { bundle, shadow: true, issued_at: now };
     forecasts::insert(&mut *transaction, issuer, &runs).await?;
     states::replace_shadow(&mut *transaction, &bundle.checksum, &trackers).await?;

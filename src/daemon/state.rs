@@ -7,7 +7,7 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    metrics::Metrics, models::Models, recording::Recording, role::ReplicaRole, vitals::Vitals,
+    liveness::Liveness, metrics::Metrics, models::Models, recording::Recording, role::ReplicaRole,
 };
 use crate::{
     alerts::Tracker,
@@ -26,7 +26,7 @@ use crate::{
 };
 
 /// Where samples come from.
-pub enum Supply {
+pub enum SampleSource {
     Feeds,
     Recording(Recording),
 }
@@ -46,13 +46,13 @@ pub struct Daemon {
     pub config: Config,
     pub clock: Arc<Clock>,
     pub mode: Mode,
-    pub supply: Supply,
+    pub sample_source: SampleSource,
     pub pools: Pools,
     pub fetcher: Fetcher,
     pub outbox: Arc<Outbox>,
     pub models: Models,
     pub metrics: Metrics,
-    pub vitals: Vitals,
+    pub liveness: Liveness,
     pub role: watch::Sender<ReplicaRole>,
     /// Counts this process's commits, for caches and streams.
     pub changes: watch::Sender<u64>,
@@ -64,18 +64,24 @@ pub struct Daemon {
 
 impl Daemon {
     /// Loads the models and opens the database. Any fault here is the operator's to mend.
-    pub async fn start(config: Config, supply: Supply, products: Registry) -> anyhow::Result<Self> {
-        let (clock, mode) = match &supply {
-            Supply::Recording(recording) => (Clock::stepped(recording.start()), recording.mode),
-            Supply::Feeds if config.clock.is_some() => {
+    pub async fn start(
+        config: Config,
+        sample_source: SampleSource,
+        products: Registry,
+    ) -> anyhow::Result<Self> {
+        let (clock, mode) = match &sample_source {
+            SampleSource::Recording(recording) => {
+                (Clock::stepped(recording.start()), recording.mode)
+            }
+            SampleSource::Feeds if config.clock.is_some() => {
                 (Clock::configured(config.clock), Mode::Drill)
             }
-            Supply::Feeds => (Clock::Wall, Mode::Live),
+            SampleSource::Feeds => (Clock::Wall, Mode::Live),
         };
         let models = Models::load(products, &config.models).await?;
         let mut database = Database::open(&config.database).await?;
         // A replay's database is thrown away, so nothing need wait for the disk.
-        if let Supply::Recording(_) = supply {
+        if let SampleSource::Recording(_) = sample_source {
             database.options = database.options.clone().options([("synchronous_commit", "off")]);
         }
         database.claim(mode.is_drill()).await?;
@@ -92,7 +98,7 @@ impl Daemon {
             fetcher: Fetcher::new(&config.feeds)?,
             outbox: Arc::new(outbox),
             metrics: Metrics::default(),
-            vitals: Vitals::default(),
+            liveness: Liveness::default(),
             role: watch::Sender::new(ReplicaRole::Standby),
             changes: watch::Sender::new(0),
             last_trackers: watch::Sender::new(Limit::BUILT_IN.map(Tracker::new).into()),
@@ -100,7 +106,7 @@ impl Daemon {
             config,
             clock: Arc::new(clock),
             mode,
-            supply,
+            sample_source,
             models,
             database,
         })
@@ -118,7 +124,7 @@ impl Daemon {
         &self,
         connection: &mut PgConnection,
     ) -> sqlx::Result<Option<Readiness>> {
-        if let Supply::Recording(_) = self.supply {
+        if let SampleSource::Recording(_) = self.sample_source {
             return Ok(None);
         }
         let configured = self.outbox.endpoints.configured();

@@ -7,7 +7,7 @@ use anyhow::ensure;
 
 use super::forecaster::{Forecaster, Network};
 use crate::{
-    alerts::{Decision, Forecasts, Ledger, Series, Standing, decide},
+    alerts::{AlertState, AlertStatus, Decision, Forecasts, Series, decide},
     domain::{Channel, Estimates, Forecast, Limit, Row, Slot, Time},
     history::History,
     inference::model::BATCH_CASES,
@@ -90,12 +90,12 @@ impl<'a> RowForecasts<'a> {
     }
 
     /// Steps one limit's rules through `series`.
-    pub fn judge(&mut self, ledger: &mut Ledger, series: &Series, now: Time) -> Decision {
-        let decision = decide(ledger, series, &self.forecasts, now);
-        let limit = ledger.tracker.limit;
+    pub fn judge(&mut self, alert_state: &mut AlertState, series: &Series, now: Time) -> Decision {
+        let decision = decide(alert_state, series, &self.forecasts, now);
+        let limit = alert_state.tracker.limit;
         if Limit::BUILT_IN.contains(&limit) {
-            for (row, standing) in &decision.standings {
-                if *standing == Standing::Warning {
+            for (row, status) in &decision.statuses {
+                if *status == AlertStatus::Warning {
                     self.warned.insert((limit.channel, row.slot));
                 }
             }

@@ -9,14 +9,14 @@ use crate::domain::{ACE_STALE_AFTER, Channel, Row, Slot, Time, figure, hours};
 const RISE_WITHIN: TimeDelta = hours(6);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct AceSight {
+pub struct AceSummary {
     /// The newest row of 175-315 keV electrons, and how many times the recent lowest it is.
     pub electrons: Option<(Row, f64)>,
     /// The newest row of >10 MeV protons.
     pub protons: Option<Row>,
 }
 
-impl AceSight {
+impl AceSummary {
     /// The channels that [`Self::at`] reads, each with the start of its samples.
     pub fn needs(now: Time) -> [(Channel, Time); 4] {
         let start = now - RISE_WITHIN;

@@ -63,7 +63,7 @@ pub struct PastStorm {
 
 /// The proton model's chances of a storm within 6 hours.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Particles {
+pub struct ParticleChances {
     pub by_ace: Option<Probability>,
     pub with_goes: Option<Probability>,
 }
@@ -115,7 +115,7 @@ pub struct Activity {
     pub alerts_read_at: Option<Time>,
     pub official: Log<OfficialChances>,
     pub storms: Log<PastStorm>,
-    pub particles: Log<Particles>,
+    pub particles: Log<ParticleChances>,
     /// The days on which a flare would have been seen.
     pub xray_days: BTreeSet<Time>,
     /// The days that a catalogue of radio bursts covers.
@@ -244,7 +244,7 @@ impl<'a> ActivityView<'a> {
     }
 
     /// The proton model's newest chances of the last half hour, with the time of that forecast.
-    pub fn particles(self) -> Option<(Particles, Time)> {
+    pub fn particles(self) -> Option<(ParticleChances, Time)> {
         self.all.particles.latest(STALE_AFTER, self.now).last().copied()
     }
 }

@@ -31,7 +31,7 @@ pub enum Daily {
 }
 
 /// The channels whose means make up a day. Of two for one quantity, the earlier is preferred.
-pub const SOURCES: [(Channel, Daily); 12] = [
+pub const DAILY_SOURCES: [(Channel, Daily); 12] = [
     (Channel::P10, Daily::P10),
     (Channel::P30, Daily::P30),
     (Channel::P60, Daily::P60),
@@ -89,7 +89,7 @@ pub fn observed_f107(adjusted: f64, day: Time) -> f64 {
 /// Each day's mean of its hourly means, as OMNI's daily values are, in order of preference.
 pub fn means(samples: &[Sample]) -> Vec<DailyValue> {
     let mut values = Vec::new();
-    for (channel, quantity) in SOURCES {
+    for (channel, quantity) in DAILY_SOURCES {
         for (day, hourly) in hourly_means(samples, channel) {
             if hourly.len() < MIN_HOURS {
                 continue;

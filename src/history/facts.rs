@@ -7,10 +7,10 @@ use chrono::TimeDelta;
 
 use super::{
     activity::{Activity, ActivityView},
+    catalogues::Catalogues,
     cme::{Analysis, Cme},
     days::{Daily, DailyValue},
     grid::{Grid, WindowShape},
-    hindsight::Hindsight,
     outlook::{Outlook, Subject},
     regions::RegionDay,
     sharp::Frame,
@@ -64,7 +64,7 @@ pub struct History {
     /// By region and day.
     region_days: BTreeMap<(u32, Time), RegionDay>,
     pub activity: Activity,
-    pub hindsight: Hindsight,
+    pub catalogues: Catalogues,
 }
 
 impl History {

@@ -2,13 +2,13 @@
 
 mod ace_summary;
 mod activity;
+mod catalogues;
 mod cme;
 mod days;
 mod facts;
 mod flares;
 mod grid;
 mod health;
-mod hindsight;
 mod outlook;
 mod regions;
 pub mod satellites;
@@ -19,13 +19,14 @@ mod witness;
 pub mod xray_scale;
 
 pub use self::{
-    ace_summary::AceSight,
+    ace_summary::AceSummary,
     activity::{
-        Activity, ActivityView, BURST_AWAITED_FOR, FLARES_MATTER_FOR, OfficialChances, Particles,
-        PastStorm, Report, Reported, STORMS_MATTER_FOR,
+        Activity, ActivityView, BURST_AWAITED_FOR, FLARES_MATTER_FOR, OfficialChances,
+        ParticleChances, PastStorm, Report, Reported, STORMS_MATTER_FOR,
     },
+    catalogues::{CataloguedStorm, Catalogues, Eruption, Flare},
     cme::{Analysis, Cme, Cone},
-    days::{Daily, DailyValue, MIN_HOURS, SOURCES, means, observed_f107},
+    days::{DAILY_SOURCES, Daily, DailyValue, MIN_HOURS, means, observed_f107},
     facts::{History, Known, Source, View},
     flares::{FlareSearch, LARGE_FLARE_W_M2, M_CLASS_W_M2, XrayFlare, find_flares},
     grid::{Grid, HOLD_STEPS, MAX_WINDOW_STEPS, WindowShape},
@@ -33,10 +34,9 @@ pub use self::{
         feed::{feed_fault, feed_fault_channels, feed_fault_lookback},
         particles::FalseBurst,
     },
-    hindsight::{CataloguedStorm, Eruption, Flare, Hindsight},
     outlook::{Outlook, Subject},
     regions::{DEGREES_A_DAY, RegionDay},
-    satellites::{Choice, REACH, Reading, Readings, Role},
+    satellites::{CHOICE_REACH, Choice, Reading, Readings, Role},
     sharp::{Frame, KEYWORDS},
     timed::between,
     witness::{BothSatellites, Testimony, Witness},

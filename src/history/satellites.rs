@@ -29,7 +29,7 @@ const MANY_HOLES: usize = 3;
 /// How long a secondary that has been reading high waits for the primary's rows.
 const PRIMARY_AWAITED_FOR: TimeDelta = minutes(10);
 /// A reading changes no choice that is further from it than this.
-pub const REACH: TimeDelta = hours(2);
+pub const CHOICE_REACH: TimeDelta = hours(2);
 
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::Display, strum::IntoStaticStr,
@@ -121,7 +121,7 @@ impl Readings {
     }
 
     /// The readings whose marks differ from those that they have in `stored`.
-    pub fn marked_unlike(&self, stored: &[Reading]) -> Vec<Reading> {
+    pub fn with_changed_marks(&self, stored: &[Reading]) -> Vec<Reading> {
         let mut changed = Vec::new();
         for old in stored {
             if let Some(new) = at(self.of(old.role), old.sample.time)

@@ -32,9 +32,9 @@ pub fn cuda_devices() -> i64 {
 
 /// Whether a model still runs on the GPU, for other threads to see.
 #[derive(Clone)]
-pub struct Place(Arc<AtomicBool>);
+pub struct ActiveDevice(Arc<AtomicBool>);
 
-impl Place {
+impl ActiveDevice {
     fn is_cuda(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
@@ -53,7 +53,7 @@ pub struct Model {
     device: Device,
     /// A copy on the CPU, which takes over if a GPU that `auto` chose fails.
     cpu_fallback: Option<Box<Model>>,
-    place: Place,
+    active_device: ActiveDevice,
     window: i64,
     channels: i64,
     outputs: i64,
@@ -98,7 +98,7 @@ impl Model {
             module: module.map_err(one_line_error).context("it is not TorchScript")?,
             device,
             cpu_fallback: None,
-            place: Place(Arc::new(device.is_cuda().into())),
+            active_device: ActiveDevice(Arc::new(device.is_cuda().into())),
             window: manifest.window as i64,
             channels: manifest.channels.len() as i64,
             outputs: manifest.outputs.len() as i64,
@@ -130,14 +130,14 @@ impl Model {
         Ok(())
     }
 
-    pub fn place(&self) -> &Place {
-        &self.place
+    pub fn active_device(&self) -> &ActiveDevice {
+        &self.active_device
     }
 
     /// Runs one forward pass. The windows are laid end to end, and so are their outputs.
     pub fn run(&self, windows: &[f32]) -> anyhow::Result<Vec<f32>> {
         let Some(cpu_fallback) = &self.cpu_fallback else { return self.forward(windows) };
-        if !self.place.is_cuda() {
+        if !self.active_device.is_cuda() {
             return cpu_fallback.forward(windows);
         }
         let gpu_error = match self.forward(windows) {
@@ -150,7 +150,7 @@ impl Model {
         tracing::warn!(
             "falling back to the CPU until the next load, because on CUDA {gpu_error:#}"
         );
-        self.place.set_to_cpu();
+        self.active_device.set_to_cpu();
         Ok(outputs)
     }
 
@@ -187,12 +187,15 @@ mod tests {
     fn a_gpu_that_fails_after_the_load_is_left_for_the_cpu() {
         let bundle = Bundle::built_in("daily").unwrap();
         let on_cpu = || Model::load(&bundle, DeviceChoice::Cpu).unwrap();
-        let gone =
-            Model { device: Device::Cuda(99), place: Place(Arc::new(true.into())), ..on_cpu() };
+        let gone = Model {
+            device: Device::Cuda(99),
+            active_device: ActiveDevice(Arc::new(true.into())),
+            ..on_cpu()
+        };
         assert!(gone.check(&bundle, 1).is_err());
 
         let with_fallback = Model { cpu_fallback: Some(on_cpu().into()), ..gone };
         with_fallback.check(&bundle, 1).unwrap();
-        assert_eq!(with_fallback.place().name(), "cpu");
+        assert_eq!(with_fallback.active_device().name(), "cpu");
     }
 }

@@ -7,7 +7,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::{
     bundle::Bundle,
-    model::{DeviceChoice, Model, Place},
+    model::{ActiveDevice, DeviceChoice, Model},
 };
 
 /// A model that hangs must not hold up the observed alerts for longer than this.
@@ -22,7 +22,7 @@ struct Job {
 pub struct Worker {
     jobs: mpsc::Sender<Job>,
     pub bundle: Arc<Bundle>,
-    place: Place,
+    active_device: ActiveDevice,
 }
 
 impl Worker {
@@ -39,17 +39,17 @@ impl Worker {
                     return;
                 }
             };
-            let _ = report_load.send(Ok(model.place().clone()));
+            let _ = report_load.send(Ok(model.active_device().clone()));
             while let Some(job) = queue.blocking_recv() {
                 let _ = job.reply.send(model.run(&job.windows));
             }
         })?;
-        let place = loaded.await.context("the model's thread stopped")??;
-        Ok(Self { jobs, bundle, place })
+        let active_device = loaded.await.context("the model's thread stopped")??;
+        Ok(Self { jobs, bundle, active_device })
     }
 
     pub fn device(&self) -> &'static str {
-        self.place.name()
+        self.active_device.name()
     }
 
     pub async fn run(&self, windows: Vec<f32>) -> anyhow::Result<Vec<f32>> {

@@ -16,13 +16,13 @@ use crate::{
         lease::{self, Epoch},
         subscriptions,
     },
-    subscribers::{Endpoint, Format, Letter, Next, Outcome, Progress, back_off, retry},
+    subscribers::{Endpoint, Format, Next, Outcome, OutgoingMessage, Progress, back_off, retry},
     wire::Body,
 };
 
 pub const DATABASE_TIME_LIMIT: Duration = Duration::from_secs(10);
 
-pub struct Courier {
+pub struct DeliveryTask {
     pub sender: Arc<Sender>,
     /// Counts the statements that fail.
     pub faults: Counter,
@@ -39,7 +39,7 @@ enum Entry {
     Orphaned,
 }
 
-impl Courier {
+impl DeliveryTask {
     /// A record that cannot be written is tried until it can, so that nothing is sent twice for it.
     pub async fn run(self, endpoint: Option<Endpoint>) {
         let record = match self.attempt(endpoint).await {
@@ -85,9 +85,13 @@ impl Courier {
                     earlier =
                         bodies(deliveries::before(&self.pool, head, &body.data.episode_id).await?);
                 }
-                let letter =
-                    Letter { id: &head.message_id, body: &head.body, earlier: &earlier, sent_at };
-                self.sender.send(endpoint, letter).await
+                let message = OutgoingMessage {
+                    id: &head.message_id,
+                    body: &head.body,
+                    earlier: &earlier,
+                    sent_at,
+                };
+                self.sender.send(endpoint, message).await
             }
         };
         let mut gives_way = false;

@@ -14,7 +14,7 @@ use tokio::{
 };
 
 use super::{
-    courier::{Courier, DATABASE_TIME_LIMIT},
+    courier::{DATABASE_TIME_LIMIT, DeliveryTask},
     endpoints::Endpoints,
     sender::Sender,
 };
@@ -76,8 +76,8 @@ impl Outbox {
                 let endpoint_id = head.endpoint_id.clone();
                 let (sender, faults, clock) =
                     (Arc::clone(&self.sender), self.faults.clone(), Arc::clone(&clock));
-                let courier = Courier { sender, faults, pool: pool.clone(), epoch, clock, head };
-                busy.insert(attempts.spawn(courier.run(endpoint)).id(), endpoint_id);
+                let task = DeliveryTask { sender, faults, pool: pool.clone(), epoch, clock, head };
+                busy.insert(attempts.spawn(task.run(endpoint)).id(), endpoint_id);
             }
             let mut finished = tokio::select! {
                 Some(finished) = attempts.join_next_with_id() => Some(finished),

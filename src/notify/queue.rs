@@ -16,7 +16,7 @@ pub async fn announce(
 ) -> sqlx::Result<()> {
     let mut recipients = Vec::new();
     for endpoint in endpoints {
-        if endpoint.interest.wants(&message.gist, message.issued_at) {
+        if endpoint.interest.wants(&message.header, message.issued_at) {
             recipients.push(endpoint.id.as_str());
         }
     }
@@ -39,16 +39,16 @@ async fn withdraw_overtaken(
     message: &Message,
     recipients: &[&str],
 ) -> sqlx::Result<()> {
-    let gist = message.gist;
-    let overtaken = gist.kind.overtakes();
+    let header = message.header;
+    let overtaken = header.kind.supersedes();
     if overtaken.is_empty() {
         return Ok(());
     }
-    if gist.kind.closes_episode() {
+    if header.kind.closes_episode() {
         return alerts::supersede(connection, &message.episode_id, (overtaken, None), None).await;
     }
     // An endpoint that will not hear of the storm is still better off with the warning.
-    let step_pfu = Some(gist.limit.pfu_at(gist.rung));
+    let step_pfu = Some(header.limit.pfu_at(header.rung));
     alerts::supersede(connection, &message.episode_id, (overtaken, step_pfu), Some(recipients))
         .await
 }

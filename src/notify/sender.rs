@@ -13,7 +13,8 @@ use super::settings::DeliverySettings;
 use crate::{
     http::{USER_AGENT, explain, retry_after},
     subscribers::{
-        Endpoint, Format, Letter, Origin, Outcome, PublicResolver, formats, signing, target,
+        Endpoint, Format, Origin, Outcome, OutgoingMessage, PublicResolver, formats, signing,
+        target,
     },
 };
 
@@ -42,7 +43,7 @@ impl Sender {
         Ok(Self { trusting: builder().build()?, guarded })
     }
 
-    pub async fn send(&self, endpoint: &Endpoint, letter: Letter<'_>) -> Outcome {
+    pub async fn send(&self, endpoint: &Endpoint, letter: OutgoingMessage<'_>) -> Outcome {
         let client = match (&self.guarded, endpoint.origin) {
             (Some(_), Origin::Api) if target::is_plainly_private(&endpoint.url) => {
                 return Outcome::failed(target::REFUSAL);

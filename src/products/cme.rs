@@ -11,7 +11,7 @@ use super::{
 use crate::{
     domain::{Quantity, Span, Time, hours, spoken},
     history::{Cone, History, Outlook, Source, Subject, View},
-    skill::{Baseline, Comparison, Measure, Sheet},
+    skill::{Baseline, Comparison, HindcastTable, Measure},
 };
 
 pub const CME: &str = "cme";
@@ -84,7 +84,7 @@ impl Product for CmeStorm {
 
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
         Outcomes::numbers(["observed_storm", SPEED, HALF_WIDTH].map(String::from).into(), |case| {
-            let storm = history.hindsight.cme_storms.get(&case.subject.to_string());
+            let storm = history.catalogues.cme_storms.get(&case.subject.to_string());
             let cone = cone(case, history.as_of(case.known_at));
             vec![
                 storm.copied().map(f64::from),
@@ -102,8 +102,8 @@ impl Product for CmeStorm {
         ]
     }
 
-    fn add_scored_column(&self, sheet: &mut Sheet) -> Option<String> {
-        let SpeedAndWidth { speed_km_s: speed, half_width_deg: width } = add_best_rule(sheet)?;
+    fn add_scored_column(&self, table: &mut HindcastTable) -> Option<String> {
+        let SpeedAndWidth { speed_km_s: speed, half_width_deg: width } = add_best_rule(table)?;
         Some(format!(
             "The best rule, found on these very rows: {speed} km/s and a half width of {width}."
         ))
@@ -205,10 +205,10 @@ impl SpeedAndWidth {
 
 /// Finds the rule "at least this fast and this wide" with the highest F1, and adds its verdicts as
 /// a column. The rule is fitted on the very rows that it is scored on, which favours the baseline.
-fn add_best_rule(sheet: &mut Sheet) -> Option<SpeedAndWidth> {
-    let speeds = sheet.columns.get(SPEED)?;
-    let widths = sheet.columns.get(HALF_WIDTH)?;
-    let observed_storms = sheet.columns.get("observed_storm")?;
+fn add_best_rule(table: &mut HindcastTable) -> Option<SpeedAndWidth> {
+    let speeds = table.columns.get(SPEED)?;
+    let widths = table.columns.get(HALF_WIDTH)?;
+    let observed_storms = table.columns.get("observed_storm")?;
     let mut cmes = Vec::new();
     for (&speed, &width) in speeds.iter().zip(widths) {
         cmes.push(match (speed, width) {
@@ -231,7 +231,7 @@ fn add_best_rule(sheet: &mut Sheet) -> Option<SpeedAndWidth> {
 
     let best = best_rule(&with_storm, &without_storm)?;
     let verdicts = cmes.iter().map(|cme| cme.map(|cme| f64::from(cme.passes(best))));
-    sheet.columns.insert(RULE.into(), verdicts.collect());
+    table.columns.insert(RULE.into(), verdicts.collect());
     Some(best)
 }
 
@@ -304,16 +304,16 @@ mod tests {
 
     #[test]
     fn the_best_rule_separates_what_can_be_separated() {
-        let mut sheet = Sheet::default();
+        let mut table = HindcastTable::default();
         for (name, values) in [
             (SPEED, [2000.0, 1200.0, 2500.0, 600.0]),
             (HALF_WIDTH, [40.0, 60.0, 10.0, 70.0]),
             ("observed_storm", [1.0, 1.0, 0.0, 0.0]),
         ] {
-            sheet.columns.insert(name.into(), values.map(Some).into());
+            table.columns.insert(name.into(), values.map(Some).into());
         }
         let best = SpeedAndWidth { speed_km_s: 1200.0, half_width_deg: 40.0 };
-        assert_eq!(add_best_rule(&mut sheet), Some(best));
-        assert_eq!(sheet.columns[RULE], sheet.columns["observed_storm"]);
+        assert_eq!(add_best_rule(&mut table), Some(best));
+        assert_eq!(table.columns[RULE], table.columns["observed_storm"]);
     }
 }

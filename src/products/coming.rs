@@ -16,7 +16,7 @@ use crate::{
         floor_to_day, hours, minutes, spans, spoken,
     },
     history::{
-        ActivityView, FLARES_MATTER_FOR, History, M_CLASS_W_M2, Outlook, Particles, Source,
+        ActivityView, FLARES_MATTER_FOR, History, M_CLASS_W_M2, Outlook, ParticleChances, Source,
         Subject, View, between,
     },
     skill::{Baseline, Comparison, Measure},
@@ -196,12 +196,12 @@ fn chances() -> impl Iterator<Item = String> {
 /// Whether a storm began within each span and on each of SWPC's days, and then SWPC's own chances.
 fn outcomes_at(history: &History, now: Time) -> Vec<Option<f64>> {
     let activity = history.as_of(now).activity();
-    let hindsight = &history.hindsight;
+    let catalogues = &history.catalogues;
     let storm_began = |start, end| {
-        if !hindsight.covers(start, end) || activity.is_in_storm() {
+        if !catalogues.covers(start, end) || activity.is_in_storm() {
             return None;
         }
-        let storms = between(&hindsight.storms, |storm| storm.start, start, end);
+        let storms = between(&catalogues.storms, |storm| storm.start, start, end);
         Some(f64::from(!storms.is_empty()))
     };
     let tomorrow = floor_to_day(now) + days(1);
@@ -225,7 +225,7 @@ fn outcomes_at(history: &History, now: Time) -> Vec<Option<f64>> {
 }
 
 /// The proton model's chances of a storm, from its newest forecast.
-fn particles(view: View) -> Particles {
+fn particles(view: View) -> ParticleChances {
     match view.row_forecast {
         Some(forecast) => protons::particles(forecast.main()),
         None => view.activity().particles().unwrap_or_default().0,

@@ -147,7 +147,7 @@ impl Product for StormCourse {
         };
         let grid = &history.grid;
         let ends = FORECAST_CHANNELS
-            .map(|channel| END_RUNGS_PFU.map(|pfu| truth::Spells::of(grid.rows(channel), pfu)));
+            .map(|channel| END_RUNGS_PFU.map(|pfu| truth::StormSpans::of(grid.rows(channel), pfu)));
         Outcomes::numbers(FORECAST_CHANNELS.into_iter().flat_map(names).collect(), move |case| {
             let (slot, mut cells) = (Slot::of(case.base_time), Vec::new());
             for (channel, ends) in FORECAST_CHANNELS.into_iter().zip(&ends) {

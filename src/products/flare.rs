@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     domain::{Quantity, Span, Time, hours},
-    history::{Hindsight, History, M_CLASS_W_M2, Outlook, Source, View, between},
+    history::{Catalogues, History, M_CLASS_W_M2, Outlook, Source, View, between},
     skill::{Baseline, Comparison, Measure},
 };
 
@@ -75,7 +75,7 @@ impl Product for RegionFlare {
     }
 
     fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {
-        let Hindsight { flares, noaa_regions, .. } = &history.hindsight;
+        let Catalogues { flares, noaa_regions, .. } = &history.catalogues;
         ensure!(
             flares.is_empty() || noaa_regions.values().any(|regions| !regions.is_empty()),
             "flares are listed by NOAA region, so add a file of `harp,region` pairs"
@@ -91,7 +91,7 @@ impl Product for RegionFlare {
         let others = ["yesterday_log_peak", "yesterday_mx", "yesterday_old_mx", "weight"];
         let columns = observed(self.outputs()).chain(others.map(String::from)).collect();
         Outcomes::numbers(columns, |case| {
-            outcome(&history.hindsight, harp_of(case), case.base_time)
+            outcome(&history.catalogues, harp_of(case), case.base_time)
         })
     }
 
@@ -131,14 +131,14 @@ impl Product for RegionFlare {
 
 /// The peak in W/m2 of the region's largest flare in the day from `start`, or 0 if it had none.
 /// Returns `None` outside the catalogue's years.
-fn largest_peak(hindsight: &Hindsight, harp: u32, start: Time) -> Option<f64> {
+fn largest_peak(catalogues: &Catalogues, harp: u32, start: Time) -> Option<f64> {
     let end = start + SPAN;
-    if start < hindsight.flares.first()?.peak || end > hindsight.flares.last()?.peak {
+    if start < catalogues.flares.first()?.peak || end > catalogues.flares.last()?.peak {
         return None;
     }
-    let Some(regions) = hindsight.noaa_regions.get(&harp) else { return Some(0.0) };
+    let Some(regions) = catalogues.noaa_regions.get(&harp) else { return Some(0.0) };
     let mut largest = 0.0;
-    for flare in between(&hindsight.flares, |flare| flare.peak, start, end) {
+    for flare in between(&catalogues.flares, |flare| flare.peak, start, end) {
         if flare.noaa_region.is_some_and(|region| regions.contains(&region)) {
             largest = flare.peak_w_m2.max(largest);
         }
@@ -148,25 +148,25 @@ fn largest_peak(hindsight: &Hindsight, harp: u32, start: Time) -> Option<f64> {
 
 /// What was observed for each output, and then the baselines and the weight, in the order of the
 /// columns that `outcomes` names.
-fn outcome(hindsight: &Hindsight, harp: u32, time: Time) -> Vec<Option<f64>> {
+fn outcome(catalogues: &Catalogues, harp: u32, time: Time) -> Vec<Option<f64>> {
     let reaches = |peak: Option<f64>, class_w_m2| peak.map(|peak| f64::from(peak >= class_w_m2));
     let mut cells = Vec::new();
     for lead in LEAD_HOURS {
-        let peak = largest_peak(hindsight, harp, time + hours(lead));
+        let peak = largest_peak(catalogues, harp, time + hours(lead));
         let has_flare = peak.map(|peak| f64::from(peak > 0.0));
         let log_peak = peak.filter(|&peak| peak > 0.0).map(f64::log10);
         cells.extend([has_flare, log_peak, reaches(peak, M_CLASS_W_M2)]);
     }
-    let today = largest_peak(hindsight, harp, time);
+    let today = largest_peak(catalogues, harp, time);
     cells.push(reaches(today, OLD_M_CLASS_W_M2));
 
-    let yesterday = largest_peak(hindsight, harp, time - SPAN);
+    let yesterday = largest_peak(catalogues, harp, time - SPAN);
     let expected_peak = yesterday.map(|peak| if peak > 0.0 { peak } else { USUAL_FLARE_W_M2 });
     cells.push(expected_peak.map(f64::log10));
     cells.push(reaches(yesterday, M_CLASS_W_M2));
     cells.push(reaches(yesterday, OLD_M_CLASS_W_M2));
 
-    let weight = hindsight.weights.get(&harp).copied().unwrap_or(1.0);
+    let weight = catalogues.weights.get(&harp).copied().unwrap_or(1.0);
     cells.push(Some(weight));
     cells
 }
@@ -195,9 +195,9 @@ mod tests {
             flare(29, 1e-6, 7),
             flare(40, 1e-7, 9),
         ];
-        let hindsight =
-            Hindsight { flares, noaa_regions: [(1, vec![7])].into(), ..Hindsight::default() };
-        let facts = outcome(&hindsight, 1, at(0));
+        let catalogues =
+            Catalogues { flares, noaa_regions: [(1, vec![7])].into(), ..Catalogues::default() };
+        let facts = outcome(&catalogues, 1, at(0));
         assert_eq!(facts[..6], [1.0, -5.0, 1.0, 1.0, -6.0, 0.0].map(Some));
         assert_eq!(facts[9..12], [None; 3], "the catalogue ends within that day");
         assert_eq!(facts[12..], [0.0, -4.0, 1.0, 1.0, 1.0].map(Some));

@@ -178,10 +178,10 @@ impl Product for FlareStorm {
         let columns = ["observed_storm", "observed_log_peak", "at_peak", "updated"];
         let mut outcomes = Outcomes::numbers(columns.map(String::from).into(), |case| {
             let peak = case.base_time;
-            let hindsight = &history.hindsight;
+            let catalogues = &history.catalogues;
             let is_this_flare = |other_peak: Time| (other_peak - peak).abs() <= SAME_PEAK_WITHIN;
             let storm =
-                hindsight.storms.iter().find(|storm| storm.flare_peak.is_some_and(is_this_flare));
+                catalogues.storms.iter().find(|storm| storm.flare_peak.is_some_and(is_this_flare));
             let peak_known_at = |time: Time| {
                 FlareFacts::known(case, history.as_of(time).activity())
                     .map(|facts| facts.xrays.peak)
@@ -190,7 +190,7 @@ impl Product for FlareStorm {
             let is_last_peak = peak_known_at(peak + days(1)) == Some(peak);
             let is_first_issue = peak_known_at(case.known_at - TimeDelta::seconds(1)) != Some(peak);
             vec![
-                hindsight.covers(peak, peak).then(|| f64::from(storm.is_some())),
+                catalogues.covers(peak, peak).then(|| f64::from(storm.is_some())),
                 storm.map(|storm| storm.peak_pfu.log10()),
                 Some(f64::from(is_last_peak && is_first_issue)),
                 Some(f64::from(is_last_peak && case.known_at == peak + UPDATED_AFTER)),

@@ -11,7 +11,7 @@ use crate::{
     domain::{Estimates, Forecast, Row, Time},
     history::{History, Outlook, Source, Subject, View, WindowShape},
     inference::bundle::Bundle,
-    skill::{Comparison, Sheet},
+    skill::{Comparison, HindcastTable},
 };
 
 /// When a product runs, and whether alerts wait for it.
@@ -203,7 +203,7 @@ pub trait Product: Sync {
     }
 
     /// Adds a column that is made from the hindcast itself, and says what it is.
-    fn add_scored_column(&self, _: &mut Sheet) -> Option<String> {
+    fn add_scored_column(&self, _: &mut HindcastTable) -> Option<String> {
         None
     }
 

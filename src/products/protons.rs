@@ -13,7 +13,7 @@ use crate::{
         Channel, DAY_STEPS, Estimates, FORECAST_CHANNELS, Forecast, HORIZON_MINUTES, Limit, Phase,
         Quantity, Row, STALE_AFTER, STEP_MINUTES, Slot, Span,
     },
-    history::{Grid, HOLD_STEPS, History, MAX_WINDOW_STEPS, Particles, Source, View},
+    history::{Grid, HOLD_STEPS, History, MAX_WINDOW_STEPS, ParticleChances, Source, View},
     inference::bundle::Bundle,
     skill::{phases, truth},
 };
@@ -236,12 +236,12 @@ fn sees_ace_alone(view: View, slot: Slot) -> bool {
 }
 
 /// What the `coming` product reads of one forecast, with GOES or from ACE alone.
-pub fn particles(estimates: &Estimates) -> Particles {
+pub fn particles(estimates: &Estimates) -> ParticleChances {
     let chance = estimates.storm_chance(360);
     let by_ace = estimates.chance(Quantity::StormByAce, 360);
     let sees_goes = estimates.near_fluxes().next().is_some();
     let (by_ace, with_goes) = if sees_goes { (by_ace, chance) } else { (by_ace.or(chance), None) };
-    Particles { by_ace: by_ace.filter(|chance| chance.0 > 0.0), with_goes }
+    ParticleChances { by_ace: by_ace.filter(|chance| chance.0 > 0.0), with_goes }
 }
 
 fn phase_output(phase: Phase) -> String {

@@ -14,10 +14,10 @@ use super::{
 use crate::{
     domain::{Estimate, Estimates, Quantity, Span, Time, days, floor_to_day, hours, minutes},
     history::{
-        DEGREES_A_DAY, Eruption, Hindsight, History, KEYWORDS, Outlook, RegionDay, Source, View,
+        Catalogues, DEGREES_A_DAY, Eruption, History, KEYWORDS, Outlook, RegionDay, Source, View,
         between,
     },
-    skill::{Baseline, Comparison, Measure, Sheet},
+    skill::{Baseline, Comparison, HindcastTable, Measure},
 };
 
 const REGION: &str = "region";
@@ -81,7 +81,7 @@ impl Product for RegionStorm {
     }
 
     fn outcomes<'a>(&self, history: &'a History) -> Outcomes<'a> {
-        let Hindsight { eruptions, weights, .. } = &history.hindsight;
+        let Catalogues { eruptions, weights, .. } = &history.catalogues;
         let mut columns: Vec<String> = observed(chances()).collect();
         columns.extend([format!("observed_{SHOWN}"), FLARE_CHANCE.into(), "weight".into()]);
         Outcomes::numbers(columns, move |case| {
@@ -94,10 +94,10 @@ impl Product for RegionStorm {
         })
     }
 
-    fn add_scored_column(&self, sheet: &mut Sheet) -> Option<String> {
-        let both = sheet.columns.get("f_s_24")?.iter().zip(sheet.columns.get(FLARE_CHANCE)?);
+    fn add_scored_column(&self, table: &mut HindcastTable) -> Option<String> {
+        let both = table.columns.get("f_s_24")?.iter().zip(table.columns.get(FLARE_CHANCE)?);
         let shown = both.map(|(given, flare)| Some((*given)? * (*flare)?)).collect();
-        sheet.columns.insert(SHOWN.into(), shown);
+        table.columns.insert(SHOWN.into(), shown);
         Some(format!(
             "{SHOWN} is the chance that is shown: f_s_24 times the flare product's {FLARE_CHANCE}."
         ))

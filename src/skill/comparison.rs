@@ -75,7 +75,7 @@ pub struct Comparison {
 
 /// A hindcast's numbers by column.
 #[derive(Debug, Default)]
-pub struct Sheet {
+pub struct HindcastTable {
     /// For each row, the name of its block in the bootstrap, such as its month or its region.
     pub blocks: Vec<String>,
     pub columns: BTreeMap<String, Vec<Option<f64>>>,
@@ -124,7 +124,7 @@ impl Comparison {
     }
 
     /// `None` unless this compares a chance with the base rate.
-    pub fn reliability(&self, table: &Sheet) -> Option<ProbabilityScores> {
+    pub fn reliability(&self, table: &HindcastTable) -> Option<ProbabilityScores> {
         if self.measure != Measure::Brier || !matches!(self.baseline, Baseline::BaseRate) {
             return None;
         }
@@ -133,7 +133,7 @@ impl Comparison {
     }
 
     /// `None` where the rows cannot give this measure, as when they hold no event.
-    pub fn score(&self, table: &Sheet) -> Option<Score> {
+    pub fn score(&self, table: &HindcastTable) -> Option<Score> {
         let blocks = self.pairs_by_block(table)?;
         let sums = MeasureSums::of(self.measure, &blocks);
         let scores = sums.scores(&self.baseline, &Resample::original(blocks.len()))?;
@@ -171,7 +171,7 @@ impl Comparison {
 
     /// The rows that have a forecast, a baseline and an observation, with the blocks in the order
     /// of their names. `None` if a column is missing.
-    fn pairs_by_block(&self, table: &Sheet) -> Option<Vec<Vec<Pair>>> {
+    fn pairs_by_block(&self, table: &HindcastTable) -> Option<Vec<Vec<Pair>>> {
         let suffix = if self.measure.scores_yes_or_no() { "_yes" } else { "" };
         let forecasts = table.columns.get(&format!("{}{suffix}", self.output))?;
         let observations = table.columns.get(&format!("observed_{}", self.output))?;
@@ -308,7 +308,7 @@ mod tests {
 
     /// Finley's tornado forecasts of 1884, beside a baseline that never warns.
     fn finley(measure: Measure, baseline: Baseline) -> Option<Score> {
-        let mut table = Sheet::default();
+        let mut table = HindcastTable::default();
         for (count, forecast, observed) in
             [(28, 1.0, 1.0), (72, 1.0, 0.0), (23, 0.0, 1.0), (2680, 0.0, 0.0)]
         {

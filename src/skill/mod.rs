@@ -14,9 +14,9 @@ pub mod truth;
 mod warnings;
 
 pub use self::{
-    comparison::{Baseline, Comparison, Measure, Score, Sheet, Verdict},
+    comparison::{Baseline, Comparison, HindcastTable, Measure, Score, Verdict},
     protons::{CourseScores, FluxScores, GoScores, Scores},
-    record::{Bulletin, Issued, Said, Timing, TrackRecord, standing_at},
+    record::{ForecastSummary, IssuedEstimates, Timing, TrackRecord, YesNoForecast, standing_at},
     scorer::{ChanceSums, Pair, ProbabilityScores, Sums},
     storm_list::{Agreement, ListedStorm},
     warnings::{Event, ForecasterScores, Outcome, Rule, Rules, WarningScores},

@@ -8,7 +8,7 @@ use crate::domain::{
 };
 
 /// `issued` gets each row's number and all the fluxes.
-fn record(flux: &str, issued: impl Fn(usize, &[Row]) -> Issued) -> TrackRecord {
+fn record(flux: &str, issued: impl Fn(usize, &[Row]) -> IssuedEstimates) -> TrackRecord {
     let rows = timeline(flux);
     let issued = (0..rows.len()).map(|index| (rows[index].slot, issued(index, &rows))).collect();
     let mut record = TrackRecord::new(Limit::STORM, rows.clone());
@@ -20,10 +20,10 @@ fn scores_of(record: &TrackRecord) -> Scores {
     Scores::of(record, &Rules::of(record))
 }
 
-fn warned_on(rows: &'static [Range<usize>]) -> impl Fn(usize, &[Row]) -> Issued {
-    |index, _| Issued {
+fn warned_on(rows: &'static [Range<usize>]) -> impl Fn(usize, &[Row]) -> IssuedEstimates {
+    |index, _| IssuedEstimates {
         warning: rows.iter().any(|range| range.contains(&index)),
-        ..Issued::default()
+        ..IssuedEstimates::default()
     }
 }
 
@@ -52,10 +52,10 @@ fn a_warning_that_lapses_early_is_false_and_one_without_lead_is_a_miss() {
 
 #[test]
 fn live_lead_runs_from_the_issue_time() {
-    let issued = |index: usize, rows: &[Row]| Issued {
+    let issued = |index: usize, rows: &[Row]| IssuedEstimates {
         warning: index >= 56,
         issued_at: Some(rows[index].time() + minutes(13)),
-        ..Issued::default()
+        ..IssuedEstimates::default()
     };
     assert_eq!(scores_of(&record(RISE, issued)).warnings.median_lead_min, Some(27.0));
 }
@@ -70,9 +70,9 @@ fn a_perfect_forecast_has_no_error_and_no_lag_and_silence_is_persistence() {
                 ..Estimate::new(Quantity::Flux, Span::next(minutes), value)
             })
         };
-        Issued {
+        IssuedEstimates {
             estimates: Estimates(HORIZON_MINUTES.into_iter().filter_map(exact).collect()),
-            ..Issued::default()
+            ..IssuedEstimates::default()
         }
     };
     let scores = scores_of(&record(RISE, perfect)).at_30;
@@ -81,7 +81,7 @@ fn a_perfect_forecast_has_no_error_and_no_lag_and_silence_is_persistence() {
     assert_eq!([scores.lags.onset_to_peak_min, scores.lags.ln10_min], [Some(0.0); 2]);
     assert_eq!(scores.lags_persistence.onset_to_threshold_min, Some(30.0));
 
-    let silent = scores_of(&record(RISE, |_, _| Issued::default())).at_60;
+    let silent = scores_of(&record(RISE, |_, _| IssuedEstimates::default())).at_60;
     assert_eq!(
         (silent.rise_ratio, silent.rows_forecast, silent.band_coverage),
         (Some(1.0), Some(0.0), None)
@@ -90,9 +90,9 @@ fn a_perfect_forecast_has_no_error_and_no_lag_and_silence_is_persistence() {
 
 #[test]
 fn the_brier_score_counts_calm_rows_only() {
-    let half = |_, _: &[Row]| Issued {
+    let half = |_, _: &[Row]| IssuedEstimates {
         estimates: Estimates::default().with(Quantity::Storm, 60, Some(0.5)),
-        ..Issued::default()
+        ..IssuedEstimates::default()
     };
     let scores = scores_of(&record(RISE, half));
     let within_60 = scores.storm_60.unwrap();
@@ -112,7 +112,8 @@ fn a_record_with_no_storm_has_no_rise_scores() {
 fn differences_from_a_storm_list_are_explained() {
     let flux = "1*5 12 8 12*20 1*400 12*3 1*400 12*3 1*400";
     let listed = [5, 20, 830, 1200].map(row_time);
-    let comparisons = storm_list::compare(&record(flux, |_, _| Issued::default()), &listed);
+    let comparisons =
+        storm_list::compare(&record(flux, |_, _| IssuedEstimates::default()), &listed);
     let verdicts: Vec<_> = comparisons.iter().map(|comparison| comparison.verdict).collect();
     use Agreement::*;
     assert_eq!(
@@ -125,12 +126,12 @@ fn differences_from_a_storm_list_are_explained() {
 fn downtime_is_named_and_is_no_forecast_but_its_storm_is_a_miss() {
     let doubled = |index: usize, rows: &[Row]| {
         let pfu = 2.0 * rows[index].value;
-        Issued { estimates: Estimates::of_fluxes(pfu, pfu), ..Issued::default() }
+        IssuedEstimates { estimates: Estimates::of_fluxes(pfu, pfu), ..IssuedEstimates::default() }
     };
     let mut record = record(RISE, doubled);
     let slot = |index: i64| Slot::of(row_time(index));
     for index in (10..16).chain(40..75) {
-        record.insert(slot(index), Said::late(true, row_time(75)));
+        record.insert(slot(index), ForecastSummary::late(true, row_time(75)));
     }
     record.find_downtime(slot(109));
     assert_eq!(record.downtime, [Range { start: slot(40), end: slot(75) }]);

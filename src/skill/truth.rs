@@ -54,28 +54,28 @@ pub fn fluence_of_day(rows: &[Row]) -> Option<f64> {
 
 /// One storm: storm rows with no more than a day between them.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Spell {
+pub struct StormSpan {
     pub first: Slot,
     pub last: Slot,
     /// Whether the rows go on long enough after `last` to show that the flux had fallen.
     pub end_is_seen: bool,
 }
 
-pub struct Spells(pub Vec<Spell>);
+pub struct StormSpans(pub Vec<StormSpan>);
 
-impl Spells {
+impl StormSpans {
     pub fn of(rows: &[Row], threshold_pfu: f64) -> Self {
         let mut storms = Vec::new();
         for slots in storm_slots(rows, threshold_pfu).chunk_by(|&a, &b| b - a <= DAY_STEPS) {
             let last = slots[slots.len() - 1];
             let end_is_seen = has_fallen_after(last, rows, threshold_pfu);
-            storms.push(Spell { first: slots[0], last, end_is_seen });
+            storms.push(StormSpan { first: slots[0], last, end_is_seen });
         }
         Self(storms)
     }
 
     /// The storm that is under way at `slot`, ended in the two hours before, or starts within a day.
-    pub fn around(&self, slot: Slot) -> Option<Spell> {
+    pub fn around(&self, slot: Slot) -> Option<StormSpan> {
         let long_over = self.0.partition_point(|storm| storm.last < slot - 2 * HOUR_STEPS);
         self.0.get(long_over).copied().filter(|storm| storm.first <= slot + DAY_STEPS)
     }

@@ -74,7 +74,7 @@ impl Header {
 
 /// How many halves of its interval lie before a stamp at `location`: 0 at the start, 1 in the
 /// middle and 2 at the end.
-pub fn halves_before(location: &str) -> i32 {
+pub fn half_intervals_before_stamp(location: &str) -> i32 {
     let pattern = pattern!(
         r"(?i)(?:\b|_)(?:(?<end>end|ending|stop)|cent(?:er|re)d?|middle|mid|midpoint)(?:\b|_)"
     );

@@ -4,7 +4,7 @@ use sqlx::{PgConnection, PgExecutor};
 
 use super::page::Page;
 use crate::{
-    alerts::{Gist, MessageType},
+    alerts::{AlertHeader, MessageType},
     domain::{Limit, Time},
     wire::Message,
 };
@@ -57,7 +57,7 @@ pub async fn insert(
         Audience::Nobody => None,
         Audience::All(endpoints) | Audience::Only(endpoints) => Some(endpoints),
     };
-    let Gist { kind, limit, rung, .. } = message.gist;
+    let AlertHeader { kind, limit, rung, .. } = message.header;
     sqlx::query(sql)
         .bind(&message.id)
         .bind(kind.name())

@@ -55,15 +55,15 @@ async fn mark_done(
 }
 
 /// Has the leader look for storms in history, and for a daily outlook.
-pub async fn announce(executor: impl PgExecutor<'_>) -> sqlx::Result<()> {
+pub async fn notify_leader(executor: impl PgExecutor<'_>) -> sqlx::Result<()> {
     sqlx::query("INSERT INTO history_news DEFAULT VALUES").execute(executor).await.map(drop)
 }
 
-pub async fn news(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<i64>> {
+pub async fn pending_notices(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<i64>> {
     sqlx::query_scalar("SELECT id FROM history_news").fetch_all(executor).await
 }
 
-pub async fn clear_news(executor: impl PgExecutor<'_>, ids: &[i64]) -> sqlx::Result<()> {
+pub async fn clear_notices(executor: impl PgExecutor<'_>, ids: &[i64]) -> sqlx::Result<()> {
     sqlx::query("DELETE FROM history_news WHERE id = ANY($1)")
         .bind(ids)
         .execute(executor)

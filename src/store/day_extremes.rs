@@ -5,7 +5,7 @@ use sqlx::{PgConnection, PgExecutor};
 use crate::domain::{Channel, Sample, Time, floor_to_day};
 
 /// Takes `sorted` new samples into their days' extremes.
-pub async fn widen(connection: &mut PgConnection, sorted: &[Sample]) -> sqlx::Result<()> {
+pub async fn add_samples(connection: &mut PgConnection, sorted: &[Sample]) -> sqlx::Result<()> {
     let sql = "INSERT INTO observation_days AS d (channel, day, low, high)
                SELECT * FROM unnest($1, $2, $3, $4) ON CONFLICT (channel, day)
                DO UPDATE SET low = least(d.low, excluded.low), high = greatest(d.high, excluded.high)";

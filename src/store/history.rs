@@ -9,7 +9,9 @@ use super::{
 };
 use crate::{
     domain::{Time, days, floor_to_day},
-    history::{Cme, DailyValue, Grid, History, RegionDay, SOURCES, Source, WindowShape, means},
+    history::{
+        Cme, DAILY_SOURCES, DailyValue, Grid, History, RegionDay, Source, WindowShape, means,
+    },
     products::{ModelSpec, PROTONS, ProductRef, WINDOW_DAYS},
     sources::feeds::{donki, jsoc},
 };
@@ -65,7 +67,7 @@ pub async fn add_facts(
         Source::Samples => {}
         Source::Days => {
             let span = (floor_to_day(now) - days(WINDOW_DAYS), now);
-            let channels = SOURCES.map(|(channel, _)| channel);
+            let channels = DAILY_SOURCES.map(|(channel, _)| channel);
             let samples = observations::between(pool, &channels, span, Rank::Backfill).await?;
             let indices = events::between::<DailyValue>(pool, span).await?;
             let reduce = move || (means(&samples), Grid::new(samples));

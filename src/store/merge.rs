@@ -106,7 +106,7 @@ pub async fn merge(
 
 /// Makes the live series what was chosen, whatever the rank of the values that this sets aside.
 /// `choices` are in the order of channel and time. Returns the stamps that have changed.
-pub async fn impose(
+pub async fn store_chosen(
     transaction: &mut PgTransaction<'_>,
     choices: &[Choice],
     now: Time,
@@ -212,7 +212,7 @@ async fn add(
     let mut copy = connection.copy_in_raw(sql).await?;
     copy.send(copy_data(sorted, arrival)).await?;
     let added = copy.finish().await?;
-    day_extremes::widen(connection, sorted).await?;
+    day_extremes::add_samples(connection, sorted).await?;
     Ok(added)
 }
 

@@ -7,7 +7,7 @@ use sqlx::{PgConnection, PgExecutor};
 use super::changes::{self, Changed};
 use crate::{
     domain::{Channel, Sample, Time},
-    history::{REACH, Reading, Readings, Role},
+    history::{CHOICE_REACH, Reading, Readings, Role},
 };
 
 #[derive(sqlx::FromRow)]
@@ -111,7 +111,7 @@ pub async fn recent(
     channels: impl Iterator<Item = Channel>,
     now: Time,
 ) -> sqlx::Result<BTreeMap<Channel, Readings>> {
-    let starts: Vec<_> = channels.map(|channel| (channel, now - REACH)).collect();
+    let starts: Vec<_> = channels.map(|channel| (channel, now - CHOICE_REACH)).collect();
     let mut lists = BTreeMap::new();
     for (&(channel, _), mut list) in starts.iter().zip(since_each(executor, &starts).await?) {
         list.retain(|reading| reading.sample.time <= now);

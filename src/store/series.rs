@@ -45,7 +45,7 @@ pub struct HighestForecast {
 }
 
 /// The extremes of the buckets that hold any data, oldest first.
-pub async fn thinned(
+pub async fn extremes(
     executor: impl PgExecutor<'_>,
     channel: Channel,
     Buckets { start, end, width, by_day }: Buckets,
@@ -71,7 +71,7 @@ pub async fn thinned(
 
 /// Each bucket's alerting forecast with the highest flux at 60 minutes. A long span gets none:
 /// an hour ahead is less than a pixel there.
-pub async fn thinned_forecasts(
+pub async fn highest_forecasts(
     executor: impl PgExecutor<'_>,
     channel: Channel,
     Buckets { start, end, width, by_day }: Buckets,

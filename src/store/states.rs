@@ -6,7 +6,7 @@ use anyhow::ensure;
 use sqlx::{PgExecutor, types::Json};
 
 use crate::{
-    alerts::{Ledger, Past, Tracker},
+    alerts::{AlertState, RewindLog, Tracker},
     domain::{Channel, Limit, Row},
 };
 
@@ -14,12 +14,12 @@ use crate::{
 pub struct StoredState {
     /// 0 for a state that is not stored yet.
     pub version: i64,
-    pub ledger: Ledger,
+    pub alert_state: AlertState,
 }
 
 impl StoredState {
     pub fn limit(&self) -> Limit {
-        self.ledger.tracker.limit
+        self.alert_state.tracker.limit
     }
 }
 
@@ -35,7 +35,7 @@ pub async fn all(
 pub async fn trackers(executor: impl PgExecutor<'_>) -> sqlx::Result<Vec<Tracker>> {
     let states =
         read(executor, "SELECT version, tracker, NULL::jsonb FROM alert_states", Vec::new());
-    Ok(states.await?.into_iter().map(|state| state.ledger.tracker).collect())
+    Ok(states.await?.into_iter().map(|state| state.alert_state.tracker).collect())
 }
 
 /// The newest row that the rules have judged for `limit`.
@@ -51,16 +51,16 @@ async fn read(
     sql: &str,
     wanted: Vec<Limit>,
 ) -> sqlx::Result<Vec<StoredState>> {
-    let rows: Vec<(i64, Json<Tracker>, Option<Json<Past>>)> =
+    let rows: Vec<(i64, Json<Tracker>, Option<Json<RewindLog>>)> =
         sqlx::query_as(sql).fetch_all(executor).await?;
     let mut states = Vec::new();
     for (version, Json(tracker), past) in rows {
         let Json(past) = past.unwrap_or_default();
-        states.push(StoredState { version, ledger: Ledger { tracker, past } });
+        states.push(StoredState { version, alert_state: AlertState { tracker, past } });
     }
     for limit in Limit::BUILT_IN.into_iter().chain(wanted) {
         if states.iter().all(|state| state.limit() != limit) {
-            states.push(StoredState { version: 0, ledger: Tracker::new(limit).into() });
+            states.push(StoredState { version: 0, alert_state: Tracker::new(limit).into() });
         }
     }
     let order = |state: &StoredState| (!Limit::BUILT_IN.contains(&state.limit()), state.limit());
@@ -90,7 +90,7 @@ pub async fn replace(
     executor: impl PgExecutor<'_>,
     version: i64,
     tracker: &Tracker,
-    past: Option<&Past>,
+    past: Option<&RewindLog>,
 ) -> anyhow::Result<()> {
     let sql = "INSERT INTO alert_states AS s (channel, threshold_pfu, version, tracker, past)
                VALUES ($1, $2, $3 + 1, $4, $5)

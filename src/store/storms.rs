@@ -3,7 +3,7 @@ use sqlx::{PgConnection, PgExecutor};
 
 use super::page::Page;
 use crate::{
-    alerts::{Beginning, StormSummary, episode_id},
+    alerts::{StormBeginning, StormSummary, episode_id},
     domain::{Limit, Time, hours},
 };
 
@@ -76,7 +76,7 @@ pub async fn prepend(
     executor: impl PgExecutor<'_>,
     episode_id: &str,
     limit: Limit,
-    beginning: &Beginning,
+    beginning: &StormBeginning,
 ) -> sqlx::Result<()> {
     let sql = "
         UPDATE storms SET started_at = $2, start_uncertain = $3, fluence = fluence + $4,

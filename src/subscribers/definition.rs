@@ -56,9 +56,9 @@ pub struct MuteDefinition {
 
 impl Definition {
     pub fn read_files(&mut self) -> anyhow::Result<()> {
-        Secret::read_twin(&mut self.url, self.url_file.as_deref(), "url")?;
-        Secret::read_twin(&mut self.secret, self.secret_file.as_deref(), "secret")?;
-        Secret::read_twin(
+        Secret::read_from_file(&mut self.url, self.url_file.as_deref(), "url")?;
+        Secret::read_from_file(&mut self.secret, self.secret_file.as_deref(), "secret")?;
+        Secret::read_from_file(
             &mut self.previous_secret,
             self.previous_secret_file.as_deref(),
             "previous_secret",

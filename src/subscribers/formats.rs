@@ -14,7 +14,7 @@ const LATE_AFTER: TimeDelta = minutes(10);
 
 /// One stored message on its way out.
 #[derive(Clone, Copy)]
-pub struct Letter<'a> {
+pub struct OutgoingMessage<'a> {
     /// The `webhook-id`.
     pub id: &'a str,
     pub body: &'a str,
@@ -25,18 +25,18 @@ pub struct Letter<'a> {
 }
 
 /// The body of each request to send. There is exactly one, except for PagerDuty.
-pub fn render(endpoint: &Endpoint, letter: Letter) -> serde_json::Result<Vec<String>> {
+pub fn render(endpoint: &Endpoint, message: OutgoingMessage) -> serde_json::Result<Vec<String>> {
     if endpoint.definition.format == Format::Standard {
-        return Ok(vec![letter.body.to_owned()]);
+        return Ok(vec![message.body.to_owned()]);
     }
-    let body: Body = serde_json::from_str(letter.body)?;
-    let summary = if letter.sent_at - body.timestamp > LATE_AFTER {
+    let body: Body = serde_json::from_str(message.body)?;
+    let summary = if message.sent_at - body.timestamp > LATE_AFTER {
         format!("[LATE: issued {}] {}", spoken(body.timestamp), body.data.summary)
     } else {
         body.data.summary.clone()
     };
     let requests = match endpoint.definition.format {
-        Format::PagerDuty => pagerduty::events(endpoint, &body, letter.earlier, &summary),
+        Format::PagerDuty => pagerduty::events(endpoint, &body, message.earlier, &summary),
         _ => vec![slack(&body, &summary)],
     };
     Ok(requests.iter().map(ToString::to_string).collect())

@@ -12,7 +12,7 @@ pub mod target;
 pub use self::{
     definition::{Definition, Format, MuteDefinition},
     endpoint::{Endpoint, Origin, parse_url},
-    formats::Letter,
+    formats::OutgoingMessage,
     retry::{LONGEST_WAIT, Next, Outcome, Progress, back_off},
     secret::Secret,
     target::PublicResolver,

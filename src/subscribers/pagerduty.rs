@@ -92,9 +92,9 @@ fn opens_incident(previous: &Body, next: &Body) -> bool {
 
 fn severity(body: &Body) -> &'static str {
     use MessageType::*;
-    let is_higher_step = body.gist().is_some_and(|gist| gist.rung > 0);
+    let is_higher_step = body.header().is_some_and(|header| header.rung > 0);
     match body.kind {
-        kind if kind.is_aside() => "info",
+        kind if kind.is_informational() => "info",
         WarningIssued | StormStarted | StormEscalated if is_higher_step => "critical",
         WarningIssued | StormStarted | DataLost | DataDisputed | DatabaseLost => "error",
         _ => "warning",

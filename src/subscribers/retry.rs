@@ -52,7 +52,7 @@ pub fn back_off(failures: usize) -> Duration {
 /// Whether a refused message is given up early, so that those queued `behind` it can be sent. An
 /// alarm gives way only to a message of its own episode that is no calmer.
 pub fn gives_way(refused: &Body, behind: &[Body]) -> bool {
-    if refused.kind.is_aside() {
+    if refused.kind.is_informational() {
         return true;
     }
     behind.iter().any(|later| replaces(later, refused) || (is_alarm(later) && !is_alarm(refused)))
@@ -65,9 +65,9 @@ fn is_alarm(body: &Body) -> bool {
 
 /// Whether `later` gives the state of the same episode, at a rung that is no lower.
 fn replaces(later: &Body, earlier: &Body) -> bool {
-    let rung = |body: &Body| body.gist().map(|gist| gist.rung);
+    let rung = |body: &Body| body.header().map(|header| header.rung);
     later.data.episode_id == earlier.data.episode_id
-        && (later.kind.states_storm() || later.kind == earlier.kind)
+        && (later.kind.gives_storm_step() || later.kind == earlier.kind)
         && rung(later) >= rung(earlier)
 }
 
@@ -169,8 +169,9 @@ mod tests {
     fn an_alarm_gives_way_only_to_its_own_episodes_news_that_is_no_calmer() {
         use MessageType::*;
         let body = |kind, rung, episode: &str| {
-            let mut alert = Alert::bare(kind, Limit::CREW, episode.into(), Detail::Storm);
-            alert.gist.rung = rung;
+            let mut alert =
+                Alert::without_reading(kind, Limit::CREW, episode.into(), Detail::Storm);
+            alert.header.rung = rung;
             serde_json::from_str(&Message::of(&alert, row_time(0), Mode::Live).body).unwrap()
         };
         let escalated = body(StormEscalated, 1, "a");

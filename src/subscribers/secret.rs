@@ -22,7 +22,7 @@ impl Secret {
     }
 
     /// Reads `value` from `file`, where the config gives `{key}_file` in place of `key`.
-    pub fn read_twin(
+    pub fn read_from_file(
         value: &mut Option<Self>,
         file: Option<&Path>,
         key: &str,

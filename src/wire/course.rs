@@ -69,7 +69,7 @@ impl From<Band> for Spread {
 
 impl Horizon {
     /// The horizons among `minutes_ahead` for which `estimates` has a flux.
-    pub fn each(estimates: &Estimates, base_time: Time, minutes_ahead: &[i64]) -> Vec<Self> {
+    pub fn list(estimates: &Estimates, base_time: Time, minutes_ahead: &[i64]) -> Vec<Self> {
         let mut horizons = Vec::new();
         for &ahead in minutes_ahead {
             let Some(flux) = estimates.flux(ahead) else { continue };
@@ -122,7 +122,7 @@ impl Course {
         }
         Some(Self {
             assumes_storm,
-            fluxes: Horizon::each(estimates, base_time, &COURSE_MINUTES),
+            fluxes: Horizon::list(estimates, base_time, &COURSE_MINUTES),
             peak_pfu: peak.into(),
             fluence: estimates.spread(Quantity::Fluence, DAY_MINUTES).map(Spread::from),
             ends,

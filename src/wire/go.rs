@@ -18,7 +18,7 @@ const SEARCH_STEP: TimeDelta = minutes(30);
 
 /// The current forecasts.
 #[derive(Default)]
-pub struct Standpoint {
+pub struct CurrentForecasts {
     /// Each channel's current forecast, with the row that it was made at.
     pub channels: Vec<(Channel, Row, Estimates)>,
     /// The proton model's storm chances, carried on to three days.
@@ -26,11 +26,11 @@ pub struct Standpoint {
     /// The chances of a new or a further storm, as the plan shows them.
     pub coming: Estimates,
     /// The inputs that `coming` was made without.
-    pub coming_lacks: Vec<String>,
+    pub missing_inputs: Vec<String>,
     pub storm_is_open: bool,
 }
 
-impl Standpoint {
+impl CurrentForecasts {
     pub fn of(&self, channel: Channel) -> Option<(Row, &Estimates)> {
         let (_, row, estimates) = self.channels.iter().find(|(other, _, _)| *other == channel)?;
         Some((*row, estimates))
@@ -122,7 +122,7 @@ impl Standpoint {
             earliest_go_at: self.earliest_go(evidence, limits, window),
             summary: String::new(),
         };
-        answer.summary = go_wording::summary(&answer, &findings, &self.coming_lacks);
+        answer.summary = go_wording::summary(&answer, &findings, &self.missing_inputs);
         answer
     }
 

@@ -6,7 +6,7 @@ use crate::{
     planning::{Contradiction, Finding, LargeFlare, Objection, Withheld},
 };
 
-pub fn summary(answer: &GoAnswer, findings: &[Finding], coming_lacks: &[String]) -> String {
+pub fn summary(answer: &GoAnswer, findings: &[Finding], missing_inputs: &[String]) -> String {
     let verdict = match answer.verdict {
         GoVerdict::Go => "GO",
         GoVerdict::NoGo => "NO-GO",
@@ -39,10 +39,10 @@ pub fn summary(answer: &GoAnswer, findings: &[Finding], coming_lacks: &[String])
         (GoVerdict::NoGo, None) if is_forecast => {
             lines.push("No later window as long is known to be a go, within the 72 hours that are forecast.".into());
         }
-        (GoVerdict::Go, _) if !coming_lacks.is_empty() => {
+        (GoVerdict::Go, _) if !missing_inputs.is_empty() => {
             lines.push(format!(
                 "The chance of a new storm was made without: {}.",
-                coming_lacks.join(", ")
+                missing_inputs.join(", ")
             ));
         }
         _ => {}

@@ -4,7 +4,7 @@
 use std::io::{self, Write};
 
 use crate::{
-    alerts::Standing,
+    alerts::AlertStatus,
     domain::{
         COMING_MINUTES, Channel, Estimates, Forecast, HORIZON_MINUTES, Limit, Phase, Quantity, Row,
         Span, Time, iso,
@@ -21,15 +21,15 @@ pub struct HindcastRow<'a> {
     /// The storm chances up to three days.
     pub storms: &'a Estimates,
     /// Those of the built-in limits that have had a row.
-    pub limits: &'a [LimitStanding],
+    pub limits: &'a [LimitStatus],
 }
 
 /// What stood for a limit after its newest row.
 #[derive(Clone, Copy)]
-pub struct LimitStanding {
+pub struct LimitStatus {
     pub limit: Limit,
     pub row: Row,
-    pub standing: Standing,
+    pub status: AlertStatus,
 }
 
 /// What one column holds, or three where it has a band.
@@ -178,8 +178,8 @@ impl HindcastRow<'_> {
                 let chances = self.forecast.map(|forecast| forecast.overall.phase_chances());
                 write_text(out, chances.map_or("", Phase::name_likeliest))
             }
-            Figure::Warning(limit) => write_flag(out, self.standing(limit) == Standing::Warning),
-            Figure::Watch(limit) => write_flag(out, self.standing(limit) != Standing::Nothing),
+            Figure::Warning(limit) => write_flag(out, self.status(limit) == AlertStatus::Warning),
+            Figure::Watch(limit) => write_flag(out, self.status(limit) != AlertStatus::Nothing),
             Figure::Crossing(limit) => write_number(out, self.minutes_to_storm(limit)),
             Figure::Estimate { channel, quantity, span, has_band } => {
                 let estimate = self.of(channel).and_then(|estimates| estimates.get(quantity, span));
@@ -207,12 +207,12 @@ impl HindcastRow<'_> {
         self.forecast?.of(channel)
     }
 
-    fn newest(&self, limit: Limit) -> Option<&LimitStanding> {
+    fn newest(&self, limit: Limit) -> Option<&LimitStatus> {
         self.limits.iter().find(|newest| newest.limit == limit)
     }
 
-    fn standing(&self, limit: Limit) -> Standing {
-        self.newest(limit).map_or(Standing::Nothing, |newest| newest.standing)
+    fn status(&self, limit: Limit) -> AlertStatus {
+        self.newest(limit).map_or(AlertStatus::Nothing, |newest| newest.status)
     }
 
     fn minutes_to_storm(&self, limit: Limit) -> Option<f64> {

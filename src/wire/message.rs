@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::wording;
 use crate::{
     alerts::{
-        ACE_EPISODE, Alert, Basis, Detail, Expecting, Gist, MessageType, StormSummary, Trend,
+        ACE_EPISODE, Advisory, Alert, AlertHeader, Basis, Detail, MessageType, StormSummary, Trend,
     },
     domain::{Level, Limit, Time},
 };
@@ -41,7 +41,7 @@ impl Mode {
 pub struct Message {
     /// The `webhook-id`.
     pub id: String,
-    pub gist: Gist,
+    pub header: AlertHeader,
     pub episode_id: String,
     pub level: Option<Level>,
     pub data_time: Option<Time>,
@@ -96,7 +96,7 @@ pub struct Data {
 
 impl Body {
     /// Returns `None` where `channel` is not the name of a channel.
-    pub fn gist(&self) -> Option<Gist> {
+    pub fn header(&self) -> Option<AlertHeader> {
         let data = &self.data;
         let limit =
             Limit { channel: data.channel.parse().ok()?, threshold_pfu: data.threshold_pfu };
@@ -107,10 +107,10 @@ impl Body {
         };
         let peak_level =
             data.detail.get("peak_level").and_then(|level| Level::deserialize(level).ok());
-        let mut gist = Gist::new(self.kind, limit, rung("step_pfu", data.level));
-        gist.peak_rung = rung("peak_step_pfu", peak_level);
-        gist.is_by_ace = data.episode_id.starts_with(ACE_EPISODE);
-        Some(gist)
+        let mut header = AlertHeader::new(self.kind, limit, rung("step_pfu", data.level));
+        header.peak_rung = rung("peak_step_pfu", peak_level);
+        header.is_by_ace = data.episode_id.starts_with(ACE_EPISODE);
+        Some(header)
     }
 
     pub fn trend(&self) -> Option<Trend> {
@@ -128,7 +128,7 @@ impl Body {
 
 impl Message {
     pub fn of(alert: &Alert, issued_at: Time, mode: Mode) -> Self {
-        let Gist { kind, limit, .. } = alert.gist;
+        let AlertHeader { kind, limit, .. } = alert.header;
         let data = Data {
             channel: limit.channel.name().into(),
             threshold_pfu: limit.threshold_pfu,
@@ -142,13 +142,13 @@ impl Message {
             summary: format!("{}{}", mode.label(), wording::summary(alert)),
             detail: detail_fields(alert),
         };
-        Self::from_body(&Body { kind, timestamp: issued_at, data }, alert.gist)
+        Self::from_body(&Body { kind, timestamp: issued_at, data }, alert.header)
     }
 
-    pub fn from_body(body: &Body, gist: Gist) -> Self {
+    pub fn from_body(body: &Body, header: AlertHeader) -> Self {
         Self {
             id: format!("msg_{}", uuid::Uuid::new_v4().simple()),
-            gist,
+            header,
             episode_id: body.data.episode_id.clone(),
             level: body.data.level,
             data_time: body.data.data_time,
@@ -162,23 +162,23 @@ impl Message {
     pub fn test(limit: Limit, issued_at: Time, mode: Mode) -> Self {
         let id = format!("test-{}", uuid::Uuid::new_v4().simple());
         let detail = Detail::Health { since: issued_at, reason: None };
-        Self::of(&Alert::bare(MessageType::Test, limit, id, detail), issued_at, mode)
+        Self::of(&Alert::without_reading(MessageType::Test, limit, id, detail), issued_at, mode)
     }
 
     pub fn log(&self) {
-        tracing::warn!(r#type = self.gist.kind.name(), id = self.id, "{}", self.summary);
+        tracing::warn!(r#type = self.header.kind.name(), id = self.id, "{}", self.summary);
     }
 }
 
 /// The fields that depend on the message's type, in this order: its step and witness, what the type
 /// reports, the storm so far, and what is still to come.
 fn detail_fields(alert: &Alert) -> Map<String, Value> {
-    let limit = alert.gist.limit;
+    let limit = alert.header.limit;
     let mut groups = vec![json!({
         "step_pfu": alert.rung().map(|rung| limit.pfu_at(rung)),
-        "witness": alert.setting.witness,
+        "witness": alert.context.witness,
     })];
-    if let Some(found_at) = alert.setting.found_at {
+    if let Some(found_at) = alert.context.found_at {
         groups.push(json!({ "found_at": found_at }));
     }
     match &alert.detail {
@@ -195,7 +195,7 @@ fn detail_fields(alert: &Alert) -> Map<String, Value> {
         // These report the storm, whose fields follow.
         Detail::Storm | Detail::Withdrawn => {}
     }
-    if alert.gist.kind == MessageType::StormEnded {
+    if alert.header.kind == MessageType::StormEnded {
         groups.push(json!({ "withdrawn": alert.detail == Detail::Withdrawn }));
     }
     if let Some(storm) = &alert.storm {
@@ -214,7 +214,7 @@ fn detail_fields(alert: &Alert) -> Map<String, Value> {
     fields
 }
 
-fn advisory_fields(advisory: &Expecting, evidence: &str) -> Value {
+fn advisory_fields(advisory: &Advisory, evidence: &str) -> Value {
     let trigger = advisory.trigger;
     json!({
         "expected_crossing_at": trigger.expected_crossing_at,
@@ -233,9 +233,9 @@ const ONLY_IN_STORM_MESSAGES: [&str; 7] =
 
 /// The storm's span, its latest change, its peak and its fluence.
 fn storm_fields(alert: &Alert, storm: &StormSummary) -> Value {
-    let Gist { limit, previous_rung, .. } = alert.gist;
+    let AlertHeader { limit, previous_rung, .. } = alert.header;
     let mut fluences = Map::new();
-    for (channel, fluence) in &alert.setting.fluences {
+    for (channel, fluence) in &alert.context.fluences {
         fluences.insert(channel.name().into(), json!(fluence));
     }
     let mut fields = json!({

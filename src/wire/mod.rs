@@ -18,14 +18,14 @@ mod wording;
 pub use self::{
     course::{Course, Horizon},
     flare::{FlareInProgress, FlareNews},
-    go::Standpoint,
+    go::CurrentForecasts,
     go_answer::GoAnswer,
-    hindcast::{HindcastColumns, HindcastRow, LimitStanding, plain_cell},
+    hindcast::{HindcastColumns, HindcastRow, LimitStatus, plain_cell},
     message::{Body, Message, Mode},
     notice::OutlookNotice,
     outlook::{CmeCone, Inputs, Period, named_figures},
     published_scores::{
-        OutlookScore, PublishedChances, PublishedContender, PublishedScores, published,
+        OutlookScore, PublishedChances, PublishedForecaster, PublishedScores, published,
     },
     scoreboard::{ChannelForecast, File, Origin, Run, USUAL_DELAY},
     types::{DEFAULT_TYPES, matching_types},

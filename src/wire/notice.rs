@@ -9,7 +9,7 @@ use super::{
     outlook::Period,
 };
 use crate::{
-    alerts::{Gist, MessageType},
+    alerts::{AlertHeader, MessageType},
     domain::{Limit, Probability, Time, days, hours, spoken},
     history::{Outlook, Source},
     products::ModelSpec,
@@ -114,5 +114,8 @@ pub(super) fn planning_message(
         summary: format!("{}{summary}", mode.label()),
         detail: detail.as_object().cloned().unwrap_or_default(),
     };
-    Message::from_body(&Body { kind, timestamp: issued_at, data }, Gist::new(kind, Limit::STORM, 0))
+    Message::from_body(
+        &Body { kind, timestamp: issued_at, data },
+        AlertHeader::new(kind, Limit::STORM, 0),
+    )
 }

@@ -164,7 +164,7 @@ struct Rule {
 /// One forecaster's warnings. The others in its list are scored on the same rows and storms.
 #[derive(Serialize, Deserialize, ToSchema)]
 #[schema(as = Forecaster)]
-pub struct PublishedContender {
+pub struct PublishedForecaster {
     name: String,
     /// The share of the rows at which one of its forecasts stood. The others count as no warning.
     /// SWPC issues only warnings, so its share is small.

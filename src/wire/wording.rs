@@ -2,15 +2,15 @@
 
 use super::course::Course;
 use crate::{
-    alerts::{Alert, Basis, Detail, Expecting, MessageType, StormSummary, Trend},
+    alerts::{Advisory, Alert, Basis, Detail, MessageType, StormSummary, Trend},
     domain::{Probability, Row, Time, figure, spoken},
     history::{Testimony, Witness},
 };
 
 pub fn summary(alert: &Alert) -> String {
-    let wording = Wording { alert, newest: alert.setting.present.or(alert.row) };
+    let wording = Wording { alert, newest: alert.context.present.or(alert.row) };
     let mut sentences = Vec::new();
-    if let Some(found_at) = alert.setting.found_at {
+    if let Some(found_at) = alert.context.found_at {
         let found_at = spoken(found_at);
         sentences.push(format!("Found afterwards, at {found_at}; sepcast was not watching then."));
     }
@@ -18,7 +18,7 @@ pub fn summary(alert: &Alert) -> String {
     sentences.extend(wording.dip());
     sentences.extend(wording.warning_in_force());
     sentences.extend(wording.second_satellite());
-    if let Some(ace) = alert.setting.ace {
+    if let Some(ace) = alert.context.ace {
         sentences.push(ace.sentence());
     }
     if let Some(mut course) = course_of(alert)
@@ -36,8 +36,8 @@ pub fn summary(alert: &Alert) -> String {
 }
 
 pub(super) fn course_of(alert: &Alert) -> Option<Course> {
-    let (base, estimates) = alert.setting.forecast.as_ref()?;
-    Course::of(estimates, (base.time(), base.value), [alert.gist.limit])
+    let (base, estimates) = alert.context.forecast.as_ref()?;
+    Course::of(estimates, (base.time(), base.value), [alert.header.limit])
 }
 
 /// What the other satellite reads, such as `GOES-19 confirms it, with 11.2 pfu at 23:05 UTC.`
@@ -61,10 +61,10 @@ struct Wording<'a> {
 
 impl Wording<'_> {
     fn headline(&self) -> String {
-        let gist = self.alert.gist;
+        let header = self.alert.header;
         let reading = self.reading();
         match &self.alert.detail {
-            Detail::Expected { advisory, .. } if gist.is_by_ace => format!(
+            Detail::Expected { advisory, .. } if header.is_by_ace => format!(
                 "Watch, from ACE alone: GOES is blind, so the state is unknown, and ACE gives a {} chance \
                  that >10 MeV protons reach {} within 6 hours.",
                 Probability(advisory.trigger.value).percent(),
@@ -78,7 +78,7 @@ impl Wording<'_> {
             Detail::Withdrawn => format!(
                 "Storm withdrawn: {reading}. The readings that showed a storm have been corrected."
             ),
-            Detail::Dispute { .. } if gist.kind == MessageType::DataDisputed => format!(
+            Detail::Dispute { .. } if header.kind == MessageType::DataDisputed => format!(
                 "The satellites disagree: {reading}, and the other satellite reads far more. Alerts \
                  follow the lower reading, since the secondary satellite is at times contaminated."
             ),
@@ -90,11 +90,11 @@ impl Wording<'_> {
     }
 
     fn advisory_title(&self) -> &'static str {
-        if self.alert.gist.kind.is_of_watch() { "Watch" } else { "Warning" }
+        if self.alert.header.kind.is_of_watch() { "Watch" } else { "Warning" }
     }
 
     fn reading(&self) -> String {
-        let protons = self.alert.gist.limit.channel.label();
+        let protons = self.alert.header.limit.channel.label();
         match self.newest {
             Some(row) => {
                 format!("{protons} were at {} pfu at {}", figure(row.value), spoken(row.time()))
@@ -104,7 +104,7 @@ impl Wording<'_> {
     }
 
     /// What the protons have done or will do, as the rest of the sentence that gives their reading.
-    fn expectation(&self, advisory: &Expecting) -> String {
+    fn expectation(&self, advisory: &Advisory) -> String {
         let mut step = self.step(advisory.rung);
         if self.alert.storm.is_some_and(|storm| storm.peak_rung >= advisory.rung) {
             step += " again";
@@ -134,8 +134,8 @@ impl Wording<'_> {
         const STILL_BLIND: &str = "GOES is still blind, so this is not an all-clear";
         let title = self.advisory_title();
         let reading = self.reading();
-        let is_by_ace = self.alert.gist.is_by_ace;
-        if self.alert.setting.rested_on_false_burst {
+        let is_by_ace = self.alert.header.is_by_ace;
+        if self.alert.context.rested_on_false_burst {
             let state = if is_by_ace { STILL_BLIND } else { &reading };
             return format!(
                 "{title} withdrawn: it rested on a burst of false readings from ACE. {state}."
@@ -149,7 +149,7 @@ impl Wording<'_> {
                 "ACE's watch is closed, since GOES can see again and its own alerts apply: {reading}."
             );
         }
-        let is_from_old_row = self.alert.setting.present.is_some();
+        let is_from_old_row = self.alert.context.present.is_some();
         let reason = match self.alert.row {
             Some(row) if is_from_old_row => format!("It ran out at {}.", self.time(row.time())),
             _ => format!("They are no longer expected to reach {}.", self.step(0)),
@@ -163,17 +163,17 @@ impl Wording<'_> {
 
     fn storm_headline(&self) -> String {
         use MessageType::*;
-        let gist = self.alert.gist;
+        let header = self.alert.header;
         let reading = self.reading();
-        let level = self.level(gist.rung);
-        match gist.kind {
+        let level = self.level(header.rung);
+        match header.kind {
             StormStarted => self.storm_start(),
             StormEscalated if self.is_below_rung() => {
                 format!("Storm reached {level} earlier: {reading}.")
             }
             StormEscalated => format!("Storm escalated ({level}): {reading}."),
             StormEased => {
-                let previous = self.level(gist.previous_rung.unwrap_or(gist.rung + 1));
+                let previous = self.level(header.previous_rung.unwrap_or(header.rung + 1));
                 if self.is_below_rung() {
                     format!("Storm eased from {previous}: {reading}.")
                 } else {
@@ -192,13 +192,13 @@ impl Wording<'_> {
     /// Whether the newest row is below the rung that the message names. The headline then must not
     /// give that rung as the present one.
     fn is_below_rung(&self) -> bool {
-        let gist = self.alert.gist;
-        self.newest.is_some_and(|row| row.value < gist.limit.pfu_at(gist.rung))
+        let header = self.alert.header;
+        self.newest.is_some_and(|row| row.value < header.limit.pfu_at(header.rung))
     }
 
     fn storm_start(&self) -> String {
         let reading = self.reading();
-        let level = self.level(self.alert.gist.rung);
+        let level = self.level(self.alert.header.rung);
         let storm = self.alert.storm;
         let start = storm.map(|storm| self.time(storm.start)).unwrap_or_default();
         if storm.is_some_and(|storm| storm.start_uncertain) {
@@ -214,7 +214,7 @@ impl Wording<'_> {
 
     fn storm_end(&self) -> String {
         let storm = self.alert.storm;
-        let threshold_pfu = self.alert.gist.limit.threshold_pfu;
+        let threshold_pfu = self.alert.header.limit.threshold_pfu;
         let is_high_again = self.newest.is_some_and(|row| row.value >= threshold_pfu);
         let title = if is_high_again { "An earlier storm" } else { "Storm" };
         let start = storm.map(|storm| spoken(storm.start)).unwrap_or_default();
@@ -241,7 +241,7 @@ impl Wording<'_> {
             let time = self.time(storm.latest_peak.time());
             return format!("Storm past a peak of {flux} pfu at {time}");
         }
-        let level = self.level(self.alert.gist.rung);
+        let level = self.level(self.alert.header.rung);
         match trend {
             Some(Trend::RisingAgain) if self.is_below_rung() => "Storm rising again".into(),
             Some(Trend::RisingAgain) => format!("Storm rising again ({level})"),
@@ -253,10 +253,10 @@ impl Wording<'_> {
 
     fn health(&self, reason: &str) -> String {
         use MessageType::*;
-        let protons = self.alert.gist.limit.channel.label();
+        let protons = self.alert.header.limit.channel.label();
         let is_in_storm = self.alert.storm.is_some();
-        let level = self.level(self.alert.gist.rung);
-        match (self.alert.gist.kind, self.newest) {
+        let level = self.level(self.alert.header.rung);
+        match (self.alert.header.kind, self.newest) {
             (DataLost, None) => format!("No data: the state of {protons} is unknown."),
             (DataLost, Some(row)) => format!(
                 "Data lost: the state of {protons} is unknown. The last reading was {} pfu at {}{}.",
@@ -296,18 +296,18 @@ impl Wording<'_> {
     }
 
     fn warning_in_force(&self) -> Option<String> {
-        if self.alert.gist.kind.is_forecast() {
+        if self.alert.header.kind.is_forecast() {
             return None;
         }
-        let rung = self.alert.setting.warned_rung?;
+        let rung = self.alert.context.warned_rung?;
         Some(format!("A warning of {} stands.", self.step(rung)))
     }
 
     fn second_satellite(&self) -> Option<String> {
         use MessageType::*;
-        match self.alert.setting.witness {
+        match self.alert.context.witness {
             Some(witness) => witness_sentence(&witness, &self.time(witness.time)),
-            None if matches!(self.alert.gist.kind, StormStarted | StormEscalated) => {
+            None if matches!(self.alert.header.kind, StormStarted | StormEscalated) => {
                 Some("Unconfirmed: there is no reading from a second satellite.".into())
             }
             None => None,
@@ -315,7 +315,7 @@ impl Wording<'_> {
     }
 
     fn peak(&self, storm: &StormSummary) -> String {
-        let limit = self.alert.gist.limit;
+        let limit = self.alert.header.limit;
         let verb = if storm.is_over { "was" } else { "so far is" };
         let mut text = format!(
             "The peak {verb} {} pfu at {}",
@@ -338,7 +338,7 @@ impl Wording<'_> {
 
     /// Each limit's storm has a span of its own, so the sentence names it.
     fn fluence(&self, storm: &StormSummary) -> Option<String> {
-        let mev = self.alert.gist.limit.channel.mev()?;
+        let mev = self.alert.header.limit.channel.mev()?;
         // An end with no date would be read as on the start's day.
         let span = if storm.start.date_naive() == storm.fluence_end().date_naive() {
             format!("{} to {}", self.time(storm.start), self.time(storm.fluence_end()))
@@ -356,7 +356,7 @@ impl Wording<'_> {
 
     /// `100 pfu (S2)`, or on another limit, `100 pfu`.
     fn step(&self, rung: usize) -> String {
-        let limit = self.alert.gist.limit;
+        let limit = self.alert.header.limit;
         match limit.level_of(rung) {
             Some(level) => format!("{} pfu ({level})", limit.pfu_at(rung)),
             None => format!("{} pfu", limit.pfu_at(rung)),
@@ -365,7 +365,7 @@ impl Wording<'_> {
 
     /// `S2`, or on another limit, `over 100 pfu`.
     fn level(&self, rung: usize) -> String {
-        let limit = self.alert.gist.limit;
+        let limit = self.alert.header.limit;
         match limit.level_of(rung) {
             Some(level) => level.to_string(),
             None => format!("over {} pfu", limit.pfu_at(rung)),

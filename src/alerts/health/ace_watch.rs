@@ -7,7 +7,7 @@ use crate::{
             alert::{Alert, Detail, episode_id},
             message_type::MessageType,
         },
-        rules::trigger::{Basis, Expecting, Trigger, Tuning},
+        rules::trigger::{Advisory, Basis, Trigger, Tuning},
         tracker::{LimitState, Tracker},
     },
     domain::{Probability, Time, minutes},
@@ -45,7 +45,7 @@ impl Tracker {
             self.health.ace_watch = None;
             let detail = Detail::Cancelled { end_uncertain: is_needed };
             let mut alert = self.ace_alert(&watch, MessageType::WatchCancelled, detail);
-            alert.setting.rested_on_false_burst = is_withdrawn;
+            alert.context.rested_on_false_burst = is_withdrawn;
             return Some(alert);
         }
         if now < watch.told_until {
@@ -64,16 +64,16 @@ impl Tracker {
     /// The next message of `watch`.
     fn ace_alert(&self, watch: &AceWatch, kind: MessageType, detail: Detail) -> Alert {
         let id = episode_id(ACE_EPISODE, self.limit, watch.since);
-        let mut alert = Alert::bare(kind, self.limit, id, detail);
+        let mut alert = Alert::without_reading(kind, self.limit, id, detail);
         alert.sequence = watch.messages + 1;
         alert.row = self.newest();
-        alert.gist.is_by_ace = true;
+        alert.header.is_by_ace = true;
         alert
     }
 }
 
 /// The watch that ACE's `chance` raises, if it is high enough.
-fn watch_for(chance: Probability, base_time: Time, tuning: &Tuning) -> Option<Expecting> {
+fn watch_for(chance: Probability, base_time: Time, tuning: &Tuning) -> Option<Advisory> {
     let needed = tuning.blind_watch_storm_360?;
     let trigger = Trigger {
         basis: Basis::Probability,
@@ -82,7 +82,7 @@ fn watch_for(chance: Probability, base_time: Time, tuning: &Tuning) -> Option<Ex
         horizon_minutes: 360,
         expected_crossing_at: None,
     };
-    (chance >= needed).then_some(Expecting {
+    (chance >= needed).then_some(Advisory {
         is_warning: false,
         rung: 0,
         trigger,

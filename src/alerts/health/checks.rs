@@ -96,11 +96,11 @@ impl Tracker {
 
     fn health_alert(&self, kind: MessageType, prefix: &str, since: Time, detail: Detail) -> Alert {
         let id = episode_id(prefix, self.limit, since);
-        let mut alert = Alert::bare(kind, self.limit, id, detail);
+        let mut alert = Alert::without_reading(kind, self.limit, id, detail);
         alert.row = self.newest();
         alert.storm = self.storm();
-        alert.gist.rung = self.rung().unwrap_or(0);
-        alert.setting.warned_rung = self.episode.as_ref().and_then(|episode| episode.warned_rung());
+        alert.header.rung = self.rung().unwrap_or(0);
+        alert.context.warned_rung = self.episode.as_ref().and_then(|episode| episode.warned_rung());
         alert
     }
 }

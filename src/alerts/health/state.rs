@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{alerts::rules::trigger::Expecting, domain::Time, history::Witness};
+use crate::{alerts::rules::trigger::Advisory, domain::Time, history::Witness};
 
 /// What has been announced of one limit's data, model and satellites. It is stored as JSON, so a
 /// field may be added but never renamed.
@@ -27,7 +27,7 @@ pub const ACE_EPISODE: &str = "ace-";
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct AceWatch {
     pub since: Time,
-    pub standing: Expecting,
+    pub standing: Advisory,
     /// The `valid_until` that its last message gave.
     pub told_until: Time,
     pub messages: u32,

@@ -2,14 +2,14 @@
 
 use super::message_type::MessageType;
 use crate::{
-    alerts::rules::{storm_summary::StormSummary, trigger::Expecting},
+    alerts::rules::{storm_summary::StormSummary, trigger::Advisory},
     domain::{Channel, Estimates, Level, Limit, Row, Time},
-    history::{AceSight, Witness},
+    history::{AceSummary, Witness},
 };
 
 /// The part of a message that decides who gets it, and what they then know.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Gist {
+pub struct AlertHeader {
     pub kind: MessageType,
     pub limit: Limit,
     /// An index into [`Limit::rungs`]: the rung warned of, the storm's present rung, or at a
@@ -25,7 +25,7 @@ pub struct Gist {
     pub is_by_ace: bool,
 }
 
-impl Gist {
+impl AlertHeader {
     pub fn new(kind: MessageType, limit: Limit, rung: usize) -> Self {
         Self { kind, limit, rung, previous_rung: None, peak_rung: 0, reach: rung, is_by_ace: false }
     }
@@ -33,7 +33,7 @@ impl Gist {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Alert {
-    pub gist: Gist,
+    pub header: AlertHeader,
     pub episode_id: String,
     /// It counts from 1 within the episode.
     pub sequence: u32,
@@ -42,14 +42,14 @@ pub struct Alert {
     /// The storm that it is about, or that goes on beside it.
     pub storm: Option<StormSummary>,
     pub detail: Detail,
-    pub setting: AlertContext,
+    pub context: AlertContext,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Detail {
     /// A watch or a warning is issued.
     Expected {
-        advisory: Expecting,
+        advisory: Advisory,
         evidence: String,
     },
     Cancelled {
@@ -79,7 +79,7 @@ pub struct AlertContext {
     /// Protons per cm2 and steradian over the storm so far, for each channel that has rows.
     pub fluences: Vec<(Channel, f64)>,
     /// What ACE sees, while GOES is blind.
-    pub ace: Option<AceSight>,
+    pub ace: Option<AceSummary>,
     /// Whether it withdraws what a false burst in ACE's rows had raised.
     pub rested_on_false_burst: bool,
     /// When the alert was found, if it comes from an old row and was not announced.
@@ -95,13 +95,13 @@ pub struct Decision {
     /// The storms that are new or have changed, by episode.
     pub storms: Vec<(String, StormSummary)>,
     /// The episodes whose storms are no longer there, or are now part of another.
-    pub struck: Vec<String>,
+    pub withdrawn_storms: Vec<String>,
     /// Each row that was judged, with what was in force after it.
-    pub standings: Vec<(Row, Standing)>,
+    pub statuses: Vec<(Row, AlertStatus)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Standing {
+pub enum AlertStatus {
     Nothing,
     Watch,
     /// A warning or a storm.
@@ -110,32 +110,37 @@ pub enum Standing {
 
 impl Alert {
     /// An alert with no reading, such as a test or a fault of sepcast itself.
-    pub fn bare(kind: MessageType, limit: Limit, episode_id: String, detail: Detail) -> Self {
+    pub fn without_reading(
+        kind: MessageType,
+        limit: Limit,
+        episode_id: String,
+        detail: Detail,
+    ) -> Self {
         Self {
-            gist: Gist::new(kind, limit, 0),
+            header: AlertHeader::new(kind, limit, 0),
             episode_id,
             sequence: if kind.closes_episode() { 2 } else { 1 },
             row: None,
             storm: None,
             detail,
-            setting: AlertContext::default(),
+            context: AlertContext::default(),
         }
     }
 
     /// A health message has no rung, unless a storm is open.
     pub fn rung(&self) -> Option<usize> {
         let is_health = matches!(self.detail, Detail::Health { .. } | Detail::Dispute { .. });
-        if is_health && self.storm.is_none() { None } else { Some(self.gist.rung) }
+        if is_health && self.storm.is_none() { None } else { Some(self.header.rung) }
     }
 
     /// Whether it is about a warning or an open storm, and so should carry the storm's course.
-    pub fn looks_ahead(&self) -> bool {
-        let kind = self.gist.kind;
-        kind == MessageType::WarningIssued || kind.states_storm() || kind.is_crossing()
+    pub fn needs_course(&self) -> bool {
+        let kind = self.header.kind;
+        kind == MessageType::WarningIssued || kind.gives_storm_step() || kind.is_crossing()
     }
 
     pub fn level(&self) -> Option<Level> {
-        self.gist.limit.level_of(self.rung()?)
+        self.header.limit.level_of(self.rung()?)
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{
     domain::{
         Channel, STEP, STEP_MINUTES, STEP_SECONDS, Slot, Time, figure, flare_class, hours, is_stale,
     },
-    history::{AceSight, Grid, M_CLASS_W_M2},
+    history::{AceSummary, Grid, M_CLASS_W_M2},
 };
 
 /// How far back the evidence looks for a flare.
@@ -31,14 +31,14 @@ pub fn needs(alert: &Alert, now: Time) -> Vec<(Channel, Time)> {
         needs.extend(FLUENCE_CHANNELS.map(|channel| (channel, storm.start)));
     }
     if let Some(time) = raised_at(alert) {
-        let trends = [alert.gist.limit.channel, Channel::P10, Channel::P100];
+        let trends = [alert.header.limit.channel, Channel::P10, Channel::P100];
         needs.extend(trends.map(|channel| (channel, time - STEP * TREND_STEPS as i32)));
         needs.push((Channel::Xl, time - LOOKBACK));
     }
     if let Some(time) = raised_at(alert) {
-        needs.extend(AceSight::needs(time));
+        needs.extend(AceSummary::needs(time));
     } else if is_sent_while_blind(alert, now) {
-        needs.extend(AceSight::needs(now));
+        needs.extend(AceSummary::needs(now));
     }
     needs
 }
@@ -46,11 +46,11 @@ pub fn needs(alert: &Alert, now: Time) -> Vec<(Channel, Time)> {
 /// Fills in a storm's fluences, and the evidence of a watch or warning. That evidence uses no row
 /// later than the one that raised it.
 pub fn attach(alert: &mut Alert, grid: &Grid, now: Time) {
-    alert.setting.ace =
-        if is_sent_while_blind(alert, now) { AceSight::at(grid, now) } else { None };
-    let channel = alert.gist.limit.channel;
+    alert.context.ace =
+        if is_sent_while_blind(alert, now) { AceSummary::at(grid, now) } else { None };
+    let channel = alert.header.limit.channel;
     if let Some(storm) = &alert.storm {
-        alert.setting.fluences = fluences(grid, channel, storm);
+        alert.context.fluences = fluences(grid, channel, storm);
     }
     if let Some(time) = raised_at(alert)
         && let Detail::Expected { advisory, evidence } = &mut alert.detail
@@ -63,9 +63,9 @@ pub fn attach(alert: &mut Alert, grid: &Grid, now: Time) {
 
 fn is_sent_while_blind(alert: &Alert, now: Time) -> bool {
     let is_lost =
-        alert.gist.kind == MessageType::DataLost && matches!(alert.detail, Detail::Health { .. });
+        alert.header.kind == MessageType::DataLost && matches!(alert.detail, Detail::Health { .. });
     let is_blind = alert.row.is_none_or(|row| is_stale(row.time(), now));
-    is_lost || (alert.gist.is_by_ace && is_blind)
+    is_lost || (alert.header.is_by_ace && is_blind)
 }
 
 /// The time of the row that raised a watch or warning. Other alerts have none.
@@ -95,7 +95,7 @@ fn facts_at(grid: &Grid, channel: Channel, time: Time) -> Vec<String> {
     let mut facts = Vec::new();
     facts.extend(trend(grid, channel, slot));
     facts.extend(trend(grid, second_channel, slot));
-    if let Some(ace) = AceSight::at(grid, time - Channel::E175.delay()) {
+    if let Some(ace) = AceSummary::at(grid, time - Channel::E175.delay()) {
         facts.extend(ace.electrons_phrase());
     }
     facts.push(largest_flare(grid, slot));

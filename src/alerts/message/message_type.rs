@@ -86,13 +86,13 @@ impl MessageType {
     }
 
     /// Whether it gives a storm's present step.
-    pub fn states_storm(self) -> bool {
+    pub fn gives_storm_step(self) -> bool {
         use MessageType::*;
         matches!(self, StormStarted | StormEscalated | StormEased | StormContinuing)
     }
 
     /// Whether it stands alone, outside any episode, and is no alarm.
-    pub fn is_aside(self) -> bool {
+    pub fn is_informational(self) -> bool {
         matches!(self, MessageType::Test | MessageType::OutlookRaised | MessageType::FlareObserved)
     }
 
@@ -110,7 +110,7 @@ impl MessageType {
     }
 
     /// The earlier messages of its episode that this one makes out of date.
-    pub fn overtakes(self) -> &'static [MessageType] {
+    pub fn supersedes(self) -> &'static [MessageType] {
         use MessageType::*;
         match self {
             WatchCancelled => &[WatchIssued],

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     storm::Storm,
-    trigger::{Basis, Expecting},
+    trigger::{Advisory, Basis},
 };
 use crate::{
     alerts::message::{
-        alert::{Alert, AlertContext, Detail, Gist, episode_id},
+        alert::{Alert, AlertContext, AlertHeader, Detail, episode_id},
         message_type::MessageType,
     },
     domain::{Limit, Row, Time},
@@ -23,11 +23,11 @@ pub(crate) struct Episode {
     pub last_message_at: Time,
     pub highest_rung: usize,
     /// The highest advisory that is in force.
-    pub expecting: Option<Expecting>,
+    pub expecting: Option<Advisory>,
     pub storm: Option<Storm>,
     /// The advisories of lower rungs, lowest first. Each has its own hold.
     #[serde(default)]
-    beneath: Vec<Expecting>,
+    beneath: Vec<Advisory>,
     /// The flux in the last message, or the lowest that three rows have stayed under since.
     pub told_pfu: Option<f64>,
     /// The time of the row that raised its first watch, warning or storm.
@@ -63,24 +63,24 @@ impl Episode {
     }
 
     /// All the advisories in force, lowest rung first.
-    fn advisories(&self) -> Vec<Expecting> {
+    fn advisories(&self) -> Vec<Advisory> {
         let mut advisories = self.beneath.clone();
         advisories.extend(self.expecting);
         advisories
     }
 
-    fn set_advisories(&mut self, mut lowest_first: Vec<Expecting>) {
+    fn set_advisories(&mut self, mut lowest_first: Vec<Advisory>) {
         self.expecting = lowest_first.pop();
         self.beneath = lowest_first;
     }
 
-    pub fn lowest_advisory_mut(&mut self) -> Option<&mut Expecting> {
+    pub fn lowest_advisory_mut(&mut self) -> Option<&mut Advisory> {
         self.beneath.first_mut().or(self.expecting.as_mut())
     }
 
     /// Raises or renews an advisory. A rung has only one: a warning replaces a watch, and of two
     /// of a kind, the one that lasts longer stays.
-    pub fn raise(&mut self, new: Expecting) {
+    pub fn raise(&mut self, new: Advisory) {
         let mut advisories = self.advisories();
         match advisories.binary_search_by_key(&new.rung, |advisory| advisory.rung) {
             Ok(index) => {
@@ -142,40 +142,40 @@ impl Episode {
         self.told_pfu = known.told_pfu;
     }
 
-    pub fn gist(&self, kind: MessageType, limit: Limit, rung: usize) -> Gist {
+    pub fn header(&self, kind: MessageType, limit: Limit, rung: usize) -> AlertHeader {
         let peak_rung = self.storm.as_ref().map_or(0, |storm| storm.peak_rung);
-        Gist { peak_rung, reach: peak_rung.max(rung), ..Gist::new(kind, limit, rung) }
+        AlertHeader { peak_rung, reach: peak_rung.max(rung), ..AlertHeader::new(kind, limit, rung) }
     }
 
     /// Builds the next message. It only takes a sequence number, so it may go to a few subscribers.
-    pub fn next_alert(&mut self, gist: Gist, row: Row) -> Alert {
+    pub fn next_alert(&mut self, header: AlertHeader, row: Row) -> Alert {
         self.messages += 1;
         let detail = match self.expecting {
-            Some(advisory) if gist.kind.is_forecast() => {
+            Some(advisory) if header.kind.is_forecast() => {
                 Detail::Expected { advisory, evidence: String::new() }
             }
             _ => Detail::Storm,
         };
         Alert {
-            gist,
+            header,
             episode_id: self.id.clone(),
             sequence: self.messages,
             row: Some(row),
             storm: self.storm.as_ref().map(Storm::summary),
             detail,
-            setting: AlertContext { warned_rung: self.warned_rung(), ..AlertContext::default() },
+            context: AlertContext { warned_rung: self.warned_rung(), ..AlertContext::default() },
         }
     }
 
     /// Builds the next message for all subscribers, and notes what they will then know.
-    pub fn announce(&mut self, gist: Gist, row: Row) -> Alert {
+    pub fn announce(&mut self, header: AlertHeader, row: Row) -> Alert {
         // Few subscribers take `limit.under` and `limit.over`, so those do not delay a reminder.
-        if !gist.kind.is_crossing() {
+        if !header.kind.is_crossing() {
             self.last_message_at = row.time();
             self.told_pfu = Some(row.value);
         }
-        self.highest_rung = self.highest_rung.max(gist.reach);
-        self.next_alert(Gist { reach: self.highest_rung, ..gist }, row)
+        self.highest_rung = self.highest_rung.max(header.reach);
+        self.next_alert(AlertHeader { reach: self.highest_rung, ..header }, row)
     }
 
     /// Builds the last message.
@@ -184,12 +184,12 @@ impl Episode {
         self.expecting = None;
         if let Some(storm) = &self.storm {
             let summary = storm.final_summary(end_uncertain);
-            let gist = self.gist(MessageType::StormEnded, limit, summary.peak_rung);
-            return Alert { storm: Some(summary), ..self.announce(gist, row) };
+            let header = self.header(MessageType::StormEnded, limit, summary.peak_rung);
+            return Alert { storm: Some(summary), ..self.announce(header, row) };
         }
         let kind =
             if was_watch { MessageType::WatchCancelled } else { MessageType::WarningCancelled };
-        let gist = self.gist(kind, limit, 0);
-        Alert { detail: Detail::Cancelled { end_uncertain }, ..self.announce(gist, row) }
+        let header = self.header(kind, limit, 0);
+        Alert { detail: Detail::Cancelled { end_uncertain }, ..self.announce(header, row) }
     }
 }

@@ -6,7 +6,7 @@ use super::{
     episode::Episode,
     storm::{NEAR_SHARE, Storm, StormChange, recent_high_pfu, sustained_rung},
     surge::NEWS_FACTOR,
-    trigger::{Expecting, Trigger, Tuning},
+    trigger::{Advisory, Trigger, Tuning},
 };
 use crate::{
     alerts::message::{alert::Alert, message_type::MessageType},
@@ -107,7 +107,7 @@ impl Step<'_> {
     }
 
     /// How long this row keeps `advisory` in force, though it may be too low to raise it.
-    fn further_hold(&self, advisory: &Expecting) -> Option<TimeDelta> {
+    fn further_hold(&self, advisory: &Advisory) -> Option<TimeDelta> {
         if advisory.is_warning
             && let Some(estimates) = self.estimates
             && let Some(chance) = estimates.storm_chance(180)
@@ -169,7 +169,7 @@ impl Step<'_> {
         let has_tripled = episode.told_pfu.is_some_and(|told_pfu| {
             self.row.value >= self.limit.threshold_pfu.max(NEWS_FACTOR * told_pfu)
         });
-        let is_stated = self.alerts.iter().any(|alert| alert.gist.kind.states_storm());
+        let is_stated = self.alerts.iter().any(|alert| alert.header.kind.gives_storm_step());
         (has_tripled && silence >= RISE_REPORTED_AFTER)
             || (!is_stated && (change.has_returned || change.has_passed_peak))
             || silence >= REMINDER_AFTER
@@ -189,7 +189,7 @@ impl Step<'_> {
     }
 
     /// The advisories that this row triggers, from `first_rung` up to the first rung with none.
-    fn advisories_from(&self, first_rung: usize) -> Vec<Expecting> {
+    fn advisories_from(&self, first_rung: usize) -> Vec<Advisory> {
         let mut advisories = Vec::new();
         for (rung, pfu) in self.limit.rungs().enumerate().skip(first_rung) {
             let Some(advisory) = self.advisory_at(rung, Pfu(pfu)) else { break };
@@ -198,8 +198,8 @@ impl Step<'_> {
         advisories
     }
 
-    fn advisory_at(&self, rung: usize, flux: Pfu) -> Option<Expecting> {
-        let warning = |trigger| Expecting {
+    fn advisory_at(&self, rung: usize, flux: Pfu) -> Option<Advisory> {
+        let warning = |trigger| Advisory {
             is_warning: true,
             rung,
             trigger,
@@ -220,14 +220,14 @@ impl Step<'_> {
             return Some(warning(trigger));
         }
         let trigger = Trigger::by_chance(flux, self.row, estimates, &self.tuning.watches())?;
-        Some(Expecting { is_warning: false, ..warning(trigger) })
+        Some(Advisory { is_warning: false, ..warning(trigger) })
     }
 
-    fn announce_if_more_severe(&mut self, episode: &mut Episode, previous: Option<Expecting>) {
+    fn announce_if_more_severe(&mut self, episode: &mut Episode, previous: Option<Advisory>) {
         let Some(advisory) = episode.expecting else { return };
         if previous.is_none_or(|previous| advisory.severity() > previous.severity()) {
-            let gist = episode.gist(advisory.kind(), self.limit, advisory.rung);
-            self.alerts.push(episode.announce(gist, self.row));
+            let header = episode.header(advisory.kind(), self.limit, advisory.rung);
+            self.alerts.push(episode.announce(header, self.row));
         }
     }
 
@@ -237,8 +237,8 @@ impl Step<'_> {
         kind: MessageType,
         previous_rung: Option<usize>,
     ) {
-        let mut gist = episode.gist(kind, self.limit, episode.storm_rung().unwrap_or(0));
-        gist.previous_rung = previous_rung;
-        self.alerts.push(episode.announce(gist, self.row));
+        let mut header = episode.header(kind, self.limit, episode.storm_rung().unwrap_or(0));
+        header.previous_rung = previous_rung;
+        self.alerts.push(episode.announce(header, self.row));
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    storm_summary::{Beginning, Dip, StormSummary},
+    storm_summary::{Dip, StormBeginning, StormSummary},
     surge::Surge,
 };
 use crate::domain::{Limit, Row, STEP, STEP_MINUTES, STEP_SECONDS, STORM_ROWS, Slot, Time};
@@ -63,7 +63,7 @@ pub(crate) struct Storm {
     lulls: Vec<Lull>,
     #[serde(default)]
     start_uncertain: bool,
-    /// The highest rung of its [`Beginning`]. It is kept apart, since history raises no alert.
+    /// The highest rung of its [`StormBeginning`]. It is kept apart, since history raises no alert.
     #[serde(default)]
     earlier_peak_rung: usize,
     newest: Option<Slot>,
@@ -183,7 +183,7 @@ impl Storm {
         }
     }
 
-    pub fn prepend(&mut self, beginning: &Beginning) {
+    pub fn prepend(&mut self, beginning: &StormBeginning) {
         let start = Slot::of(beginning.start);
         let rows = self.start.slot - start - beginning.missing_minutes / STEP_MINUTES;
         for totals in [&mut self.so_far, &mut self.to_last_high] {
@@ -201,8 +201,8 @@ impl Storm {
     }
 
     /// This storm so far, as the beginning of one that is next seen at `resumed_at`.
-    pub fn as_beginning(&self, resumed_at: Slot) -> Beginning {
-        Beginning {
+    pub fn as_beginning(&self, resumed_at: Slot) -> StormBeginning {
+        StormBeginning {
             start: self.start.time(),
             start_uncertain: self.start_uncertain,
             peak: Some((self.peak, self.peak_rung)),

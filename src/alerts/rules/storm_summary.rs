@@ -37,7 +37,7 @@ pub struct Dip {
 
 /// What imported history shows of a storm before its first live row.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Beginning {
+pub struct StormBeginning {
     pub start: Time,
     /// History, too, begins in the storm.
     pub start_uncertain: bool,
@@ -58,7 +58,7 @@ impl StormSummary {
         self.last_high + STEP
     }
 
-    pub fn prepend(&mut self, beginning: &Beginning) {
+    pub fn prepend(&mut self, beginning: &StormBeginning) {
         self.start = beginning.start;
         self.start_uncertain = beginning.start_uncertain;
         self.fluence += beginning.fluence;

@@ -137,7 +137,7 @@ fn expected_crossing(threshold: Pfu, row: Row, estimates: &Estimates) -> Option<
 
 /// An advisory: a watch or a warning that is in force, as of its last trigger.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Expecting {
+pub struct Advisory {
     pub is_warning: bool,
     pub rung: usize,
     pub trigger: Trigger,
@@ -153,7 +153,7 @@ pub(crate) struct Severity {
     pub is_warning: bool,
 }
 
-impl Expecting {
+impl Advisory {
     pub(crate) fn severity(&self) -> Severity {
         Severity { rung: self.rung, is_warning: self.is_warning }
     }

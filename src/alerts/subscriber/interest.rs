@@ -1,7 +1,7 @@
 //! Which messages a subscriber wants.
 
 use crate::{
-    alerts::message::{alert::Gist, message_type::MessageType},
+    alerts::message::{alert::AlertHeader, message_type::MessageType},
     domain::{Level, Limit, Time},
 };
 
@@ -27,21 +27,21 @@ pub struct Mute {
 
 impl Interest {
     /// Whether the message passes all of its filters: type, limit, level and mutes.
-    pub fn wants(&self, gist: &Gist, now: Time) -> bool {
+    pub fn wants(&self, header: &AlertHeader, now: Time) -> bool {
         use MessageType::*;
-        let Gist { kind, limit, reach, .. } = *gist;
+        let AlertHeader { kind, limit, reach, .. } = *header;
         let is_about_sepcast =
             matches!(kind, ModelFailed | ModelRestored | DatabaseLost | DatabaseRestored);
         let is_severe = kind.is_health() || limit.level_of(reach) >= self.min_level;
-        self.takes(gist)
+        self.takes(header)
             && (is_about_sepcast || self.limits.contains(&limit))
             && is_severe
-            && !self.mutes.iter().any(|mute| mute.holds_back(gist, now))
+            && !self.mutes.iter().any(|mute| mute.holds_back(header, now))
     }
 
     /// Whether it takes messages of this type, whatever its other filters say.
-    pub fn takes(&self, gist: &Gist) -> bool {
-        let Gist { kind, limit, is_by_ace, .. } = *gist;
+    pub fn takes(&self, header: &AlertHeader) -> bool {
+        let AlertHeader { kind, limit, is_by_ace, .. } = *header;
         // No warning comes while GOES is blind, and above 100 MeV the feed's delay uses up its lead.
         let stands_in_for_warning = kind.is_of_watch() && (is_by_ace || limit == Limit::CREW);
         self.types.contains(&kind)
@@ -51,11 +51,11 @@ impl Interest {
 }
 
 impl Mute {
-    fn holds_back(&self, gist: &Gist, now: Time) -> bool {
-        let always_passes = gist.kind.is_health() || gist.kind.closes_episode();
+    fn holds_back(&self, header: &AlertHeader, now: Time) -> bool {
+        let always_passes = header.kind.is_health() || header.kind.closes_episode();
         // Whoever was told of a rung is told that the storm has left it.
-        let highest_rung = gist.rung.max(gist.previous_rung.unwrap_or(0));
-        gist.limit == self.limit
+        let highest_rung = header.rung.max(header.previous_rung.unwrap_or(0));
+        header.limit == self.limit
             && now < self.until
             && highest_rung < self.below_rung
             && !always_passes

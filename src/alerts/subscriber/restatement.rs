@@ -7,7 +7,7 @@
 use super::interest::Interest;
 use crate::{
     alerts::{
-        message::{alert::Gist, message_type::MessageType},
+        message::{alert::AlertHeader, message_type::MessageType},
         rules::{episode::Episode, trigger::Severity},
         tracker::Tracker,
     },
@@ -19,61 +19,66 @@ const MAX_LOST_CLOSINGS: usize = 3;
 
 /// A message that was queued for one subscriber.
 #[derive(Clone, Copy, Debug)]
-pub struct Told<'a> {
+pub struct QueuedMessage<'a> {
     pub episode_id: &'a str,
-    pub gist: Gist,
-    pub fate: Fate,
+    pub header: AlertHeader,
+    pub delivery_state: DeliveryState,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fate {
+pub enum DeliveryState {
     /// It was delivered, or is still on its way.
-    Heard,
+    Received,
     Lost,
     /// It was lost at an address that the subscriber no longer has.
-    LostElsewhere,
+    LostAtOldUrl,
 }
 
 /// A message that closed an episode, or that announced a fault which is not over.
 #[derive(Clone, Copy, Debug)]
-pub struct Notice<'a> {
+pub struct StoredNotice<'a> {
     pub episode_id: &'a str,
-    pub gist: Gist,
+    pub header: AlertHeader,
 }
 
 /// The messages that a subscriber lacks. They are sent in the order of these fields.
 #[derive(Debug, Default, PartialEq)]
-pub struct Owed {
+pub struct MissingMessages {
     /// The indices of the notices that close an episode which the subscriber takes to be open.
     pub closings: Vec<usize>,
     /// The present state of the open episodes. [`Tracker::restate`] makes a message of each.
-    pub present: Vec<Gist>,
+    pub present: Vec<AlertHeader>,
     /// The indices of the notices of faults that the subscriber has not received.
     pub faults: Vec<usize>,
 }
 
 /// What a subscriber must still be sent. `queued` holds its messages so far, oldest first.
-pub fn owed(
+pub fn missing_messages(
     interest: &Interest,
-    queued: &[Told],
+    queued: &[QueuedMessage],
     trackers: &[Tracker],
-    notices: &[Notice],
+    notices: &[StoredNotice],
     now: Time,
-) -> Owed {
-    let mut owed = Owed::default();
+) -> MissingMessages {
+    let mut missing_messages = MissingMessages::default();
     let mut queued = queued.to_vec();
-    for (index, &Notice { episode_id, gist }) in notices.iter().enumerate() {
-        let of_episode: Vec<&Told> =
+    for (index, &StoredNotice { episode_id, header }) in notices.iter().enumerate() {
+        let of_episode: Vec<&QueuedMessage> =
             queued.iter().filter(|message| message.episode_id == episode_id).collect();
-        if gist.kind.closes_episode() {
-            if interest.takes(&gist) && awaits_closing(&of_episode) {
-                owed.closings.push(index);
-                queued.push(Told { episode_id, gist, fate: Fate::Heard });
+        if header.kind.closes_episode() {
+            if interest.takes(&header) && awaits_closing(&of_episode) {
+                missing_messages.closings.push(index);
+                queued.push(QueuedMessage {
+                    episode_id,
+                    header,
+                    delivery_state: DeliveryState::Received,
+                });
             }
         } else {
-            let is_received = of_episode.iter().any(|message| message.fate == Fate::Heard);
-            if !is_received && interest.wants(&gist, now) {
-                owed.faults.push(index);
+            let is_received =
+                of_episode.iter().any(|message| message.delivery_state == DeliveryState::Received);
+            if !is_received && interest.wants(&header, now) {
+                missing_messages.faults.push(index);
             }
         }
     }
@@ -81,25 +86,27 @@ pub fn owed(
         let Some(episode) = &tracker.episode else { continue };
         let mut view = SubscriberView::default();
         for message in &queued {
-            if message.gist.limit == tracker.limit {
+            if message.header.limit == tracker.limit {
                 view.update(message, &episode.id);
             }
         }
-        let wants = |gist: &Gist| interest.wants(gist, now);
-        owed.present.extend(view.missing_messages(episode, tracker.limit, now, wants));
+        let wants = |header: &AlertHeader| interest.wants(header, now);
+        missing_messages.present.extend(view.missing_messages(episode, tracker.limit, now, wants));
     }
-    owed
+    missing_messages
 }
 
 /// Whether a subscriber with these `messages` of one episode still needs the one that closes it.
-fn awaits_closing(messages: &[&Told]) -> bool {
+fn awaits_closing(messages: &[&QueuedMessage]) -> bool {
     let closings: Vec<_> =
-        messages.iter().filter(|message| message.gist.kind.closes_episode()).collect();
-    let lost_closings = closings.iter().filter(|closing| closing.fate == Fate::Lost).count();
-    let lacks_closing = match messages.iter().rfind(|message| message.fate == Fate::Heard) {
-        Some(last_received) => !last_received.gist.kind.closes_episode(),
-        None => !closings.is_empty(),
-    };
+        messages.iter().filter(|message| message.header.kind.closes_episode()).collect();
+    let lost_closings =
+        closings.iter().filter(|closing| closing.delivery_state == DeliveryState::Lost).count();
+    let lacks_closing =
+        match messages.iter().rfind(|message| message.delivery_state == DeliveryState::Received) {
+            Some(last_received) => !last_received.header.kind.closes_episode(),
+            None => !closings.is_empty(),
+        };
     lacks_closing && lost_closings < MAX_LOST_CLOSINGS
 }
 
@@ -134,33 +141,33 @@ impl SubscriberView {
         self.is_behind = true;
     }
 
-    fn update(&mut self, message: &Told, episode_id: &str) {
-        if message.gist.kind.is_health() {
+    fn update(&mut self, message: &QueuedMessage, episode_id: &str) {
+        if message.header.kind.is_health() {
             return;
         }
-        let is_received = message.fate == Fate::Heard;
+        let is_received = message.delivery_state == DeliveryState::Received;
         if message.episode_id != episode_id {
             if is_received {
                 self.receive_other_episode();
             }
         } else if is_received {
-            self.receive(message.gist);
+            self.receive(message.header);
         } else {
-            self.miss(message.gist.kind);
+            self.miss(message.header.kind);
         }
     }
 
-    fn receive(&mut self, gist: Gist) {
-        if gist.kind.is_forecast() {
-            let is_warning = gist.kind == MessageType::WarningIssued;
-            self.advisory = Some(Severity { rung: gist.rung, is_warning });
-        } else if gist.kind.is_crossing() {
-            self.is_under_limit = gist.kind == MessageType::LimitUnder;
+    fn receive(&mut self, header: AlertHeader) {
+        if header.kind.is_forecast() {
+            let is_warning = header.kind == MessageType::WarningIssued;
+            self.advisory = Some(Severity { rung: header.rung, is_warning });
+        } else if header.kind.is_crossing() {
+            self.is_under_limit = header.kind == MessageType::LimitUnder;
         } else {
-            self.storm_rung = Some(gist.rung);
-            self.peak_rung = self.peak_rung.max(gist.peak_rung).max(gist.rung);
+            self.storm_rung = Some(header.rung);
+            self.peak_rung = self.peak_rung.max(header.peak_rung).max(header.rung);
             self.is_behind = false;
-            if self.advisory.is_some_and(|advisory| advisory.rung <= gist.rung) {
+            if self.advisory.is_some_and(|advisory| advisory.rung <= header.rung) {
                 self.advisory = None;
             }
         }
@@ -169,7 +176,7 @@ impl SubscriberView {
     fn miss(&mut self, kind: MessageType) {
         if kind.is_forecast() {
             self.advisory = None;
-        } else if kind.states_storm() {
+        } else if kind.gives_storm_step() {
             self.is_behind = true;
         }
     }
@@ -180,20 +187,23 @@ impl SubscriberView {
         episode: &Episode,
         limit: Limit,
         now: Time,
-        wants: impl Fn(&Gist) -> bool,
-    ) -> Vec<Gist> {
+        wants: impl Fn(&AlertHeader) -> bool,
+    ) -> Vec<AlertHeader> {
         let mut missing = self.missing_storm_messages(episode, limit, &wants);
         let Some(advisory) = episode.expecting else { return missing };
 
         // A message of the storm, sent just now, takes the place of the warnings up to its rung.
-        let stated_rung =
-            missing.iter().filter(|gist| gist.kind.states_storm()).map(|gist| gist.rung).max();
+        let stated_rung = missing
+            .iter()
+            .filter(|header| header.kind.gives_storm_step())
+            .map(|header| header.rung)
+            .max();
         let is_known = self.advisory.is_some_and(|known| {
             known >= advisory.severity() && stated_rung.is_none_or(|stated| known.rung > stated)
         });
-        let gist = episode.gist(advisory.kind(), limit, advisory.rung);
-        if advisory.valid_until > now && !is_known && wants(&gist) {
-            missing.push(gist);
+        let header = episode.header(advisory.kind(), limit, advisory.rung);
+        if advisory.valid_until > now && !is_known && wants(&header) {
+            missing.push(header);
         }
         missing
     }
@@ -202,8 +212,8 @@ impl SubscriberView {
         &self,
         episode: &Episode,
         limit: Limit,
-        wants: &impl Fn(&Gist) -> bool,
-    ) -> Vec<Gist> {
+        wants: &impl Fn(&AlertHeader) -> bool,
+    ) -> Vec<AlertHeader> {
         use MessageType::*;
         let Some(storm) = &episode.storm else { return Vec::new() };
         let mut missing = Vec::new();
@@ -211,7 +221,7 @@ impl SubscriberView {
         // The storm has been at a higher rung, and has left it, since the subscriber last heard.
         let mut known_rung = self.storm_rung;
         if known_rung.is_some() && storm.peak_rung > self.peak_rung.max(storm.rung) {
-            let mut peak = episode.gist(StormEscalated, limit, storm.peak_rung);
+            let mut peak = episode.header(StormEscalated, limit, storm.peak_rung);
             peak.previous_rung = known_rung;
             if wants(&peak) {
                 missing.push(peak);
@@ -220,7 +230,7 @@ impl SubscriberView {
         }
 
         for kind in self.kinds_that_state(storm.rung, known_rung) {
-            let mut present = episode.gist(kind, limit, storm.rung);
+            let mut present = episode.header(kind, limit, storm.rung);
             if matches!(kind, StormEscalated | StormEased) {
                 present.previous_rung = known_rung;
             }
@@ -232,7 +242,7 @@ impl SubscriberView {
 
         if storm.is_under_limit() != self.is_under_limit {
             let kind = if storm.is_under_limit() { LimitUnder } else { LimitOver };
-            let crossing = episode.gist(kind, limit, storm.rung);
+            let crossing = episode.header(kind, limit, storm.rung);
             if wants(&crossing) {
                 missing.push(crossing);
             }

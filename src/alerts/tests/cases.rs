@@ -3,8 +3,8 @@
 use super::{TUNING, describe, is_default};
 use crate::{
     alerts::{
-        Alert, Decision, Detail, Forecasts, Ledger, LimitState, LimitTuning, MessageType, Series,
-        Standing, Tracker, decide,
+        Alert, AlertState, AlertStatus, Decision, Detail, Forecasts, LimitState, LimitTuning,
+        MessageType, Series, Tracker, decide,
     },
     domain::{
         Estimates, Forecast, Limit, Probability, Row, STEP_MINUTES, Slot, Time, minutes, row_time,
@@ -15,7 +15,7 @@ use crate::{
 
 /// Stands in for the daemon. It gets the whole chosen series at each cycle, and finds what changed.
 pub struct Harness {
-    pub ledger: Ledger,
+    pub alert_state: AlertState,
     pub rows: Vec<Row>,
     pub comparison: BothSatellites,
     pub by_ace: Option<(Time, Probability)>,
@@ -23,8 +23,8 @@ pub struct Harness {
 
 impl Harness {
     pub fn new(limit: Limit) -> Self {
-        let ledger = Ledger::from(Tracker::new(limit));
-        Self { ledger, rows: Vec::new(), comparison: BothSatellites::default(), by_ace: None }
+        let alert_state = AlertState::from(Tracker::new(limit));
+        Self { alert_state, rows: Vec::new(), comparison: BothSatellites::default(), by_ace: None }
     }
 
     /// Runs one cycle. `estimates` is indexed by row number.
@@ -34,12 +34,12 @@ impl Harness {
         estimates: &[Option<Estimates>],
         now: Time,
     ) -> Decision {
-        let limit = self.ledger.tracker.limit;
+        let limit = self.alert_state.tracker.limit;
         let origin = Slot::of(row_time(0));
         let unchanged = self.rows.iter().zip(&rows).take_while(|(old, new)| old == new).count();
         let first_different = [self.rows.get(unchanged), rows.get(unchanged)];
         let changed = first_different.into_iter().flatten().map(|row| row.slot).min();
-        let first_slot = self.ledger.first_slot_needed(changed).unwrap_or(origin);
+        let first_slot = self.alert_state.first_slot_needed(changed).unwrap_or(origin);
         self.rows = rows;
         let rows = &self.rows[self.rows.partition_point(|row| row.slot < first_slot)..];
 
@@ -55,7 +55,7 @@ impl Harness {
             }
         }
         let series = Series { first_slot, rows, comparison: &self.comparison };
-        decide(&mut self.ledger, &series, &forecasts, now)
+        decide(&mut self.alert_state, &series, &forecasts, now)
     }
 
     /// What is announced when the series becomes `flux`, ten minutes after its last row.
@@ -123,7 +123,7 @@ fn rows_that_come_late_are_judged() {
 #[test]
 fn a_late_row_keeps_the_episode_and_moves_the_storms_start() {
     let mut harness = Harness::after(".2 _ 20*4");
-    let id = harness.ledger.tracker.episode_id().unwrap().to_owned();
+    let id = harness.alert_state.tracker.episode_id().unwrap().to_owned();
     let decision = harness.cycle(timeline(".2 20*5"), &[], row_time(7));
     assert!(decision.alerts.is_empty());
     assert_eq!((&decision.storms[0].0, decision.storms[0].1.start), (&id, row_time(1)));
@@ -136,7 +136,7 @@ fn a_storm_that_is_revised_away_is_withdrawn_and_a_warning_keeps_its_hold() {
     let mut harness = Harness::after(".2 50");
     assert!(
         harness.announced_for(".2 .2").is_empty()
-            && harness.ledger.tracker.standing() == Standing::Warning
+            && harness.alert_state.tracker.status() == AlertStatus::Warning
     );
 }
 
@@ -188,7 +188,7 @@ fn a_storm_on_the_secondary_alone_is_told_each_time_and_changes_no_state() {
             &[],
             row_time(count as i64 + 1),
         )));
-        assert!(harness.ledger.tracker.standing() != Standing::Warning);
+        assert!(harness.alert_state.tracker.status() != AlertStatus::Warning);
     }
     assert_eq!(describe(&alerts), "2 data.disputed, 29 data.reconciled, 48 data.disputed");
 }
@@ -203,8 +203,8 @@ fn ace_messages(
     harness.by_ace = Some((row_time(row), Probability(chance)));
     let alerts = harness.cycle(timeline(flux), &[], row_time(row)).alerts.into_iter();
     alerts
-        .filter(|(alert, _)| alert.gist.is_by_ace)
-        .map(|(alert, _)| (alert.gist.kind, alert.sequence))
+        .filter(|(alert, _)| alert.header.is_by_ace)
+        .map(|(alert, _)| (alert.header.kind, alert.sequence))
         .collect()
 }
 
@@ -216,7 +216,7 @@ fn ace_raises_a_watch_only_while_goes_is_blind_and_never_a_warning() {
     assert_eq!(ace_messages(harness, ".2", 2, 0.99), []);
     assert_eq!(ace_messages(harness, ".2", 10, 0.4), []);
     assert_eq!(ace_messages(harness, ".2", 11, 0.99), [(WatchIssued, 1)]);
-    assert_eq!(harness.ledger.tracker.state_at(row_time(11)), LimitState::Unknown);
+    assert_eq!(harness.alert_state.tracker.state_at(row_time(11)), LimitState::Unknown);
     assert_eq!(ace_messages(harness, ".2", 12, 0.99), []);
     assert_eq!(ace_messages(harness, ".2", 11 + hold, 0.1), [(WatchIssued, 2)]);
     assert_eq!(ace_messages(harness, ".2", 12 + hold, 0.1), [(WatchCancelled, 3)]);

@@ -39,7 +39,7 @@ fn run(tracker: &mut Tracker, flux: &str, estimates: &[(i64, Estimates)]) -> Vec
 fn describe<'a>(alerts: impl IntoIterator<Item = &'a Alert>) -> String {
     let mut descriptions = Vec::new();
     for alert in alerts {
-        let Gist { kind, limit, rung, .. } = alert.gist;
+        let AlertHeader { kind, limit, rung, .. } = alert.header;
         let row = alert.row.unwrap().slot - Slot::of(row_time(0));
         descriptions.push(match alert.level() {
             Some(level) => format!("{row} {kind} {level}"),
@@ -51,7 +51,7 @@ fn describe<'a>(alerts: impl IntoIterator<Item = &'a Alert>) -> String {
 }
 
 fn is_default(alert: &&Alert) -> bool {
-    !alert.gist.kind.is_crossing()
+    !alert.header.kind.is_crossing()
 }
 
 #[track_caller]
@@ -139,7 +139,7 @@ fn a_warning_names_the_highest_level_that_is_forecast_or_seen() {
         &estimates,
         "1 warning.issued S1, 2 warning.issued S2, 5 storm.started S1, 6 warning.issued S3",
     );
-    assert_eq!((alerts[2].gist.reach, alerts[2].setting.warned_rung), (1, Some(1)));
+    assert_eq!((alerts[2].header.reach, alerts[2].context.warned_rung), (1, Some(1)));
     check("500 1*30", "0 warning.issued S2, 24 warning.cancelled S1");
 }
 
@@ -154,7 +154,7 @@ fn flicker_around_a_level_is_told_once() {
 
 /// The trend that each `storm.continuing` among `alerts` tells of.
 fn trends(alerts: &[Alert]) -> Vec<Option<Trend>> {
-    let continuing = alerts.iter().filter(|alert| alert.gist.kind == StormContinuing);
+    let continuing = alerts.iter().filter(|alert| alert.header.kind == StormContinuing);
     continuing.map(|alert| summary(alert).trend).collect()
 }
 
@@ -237,8 +237,7 @@ fn a_forecast_warns_once_of_the_next_level() {
 fn each_trigger_renews_the_hold() {
     let estimates = [(1, Estimates::of_fluxes(5.0, 20.0)), (10, chances(0.6, 0.1))];
     let alerts = check_with("2*40", &estimates, "1 warning.issued S1, 34 warning.cancelled S1");
-    let Detail::Expected { advisory: Expecting { trigger, valid_until, .. }, .. } =
-        alerts[0].detail
+    let Detail::Expected { advisory: Advisory { trigger, valid_until, .. }, .. } = alerts[0].detail
     else {
         panic!()
     };
@@ -332,11 +331,11 @@ proptest! {
         let mut tracker = Tracker::new(Limit::STORM);
         let alerts = run(&mut tracker, &flux, &[]);
         for episode in alerts.chunk_by(|a, b| a.episode_id == b.episode_id) {
-            let count = |kind| episode.iter().filter(|alert| alert.gist.kind == kind).count();
+            let count = |kind| episode.iter().filter(|alert| alert.header.kind == kind).count();
             let open = tracker.episode_id() == Some(&episode[0].episode_id);
             prop_assert!(episode.iter().zip(1..).all(|(alert, number)| alert.sequence == number));
-            prop_assert_eq!(episode[0].gist.kind, WarningIssued);
-            prop_assert_eq!(episode[episode.len() - 1].gist.kind.closes_episode(), !open);
+            prop_assert_eq!(episode[0].header.kind, WarningIssued);
+            prop_assert_eq!(episode[episode.len() - 1].header.kind.closes_episode(), !open);
             prop_assert!(count(StormStarted) <= 1 && count(StormEnded) <= count(StormStarted));
             prop_assert!(count(WarningCancelled) + count(StormStarted) <= 1);
         }

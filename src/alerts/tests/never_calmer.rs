@@ -12,8 +12,8 @@ use super::{
 };
 use crate::{
     alerts::{
-        Alert, Fate, Gist, Interest, MessageType, Mute, Notice, StormSummary, Told, Tracker,
-        subscriber::restatement,
+        Alert, AlertHeader, DeliveryState, Interest, MessageType, Mute, QueuedMessage,
+        StoredNotice, StormSummary, Tracker, subscriber::restatement,
     },
     domain::{Channel, Estimates, Level, Limit, Row, Sample, Slot, Time, is_stale, row_time},
     history::{Reading, Readings, Role},
@@ -183,7 +183,7 @@ fn chosen_rows(arrivals: &[Arrival], step: usize, limit: Limit) -> Vec<Row> {
 struct Subscriber {
     interest: Interest,
     joins_at: usize,
-    inbox: Vec<(Alert, Fate)>,
+    inbox: Vec<(Alert, DeliveryState)>,
 }
 
 /// What a person would take to be in force, after reading an inbox.
@@ -210,35 +210,40 @@ impl Subscriber {
 
     fn missing_messages(&self, tracker: &mut Tracker, closings: &[Alert], now: Time) -> Vec<Alert> {
         let mut queued = Vec::new();
-        for (alert, fate) in &self.inbox {
-            queued.push(Told { episode_id: &alert.episode_id, gist: alert.gist, fate: *fate });
+        for (alert, delivery_state) in &self.inbox {
+            queued.push(QueuedMessage {
+                episode_id: &alert.episode_id,
+                header: alert.header,
+                delivery_state: *delivery_state,
+            });
         }
         let mut notices = Vec::new();
         for alert in closings {
-            notices.push(Notice { episode_id: &alert.episode_id, gist: alert.gist });
+            notices.push(StoredNotice { episode_id: &alert.episode_id, header: alert.header });
         }
         let trackers = std::slice::from_ref(tracker);
-        let owed = restatement::owed(&self.interest, &queued, trackers, &notices, now);
+        let missing_messages =
+            restatement::missing_messages(&self.interest, &queued, trackers, &notices, now);
         let mut missing = Vec::new();
-        for index in owed.closings {
+        for index in missing_messages.closings {
             missing.push(closings[index].clone());
         }
-        for gist in owed.present {
-            missing.extend(tracker.restate(gist));
+        for header in missing_messages.present {
+            missing.extend(tracker.restate(header));
         }
         missing
     }
 
     fn belief(&self) -> Belief {
         let mut belief = Belief::default();
-        for (alert, fate) in &self.inbox {
-            let Gist { kind, rung, .. } = alert.gist;
-            if *fate != Fate::Heard || kind.is_health() {
+        for (alert, delivery_state) in &self.inbox {
+            let AlertHeader { kind, rung, .. } = alert.header;
+            if *delivery_state != DeliveryState::Received || kind.is_health() {
                 continue;
             }
             if kind.closes_episode() {
                 belief = Belief::default();
-            } else if kind.states_storm() {
+            } else if kind.gives_storm_step() {
                 belief.storm_rung = Some(rung);
                 belief.warned_rung = belief.warned_rung.filter(|&warned| warned > rung);
             } else if kind == MessageType::WarningIssued {
@@ -275,34 +280,38 @@ fn run(scenario: &Scenario, harness: &mut Harness) -> Result<Vec<StormSummary>, 
             continue;
         }
         let decision = harness.cycle(chosen_rows(&arrivals, step, scenario.limit), &estimates, now);
-        storms.retain(|id, _| !decision.struck.contains(id));
+        storms.retain(|id, _| !decision.withdrawn_storms.contains(id));
         storms.extend(decision.storms.clone());
         let alerts = announced(decision);
         for alert in &alerts {
             let is_closed = closings.iter().any(|closing| closing.episode_id == alert.episode_id);
-            prop_assert!(!is_closed || alert.gist.kind == MessageType::StormEnded, "{alert:?}");
-            if !is_closed && alert.gist.kind.closes_episode() {
+            prop_assert!(!is_closed || alert.header.kind == MessageType::StormEnded, "{alert:?}");
+            if !is_closed && alert.header.kind.closes_episode() {
                 closings.push(alert.clone());
             }
         }
 
         let storm_rung = scenario.storm_rung(&harness.rows);
         let reached_rung = scenario.reached_rung(&harness.rows, now);
-        let fate = if fault == Fault::MessagesLost { Fate::Lost } else { Fate::Heard };
-        let tracker = &mut harness.ledger.tracker;
+        let delivery_state = if fault == Fault::MessagesLost {
+            DeliveryState::Lost
+        } else {
+            DeliveryState::Received
+        };
+        let tracker = &mut harness.alert_state.tracker;
         for subscriber in &mut subscribers {
             if step < subscriber.joins_at {
                 continue;
             }
             for alert in &alerts {
-                if subscriber.interest.wants(&alert.gist, now) {
-                    subscriber.inbox.push((alert.clone(), fate));
+                if subscriber.interest.wants(&alert.header, now) {
+                    subscriber.inbox.push((alert.clone(), delivery_state));
                 }
             }
             for alert in subscriber.missing_messages(tracker, &closings, now) {
-                subscriber.inbox.push((alert, fate));
+                subscriber.inbox.push((alert, delivery_state));
             }
-            if fate != Fate::Heard {
+            if delivery_state != DeliveryState::Received {
                 continue;
             }
             let belief = subscriber.belief();

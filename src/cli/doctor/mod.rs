@@ -139,7 +139,7 @@ fn check_bundle(
     device: DeviceChoice,
 ) -> anyhow::Result<String> {
     let (bundle, _) = registry().locate(folder, product)?;
-    let device = Model::load(&bundle, device)?.place().name();
+    let device = Model::load(&bundle, device)?.active_device().name();
     Ok(format!("{} from {} passes on the {device}", bundle.manifest.name, bundle.origin))
 }
 

@@ -11,7 +11,7 @@ use walkdir::WalkDir;
 use crate::{
     domain::{Channel, Limit, Row, Slot},
     history::Grid,
-    skill::{Bulletin, Issued, TrackRecord, standing_at},
+    skill::{IssuedEstimates, TrackRecord, YesNoForecast, standing_at},
     sources::files::{hindcast_csv, scoreboard_json},
     text,
 };
@@ -22,7 +22,7 @@ pub struct Forecaster {
 }
 
 /// What each forecaster issued, by its name and then by slot.
-type IssuedByForecaster = BTreeMap<String, BTreeMap<Slot, Issued>>;
+type IssuedByForecaster = BTreeMap<String, BTreeMap<Slot, IssuedEstimates>>;
 
 /// Each forecaster at `path`, with its record over `observed`. A folder can hold several.
 pub fn read(path: &Path, limit: Limit, observed: &Grid) -> anyhow::Result<Vec<Forecaster>> {
@@ -44,7 +44,7 @@ pub fn read(path: &Path, limit: Limit, observed: &Grid) -> anyhow::Result<Vec<Fo
 }
 
 fn read_issued(path: &Path, limit: Limit, rows: &[Row]) -> anyhow::Result<IssuedByForecaster> {
-    let mut models: BTreeMap<String, Vec<Bulletin>> = BTreeMap::new();
+    let mut models: BTreeMap<String, Vec<YesNoForecast>> = BTreeMap::new();
     if path.is_dir() {
         let files = json_files(path)?;
         ensure!(!files.is_empty(), "the folder holds no .json file of the SEP Scoreboard");

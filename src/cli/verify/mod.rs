@@ -27,7 +27,7 @@ use crate::{
         stamp,
     },
     text,
-    wire::{PublishedContender, PublishedScores, published},
+    wire::{PublishedForecaster, PublishedScores, published},
 };
 
 #[derive(clap::Args)]
@@ -147,7 +147,7 @@ impl ProtonResults {
 
     fn json(&self) -> anyhow::Result<serde_json::Value> {
         let scores: PublishedScores = published(&self.scores)?;
-        let forecasters: Vec<PublishedContender> = published(&self.forecasters)?;
+        let forecasters: Vec<PublishedForecaster> = published(&self.forecasters)?;
         let mut json = serde_json::to_value(scores)?;
         json["forecasters"] = serde_json::to_value(forecasters)?;
         if let Some(comparisons) = &self.storm_list {
@@ -181,7 +181,7 @@ fn read_storm_list(path: &Path) -> anyhow::Result<Vec<Time>> {
     let mut starts = Vec::new();
     let parsed = text::read(path).and_then(|text| {
         let table = Table::find(&text, |_| true)
-            .ok_or_else(|| table::no_header(&text, "storm starts under it"))?;
+            .ok_or_else(|| table::no_header_error(&text, "storm starts under it"))?;
         table.read_rows(&[], |row, _| {
             starts.push(row.time);
             Ok(())

@@ -15,7 +15,7 @@ use crate::{
     domain::Time,
     history::{History, Source},
     products::ProductRef,
-    skill::{ProbabilityScores, Score, Sheet, Verdict, comparison},
+    skill::{HindcastTable, ProbabilityScores, Score, Verdict, comparison},
     sources::files::table::{self, Table},
     text,
 };
@@ -51,7 +51,7 @@ pub fn run(product: ProductRef, file: &Path, span: ScoredSpan, json: bool) -> an
     Ok(())
 }
 
-fn score(product: ProductRef, mut hindcast: Sheet) -> anyhow::Result<Report> {
+fn score(product: ProductRef, mut hindcast: HindcastTable) -> anyhow::Result<Report> {
     let mut notes = Vec::new();
     if let Some(held_out) = hindcast.columns.get("held_out") {
         let training_rows = held_out.iter().filter(|&&flag| flag == Some(0.0)).count();
@@ -86,12 +86,16 @@ fn score(product: ProductRef, mut hindcast: Sheet) -> anyhow::Result<Report> {
     Ok(Report { product: product.about().name, summary, notes, scores, reliability })
 }
 
-fn read_hindcast(product: ProductRef, file: &Path, span: ScoredSpan) -> anyhow::Result<Sheet> {
+fn read_hindcast(
+    product: ProductRef,
+    file: &Path,
+    span: ScoredSpan,
+) -> anyhow::Result<HindcastTable> {
     let text = text::read(file)?;
     let about = product.about();
     let outputs = product.outputs();
     let table = Table::find(&text, |name| name == outputs[0]).ok_or_else(|| {
-        table::no_header(&text, &format!("`{}`, as in a {} hindcast", outputs[0], about.name))
+        table::no_header_error(&text, &format!("`{}`, as in a {} hindcast", outputs[0], about.name))
     })?;
     let subject_column = table.column("subject")?;
     let held_out_column = table.column("held_out")?;
@@ -131,7 +135,7 @@ fn read_hindcast(product: ProductRef, file: &Path, span: ScoredSpan) -> anyhow::
         let values = rows.iter().map(|numbers| numbers[position]).collect();
         columns.insert(table.columns[column].clone(), values);
     }
-    Ok(Sheet { blocks, columns })
+    Ok(HindcastTable { blocks, columns })
 }
 
 /// The columns that hold an output, its yes or no, an outcome, or `held_out`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, ensure};
 
 use crate::{
-    daemon::term::Term,
+    daemon::leader::Leader,
     domain::{Feed, Instrument, Time, days, floor_to_day, spans},
     sources::feeds::{
         hapi::{Dataset, MAX_REQUEST_DAYS},
@@ -24,35 +24,35 @@ struct Stretch {
 }
 
 pub async fn poll(
-    term: Arc<Term>,
+    leader: Arc<Leader>,
     instrument: &'static Instrument,
     feed: &Feed,
     source: &str,
 ) -> anyhow::Result<()> {
     let dataset = Dataset::of(instrument).context("the instrument's entry has no archive")?;
-    let pool = &term.daemon.pools.background;
+    let pool = &leader.daemon.pools.background;
     let mut report = PollReport::default();
-    match fetch_more(&term, dataset, feeds::one(pool, feed.name).await?).await {
+    match fetch_more(&leader, dataset, feeds::one(pool, feed.name).await?).await {
         Err(fault) => report.faults.push(format!("{fault:#}")),
         Ok(None) => report.answered = true,
         Ok(Some(Stretch { mut parsed, end })) => {
-            term.vet(feed.name, &mut parsed, &mut report);
-            term.store(pool, &parsed.samples, source, Rank::Primary).await?;
+            leader.vet(feed.name, &mut parsed, &mut report);
+            leader.store(pool, &parsed.samples, source, Rank::Primary).await?;
             report.answered = true;
             report.newest_at = parsed.newest_stamp();
             report.covered_until = Some(end);
         }
     }
-    term.report(pool, feed.name, &mut report).await
+    leader.report(pool, feed.name, &mut report).await
 }
 
 /// `None` where the archive has not grown since the last poll.
 async fn fetch_more(
-    term: &Term,
+    leader: &Leader,
     dataset: Dataset,
     health: Option<FeedHealth>,
 ) -> anyhow::Result<Option<Stretch>> {
-    let daemon = &term.daemon;
+    let daemon = &leader.daemon;
     let server = dataset.server_url(&daemon.config.feeds);
     let info = dataset.info(&daemon.fetcher, server).await?;
     // A year's file is padded with fill, so its stated end can lie in the future.

@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 
 use super::whole_day;
 use crate::{
-    daemon::term::Term,
+    daemon::leader::Leader,
     domain::{Time, hours},
     history::Source,
     sources::feeds::{donki, indices, jsoc, records::Records, sun},
@@ -18,8 +18,8 @@ use crate::{
 const FRAME_OVERLAP: TimeDelta = hours(3);
 
 /// Returns the feed's fault, where that leaves its products behind. An `Err` is the database's.
-pub async fn poll_source(term: &Term, source: Source) -> anyhow::Result<Option<String>> {
-    let daemon = &term.daemon;
+pub async fn poll_source(leader: &Leader, source: Source) -> anyhow::Result<Option<String>> {
+    let daemon = &leader.daemon;
     let fetcher = &daemon.fetcher;
     let urls = &daemon.config.feeds;
     let now = daemon.clock.now();
@@ -28,29 +28,29 @@ pub async fn poll_source(term: &Term, source: Source) -> anyhow::Result<Option<S
         // The daily outlook names the inputs that it lacks, and goes on without them.
         Source::Days => {
             let poll_indices =
-                async { ingest(term, indices::fetch(fetcher, &urls.swpc_url).await).await };
-            let (indices, whole_days) = tokio::join!(poll_indices, whole_day::poll_all(term));
+                async { ingest(leader, indices::fetch(fetcher, &urls.swpc_url).await).await };
+            let (indices, whole_days) = tokio::join!(poll_indices, whole_day::poll_all(leader));
             indices?;
             whole_days?;
             Ok(None)
         }
         Source::Activity => {
-            ingest(term, sun::fetch_chances(fetcher, &urls.swpc_url).await).await?;
+            ingest(leader, sun::fetch_chances(fetcher, &urls.swpc_url).await).await?;
             Ok(None)
         }
-        Source::Cmes => ingest(term, donki::fetch(fetcher, &urls.donki_url, now).await).await,
+        Source::Cmes => ingest(leader, donki::fetch(fetcher, &urls.donki_url, now).await).await,
         Source::Frames => {
             // The region outlook can go on without SWPC's list of regions.
-            ingest(term, sun::fetch_regions(fetcher, &urls.swpc_url).await).await?;
-            let start = first_frame_wanted(term, now).await?;
-            ingest(term, jsoc::fetch(fetcher, &urls.jsoc_url, (start, now)).await).await
+            ingest(leader, sun::fetch_regions(fetcher, &urls.swpc_url).await).await?;
+            let start = first_frame_wanted(leader, now).await?;
+            ingest(leader, jsoc::fetch(fetcher, &urls.jsoc_url, (start, now)).await).await
         }
     }
 }
 
-async fn first_frame_wanted(term: &Term, now: Time) -> sqlx::Result<Time> {
+async fn first_frame_wanted(leader: &Leader, now: Time) -> sqlx::Result<Time> {
     let earliest = now - jsoc::LOOKBACK;
-    let health = feeds::one(&term.daemon.pools.background, jsoc::FEED).await?;
+    let health = feeds::one(&leader.daemon.pools.background, jsoc::FEED).await?;
     Ok(match health.and_then(|health| health.newest_at) {
         Some(newest) => earliest.max(newest.min(now) - FRAME_OVERLAP),
         None => earliest,
@@ -59,27 +59,27 @@ async fn first_frame_wanted(term: &Term, now: Time) -> sqlx::Result<Time> {
 
 /// Stores what a feed gave, and records its health. Returns what was wrong with it, if anything.
 async fn ingest<T: Fact>(
-    term: &Term,
+    leader: &Leader,
     fetched: anyhow::Result<Records<T>>,
 ) -> anyhow::Result<Option<String>> {
-    let pool = &term.daemon.pools.background;
-    let now = term.daemon.clock.now();
+    let pool = &leader.daemon.pools.background;
+    let now = leader.daemon.clock.now();
     let mut report = PollReport::default();
     match fetched {
         Err(fault) => report.faults.push(format!("{fault:#}")),
         Ok(mut records) => {
             records.reject_after(now, T::time);
-            term.vet(T::FEED, &mut records.faults, &mut report);
+            leader.vet(T::FEED, &mut records.faults, &mut report);
             if records.faults.cut {
                 report.faults.push("the body ends early".into());
             }
             report.newest_at = records.items.iter().map(T::time).max();
             report.answered = true;
-            let mut transaction = term.begin(pool).await?;
+            let mut transaction = leader.begin(pool).await?;
             events::merge(&mut *transaction, &records.items, now).await?;
             transaction.commit().await?;
         }
     }
-    term.report(pool, T::FEED, &mut report).await?;
+    leader.report(pool, T::FEED, &mut report).await?;
     Ok(report.faults.first().map(|fault| format!("{}: {fault}", T::FEED)))
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use reqwest::StatusCode;
 
 use crate::{
-    daemon::term::{StoredReply, Term},
+    daemon::leader::{Leader, StoredReply},
     domain::{Channel, Sample, Time, iso, since_first_change},
     history::{Readings, Role},
     sources::feeds::{
@@ -30,13 +30,13 @@ enum Fetched {
 }
 
 /// An `Err` is the database's. The feed's own faults go into its health.
-pub async fn poll(term: &Term, goes: GoesFeed, role: Role) -> anyhow::Result<()> {
-    let pool = &term.daemon.pools.cycle;
-    let now = term.daemon.clock.now();
+pub async fn poll(leader: &Leader, goes: GoesFeed, role: Role) -> anyhow::Result<()> {
+    let pool = &leader.daemon.pools.cycle;
+    let now = leader.daemon.clock.now();
     let feed = goes.feed_of(role);
     let channels = goes.instrument.channel_list();
     let newest_stored = readings::newest(pool, role, &channels, (now - LONGEST_FILE, now)).await?;
-    let mut poll = Poll { term, goes, role, report: PollReport::default() };
+    let mut poll = Poll { leader, goes, role, report: PollReport::default() };
     for length in goes::files_for(newest_stored.map(|newest| now - newest)) {
         let tries_shorter = match poll.fetch(length).await? {
             Fetched::Whole => false,
@@ -50,11 +50,11 @@ pub async fn poll(term: &Term, goes: GoesFeed, role: Role) -> anyhow::Result<()>
         }
     }
     poll.check_readings().await?;
-    term.report(pool, feed, &mut poll.report).await
+    leader.report(pool, feed, &mut poll.report).await
 }
 
 struct Poll<'a> {
-    term: &'a Term,
+    leader: &'a Leader,
     goes: GoesFeed,
     role: Role,
     report: PollReport,
@@ -62,12 +62,12 @@ struct Poll<'a> {
 
 impl Poll<'_> {
     async fn fetch(&mut self, length: &str) -> anyhow::Result<Fetched> {
-        let term = self.term;
+        let leader = self.leader;
         let path = self.goes.path(self.role, length);
-        let url = format!("{}/{path}", term.daemon.config.feeds.swpc_url);
-        let replies = || term.stored_replies.lock().expect("no holder panics");
+        let url = format!("{}/{path}", leader.daemon.config.feeds.swpc_url);
+        let replies = || leader.stored_replies.lock().expect("no holder panics");
         let previous = replies().get(&url).cloned().unwrap_or_default();
-        let reply = match term.daemon.fetcher.get(&url, previous.etag.as_deref()).await {
+        let reply = match leader.daemon.fetcher.get(&url, previous.etag.as_deref()).await {
             Ok(reply) => reply,
             Err(error) => {
                 self.note_fault(&path, error);
@@ -106,7 +106,7 @@ impl Poll<'_> {
         reply: Reply,
         previous: &[Sample],
     ) -> anyhow::Result<Option<StoredReply>> {
-        let term = self.term;
+        let leader = self.leader;
         let etag = reply.etag();
         let Reply { body, broken, .. } = reply;
         let mut parsed = match tokio::task::spawn_blocking(move || swpc::parse(&body)).await? {
@@ -116,13 +116,13 @@ impl Poll<'_> {
                 return Ok(None);
             }
         };
-        term.vet(self.goes.feed_of(self.role), &mut parsed, &mut self.report);
+        leader.vet(self.goes.feed_of(self.role), &mut parsed, &mut self.report);
         parsed.samples.sort_by_key(|sample| (sample.time, sample.channel));
         parsed.samples.dedup_by_key(|sample| (sample.time, sample.channel));
         let changed = since_first_change(previous, &parsed.samples);
         if !changed.is_empty() {
             let mut transaction =
-                lease::begin_repeatable(&term.daemon.pools.cycle, term.epoch).await?;
+                lease::begin_repeatable(&leader.daemon.pools.cycle, leader.epoch).await?;
             readings::merge(&mut transaction, self.role, changed).await?;
             transaction.commit().await?;
         }
@@ -150,8 +150,8 @@ impl Poll<'_> {
     async fn check_readings(&mut self) -> anyhow::Result<()> {
         let GoesFeed { instrument, key_channel, stale_after, .. } = self.goes;
         let role = self.role;
-        let connection = &mut *self.term.daemon.pools.cycle.acquire().await?;
-        let now = self.term.daemon.clock.now();
+        let connection = &mut *self.leader.daemon.pools.cycle.acquire().await?;
+        let now = self.leader.daemon.clock.now();
         let is_fresh = |time| now - time <= stale_after;
 
         let least_limits = states::least_limits(&mut *connection).await?;

@@ -6,7 +6,7 @@ use anyhow::{Context, ensure};
 use chrono::TimeDelta;
 
 use crate::{
-    daemon::term::Term,
+    daemon::leader::Leader,
     domain::{GOES_PROTONS, GOES_XRAYS, Instrument, STEP, Time, days, floor_to_day, iso, spans},
     products::WINDOW_DAYS,
     sources::feeds::{
@@ -40,8 +40,8 @@ pub fn progress(covered_until: Option<Time>, now: Time) -> (i64, i64) {
 }
 
 /// Looks again each week, so that downtime longer than SWPC's files is filled too.
-pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
-    let daemon = &term.daemon;
+pub async fn poll(leader: Arc<Leader>) -> anyhow::Result<()> {
+    let daemon = &leader.daemon;
     let pool = &daemon.pools.background;
     // The live poll goes first, since it brings the last week.
     let mut changes = daemon.changes.subscribe();
@@ -56,40 +56,40 @@ pub async fn poll(term: Arc<Term>) -> anyhow::Result<()> {
     }
     // A first, empty report lets the status show the progress from the start.
     if health.is_none() {
-        term.report(pool, FEED, &mut PollReport::default()).await?;
+        leader.report(pool, FEED, &mut PollReport::default()).await?;
     }
     let mut stored = 0;
     let start = covered.map_or(first_day(now), |until| until.max(first_day(now)));
     for (piece_start, piece_end) in spans(start, floor_to_day(now), PIECE) {
         let mut report = PollReport::default();
         for instrument in [&GOES_PROTONS, &GOES_XRAYS] {
-            match fill(&term, instrument, (piece_start, piece_end), &mut report).await {
+            match fill(&leader, instrument, (piece_start, piece_end), &mut report).await {
                 Ok(new) => stored += new,
                 Err(fault) => report.faults.push(format!("{fault:#}")),
             }
         }
         report.answered = report.faults.is_empty();
         report.covered_until = report.answered.then_some(piece_end);
-        term.report(pool, FEED, &mut report).await?;
+        leader.report(pool, FEED, &mut report).await?;
         if !report.answered {
             break;
         }
     }
     if stored > 0 {
         tracing::info!("stored {stored} values of the last {WINDOW_DAYS} days from iSWA");
-        backfill::announce(pool).await?;
+        backfill::notify_leader(pool).await?;
     }
     Ok(())
 }
 
 /// Fetches one piece unless most of it is stored already, and returns how many values were new.
 async fn fill(
-    term: &Term,
+    leader: &Leader,
     instrument: &'static Instrument,
     piece: (Time, Time),
     report: &mut PollReport,
 ) -> anyhow::Result<u64> {
-    let daemon = &term.daemon;
+    let daemon = &leader.daemon;
     let pool = &daemon.pools.background;
     let (start, end) = piece;
     let (_, rows) = observations::sum_of_rows(pool, instrument.key_channel, piece).await?;
@@ -100,8 +100,8 @@ async fn fill(
     let server = dataset.server_url(&daemon.config.feeds);
     let info = dataset.info(&daemon.fetcher, server).await?;
     let mut parsed = dataset.data(&daemon.fetcher, server, &info, piece).await?;
-    term.vet(FEED, &mut parsed, report);
-    let mut transaction = term.begin(pool).await?;
+    leader.vet(FEED, &mut parsed, report);
+    let mut transaction = leader.begin(pool).await?;
     let stored =
         backfill::store(&mut transaction, (&dataset, piece), &parsed, daemon.clock.now()).await?;
     transaction.commit().await?;

@@ -6,7 +6,7 @@ use chrono::TimeDelta;
 
 use super::swpc_file::read_swpc;
 use crate::{
-    daemon::term::Term,
+    daemon::leader::Leader,
     domain::{Time, iso, minutes},
     history::{BURST_AWAITED_FOR, FLARES_MATTER_FOR, LARGE_FLARE_W_M2},
     products::{FLARE_STORM, FlareFacts},
@@ -20,32 +20,35 @@ use crate::{
 /// These stamps are seconds old, so a clock that is a little slow must not reject them.
 const CLOCK_SLACK: TimeDelta = minutes(5);
 
-pub async fn poll_alerts(term: Arc<Term>) -> anyhow::Result<()> {
-    let pool = &term.daemon.pools.background;
+pub async fn poll_alerts(leader: Arc<Leader>) -> anyhow::Result<()> {
+    let pool = &leader.daemon.pools.background;
     let mut report = PollReport::default();
-    let read = read_swpc(&term, ALERTS_PATH, feeds::official::parse_alerts, &mut report).await;
+    let read = read_swpc(&leader, ALERTS_PATH, feeds::official::parse_alerts, &mut report).await;
     if let Some((mut alerts, mut faults)) = read {
-        term.vet(ALERTS_FEED, &mut faults, &mut report);
-        let latest = term.daemon.clock.now() + CLOCK_SLACK;
+        leader.vet(ALERTS_FEED, &mut faults, &mut report);
+        let latest = leader.daemon.clock.now() + CLOCK_SLACK;
         report.rejects += alerts.extract_if(.., |alert| alert.issued_at > latest).count();
         report.newest_at = alerts.iter().map(|alert| alert.issued_at).max();
         if faults.cut {
             report.faults.push(format!("{ALERTS_PATH}: the body is cut short"));
         }
-        report.faults.extend(unreported_flare(&term, report.newest_at).await?);
-        let mut transaction = term.begin(pool).await?;
+        report.faults.extend(unreported_flare(&leader, report.newest_at).await?);
+        let mut transaction = leader.begin(pool).await?;
         official::add_alerts(&mut *transaction, &alerts).await?;
         transaction.commit().await?;
     }
-    term.report(pool, ALERTS_FEED, &mut report).await?;
-    term.news.notify_one();
+    leader.report(pool, ALERTS_FEED, &mut report).await?;
+    leader.news.notify_one();
     Ok(())
 }
 
 /// SWPC sends an alert of every large flare, so a feed with nothing since one has frozen.
-async fn unreported_flare(term: &Term, newest_alert: Option<Time>) -> sqlx::Result<Option<String>> {
-    let pool = &term.daemon.pools.background;
-    let now = term.daemon.clock.now();
+async fn unreported_flare(
+    leader: &Leader,
+    newest_alert: Option<Time>,
+) -> sqlx::Result<Option<String>> {
+    let pool = &leader.daemon.pools.background;
+    let now = leader.daemon.clock.now();
     let span = (now - FLARES_MATTER_FOR, now - BURST_AWAITED_FOR);
     for stored in outlooks::standing(pool, FLARE_STORM, span).await? {
         if let Some(FlareFacts { class, xrays, .. }) = FlareFacts::of(&stored.into())
@@ -61,21 +64,21 @@ async fn unreported_flare(term: &Term, newest_alert: Option<Time>) -> sqlx::Resu
     Ok(None)
 }
 
-pub async fn poll_scales(term: Arc<Term>) -> anyhow::Result<()> {
-    let pool = &term.daemon.pools.background;
+pub async fn poll_scales(leader: Arc<Leader>) -> anyhow::Result<()> {
+    let pool = &leader.daemon.pools.background;
     let mut report = PollReport::default();
-    match read_swpc(&term, SCALES_PATH, feeds::official::parse_scales, &mut report).await {
-        Some(scales) if scales.issued_at > term.daemon.clock.now() + CLOCK_SLACK => {
+    match read_swpc(&leader, SCALES_PATH, feeds::official::parse_scales, &mut report).await {
+        Some(scales) if scales.issued_at > leader.daemon.clock.now() + CLOCK_SLACK => {
             let stamp = iso(scales.issued_at);
             report.faults.push(format!("{SCALES_PATH}: it is stamped in the future, at {stamp}"));
         }
         Some(scales) => {
             report.newest_at = Some(scales.issued_at);
-            let mut transaction = term.begin(pool).await?;
+            let mut transaction = leader.begin(pool).await?;
             official::replace_scales(&mut *transaction, &scales).await?;
             transaction.commit().await?;
         }
         None => {}
     }
-    term.report(pool, SCALES_FEED, &mut report).await
+    leader.report(pool, SCALES_FEED, &mut report).await
 }

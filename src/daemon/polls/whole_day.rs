@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 
 use crate::{
-    daemon::term::Term,
+    daemon::leader::Leader,
     domain::{Feed, PollKind, WholeDayFiles, hours, instrument_feeds},
     sources::feeds::wind::fetch_whole_day,
     store::{
@@ -15,17 +15,17 @@ use crate::{
 /// The solar wind's files are 4 MB.
 const FETCHED_EVERY: TimeDelta = hours(3);
 
-pub async fn poll_all(term: &Term) -> anyhow::Result<()> {
+pub async fn poll_all(leader: &Leader) -> anyhow::Result<()> {
     for (_, feed) in instrument_feeds() {
         if let PollKind::WholeDay(day) = &feed.poll {
-            poll(term, feed, day).await?;
+            poll(leader, feed, day).await?;
         }
     }
     Ok(())
 }
 
-async fn poll(term: &Term, feed: &Feed, day: &WholeDayFiles) -> anyhow::Result<()> {
-    let daemon = &term.daemon;
+async fn poll(leader: &Leader, feed: &Feed, day: &WholeDayFiles) -> anyhow::Result<()> {
+    let daemon = &leader.daemon;
     let pool = &daemon.pools.background;
     let now = daemon.clock.now();
     let fetched_at = feeds::one(pool, feed.name).await?.and_then(|health| health.last_success_at);
@@ -36,8 +36,8 @@ async fn poll(term: &Term, feed: &Feed, day: &WholeDayFiles) -> anyhow::Result<(
     match fetch_whole_day(&daemon.fetcher, &daemon.config.feeds.swpc_url, day).await {
         Err(fault) => report.faults.push(format!("{fault:#}")),
         Ok(mut parsed) => {
-            term.vet(feed.name, &mut parsed, &mut report);
-            term.store(pool, &parsed.samples, day.source, Rank::Primary).await?;
+            leader.vet(feed.name, &mut parsed, &mut report);
+            leader.store(pool, &parsed.samples, day.source, Rank::Primary).await?;
             if parsed.cut {
                 report.faults.push("a body ends early".into());
             }
@@ -47,5 +47,5 @@ async fn poll(term: &Term, feed: &Feed, day: &WholeDayFiles) -> anyhow::Result<(
             report.answered = true;
         }
     }
-    term.report(pool, feed.name, &mut report).await
+    leader.report(pool, feed.name, &mut report).await
 }

@@ -33,9 +33,9 @@ fn history_of(xrays: &[Sample]) -> History {
 
 /// What the daemon has issued and not withdrawn, by subject.
 #[derive(Default)]
-struct Issued(BTreeMap<String, FlareFacts>);
+struct IssuedEstimates(BTreeMap<String, FlareFacts>);
 
-impl Issued {
+impl IssuedEstimates {
     /// One run of the product. Returns what it issued.
     fn run(&mut self, xrays: &[Sample], now: Time) -> Vec<FlareFacts> {
         let mut history = history_of(xrays);
@@ -84,7 +84,7 @@ proptest! {
         delays in prop::collection::vec(prop_oneof![Just(0usize), 0usize..120], 24),
     ) {
         // Each ten minutes of readings come with a delay of their own.
-        let mut live = Issued::default();
+        let mut live = IssuedEstimates::default();
         for now in (0..=360).step_by(5) {
             let mut arrived = Vec::new();
             for (count, sample) in xrays.iter().enumerate() {
@@ -94,14 +94,14 @@ proptest! {
             }
             live.run(&arrived, minute(now));
         }
-        let mut fresh_start = Issued::default();
+        let mut fresh_start = IssuedEstimates::default();
         fresh_start.run(&xrays, minute(360));
         prop_assert_eq!(live.0, fresh_start.0);
     }
 
     #[test]
     fn a_hindcast_knows_of_each_flare_what_the_daemon_did_and_when(xrays in xrays()) {
-        let mut daemon = Issued::default();
+        let mut daemon = IssuedEstimates::default();
         let mut live = Vec::new();
         for now in 0..=300 {
             let news = daemon.run(&xrays[..xrays.len().min(now + 1)], minute(now));

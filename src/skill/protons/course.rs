@@ -8,7 +8,7 @@ use crate::{
         record::{CourseSummary, TrackRecord},
         scorer::{MedianSums, Pair, Sums},
         statistics::mean,
-        truth::{self, Spell, Spells},
+        truth::{self, StormSpan, StormSpans},
     },
 };
 
@@ -41,7 +41,7 @@ pub struct BandScores {
 struct StormRow<'a> {
     record: &'a TrackRecord,
     row: Row,
-    storm: Spell,
+    storm: StormSpan,
     course: Option<&'a CourseSummary>,
 }
 
@@ -49,7 +49,7 @@ impl CourseScores {
     /// `None` if no storm row has a course.
     pub fn of(record: &TrackRecord) -> Option<Self> {
         let mut storms = Vec::new();
-        for storm in Spells::of(&record.rows, record.limit.threshold_pfu).0 {
+        for storm in StormSpans::of(&record.rows, record.limit.threshold_pfu).0 {
             storms.push(known_rows(record, storm));
         }
         if storms.iter().flatten().all(|row| row.course.is_none()) {
@@ -71,7 +71,7 @@ impl CourseScores {
 }
 
 /// The storm's rows from the third on, outside downtime.
-fn known_rows(record: &TrackRecord, storm: Spell) -> Vec<StormRow<'_>> {
+fn known_rows(record: &TrackRecord, storm: StormSpan) -> Vec<StormRow<'_>> {
     let mut rows = Vec::new();
     for index in record.between(storm.first + STEPS_UNTIL_KNOWN, storm.last) {
         let row = record.rows[index];

@@ -13,7 +13,7 @@ const STORM_MINUTES: [i64; 7] = [60, 180, 360, 720, DAY_MINUTES, 2 * DAY_MINUTES
 
 /// Everything that was issued at one base time.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Issued {
+pub struct IssuedEstimates {
     pub estimates: Estimates,
     /// The chances of a storm at 10 pfu above 10 MeV, up to three days, whatever the record's limit.
     pub storms: Estimates,
@@ -34,7 +34,7 @@ pub enum Timing {
 
 /// The `forecast_days` table holds these. A change of the fields needs a migration that empties it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Said {
+pub struct ForecastSummary {
     pub timing: Timing,
     pub warning: bool,
     pub watch: Option<bool>,
@@ -60,7 +60,7 @@ pub struct CourseSummary {
     pub fluence: Option<Band>,
 }
 
-impl Said {
+impl ForecastSummary {
     pub const SILENT: Self = Self {
         timing: Timing::Silent,
         warning: false,
@@ -73,8 +73,8 @@ impl Said {
     };
 
     /// `base` is the row of `limit`'s channel, and `p10` are the rows above 10 MeV around it.
-    pub fn on_time(issued: &Issued, limit: Limit, base: Row, p10: &[Row]) -> Self {
-        let Issued { estimates, storms, .. } = issued;
+    pub fn on_time(issued: &IssuedEstimates, limit: Limit, base: Row, p10: &[Row]) -> Self {
+        let IssuedEstimates { estimates, storms, .. } = issued;
         Self {
             timing: Timing::OnTime,
             warning: issued.warning,
@@ -128,7 +128,7 @@ fn packed_flux(estimates: &Estimates, minutes: i64) -> [f64; 3] {
     [estimates.flux(minutes), low, high].map(|flux| flux.map_or(f64::NAN, |pfu| pfu.0))
 }
 
-fn packed_storm_chance(issued: &Issued, limit: Limit, minutes: i64) -> f64 {
+fn packed_storm_chance(issued: &IssuedEstimates, limit: Limit, minutes: i64) -> f64 {
     let mut chance = issued.estimates.storm_chance(minutes);
     if chance.is_none() && limit == Limit::STORM {
         chance = issued.storms.storm_chance(minutes);

@@ -6,7 +6,7 @@ mod track_record;
 mod yes_no_forecasts;
 
 pub use self::{
-    forecast::{CourseSummary, Issued, Said, Timing},
+    forecast::{CourseSummary, ForecastSummary, IssuedEstimates, Timing},
     track_record::TrackRecord,
-    yes_no_forecasts::{Bulletin, standing_at},
+    yes_no_forecasts::{YesNoForecast, standing_at},
 };

@@ -5,7 +5,7 @@ use std::{
     ops::{Range, RangeInclusive},
 };
 
-use super::forecast::{Issued, Said, Timing};
+use super::forecast::{ForecastSummary, IssuedEstimates, Timing};
 use crate::{
     domain::{DAY_STEPS, HOUR_STEPS, Limit, Row, STEP, Slot, Time, minutes},
     skill::truth,
@@ -22,7 +22,7 @@ pub struct TrackRecord {
     pub limit: Limit,
     pub rows: Vec<Row>,
     /// One for each of `rows`.
-    pub forecasts: Vec<Said>,
+    pub forecasts: Vec<ForecastSummary>,
     /// When a live forecaster issued nothing, in order. No figure of these rows is scored, but a
     /// storm among them is a miss.
     pub downtime: Vec<Range<Slot>>,
@@ -42,7 +42,7 @@ impl TrackRecord {
         };
         let mut record = Self {
             limit,
-            forecasts: vec![Said::SILENT; rows.len()],
+            forecasts: vec![ForecastSummary::SILENT; rows.len()],
             downtime: Vec::new(),
             onsets: Vec::new(),
             calm: rows.iter().map(is_calm).collect(),
@@ -67,24 +67,24 @@ impl TrackRecord {
     }
 
     /// Replaces the forecast at `slot`. A forecast with no row there cannot be scored, and is dropped.
-    pub fn insert(&mut self, slot: Slot, forecast: Said) {
+    pub fn insert(&mut self, slot: Slot, forecast: ForecastSummary) {
         if let Some(index) = self.index_of(slot) {
             self.forecasts[index] = forecast;
         }
     }
 
     /// `p10` are the observed rows above 10 MeV.
-    pub fn insert_all(&mut self, issued: &BTreeMap<Slot, Issued>, p10: &[Row]) {
+    pub fn insert_all(&mut self, issued: &BTreeMap<Slot, IssuedEstimates>, p10: &[Row]) {
         for (&row, forecast) in self.rows.iter().zip(&mut self.forecasts) {
             if let Some(issued) = issued.get(&row.slot) {
-                *forecast = Said::on_time(issued, self.limit, row, p10);
+                *forecast = ForecastSummary::on_time(issued, self.limit, row, p10);
             }
         }
     }
 
     /// Forgets the forecasts, so that another forecaster can be scored on the same rows.
     pub fn clear(&mut self) {
-        self.forecasts.fill(Said::SILENT);
+        self.forecasts.fill(ForecastSummary::SILENT);
         self.downtime.clear();
     }
 

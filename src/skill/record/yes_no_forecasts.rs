@@ -3,19 +3,22 @@
 
 use std::collections::BTreeMap;
 
-use super::forecast::Issued;
+use super::forecast::IssuedEstimates;
 use crate::domain::{Row, STEP, Slot, Time};
 
 /// A warning or an all-clear. It stands until it runs out, or until the same forecaster's next.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Bulletin {
+pub struct YesNoForecast {
     pub issued_at: Time,
     pub until: Time,
     pub is_warning: bool,
 }
 
 /// For each of `rows`, the forecast that stood when the row's average ended.
-pub fn standing_at(rows: &[Row], mut forecasts: Vec<Bulletin>) -> BTreeMap<Slot, Issued> {
+pub fn standing_at(
+    rows: &[Row],
+    mut forecasts: Vec<YesNoForecast>,
+) -> BTreeMap<Slot, IssuedEstimates> {
     forecasts.sort_by_key(|forecast| (forecast.issued_at, forecast.is_warning));
     let mut standing = BTreeMap::new();
     for row in rows {
@@ -27,7 +30,8 @@ pub fn standing_at(rows: &[Row], mut forecasts: Vec<Bulletin>) -> BTreeMap<Slot,
         }
         // A warning that was issued during a gap in the rows counts from the first row after it.
         let issued_at = Some(newest.issued_at.max(row.time()));
-        let issued = Issued { warning: newest.is_warning, issued_at, ..Issued::default() };
+        let issued =
+            IssuedEstimates { warning: newest.is_warning, issued_at, ..IssuedEstimates::default() };
         standing.insert(row.slot, issued);
     }
     standing

@@ -17,13 +17,13 @@ use super::{
 };
 use crate::{
     domain::{
-        ACE_EPAM, ACE_SIS, Channel, GOES_PROTONS, GOES_XRAYS, HapiArchive, HapiServer, Instrument,
-        OMNI_5_MINUTES, Time, instruments, iso, quoted,
+        Channel, GOES_PROTONS, GOES_XRAYS, HapiArchive, HapiServer, Instrument, OMNI_5_MINUTES,
+        Time, instruments, iso, quoted,
     },
     history::xray_scale,
     http::retry_after,
     sources::{
-        hapi_header::{Header, Parameter, cell, cells, halves_before},
+        hapi_header::{Header, Parameter, cell, cells, half_intervals_before_stamp},
         stamp,
     },
 };
@@ -46,8 +46,6 @@ pub struct Dataset {
 pub const OMNI: Dataset = Dataset::of(&OMNI_5_MINUTES).unwrap();
 pub const ISWA_PROTONS: Dataset = Dataset::of(&GOES_PROTONS).unwrap();
 pub const ISWA_XRAYS: Dataset = Dataset::of(&GOES_XRAYS).unwrap();
-pub const ISWA_EPAM: Dataset = Dataset::of(&ACE_EPAM).unwrap();
-pub const ISWA_SIS: Dataset = Dataset::of(&ACE_SIS).unwrap();
 
 /// Whether `wanted` is the parameter's whole name, or the numbers in it. A status flag has the same
 /// numbers as its value, so it matches only by its whole name.
@@ -177,7 +175,8 @@ impl Dataset {
             .take_while(|column| column.is_some_and(|column| column.name.starts_with("satellite")))
             .count();
         let cadence = header.cadence().unwrap_or(self.archive.cadence);
-        let halves = halves_before(header.time_stamp_location.as_deref().unwrap_or_default());
+        let halves =
+            half_intervals_before_stamp(header.time_stamp_location.as_deref().unwrap_or_default());
         Ok(Info {
             start: date("startDate"),
             stop: date("stopDate").context("it has no stopDate")?,

@@ -13,8 +13,8 @@ use crate::{
         floor_to_day, hours, minutes, spans,
     },
     history::{
-        Activity, CataloguedStorm, LARGE_FLARE_W_M2, M_CLASS_W_M2, Particles, PastStorm, Report,
-        XrayFlare, find_flares, to_modern,
+        Activity, CataloguedStorm, LARGE_FLARE_W_M2, M_CLASS_W_M2, ParticleChances, PastStorm,
+        Report, XrayFlare, find_flares, to_modern,
     },
     skill::truth,
     sources::feeds::{official::add_reports, sun::official_chances},
@@ -108,14 +108,18 @@ fn widened(span: Option<(Time, Time)>, time: Time) -> (Time, Time) {
 
 /// The catalogue has no ends, so each is taken from the decay that follows its peak.
 fn add_storm(archive: &mut Archive, row: &NamedRow) -> Result<(), String> {
-    let hindsight = &mut archive.hindsight;
-    hindsight.catalogued = Some(widened(hindsight.catalogued, row.cells.time));
+    let catalogues = &mut archive.catalogues;
+    catalogues.catalogued = Some(widened(catalogues.catalogued, row.cells.time));
     let peak = row.number("p10_peak_pfu")?.filter(|&pfu| pfu >= Limit::STORM.threshold_pfu);
     let (Some(start), Some(peak_pfu)) = (row.time("p10_start")?, peak) else { return Ok(()) };
     let decay = minutes((60.0 * truth::decay_hours(peak_pfu / Limit::STORM.threshold_pfu)) as i64);
     let peak_time = row.time("p10_peak_time")?.unwrap_or(start);
     let end = peak_time.max(start) + decay;
-    hindsight.storms.push(CataloguedStorm { start, peak_pfu, flare_peak: row.time("flare_peak")? });
+    catalogues.storms.push(CataloguedStorm {
+        start,
+        peak_pfu,
+        flare_peak: row.time("flare_peak")?,
+    });
     archive.activity.storms.push(PastStorm { start, end: Some(end) }, start);
     Ok(())
 }
@@ -130,9 +134,9 @@ fn add_particles(archive: &mut Archive, row: &NamedRow) -> Result<(), String> {
     };
     let particles = match row.number("flux_30")? {
         Some(_) => {
-            Particles { by_ace: chance("ace_storm_360")?, with_goes: chance("p_storm_360")? }
+            ParticleChances { by_ace: chance("ace_storm_360")?, with_goes: chance("p_storm_360")? }
         }
-        None => Particles { by_ace: chance("p_storm_360")?, with_goes: None },
+        None => ParticleChances { by_ace: chance("p_storm_360")?, with_goes: None },
     };
     archive.activity.particles.push(particles, row.cells.time + STEP);
     Ok(())
@@ -155,7 +159,7 @@ pub fn finish_activity(archive: &mut Archive, protons: &[Row]) -> Activity {
         }
         None => add_flares_in_samples(&mut activity, &archive.samples),
     }
-    if archive.hindsight.catalogued.is_none() {
+    if archive.catalogues.catalogued.is_none() {
         add_storms_in_rows(&mut activity, protons);
     }
     activity.sort();

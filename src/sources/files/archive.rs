@@ -9,13 +9,13 @@ use super::{
 use crate::{
     domain::{Channel, days},
     history::{
-        Flare, Frame, Grid, Hindsight, History, M_CLASS_W_M2, RegionDay, Source, between, means,
+        Catalogues, Flare, Frame, Grid, History, M_CLASS_W_M2, RegionDay, Source, between, means,
     },
     sources::feeds::{donki, indices, jsoc, official, parsed::Parsed, records::Records, sun},
 };
 
 /// Adds one file of `source`, and returns what could not be read.
-pub fn add_text(archive: &mut Archive, source: Source, text: &str) -> anyhow::Result<Parsed> {
+pub fn add_file(archive: &mut Archive, source: Source, text: &str) -> anyhow::Result<Parsed> {
     let layouts = match source {
         Source::Days => DAILY_TABLES,
         Source::Samples | Source::Activity => ACTIVITY_TABLES,
@@ -67,7 +67,7 @@ fn add_activity(archive: &mut Archive, text: &str) -> anyhow::Result<Parsed> {
         return Ok(faults);
     }
     if is_json(text) && text.contains("cmeAnalyses") {
-        return add_text(archive, Source::Cmes, text);
+        return add_file(archive, Source::Cmes, text);
     }
     add_samples(archive, ACTIVITY_TABLES, text)
 }
@@ -95,7 +95,7 @@ fn is_json(text: &str) -> bool {
 fn unknown_table(tried: &[Layout<Archive>], text: &str) -> anyhow::Error {
     let wanted: Vec<String> =
         tried.iter().map(|layout| layout.required_columns.join(", ")).collect();
-    table::no_header(text, &format!("one of these sets: {}", wanted.join("; ")))
+    table::no_header_error(text, &format!("one of these sets: {}", wanted.join("; ")))
 }
 
 /// Moves the items to `all`, and returns what could not be read.
@@ -109,32 +109,39 @@ pub fn into_history(mut archive: Archive, source: Source) -> History {
     history.grid = Grid::new(archive.samples.iter().copied());
     history.activity = finish_activity(&mut archive, history.grid.rows(Channel::P10));
     let Archive {
-        samples, days, f107_fallbacks, cmes, mut frames, region_days, mut hindsight, ..
+        samples,
+        days,
+        f107_fallbacks,
+        cmes,
+        mut frames,
+        region_days,
+        mut catalogues,
+        ..
     } = archive;
-    hindsight.flares.sort_by_key(|flare| flare.peak);
-    hindsight.eruptions.sort_by_key(|eruption| eruption.peak);
-    hindsight.storms.sort_by_key(|storm| storm.start);
-    fill_in_noaa_regions(&mut frames, &mut hindsight);
+    catalogues.flares.sort_by_key(|flare| flare.peak);
+    catalogues.eruptions.sort_by_key(|eruption| eruption.peak);
+    catalogues.storms.sort_by_key(|storm| storm.start);
+    fill_in_noaa_regions(&mut frames, &mut catalogues);
     // Only the daily outlook reads the means of samples, which are costly to make.
     let means = if source == Source::Days { means(&samples) } else { Vec::new() };
     history.add_days(days.into_iter().chain(means).chain(f107_fallbacks));
     history.add_cmes(cmes.into_values());
     history.add_recorded_frames(frames);
-    history.add_region_days(with_flares(region_days, &hindsight.flares));
-    history.hindsight = hindsight;
+    history.add_region_days(with_flares(region_days, &catalogues.flares));
+    history.catalogues = catalogues;
     history
 }
 
 /// Gathers each patch's NOAA regions, and gives them to its frames that name none.
-fn fill_in_noaa_regions(frames: &mut [Frame], hindsight: &mut Hindsight) {
+fn fill_in_noaa_regions(frames: &mut [Frame], catalogues: &mut Catalogues) {
     for frame in frames.iter().filter(|frame| frame.is_usable()) {
-        let known = hindsight.noaa_regions.entry(frame.harp).or_default();
+        let known = catalogues.noaa_regions.entry(frame.harp).or_default();
         known.extend(&frame.noaa_regions);
         known.sort();
         known.dedup();
     }
     for frame in frames.iter_mut().filter(|frame| frame.noaa_regions.is_empty()) {
-        frame.noaa_regions = hindsight.noaa_regions.get(&frame.harp).cloned().unwrap_or_default();
+        frame.noaa_regions = catalogues.noaa_regions.get(&frame.harp).cloned().unwrap_or_default();
     }
 }
 

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     domain::{Channel, Sample, Time, days, floor_to_day, iso},
     history::{
-        Activity, Analysis, Cme, Cone, Daily, DailyValue, Eruption, Flare, Frame, Hindsight,
+        Activity, Analysis, Catalogues, Cme, Cone, Daily, DailyValue, Eruption, Flare, Frame,
         KEYWORDS, RegionDay, XrayFlare, observed_f107, to_modern,
     },
     sources::feeds::official::OfficialAlert,
@@ -88,7 +88,7 @@ pub struct Archive {
     pub flare_list_span: Option<(Time, Time)>,
     pub activity: Activity,
     pub official_alerts: Vec<OfficialAlert>,
-    pub hindsight: Hindsight,
+    pub catalogues: Catalogues,
 }
 
 pub struct ListedFlare {
@@ -149,8 +149,8 @@ impl Archive {
         let analyses =
             vec![Analysis { cone, submitted_at: start, most_accurate: true, of_shock: false }];
         match row.flag("sep_srag")? {
-            Some(storm) => self.hindsight.cme_storms.insert(id.clone(), storm),
-            None => self.hindsight.cme_storms.remove(&id),
+            Some(storm) => self.catalogues.cme_storms.insert(id.clone(), storm),
+            None => self.catalogues.cme_storms.remove(&id),
         };
         self.cmes.insert(id.clone(), Cme { id, start, analyses });
         Ok(())
@@ -173,7 +173,7 @@ impl Archive {
     }
 
     fn add_eruption(&mut self, row: &NamedRow) -> Result<(), String> {
-        self.hindsight.eruptions.push(Eruption {
+        self.catalogues.eruptions.push(Eruption {
             peak: row.cells.time,
             harp: row.harp()?,
             with_cme: row.text("cme_id").contains("CME"),
@@ -187,7 +187,7 @@ impl Archive {
         let listed = listed.ok_or("peak_w_m2 is not a flux")?;
         let peak = row.cells.time;
         let peak_w_m2 = to_modern(Channel::Xl, listed, None, peak);
-        self.hindsight.flares.push(Flare {
+        self.catalogues.flares.push(Flare {
             peak,
             peak_w_m2,
             noaa_region: row.whole_number("region")?,
@@ -210,14 +210,14 @@ impl Archive {
 
     fn add_weight(&mut self, row: &NamedRow) -> Result<(), String> {
         let weight = row.number("weight")?.filter(|&weight| weight >= 0.0);
-        self.hindsight.weights.insert(row.harp()?, weight.ok_or("weight must be 0 or more")?);
+        self.catalogues.weights.insert(row.harp()?, weight.ok_or("weight must be 0 or more")?);
         Ok(())
     }
 
     fn add_noaa_region(&mut self, row: &NamedRow) -> Result<(), String> {
         let harp = row.harp()?;
         let region = row.whole_number("region")?.ok_or("region is empty")?;
-        self.hindsight.noaa_regions.entry(harp).or_default().push(region);
+        self.catalogues.noaa_regions.entry(harp).or_default().push(region);
         Ok(())
     }
 }

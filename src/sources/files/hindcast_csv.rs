@@ -11,14 +11,14 @@ use crate::{
         Slot, Span, quoted,
     },
     products::{ASSUMES_STORM, course_columns},
-    skill::Issued,
+    skill::IssuedEstimates,
 };
 
 /// The spans of the storm chances that each channel has a column for.
 const STORM_MINUTES: [i64; 3] = [60, 180, 360];
 
 /// What was issued for `channel`, by slot. Skipping a bad row would change the scores, so it is an error.
-pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issued>> {
+pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, IssuedEstimates>> {
     let first_flux = channel.column("flux_30");
     match Table::find(text, |name| name == first_flux) {
         Some(table) => parse_hindcast(&table, channel),
@@ -26,7 +26,10 @@ pub fn parse(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issu
     }
 }
 
-fn parse_hindcast(table: &Table, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issued>> {
+fn parse_hindcast(
+    table: &Table,
+    channel: Channel,
+) -> anyhow::Result<BTreeMap<Slot, IssuedEstimates>> {
     let warning_column = table.column(&channel.column("warning"))?;
     let watch_column = table.column(&channel.column("watch"))?;
     if Limit::built_in_on(channel).is_some() {
@@ -38,7 +41,7 @@ fn parse_hindcast(table: &Table, channel: Channel) -> anyhow::Result<BTreeMap<Sl
     let mut issued = BTreeMap::new();
     let numeric: Vec<usize> = channel_columns.iter().map(|columns| columns.value).collect();
     let parsed = table.read_rows(&numeric, |row, _| {
-        issued.entry(Slot::of(row.time)).or_insert(Issued {
+        issued.entry(Slot::of(row.time)).or_insert(IssuedEstimates {
             estimates: estimates(row, &channel_columns)?,
             storms: estimates(row, &storm_columns)?,
             warning: warning_column.map_or(Ok(false), |column| flag(row, column))?,
@@ -134,12 +137,15 @@ fn estimates(row: &TableRow, layout: &[EstimateColumns]) -> Result<Estimates, St
 
 /// A table of `time` and `warning`, or of `time` and one other column. Each row stands until the
 /// next, but no longer than the rows' usual spacing, so that a gap says nothing.
-fn parse_yes_or_no(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot, Issued>> {
+fn parse_yes_or_no(
+    text: &str,
+    channel: Channel,
+) -> anyhow::Result<BTreeMap<Slot, IssuedEstimates>> {
     let warning_name = channel.column("warning");
     let unknown_layout = || {
         let first_flux = channel.column("flux_30");
         let wanted = format!("`{first_flux}`, `{warning_name}` or one column of yes and no");
-        table::no_header(text, &wanted)
+        table::no_header_error(text, &wanted)
     };
     let table = Table::find(text, |name| name == warning_name)
         .or_else(|| Table::find(text, |name| !TIME_NAMES.contains(&name)))
@@ -164,7 +170,7 @@ fn parse_yes_or_no(text: &str, channel: Channel) -> anyhow::Result<BTreeMap<Slot
     let mut issued = BTreeMap::new();
     for (first, warning) in warnings {
         for slot in first.through(first + standing_steps - 1) {
-            issued.insert(slot, Issued { warning, ..Issued::default() });
+            issued.insert(slot, IssuedEstimates { warning, ..IssuedEstimates::default() });
         }
     }
     Ok(issued)

@@ -33,7 +33,7 @@ pub fn read_table<T>(
 impl<T> Layout<T> {
     fn find_table<'a>(&self, text: &'a str) -> Option<Table<'a>> {
         let required = self.required_columns;
-        let table = Table::find_dated_by(text, self.time_names, |name| name == required[0])?;
+        let table = Table::find_with_time_names(text, self.time_names, |name| name == required[0])?;
         required.iter().all(|name| table.has(name)).then_some(table)
     }
 

@@ -113,7 +113,7 @@ pub fn is_column(name: &str) -> bool {
 }
 
 /// The oldest files name their X-ray columns `xs` and `xl`, so only the metadata identifies them.
-pub fn is_one(table: &Table) -> bool {
+pub fn recognises(table: &Table) -> bool {
     satellite_of(table).is_some() || table.columns.iter().any(|name| is_column(name))
 }
 

@@ -79,7 +79,7 @@ fn width(text: &str) -> Option<usize> {
     None
 }
 
-pub fn is_one(text: &str) -> bool {
+pub fn recognises(text: &str) -> bool {
     width(text).is_some()
 }
 

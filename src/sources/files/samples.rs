@@ -47,19 +47,19 @@ fn parse_by_content(text: &str, detector: Option<Detector>) -> anyhow::Result<Pa
         return Ok(Parsed { format: "HAPI's CSV", ..channel_csv::parse(&table)? });
     }
     let is_wanted = |name: &str| channel_csv::is_column(name) || ncei::is_column(name);
-    let table =
-        Table::find(text, is_wanted).or_else(|| Table::find_dated_by(text, INDEX_NAMES, is_wanted));
+    let table = Table::find(text, is_wanted)
+        .or_else(|| Table::find_with_time_names(text, INDEX_NAMES, is_wanted));
     if let Some(table) = table {
-        if ncei::is_one(&table) {
+        if ncei::recognises(&table) {
             return Ok(Parsed { format: "NCEI's CSV", ..ncei::parse(&table, detector)? });
         }
         let format = if table.origin == Origin::Cdaweb { "CDAWeb's CSV" } else { "CSV" };
         return Ok(Parsed { format, ..channel_csv::parse(&table)? });
     }
-    if swpc_text::is_one(text) {
+    if swpc_text::recognises(text) {
         return Ok(Parsed { format: "SWPC's text list", ..swpc_text::parse(text)? });
     }
-    if omni_ascii::is_one(text) {
+    if omni_ascii::recognises(text) {
         return Ok(Parsed { format: OMNI_ASCII, ..omni_ascii::parse(text) });
     }
     if text.lines().take(3).any(|line| line.trim_start().starts_with(['[', '{'])) {
@@ -68,7 +68,7 @@ fn parse_by_content(text: &str, detector: Option<Detector>) -> anyhow::Result<Pa
     if pattern!(r"\A\d{4}-[\d-]+T[\d:.]+Z,").is_match(text) {
         bail!("the rows have no header; a HAPI server adds one if asked with include=header");
     }
-    Err(table::no_header(text, "a channel such as `p10`"))
+    Err(table::no_header_error(text, "a channel such as `p10`"))
 }
 
 fn parse_json(text: &str) -> anyhow::Result<Parsed> {
@@ -92,7 +92,7 @@ fn parse_json(text: &str) -> anyhow::Result<Parsed> {
             let has_time = time_names.iter().any(|name| table.has(name));
             let has_channel = table.columns.iter().any(|name| channel_csv::is_column(name));
             if !has_time || !has_channel {
-                return Err(table::no_header(text, "a channel such as `p10`"));
+                return Err(table::no_header_error(text, "a channel such as `p10`"));
             }
             ("a JSON table", table)
         }

@@ -3,7 +3,7 @@
 use anyhow::{Context, anyhow};
 use serde::Deserialize;
 
-use crate::{domain::Limit, skill::Bulletin, sources::stamp};
+use crate::{domain::Limit, skill::YesNoForecast, sources::stamp};
 
 #[derive(Deserialize)]
 struct File {
@@ -96,7 +96,7 @@ impl Block {
 }
 
 /// The model's name, and what it says of `limit` at the Earth, which may be nothing.
-pub fn parse(text: &str, limit: Limit) -> anyhow::Result<(String, Vec<Bulletin>)> {
+pub fn parse(text: &str, limit: Limit) -> anyhow::Result<(String, Vec<YesNoForecast>)> {
     let file: File = serde_json::from_str(text).context("it is not a SEP Scoreboard submission")?;
     let Submission { model, issue_time, forecasts } = file.sep_forecast_submission;
     let parse_time = |text: &str| stamp::parse(text).map_err(|why| anyhow!(why));
@@ -108,7 +108,7 @@ pub fn parse(text: &str, limit: Limit) -> anyhow::Result<(String, Vec<Bulletin>)
         {
             let until =
                 parse_time(&block.prediction_window.end_time).context("prediction_window")?;
-            bulletins.push(Bulletin { issued_at, until, is_warning });
+            bulletins.push(YesNoForecast { issued_at, until, is_warning });
         }
     }
     Ok((model.short_name.replace(char::is_control, " "), bulletins))

@@ -35,7 +35,7 @@ fn is_header(line: &str) -> bool {
     line.trim_start().starts_with([':', '#'])
 }
 
-pub fn is_one(text: &str) -> bool {
+pub fn recognises(text: &str) -> bool {
     text.lines()
         .take(20)
         .map(str::trim_start)

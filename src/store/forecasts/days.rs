@@ -12,7 +12,7 @@ use crate::{
     domain::{Channel, FORECAST_CHANNELS, Limit, Slot, Time, days, floor_to_day, hours, is_stale},
     history::Outlook,
     products::COMING,
-    skill::{Issued, Said},
+    skill::{ForecastSummary, IssuedEstimates},
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -26,8 +26,8 @@ pub enum Edition {
 /// What one bundle said of one channel on one day.
 #[derive(Default)]
 struct Pack {
-    firsts: Vec<(Slot, Said)>,
-    revisions: Vec<(Slot, Said)>,
+    firsts: Vec<(Slot, ForecastSummary)>,
+    revisions: Vec<(Slot, ForecastSummary)>,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -43,7 +43,7 @@ pub async fn read(
     (channel, author): (Channel, &Author),
     edition: Edition,
     (start, end): (Time, Time),
-) -> sqlx::Result<Vec<(Slot, Said)>> {
+) -> sqlx::Result<Vec<(Slot, ForecastSummary)>> {
     let column = if edition == Edition::Firsts { "firsts" } else { "revisions" };
     let loose_days = unpacked(connection, (start, end)).await?;
     let sql = format!(
@@ -59,7 +59,7 @@ pub async fn read(
         .bind(&loose_days);
     let stored: Vec<Vec<u8>> = query.fetch_all(&mut *connection).await?;
 
-    let mut all: Vec<(Slot, Said)> = Vec::new();
+    let mut all: Vec<(Slot, ForecastSummary)> = Vec::new();
     for bytes in stored {
         let said = postcard::from_bytes(&bytes).map_err(|error| sqlx::Error::Decode(error.into()));
         all.append(&mut said?);
@@ -174,12 +174,13 @@ async fn packs_of(
         } = forecast;
         let storms =
             storm_chances.get(&(base_time, bundle_checksum.clone())).cloned().unwrap_or_default();
-        let issued = Issued { estimates, storms, warning, watch: None, issued_at: Some(issued_at) };
+        let issued =
+            IssuedEstimates { estimates, storms, warning, watch: None, issued_at: Some(issued_at) };
         let pack = packs.entry(PackKey { channel, bundle_checksum, shadow }).or_default();
         let figures = if is_late {
-            Said::late(warning, issued_at)
+            ForecastSummary::late(warning, issued_at)
         } else {
-            Said::on_time(&issued, limit, base_row, &p10_rows)
+            ForecastSummary::on_time(&issued, limit, base_row, &p10_rows)
         };
         if revision == 0 {
             pack.firsts.push((base_row.slot, figures));

@@ -9,7 +9,7 @@ use super::plot::{Axis, INK, MODEL, Plot, Point, THRESHOLD, WARNED};
 use crate::{
     cli::verify::tables::outcome_name,
     domain::{HOUR_STEPS, Pfu, Slot, figure, spoken},
-    skill::{Event, Outcome, Said, TrackRecord},
+    skill::{Event, ForecastSummary, Outcome, TrackRecord},
 };
 
 /// The plot shows this many hours on each side of the event.
@@ -19,7 +19,7 @@ const HOURS_SHOWN: i64 = 9;
 struct PlottedRow<'a> {
     steps_from_event: i64,
     log10_pfu: f64,
-    forecast: &'a Said,
+    forecast: &'a ForecastSummary,
 }
 
 /// The lines of one stretch of rows with no gap, in hours from the event and log10 pfu.

@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::{
     domain::{Limit, Time, quoted},
     history::{Activity, FLARES_MATTER_FOR, Report, Reported},
-    skill::Bulletin,
+    skill::YesNoForecast,
     sources::{
         feeds::parsing::{json_records, parsed::Parsed},
         stamp,
@@ -40,7 +40,7 @@ impl OfficialAlert {
     }
 
     /// What it says of `limit`, if it issues, extends or cancels a warning of that.
-    pub fn bulletin(&self, limit: Limit) -> Option<Bulletin> {
+    pub fn yes_no_forecast(&self, limit: Limit) -> Option<YesNoForecast> {
         let (kind, subject) = self.headline().split_once(": ")?;
         let wanted = format!(
             "Proton {}MeV Integral Flux above {}pfu",
@@ -54,9 +54,11 @@ impl OfficialAlert {
         match kind {
             "WARNING" | "EXTENDED WARNING" => {
                 let until = self.time("Now Valid Until:").or(self.time("Valid To:"))?;
-                Some(Bulletin { issued_at, until, is_warning: true })
+                Some(YesNoForecast { issued_at, until, is_warning: true })
             }
-            "CANCEL WARNING" => Some(Bulletin { issued_at, until: issued_at, is_warning: false }),
+            "CANCEL WARNING" => {
+                Some(YesNoForecast { issued_at, until: issued_at, is_warning: false })
+            }
             _ => None,
         }
     }

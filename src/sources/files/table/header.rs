@@ -73,11 +73,11 @@ pub struct Body<'a> {
 impl<'a> Table<'a> {
     /// The header is the first line with a time column and a column that `is_wanted`.
     pub fn find(text: &'a str, is_wanted: impl Fn(&str) -> bool) -> Option<Self> {
-        Self::find_dated_by(text, TIME_NAMES, is_wanted)
+        Self::find_with_time_names(text, TIME_NAMES, is_wanted)
     }
 
     /// Like [`Self::find`], with other names for the time column. A table with no times gives none.
-    pub fn find_dated_by(
+    pub fn find_with_time_names(
         text: &'a str,
         time_names: &[&str],
         is_wanted: impl Fn(&str) -> bool,
@@ -326,7 +326,7 @@ fn is_word(text: &str) -> bool {
 }
 
 /// Says why [`Table::find`] found nothing.
-pub fn no_header(text: &str, wanted: &str) -> anyhow::Error {
+pub fn no_header_error(text: &str, wanted: &str) -> anyhow::Error {
     match text.lines().find(|line| !line.trim().is_empty()) {
         None => anyhow!("the file is empty"),
         Some(first) => anyhow!(

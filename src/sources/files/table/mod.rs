@@ -6,7 +6,7 @@ mod rows;
 mod spelling;
 
 pub use self::{
-    header::{Body, Origin, TIME_NAMES, Table, no_header},
+    header::{Body, Origin, TIME_NAMES, Table, no_header_error},
     headings::{Heading, INDEX_NAMES},
     rows::TableRow,
 };

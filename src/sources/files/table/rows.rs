@@ -158,7 +158,7 @@ impl Table<'_> {
     /// The time from the start of a row's interval to its stamp. It is zero unless the file says
     /// that stamps mark the middle or the end.
     fn stamp_shift(&self, format: &TimeFormat, parsed: &mut Parsed) -> anyhow::Result<TimeDelta> {
-        if format.halves_before == 0 {
+        if format.half_intervals_before_stamp == 0 {
             return Ok(TimeDelta::zero());
         }
         let times: Vec<Time> =
@@ -169,7 +169,7 @@ impl Table<'_> {
             _ => spacings.filter(|spacing| !spacing.is_zero()).min(),
         };
         let interval = interval.context("the stamps are not at the start of their rows, and one row does not show how long a row is")?;
-        let shift = interval * format.halves_before / 2;
+        let shift = interval * format.half_intervals_before_stamp / 2;
         parsed.note(format!(
             "times are moved back by {} s, to the start of each row",
             shift.num_seconds()

@@ -8,7 +8,7 @@ use super::headings::{Heading, INDEX_NAMES};
 use crate::{
     domain::{Time, quoted},
     sources::{
-        hapi_header::halves_before,
+        hapi_header::half_intervals_before_stamp,
         stamp::{self, CalendarTime, DateOrder},
     },
 };
@@ -173,7 +173,7 @@ pub struct TimeFormat {
     /// The numbers that `numeric` applies to. It is narrow only where the epoch was guessed.
     plausible: Range<f64>,
     /// How many halves of a row's interval lie before its stamp.
-    pub halves_before: i32,
+    pub half_intervals_before_stamp: i32,
     pub notes: Vec<String>,
 }
 
@@ -184,7 +184,7 @@ impl TimeFormat {
             zone: Zone::Offset(TimeDelta::zero()),
             numeric: stated_epoch(&heading.name)?,
             plausible: f64::MIN..f64::MAX,
-            halves_before: 0,
+            half_intervals_before_stamp: 0,
             notes: Vec::new(),
         };
         for remark in &heading.remarks {
@@ -192,7 +192,8 @@ impl TimeFormat {
             // A zone after "since" belongs to the epoch, and not to the stamps.
             let remark = pattern!(r"(?i)\bsince\b.*").replace(remark, "");
             format.zone = stated_zone(&remark).unwrap_or(format.zone);
-            format.halves_before = format.halves_before.max(halves_before(&remark));
+            format.half_intervals_before_stamp =
+                format.half_intervals_before_stamp.max(half_intervals_before_stamp(&remark));
             format.date_order = stated_date_order(&remark).or(format.date_order);
         }
         if let Zone::Offset(offset) = format.zone

@@ -10,7 +10,7 @@ use tokio::{
     time::{sleep, timeout, timeout_at},
 };
 
-use super::{cycle, term::Term};
+use super::{cycle, leader::Leader};
 use crate::{domain::Time, store::changes, subscribers::back_off};
 
 /// How soon a note from another replica, or of a late input, is acted on.
@@ -25,14 +25,14 @@ pub struct Runs {
 }
 
 #[derive(Default)]
-pub struct Cycler {
+pub struct CycleTrigger {
     /// The polls that a cycle waits for while they are on their way, each with for how long.
     awaited: Vec<(watch::Receiver<Runs>, Duration)>,
     asked: watch::Sender<()>,
     newest_row: Mutex<Option<Time>>,
 }
 
-impl Cycler {
+impl CycleTrigger {
     pub fn new(awaited: Vec<(watch::Receiver<Runs>, Duration)>) -> Self {
         Self { awaited, ..Self::default() }
     }
@@ -47,15 +47,15 @@ impl Cycler {
         *self.newest_row.lock().expect("no holder panics")
     }
 
-    pub fn run(self: Arc<Self>, term: Arc<Term>) -> impl Future<Output = ()> {
+    pub fn run(self: Arc<Self>, leader: Arc<Leader>) -> impl Future<Output = ()> {
         // Now, so that no request is missed before the future is first polled.
         let mut asked = self.asked.subscribe();
         async move {
-            let daemon = &term.daemon;
+            let daemon = &leader.daemon;
             let mut failures = 0;
             loop {
                 if failures == 0 {
-                    daemon.vitals.note_caught_up(Instant::now());
+                    daemon.liveness.note_caught_up(Instant::now());
                     let is_asked = timeout(LOOK_EVERY, asked.changed()).await.is_ok();
                     // A fault of the database is the cycle's to report.
                     if !is_asked && !changes::any(&daemon.pools.cycle).await.unwrap_or(true) {
@@ -64,7 +64,7 @@ impl Cycler {
                 }
                 self.await_polls().await;
                 asked.mark_unchanged();
-                match cycle::run(&term).await {
+                match cycle::run(&leader).await {
                     Ok(newest) => {
                         *self.newest_row.lock().expect("no holder panics") = newest;
                         failures = 0;

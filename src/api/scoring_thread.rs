@@ -8,9 +8,9 @@ use tokio::{runtime::Handle, sync::oneshot};
 
 use super::problem::Problem;
 
-pub struct Scorer(mpsc::Sender<BoxFuture<'static, ()>>);
+pub struct ScoringThread(mpsc::Sender<BoxFuture<'static, ()>>);
 
-impl Scorer {
+impl ScoringThread {
     /// Call it on one of the API's threads. The new thread inherits their runtime and low priority.
     pub fn start() -> Self {
         let (jobs, queue) = mpsc::channel::<BoxFuture<'static, ()>>();

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::domain::Time;
 
 #[derive(Debug, Default)]
-pub struct Hindsight {
+pub struct Catalogues {
     /// Whether a storm followed, by the CME's id.
     pub cme_storms: BTreeMap<String, bool>,
     /// In the order of their peaks.
@@ -30,7 +30,7 @@ pub struct CataloguedStorm {
     pub flare_peak: Option<Time>,
 }
 
-impl Hindsight {
+impl Catalogues {
     /// Whether a storm from `start` to `end` would be among `storms`.
     pub fn covers(&self, start: Time, end: Time) -> bool {
         self.catalogued.is_some_and(|(first, last)| first <= start && end <= last)

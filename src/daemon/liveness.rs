@@ -17,13 +17,13 @@ const STALLED_AFTER: Duration = Duration::from_secs(90);
 pub type DatabaseFaults = BTreeMap<&'static str, String>;
 
 #[derive(Default)]
-pub struct Vitals {
+pub struct Liveness {
     pub database_faults: watch::Sender<DatabaseFaults>,
     /// When the leader last had no cycle to catch up on. `None` on a replica that runs none.
     caught_up_at: Mutex<Option<Instant>>,
 }
 
-impl Vitals {
+impl Liveness {
     pub fn database_fault(&self) -> Option<String> {
         self.database_faults.borrow().values().next().cloned()
     }
@@ -68,13 +68,13 @@ mod tests {
 
     #[test]
     fn a_leader_with_a_sound_database_and_no_cycle_is_stalled() {
-        let (vitals, start) = (Vitals::default(), Instant::now());
+        let (liveness, start) = (Liveness::default(), Instant::now());
         let later = start + STALLED_AFTER * 2;
-        assert_eq!(vitals.stalled_for(later), None);
-        vitals.note_caught_up(start);
-        assert_eq!(vitals.stalled_for(start + STALLED_AFTER), None);
-        assert_eq!(vitals.stalled_for(later), Some(STALLED_AFTER * 2));
-        vitals.set_fault("disk", Some("it is full".into()));
-        assert_eq!(vitals.stalled_for(later), None);
+        assert_eq!(liveness.stalled_for(later), None);
+        liveness.note_caught_up(start);
+        assert_eq!(liveness.stalled_for(start + STALLED_AFTER), None);
+        assert_eq!(liveness.stalled_for(later), Some(STALLED_AFTER * 2));
+        liveness.set_fault("disk", Some("it is full".into()));
+        assert_eq!(liveness.stalled_for(later), None);
     }
 }

@@ -29,7 +29,7 @@ pub struct StoredReply {
     pub samples: Arc<[Sample]>,
 }
 
-pub struct Term {
+pub struct Leader {
     pub daemon: Arc<Daemon>,
     pub epoch: Epoch,
     /// By URL. A term ends with its database connection, so no crash can have lost these.
@@ -42,7 +42,7 @@ pub struct Term {
     registered_bundles: Mutex<HashSet<String>>,
 }
 
-impl Term {
+impl Leader {
     pub fn new(daemon: Arc<Daemon>, epoch: Epoch) -> Self {
         Self {
             daemon,
