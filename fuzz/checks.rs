@@ -9,9 +9,12 @@ use sepcast::{
     sources::{
         feeds::{donki, hapi, indices, jsoc, official, sun, swpc},
         files::{
-            archive::{add_file, into_history},
-            event_tables::Archive,
-            hindcast_csv, samples, scoreboard_json,
+            events::{
+                archive::{add_file, into_history},
+                event_tables::Archive,
+            },
+            forecasts::{hindcast_csv, scoreboard_json},
+            samples,
         },
         stamp,
     },

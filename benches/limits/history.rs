@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::Instant};
 
-use sepcast::store::{
+use sepcast::store::samples::{
     merge::copy_data,
     observations::{Arrival, Rank},
 };

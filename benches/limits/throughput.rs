@@ -7,7 +7,7 @@ use std::{
 
 use sepcast::{
     domain::Channel,
-    store::{observations, page::Page},
+    store::{page::Page, samples::observations},
 };
 
 use crate::{

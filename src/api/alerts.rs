@@ -2,7 +2,7 @@ use axum::{extract::State, response::Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
+use super::http::{
     list::{List, PageParams, Tabular},
     params::{LimitParams, Params},
     problem::Problem,
@@ -11,7 +11,7 @@ use super::{
 use crate::{
     alerts::MessageType,
     domain::Channel,
-    store::alerts::{self, AlertFilter, StoredAlert},
+    store::alerting::alerts::{self, AlertFilter, StoredAlert},
     wire::{Body, DEFAULT_TYPES, matching_types},
 };
 

@@ -6,10 +6,12 @@ use axum::extract::State;
 
 use super::{
     forecasts::{self, Forecast, StormChance},
+    http::{
+        params::{Nothing, Params},
+        shared::Api,
+    },
     official::OfficialScales,
-    params::{Nothing, Params},
     plan::{Coming, Plan},
-    shared::Api,
     status::{Expectation, Status, ThresholdStatus},
 };
 use crate::{

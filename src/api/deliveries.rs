@@ -3,15 +3,15 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
+use super::http::{
     list::{List, PageParams, Tabular},
     params::{Id, Params},
     problem::Problem,
     shared::Api,
 };
 use crate::store::{
-    changes,
-    deliveries::{self, DeliveryFilter, StoredDelivery},
+    alerting::changes,
+    delivery::deliveries::{self, DeliveryFilter, StoredDelivery},
     page::Page,
 };
 

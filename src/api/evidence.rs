@@ -10,9 +10,12 @@ use crate::{
     planning::{ChannelEvidence, Evidence, HISTORY, LargeFlare, XRAYS_NEEDED},
     products::{CME, COMING, COURSE, FLARE_STORM},
     store::{
-        forecasts::outlooks,
-        observations::{self, Rank},
-        product_runs, readings, states,
+        alerting::states,
+        forecasts::{outlooks, product_runs},
+        samples::{
+            observations::{self, Rank},
+            readings,
+        },
     },
     wire::FlareNews,
 };

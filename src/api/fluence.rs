@@ -3,14 +3,14 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
+use super::http::{
     params::{self, Params},
     problem::Problem,
     shared::Api,
 };
 use crate::{
     domain::{Channel, STEP_MINUTES, STEP_SECONDS, floor_to_step, spoken},
-    store::observations,
+    store::samples::observations,
     wire::Mode,
 };
 

@@ -11,7 +11,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
+use super::http::{
     list::{FormatParams, List, PageParams, Tabular},
     params::{Id, Nothing, Params},
     problem::Problem,
@@ -24,8 +24,8 @@ use crate::{
         spoken,
     },
     store::{
+        alerting::states,
         forecasts::{self, Author, StoredForecast},
-        states,
     },
     wire::{Course, Horizon, Mode, named_figures},
 };

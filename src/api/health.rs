@@ -2,7 +2,7 @@ use std::time::Instant;
 
 use axum::{extract::State, http::StatusCode};
 
-use super::{problem::Problem, shared::Api};
+use super::http::{problem::Problem, shared::Api};
 
 /// The process is up, and if it leads, its cycles finish. It says nothing of the data.
 #[utoipa::path(get, path = "/healthz", tag = "Operations", security(()), responses((status = OK, description = "Up", body = String)))]

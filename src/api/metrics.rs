@@ -7,10 +7,13 @@ use prometheus_client::{
 };
 use strum::VariantArray;
 
-use super::{problem::Problem, shared::Api, status::Status};
+use super::{
+    http::{problem::Problem, shared::Api},
+    status::Status,
+};
 use crate::{
     alerts::LimitState,
-    store::deliveries::{self, Backlog},
+    store::delivery::deliveries::{self, Backlog},
 };
 
 type Labels = Vec<(&'static str, String)>;

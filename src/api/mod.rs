@@ -1,37 +1,27 @@
 //! The HTTP API: a file per resource, each with its wire types.
 
-mod access;
 mod alerts;
 mod bulletin;
-mod cache;
 mod deliveries;
-mod downloads;
 mod events;
 mod evidence;
 mod fluence;
 mod forecasts;
 mod hapi;
 mod health;
-mod list;
+mod http;
 mod metrics;
 mod observations;
 mod official;
 mod outlooks;
 mod page;
-mod params;
 mod plan;
-mod problem;
 mod scoreboard;
-mod scoring_thread;
 mod series;
-pub mod server;
-mod shared;
 mod skill;
 pub mod status;
 mod storms;
-mod streams;
 mod subscriptions;
-mod unsent;
 
 use std::{
     num::NonZero,
@@ -46,8 +36,15 @@ use utoipa::{
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-use self::{
-    cache::Cache, params::MAX_BODY_BYTES, problem::Problem, shared::Shared, streams::Streams,
+pub use self::http::server;
+use self::http::{
+    access,
+    cache::Cache,
+    downloads,
+    params::MAX_BODY_BYTES,
+    problem::{self, Problem},
+    shared::Shared,
+    streams::Streams,
 };
 use crate::daemon::state::Daemon;
 

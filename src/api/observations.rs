@@ -3,13 +3,13 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
+use super::http::{
     list::{List, PageParams, Tabular},
     params::Params,
     problem::Problem,
     shared::Api,
 };
-use crate::{domain::Channel, store::observations, wire::Mode};
+use crate::{domain::Channel, store::samples::observations, wire::Mode};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

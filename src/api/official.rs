@@ -5,13 +5,13 @@ use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
+use super::http::{
     list::{List, PageParams, Tabular},
     params::{Nothing, Params},
     problem::Problem,
     shared::Api,
 };
-use crate::{domain::hours, store::official};
+use crate::{domain::hours, store::facts::official};
 
 /// SWPC rewrites its scales every few minutes.
 const SCALES_STALE_AFTER: TimeDelta = hours(1);

@@ -10,9 +10,11 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 use super::{
     evidence,
     forecasts::StormChance,
-    params::{self, Nothing, Params},
-    problem::Problem,
-    shared::Api,
+    http::{
+        params::{self, Nothing, Params},
+        problem::Problem,
+        shared::Api,
+    },
 };
 use crate::{
     domain::{
@@ -22,8 +24,8 @@ use crate::{
     history::Outlook,
     products::COMING,
     store::{
+        alerting::states,
         forecasts::{self, outlooks},
-        states,
     },
     wire::{Course, CurrentForecasts, GoAnswer, Inputs, Mode},
 };

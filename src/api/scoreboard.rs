@@ -9,9 +9,11 @@ use axum::{
 
 use super::{
     forecasts::find,
-    params::{Id, Nothing, Params},
-    problem::Problem,
-    shared::Api,
+    http::{
+        params::{Id, Nothing, Params},
+        problem::Problem,
+        shared::Api,
+    },
 };
 use crate::{
     domain::{Limit, quoted},

@@ -3,14 +3,14 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
+use super::http::{
     params::{self, Params},
     problem::Problem,
     shared::Api,
 };
 use crate::{
     domain::{Channel, HORIZON_MINUTES, Phase},
-    store::series::{self, Buckets},
+    store::samples::series::{self, Buckets},
     wire::{Horizon, Mode},
 };
 

@@ -10,10 +10,12 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
     forecasts::ForecastParams,
-    params::{self, Params},
-    problem::Problem,
-    scoring_thread::ScoringThread,
-    shared::Api,
+    http::{
+        params::{self, Params},
+        problem::Problem,
+        scoring_thread::ScoringThread,
+        shared::Api,
+    },
 };
 use crate::{
     domain::{Limit, Row, STEP, Slot, Time, days, spans},
@@ -24,12 +26,12 @@ use crate::{
     },
     sources::feeds::official::ALERTS_FEED,
     store::{
+        alerting::storms::{self, StoredStorm},
+        facts::official,
         feeds,
         forecasts::{self, Author, days::Edition, outlooks},
-        observations::{self, Rank},
-        official,
         page::Page,
-        storms::{self, StoredStorm},
+        samples::observations::{self, Rank},
     },
     wire::{FlareNews, Mode, PublishedChances, PublishedForecaster, PublishedScores, published},
 };

@@ -7,9 +7,11 @@ use utoipa::ToSchema;
 
 use super::{
     evidence::{self, FailedModel},
-    params::{Nothing, Params},
-    problem::Problem,
-    shared::Api,
+    http::{
+        params::{Nothing, Params},
+        problem::Problem,
+        shared::Api,
+    },
 };
 use crate::{
     alerts::{Advisory, Basis, LimitState, Tracker},
@@ -18,10 +20,10 @@ use crate::{
     history::{AceSummary, Grid, Testimony, Witness},
     notify::readiness::Readiness,
     store::{
+        alerting::states,
         feeds::{self, FeedHealth},
         forecasts::outlooks,
-        observations::{self, Rank},
-        states,
+        samples::observations::{self, Rank},
     },
     wire::{FlareInProgress, FlareNews, Mode, witness_sentence},
 };

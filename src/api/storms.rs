@@ -3,7 +3,7 @@ use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{
+use super::http::{
     list::{List, PageParams, Tabular},
     params::{Id, LimitParams, Nothing, Params},
     problem::Problem,
@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     domain::{Limit, STALE_AFTER, STEP_MINUTES, Slot, quoted},
-    store::{
+    store::alerting::{
         states,
         storms::{self, StoredStorm},
     },

@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use sqlx::{Postgres, Transaction};
 use utoipa::ToSchema;
 
-use super::{
+use super::http::{
     list::{FormatParams, List, Tabular},
     params::{Body, Id, Params},
     problem::Problem,
@@ -17,8 +17,11 @@ use super::{
 use crate::{
     domain::{Channel, Level, Limit, Time, hours, quoted},
     store::{
-        alerts::{self, Audience},
-        changes, deliveries, disabled_endpoints, subscriptions,
+        alerting::{
+            alerts::{self, Audience},
+            changes,
+        },
+        delivery::{deliveries, disabled_endpoints, subscriptions},
     },
     subscribers::{Definition, Endpoint, Format, MuteDefinition, Origin, Secret, target},
     wire::Message,

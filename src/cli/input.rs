@@ -18,11 +18,12 @@ use crate::{
     sources::{
         feeds::parsed::Parsed,
         files::{
-            archive::{add_file, into_history},
-            event_tables::Archive,
-            layout::read_table,
-            ncei::Detector,
-            samples,
+            events::{
+                archive::{add_file, into_history},
+                event_tables::Archive,
+                layout::read_table,
+            },
+            samples::{self, ncei::Detector},
         },
         stamp,
     },

@@ -1,23 +1,15 @@
 //! The command line, with a file per command.
 
-mod backfill;
-mod backfill_events;
-mod dataset;
+mod client;
+mod data;
 mod doctor;
-mod export;
-mod go;
-mod hindcast;
-mod hindcast_rows;
-mod import;
 mod input;
 mod models;
+mod offline;
 mod postgres;
 mod products;
-mod recorded;
-mod remote;
 mod replay;
 mod run;
-mod status;
 mod text_table;
 mod verify;
 
@@ -29,6 +21,11 @@ use std::{
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::{
+    client::{go, status},
+    data::{backfill, export, import},
+    offline::{dataset, hindcast},
+};
 use crate::products::{PROTONS, ProductRef, Registry};
 
 #[derive(Parser)]

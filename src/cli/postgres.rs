@@ -3,7 +3,7 @@
 use anyhow::ensure;
 
 use super::run::{ConfigArg, stop_signal};
-use crate::store::database::Database;
+use crate::store::postgres::database::Database;
 
 #[derive(clap::Args)]
 #[command(

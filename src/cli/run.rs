@@ -24,7 +24,7 @@ use crate::{
         state::{Daemon, SampleSource},
         tasks,
     },
-    store::database::Database,
+    store::postgres::database::Database,
 };
 
 const MAX_WAITING_LINES: usize = 10_000;

@@ -1,7 +1,7 @@
 //! Settings. `config.toml` in the repository's root explains each key.
 
+mod load;
 pub mod schedule;
-mod sources;
 
 use std::{
     collections::BTreeSet,
@@ -19,7 +19,7 @@ use crate::{
     inference::model::DeviceChoice,
     notify::settings::DeliverySettings,
     sources::feeds::settings::FeedSettings,
-    store::settings::DatabaseSettings,
+    store::postgres::settings::DatabaseSettings,
     subscribers::{Definition, Endpoint, Origin, Secret, parse_url},
 };
 
@@ -166,7 +166,7 @@ impl Config {
         let variables = std::env::vars_os().filter_map(|(name, value)| {
             Some((name.into_string().ok()?, value.into_string().ok()?))
         });
-        sources::read(file, variables).and_then(Self::checked).context("bad config")
+        load::read(file, variables).and_then(Self::checked).context("bad config")
     }
 
     fn checked(mut self) -> anyhow::Result<Self> {

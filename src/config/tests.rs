@@ -6,7 +6,7 @@ fn load(toml: &str, variables: &[(&str, &str)]) -> Result<Config, String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, toml).unwrap();
     let variables = variables.iter().map(|&(name, value)| (name.to_owned(), value.to_owned()));
-    sources::read(Some(file.path()), variables)
+    load::read(Some(file.path()), variables)
         .and_then(Config::checked)
         .map_err(|error| format!("{error:#}"))
 }

@@ -15,9 +15,11 @@ use crate::{
     store::{
         feeds::{self, PollReport},
         forecasts,
-        lease::{self, Epoch},
-        merge,
-        observations::{Arrival, Rank},
+        postgres::lease::{self, Epoch},
+        samples::{
+            merge,
+            observations::{Arrival, Rank},
+        },
     },
 };
 

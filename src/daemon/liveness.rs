@@ -8,7 +8,7 @@ use std::{
 
 use tokio::sync::watch;
 
-use crate::store::disk;
+use crate::store::postgres::disk;
 
 /// Longer than a cycle may take, with the waits for the feeds before it.
 const STALLED_AFTER: Duration = Duration::from_secs(90);

@@ -1,30 +1,19 @@
 //! The running service: each replica contends for the lease, and the leader polls, forecasts and alerts.
 
-mod additions;
-mod announcements;
-mod beginnings;
-mod choice;
 mod cycle;
-mod cycle_inputs;
-mod evidence;
+mod election;
 mod job;
 mod leader;
-mod leadership;
 pub mod liveness;
 pub mod metrics;
 pub mod models;
-mod new_runs;
 mod outage;
-mod outlook_messages;
 pub mod outlooks;
-mod past;
+mod past_storms;
 pub mod polls;
 pub mod recording;
 mod replay;
-mod restatement;
 pub mod role;
 mod schedule;
-mod shadow;
 pub mod state;
 pub mod tasks;
-mod trigger;

@@ -6,13 +6,17 @@ use chrono::TimeDelta;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::{
-    cycle, leader::Leader, outlooks, recording::arrival, schedule, state::SampleSource,
-    trigger::CycleTrigger,
+    cycle::{self, trigger::CycleTrigger},
+    leader::Leader,
+    outlooks,
+    recording::arrival,
+    schedule,
+    state::SampleSource,
 };
 use crate::{
     domain::{STEP, STEP_SECONDS, Sample, floor_to_day, hours},
     sources::feeds::goes::{PROTON_FEED, XRAY_FEED},
-    store::{deliveries, feeds::PollReport, observations::Rank},
+    store::{delivery::deliveries, feeds::PollReport, samples::observations::Rank},
     wire::Mode,
 };
 

@@ -1,4 +1,4 @@
-use crate::store::lease::Epoch;
+use crate::store::postgres::lease::Epoch;
 #[derive(Clone, Debug, PartialEq, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum ReplicaRole {

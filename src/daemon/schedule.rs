@@ -7,10 +7,10 @@ use futures_util::{FutureExt, future::BoxFuture};
 use tokio::{sync::watch, task::JoinSet};
 
 use super::{
+    cycle::trigger::{CycleTrigger, Runs},
     job::Job,
     leader::Leader,
-    outlooks, past, polls,
-    trigger::{CycleTrigger, Runs},
+    outlooks, past_storms, polls,
 };
 use crate::{
     domain::{STEP, Time, all_time, days, hours, instrument_feeds, instruments, iso, minutes},
@@ -164,7 +164,7 @@ pub async fn run(leader: Arc<Leader>) {
         Arc::clone(&trigger).run(Arc::clone(&leader)),
         start_jobs_forever(&leader, goes_polls, &trigger),
         outlooks::follow_news(&leader),
-        past::follow(&leader)
+        past_storms::follow(&leader)
     );
 }
 

@@ -18,8 +18,8 @@ use crate::{
     products::Registry,
     sources::feeds::fetch::Fetcher,
     store::{
-        changes,
-        database::{Database, Plans},
+        alerting::changes,
+        postgres::database::{Database, Plans},
     },
     subscribers::Endpoint,
     wire::Mode,

@@ -3,8 +3,8 @@ use std::{sync::Arc, time::Duration};
 use anyhow::Context;
 use tokio::task::JoinSet;
 
-use super::{leadership, models, outage, state::Daemon};
-use crate::store::states;
+use super::{election, models, outage, state::Daemon};
+use crate::store::alerting::states;
 
 const CHECK_MODELS_EVERY: Duration = Duration::from_secs(1);
 const READ_STATES_EVERY: Duration = Duration::from_secs(5);
@@ -12,7 +12,7 @@ const READ_STATES_EVERY: Duration = Duration::from_secs(5);
 /// Runs until `stop` is cancelled.
 pub async fn run(daemon: Arc<Daemon>) -> anyhow::Result<()> {
     let mut tasks = JoinSet::new();
-    tasks.spawn(leadership::contend(Arc::clone(&daemon)));
+    tasks.spawn(election::contend(Arc::clone(&daemon)));
     tasks.spawn(outage::announce(Arc::clone(&daemon)));
     tasks.spawn(reload_on_change(Arc::clone(&daemon)));
     tasks.spawn(remember_states(Arc::clone(&daemon)));

@@ -42,4 +42,3 @@ pub use self::{
     witness::{BothSatellites, Testimony, Witness},
     xray_scale::to_modern,
 };
-pub use crate::domain::ACE_STALE_AFTER;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use sqlx::PgConnection;
 
 use crate::{
-    store::{
+    store::delivery::{
         disabled_endpoints::DisabledEndpoint,
         subscriptions::{self, StoredSubscription, Version},
     },

@@ -1,6 +1,6 @@
 //! The outbox, and the sending of what is in it.
 
-mod courier;
+mod delivery;
 mod endpoints;
 pub mod outbox;
 pub mod queue;

@@ -14,15 +14,15 @@ use tokio::{
 };
 
 use super::{
-    courier::{DATABASE_TIME_LIMIT, DeliveryTask},
+    delivery::{DATABASE_TIME_LIMIT, DeliveryTask},
     endpoints::Endpoints,
     sender::Sender,
 };
 use crate::{
     clock::Clock,
     store::{
-        deliveries::{self, Head},
-        lease::Epoch,
+        delivery::deliveries::{self, Head},
+        postgres::lease::Epoch,
     },
     subscribers::{Endpoint, LONGEST_WAIT, back_off},
 };

@@ -3,7 +3,7 @@
 use sqlx::PgConnection;
 
 use crate::{
-    store::alerts::{self, Audience},
+    store::alerting::alerts::{self, Audience},
     subscribers::Endpoint,
     wire::Message,
 };

@@ -2,7 +2,7 @@
 
 use sqlx::PgConnection;
 
-use crate::{store::subscriptions, subscribers::Endpoint};
+use crate::{store::delivery::subscriptions, subscribers::Endpoint};
 
 pub const NO_RECEIVER: &str =
     "Nobody would be told of a storm: there is no webhook or subscription to send to.";

@@ -5,16 +5,12 @@ use std::{path::Path, time::Duration};
 use anyhow::Context;
 
 use super::{
-    cme::CmeStorm,
-    coming::ComingStorm,
-    course::StormCourse,
-    daily::DailyFlux,
-    flare::RegionFlare,
-    flare_storm::FlareStorm,
+    built_in::{
+        cme::CmeStorm, coming::ComingStorm, course::StormCourse, daily::DailyFlux,
+        flare::RegionFlare, flare_storm::FlareStorm, protons::Protons, region::RegionStorm,
+    },
     model_spec::ModelSpec,
     product::{Product, ProductRef, Role},
-    protons::Protons,
-    region::RegionStorm,
 };
 use crate::inference::bundle::Bundle;
 

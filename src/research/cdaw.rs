@@ -9,7 +9,7 @@ use crate::{
     products::{FOOTPOINT_WEST_DEG, as_input, connection_angle, log_shock, richardson},
     sources::{
         files::{
-            layout::{Layout, NamedRow},
+            events::layout::{Layout, NamedRow},
             table::TIME_NAMES,
         },
         stamp,

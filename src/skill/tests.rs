@@ -1,7 +1,6 @@
 use std::ops::Range;
 
-use super::storm_list::Agreement;
-use super::*;
+use super::{storm_list::Agreement, *};
 use crate::domain::{
     Estimate, Estimates, HORIZON_MINUTES, Limit, Quantity, Row, STEP_MINUTES, Slot, Span, minutes,
     row_time, timeline,

@@ -1,32 +1,11 @@
 //! All SQL, and the embedded Postgres server.
 
-mod activity;
-pub mod alerts;
-pub mod backfill;
-pub mod changes;
-mod connect;
-pub mod database;
-pub mod day_extremes;
-pub mod deliveries;
-pub mod disabled_endpoints;
-pub mod disk;
-pub mod embedded;
-pub mod events;
+pub mod alerting;
+pub mod delivery;
+pub mod facts;
 pub mod feeds;
 pub mod forecasts;
-pub mod heard;
-pub mod history;
-pub mod lease;
-pub mod levels_reached;
-pub mod merge;
-pub mod observations;
-pub mod official;
 pub mod page;
-pub mod product_runs;
-pub mod readings;
+pub mod postgres;
 pub mod retention;
-pub mod series;
-pub mod settings;
-pub mod states;
-pub mod storms;
-pub mod subscriptions;
+pub mod samples;

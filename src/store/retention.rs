@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use sqlx::PgConnection;
 
-use super::observations;
+use super::samples::observations;
 use crate::domain::{Channel, Time, all_time, days, floor_to_day};
 
 const BATCH_ROWS: i64 = 20_000;

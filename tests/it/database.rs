@@ -3,7 +3,7 @@
 use std::{net::TcpListener, process::Command, time::Duration};
 
 use nix::sys::signal::Signal;
-use sepcast::store::{
+use sepcast::store::postgres::{
     database::Plans,
     embedded,
     lease::{self, LeaseLost},

@@ -29,17 +29,19 @@ use self::cursor::Cursor;
 use super::{
     alerts::{Alert, chosen_types},
     forecasts,
-    params::{LimitParams, Params},
-    problem::Problem,
-    shared::Api,
+    http::{
+        params::{LimitParams, Params},
+        problem::Problem,
+        shared::Api,
+        streams::{LatestForecast, MAX_STREAMS, Snapshot},
+    },
     status::Status,
-    streams::{LatestForecast, MAX_STREAMS, Snapshot},
 };
 use crate::{
     alerts::MessageType,
     domain::Limit,
     store::{
-        alerts::{self, AlertFilter, StoredAlert},
+        alerting::alerts::{self, AlertFilter, StoredAlert},
         page::Page,
     },
 };

@@ -3,12 +3,12 @@
 use serde_json::{Value, json};
 
 use crate::{
-    api::{problem::Problem, shared::Api},
+    api::http::{problem::Problem, shared::Api},
     domain::{Channel, HORIZON_MINUTES, Kind, Limit, Phase, Time, is_stale},
     store::{
         forecasts::{self, Author, StoredForecast},
-        observations,
         page::Page,
+        samples::observations,
     },
     wire::Mode,
 };

@@ -21,7 +21,7 @@ use self::{
     datasets::{Dataset, Record, stamp},
     request::{HapiError, Request, VERSION},
 };
-use super::shared::Api;
+use super::http::shared::Api;
 use crate::{domain::STEP, store::page::Page};
 
 /// A reply of any length holds only this many records, and no connection between reads.

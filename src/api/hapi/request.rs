@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::datasets::Dataset;
 use crate::{
-    api::problem::Problem,
+    api::http::problem::Problem,
     domain::{Time, all_time, quoted},
     sources::stamp,
 };

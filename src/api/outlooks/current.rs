@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::parts::{Heading, ModelSkill, OutlookProduct};
 use crate::{
-    api::{
+    api::http::{
         params::{Nothing, Params},
         problem::Problem,
         shared::Api,
@@ -15,9 +15,11 @@ use crate::{
     history::Grid,
     products::{About, DAILY, overtaken},
     store::{
-        forecasts::outlooks::{self, StoredOutlook},
-        observations::{self, Rank},
-        product_runs,
+        forecasts::{
+            outlooks::{self, StoredOutlook},
+            product_runs,
+        },
+        samples::observations::{self, Rank},
     },
     wire::{Mode, Period},
 };

@@ -6,7 +6,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::parts::{Heading, OutlookProduct};
 use crate::{
-    api::{
+    api::http::{
         list::{List, PageParams, Tabular},
         params::Params,
         problem::Problem,

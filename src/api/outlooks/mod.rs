@@ -8,7 +8,7 @@ mod what_if;
 use axum::Extension;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-use super::shared::Api;
+use super::http::shared::Api;
 use crate::{
     history::Source,
     products::{COMING, Registry},

@@ -6,7 +6,7 @@ use utoipa::{
 };
 
 use crate::{
-    api::problem::Problem,
+    api::http::problem::Problem,
     daemon::models::LoadedModel,
     products::{PRODUCTS, Registry},
     skill::{Verdict, comparison},

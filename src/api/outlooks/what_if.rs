@@ -4,7 +4,7 @@ use utoipa::ToSchema;
 
 use super::parts::ModelSkill;
 use crate::{
-    api::{
+    api::http::{
         params::{Body, Nothing, Params},
         problem::Problem,
         shared::Api,

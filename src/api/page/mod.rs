@@ -11,7 +11,7 @@ use axum::{
 use include_dir::{Dir, include_dir};
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
-use super::{problem::Problem, shared::Api};
+use super::http::{problem::Problem, shared::Api};
 use crate::domain::quoted;
 
 static ASSETS: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/api/page/assets");

@@ -19,7 +19,7 @@ use crate::{
             donki, fetch::Fetcher, goes::GoesFeed, hapi::Dataset, indices, jsoc, official,
             parsed::Parsed, settings::FeedSettings, sun, swpc, wind,
         },
-        files::swpc_text,
+        files::samples::swpc_text,
     },
     text,
 };

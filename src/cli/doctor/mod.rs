@@ -12,7 +12,7 @@ use std::{
 use anyhow::{Context, anyhow, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::{products::registry, remote::printable, run::ConfigArg};
+use super::{client::remote::printable, products::registry, run::ConfigArg};
 use crate::{
     clock::Clock,
     config::Config,
@@ -21,7 +21,7 @@ use crate::{
     notify::readiness::{NO_HEARTBEAT, NO_RECEIVER, Readiness},
     products::PROTONS,
     sources::feeds::{fetch::Fetcher, saved_replies::SavedReplies},
-    store::{database::Database, embedded},
+    store::postgres::{database::Database, embedded},
     text,
 };
 

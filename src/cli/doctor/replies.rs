@@ -6,7 +6,7 @@ use chrono::TimeDelta;
 use crate::{
     domain::{Channel, Time, counted, figure, iso, minutes},
     sources::feeds::{parsed::Parsed, records::Records},
-    store::events::Fact,
+    store::facts::events::Fact,
 };
 
 pub struct ReplyJudge {

@@ -12,7 +12,7 @@ use crate::{
     domain::{Channel, Limit, Row, Slot},
     history::Grid,
     skill::{IssuedEstimates, TrackRecord, YesNoForecast, standing_at},
-    sources::files::{hindcast_csv, scoreboard_json},
+    sources::files::forecasts::{hindcast_csv, scoreboard_json},
     text,
 };
 

@@ -13,7 +13,7 @@ use crate::{
     },
     store::{
         feeds::{self, FeedHealth, PollReport},
-        observations::Rank,
+        samples::observations::Rank,
     },
 };
 

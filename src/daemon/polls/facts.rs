@@ -9,7 +9,7 @@ use crate::{
     history::Source,
     sources::feeds::{donki, indices, jsoc, records::Records, sun},
     store::{
-        events::{self, Fact},
+        facts::events::{self, Fact},
         feeds::{self, PollReport},
     },
 };

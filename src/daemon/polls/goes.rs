@@ -14,8 +14,10 @@ use crate::{
         swpc,
     },
     store::{
+        alerting::states,
         feeds::{self, PollReport},
-        lease, readings, states,
+        postgres::lease,
+        samples::readings,
     },
 };
 

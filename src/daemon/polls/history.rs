@@ -14,9 +14,8 @@ use crate::{
         hapi::Dataset,
     },
     store::{
-        backfill,
         feeds::{self, PollReport},
-        observations,
+        samples::{backfill, observations},
     },
 };
 

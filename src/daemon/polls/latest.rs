@@ -7,7 +7,7 @@ use crate::{
     daemon::leader::Leader,
     domain::{ChannelFile, Feed, LatestFiles},
     sources::feeds::{staleness, swpc},
-    store::{feeds::PollReport, observations::Rank},
+    store::{feeds::PollReport, samples::observations::Rank},
 };
 
 pub async fn poll(leader: Arc<Leader>, feed: &Feed, latest: &LatestFiles) -> anyhow::Result<()> {

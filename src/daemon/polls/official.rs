@@ -10,11 +10,11 @@ use crate::{
     domain::{Time, iso, minutes},
     history::{BURST_AWAITED_FOR, FLARES_MATTER_FOR, LARGE_FLARE_W_M2},
     products::{FLARE_STORM, FlareFacts},
-    sources::feeds::{
-        self,
-        official::{ALERTS_FEED, ALERTS_PATH, SCALES_FEED, SCALES_PATH},
+    sources::{
+        feeds,
+        feeds::official::{ALERTS_FEED, ALERTS_PATH, SCALES_FEED, SCALES_PATH},
     },
-    store::{feeds::PollReport, forecasts::outlooks, official},
+    store::{facts::official, feeds::PollReport, forecasts::outlooks},
 };
 
 /// These stamps are seconds old, so a clock that is a little slow must not reject them.

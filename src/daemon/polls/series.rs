@@ -11,12 +11,12 @@ use crate::{
     history::{Grid, feed_fault, feed_fault_channels, feed_fault_lookback},
     sources::{
         feeds::{parsed::Parsed, swpc},
-        files::swpc_text,
+        files::samples::swpc_text,
     },
     store::{
-        changes::{self, Changed},
+        alerting::changes::{self, Changed},
         feeds::PollReport,
-        observations::{self, Rank},
+        samples::observations::{self, Rank},
     },
     text,
 };

@@ -8,7 +8,7 @@ use crate::{
     sources::feeds::wind::fetch_whole_day,
     store::{
         feeds::{self, PollReport},
-        observations::Rank,
+        samples::observations::Rank,
     },
 };
 

@@ -6,7 +6,7 @@ use sqlx::{PgExecutor, PgPool, types::Json};
 use crate::{
     alerts::LimitTuning,
     domain::{Channel, Estimates, Limit, Row, STALE_AFTER, Slot, Time, is_stale},
-    store::{page::Page, states},
+    store::{alerting::states, page::Page},
 };
 
 /// The `inputs` of a channel's forecast.

@@ -5,5 +5,6 @@ mod alerting;
 pub mod days;
 mod insert;
 pub mod outlooks;
+pub mod product_runs;
 
 pub use self::{alerting::*, insert::*};

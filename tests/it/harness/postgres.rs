@@ -6,7 +6,7 @@ use nix::{
     sys::signal::{Signal, kill},
     unistd::Pid,
 };
-use sepcast::store::{database::Database, settings::DatabaseSettings};
+use sepcast::store::postgres::{database::Database, settings::DatabaseSettings};
 use tempfile::TempDir;
 use tokio::{
     net::{TcpListener, TcpStream, UnixStream},

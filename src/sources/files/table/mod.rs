@@ -3,7 +3,7 @@
 mod header;
 mod headings;
 mod rows;
-mod spelling;
+mod time_format;
 
 pub use self::{
     header::{Body, Origin, TIME_NAMES, Table, no_header_error},

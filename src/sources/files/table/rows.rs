@@ -9,7 +9,7 @@ use csv::StringRecord;
 use super::{
     header::{MAX_LINE_BYTES, Origin, Table, cell},
     headings::Heading,
-    spelling::TimeFormat,
+    time_format::TimeFormat,
 };
 use crate::{
     domain::{Time, counted},

@@ -1,0 +1,13 @@
+//! What every route shares: the server, access, parameters, lists, errors and limits on load.
+
+pub mod access;
+pub mod cache;
+pub mod downloads;
+pub mod list;
+pub mod params;
+pub mod problem;
+pub mod scoring_thread;
+pub mod server;
+pub mod shared;
+pub mod streams;
+mod unsent;

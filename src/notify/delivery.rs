@@ -1,0 +1,184 @@
+//! The way of one queued message: whether it still goes, one attempt, and the record of that.
+
+use std::{sync::Arc, time::Duration};
+
+use prometheus_client::metrics::counter::Counter;
+use sqlx::{PgConnection, PgPool};
+use tokio::time::{sleep, timeout};
+
+use super::sender::Sender;
+use crate::{
+    clock::Clock,
+    store::{
+        alerting::changes,
+        delivery::{
+            deliveries::{self, Head},
+            disabled_endpoints, subscriptions,
+        },
+        postgres::lease::{self, Epoch},
+    },
+    subscribers::{Endpoint, Format, Next, Outcome, OutgoingMessage, Progress, back_off, retry},
+    wire::Body,
+};
+
+pub const DATABASE_TIME_LIMIT: Duration = Duration::from_secs(10);
+
+pub struct DeliveryTask {
+    pub sender: Arc<Sender>,
+    /// Counts the statements that fail.
+    pub faults: Counter,
+    pub pool: PgPool,
+    pub epoch: Epoch,
+    pub clock: Arc<Clock>,
+    pub head: Head,
+}
+
+/// What is written down when a courier is done.
+enum Entry {
+    Attempt { target: Option<String>, was_disabled: bool, outcome: Outcome, next: Next },
+    Expired,
+    Orphaned,
+}
+
+impl DeliveryTask {
+    /// A record that cannot be written is tried until it can, so that nothing is sent twice for it.
+    pub async fn run(self, endpoint: Option<Endpoint>) {
+        let record = match self.attempt(endpoint).await {
+            Ok(record) => record,
+            Err(error) => return self.pause_after(&error.into(), 0).await,
+        };
+        for failures in 0.. {
+            let written = timeout(DATABASE_TIME_LIMIT, self.write(&record)).await;
+            match written.unwrap_or_else(|late| Err(late.into())) {
+                Ok(()) => return,
+                Err(error) => self.pause_after(&error, failures).await,
+            }
+        }
+    }
+
+    async fn attempt(&self, endpoint: Option<Endpoint>) -> sqlx::Result<Entry> {
+        let (head, sent_at) = (&self.head, self.clock.now());
+        let body: Body = match serde_json::from_str(&head.body) {
+            Ok(body) => body,
+            Err(error) => {
+                let outcome =
+                    Outcome::failed(&format!("the stored message cannot be read: {error}"));
+                self.log(&outcome, Next::Failed);
+                return Ok(Entry::Attempt {
+                    target: None,
+                    was_disabled: false,
+                    outcome,
+                    next: Next::Failed,
+                });
+            }
+        };
+        if body.valid_until().is_some_and(|until| until <= sent_at) {
+            return Ok(Entry::Expired);
+        }
+        let outcome = match &endpoint {
+            None if !subscriptions::exists(&self.pool, &head.endpoint_id).await? => {
+                return Ok(Entry::Orphaned);
+            }
+            None => Outcome::failed("its subscription cannot be used"),
+            Some(endpoint) => {
+                let mut earlier = Vec::new();
+                if endpoint.definition.format == Format::PagerDuty {
+                    earlier =
+                        bodies(deliveries::before(&self.pool, head, &body.data.episode_id).await?);
+                }
+                let message = OutgoingMessage {
+                    id: &head.message_id,
+                    body: &head.body,
+                    earlier: &earlier,
+                    sent_at,
+                };
+                self.sender.send(endpoint, message).await
+            }
+        };
+        let mut gives_way = false;
+        if outcome.is_refusal() {
+            let behind = deliveries::behind(&self.pool, head).await.unwrap_or_default();
+            gives_way = retry::gives_way(&body, &bodies(behind));
+        }
+        let next = outcome.next(Progress { gives_way, ..head.progress });
+        self.log(&outcome, next);
+        let was_disabled = endpoint.as_ref().is_some_and(|endpoint| endpoint.disabled_at.is_some());
+        let target = endpoint.map(|endpoint| endpoint.target());
+        Ok(Entry::Attempt { target, was_disabled, outcome, next })
+    }
+
+    async fn write(&self, record: &Entry) -> anyhow::Result<()> {
+        let mut transaction = lease::begin_repeatable(&self.pool, self.epoch).await?;
+        if self.write_in(&mut transaction, record).await? {
+            changes::note_subscribers(&mut *transaction).await?;
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    /// Returns whether the subscriber has lost a message, and so may be owed the present state.
+    async fn write_in(&self, connection: &mut PgConnection, record: &Entry) -> sqlx::Result<bool> {
+        let (head, endpoint) = (&self.head, self.head.endpoint_id.as_str());
+        match record {
+            Entry::Attempt { target, was_disabled, outcome, next } => {
+                let target = target.as_deref();
+                deliveries::record_attempt(&mut *connection, head, target, outcome, *next).await?;
+                if let Some(target) = target.filter(|_| outcome.is_gone()) {
+                    let now = self.clock.now();
+                    disabled_endpoints::disable(connection, endpoint, target, now).await?;
+                    tracing::error!(endpoint, "{endpoint} answered 410 Gone, so it is disabled");
+                } else if *was_disabled && *next == Next::Delivered {
+                    disabled_endpoints::enable(connection, endpoint).await?;
+                    tracing::info!(
+                        endpoint,
+                        "{endpoint} accepted a message, so it is enabled again"
+                    );
+                }
+                Ok(*was_disabled || *next == Next::Failed)
+            }
+            Entry::Expired => {
+                deliveries::supersede(connection, head.id).await?;
+                tracing::warn!(
+                    endpoint,
+                    id = head.message_id,
+                    "a warning ran out before it could be sent"
+                );
+                Ok(true)
+            }
+            Entry::Orphaned => {
+                let waiting = deliveries::close_queue(connection, endpoint).await?;
+                tracing::warn!(
+                    endpoint,
+                    "no webhook has the id {endpoint} any more, so its queue is closed; messages dropped: {waiting}"
+                );
+                Ok(false)
+            }
+        }
+    }
+
+    async fn pause_after(&self, error: &anyhow::Error, failures: usize) {
+        let (endpoint, wait) = (self.head.endpoint_id.as_str(), back_off(failures));
+        self.faults.inc();
+        tracing::error!(
+            endpoint,
+            "the outbox cannot use the database, trying again in {wait:?}: {error}"
+        );
+        sleep(wait).await;
+    }
+
+    fn log(&self, outcome: &Outcome, next: Next) {
+        let (endpoint, id) = (self.head.endpoint_id.as_str(), self.head.message_id.as_str());
+        let answer = outcome.answer.as_ref().map(|answer| format!("; it answered {answer:?}"));
+        let error = outcome.error().unwrap_or_default() + &answer.unwrap_or_default();
+        match next {
+            Next::Delivered => tracing::info!(endpoint, id, "delivered a message"),
+            Next::RetryIn(wait) => {
+                tracing::warn!(endpoint, id, "delivery failed, trying again in {wait:?}: {error}")
+            }
+            Next::Failed => tracing::error!(endpoint, id, "gave up on a delivery: {error}"),
+        }
+    }
+}
+
+fn bodies(stored: Vec<String>) -> Vec<Body> {
+    stored.iter().filter_map(|body| serde_json::from_str(body).ok()).collect()
+}

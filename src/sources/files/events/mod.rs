@@ -1,0 +1,6 @@
+//! Lists of flares, CMEs, regions and days, which the outlooks read.
+
+pub mod activity_tables;
+pub mod archive;
+pub mod event_tables;
+pub mod layout;
