@@ -53,7 +53,7 @@ lint: python ## Formatters, linters and type checkers
 	$(VENV)/bin/shellcheck .ci/run scripts/*-* tests/clients/run
 	tests/clients/run lint
 
-bench: python postgres ## Measure beside the floor and a Python peer; ONLY=latency runs one part
+bench: python postgres ## Measure beside the floor and a Python peer; ONLY=latency runs one part, and ONLY=year the replayed year
 	@scripts/install-system wrk
 	@scripts/install-torch "$(VENV)" $(TORCH_VERSION) benches/peer/requirements.txt
 	SEPCAST_DATA=$(abspath $(DATA)) cargo bench --locked --bench limits -- $(ONLY)

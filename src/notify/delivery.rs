@@ -1,4 +1,4 @@
-//! The way of one queued message: whether it still goes, one attempt, and the record of that.
+//! Delivers one queued message: it checks that the message still holds, makes one attempt, and records it.
 
 use std::{sync::Arc, time::Duration};
 
@@ -33,8 +33,8 @@ pub struct DeliveryTask {
     pub head: Head,
 }
 
-/// What is written down when a courier is done.
-enum Entry {
+/// What is written down when the task is done.
+enum Record {
     Attempt { target: Option<String>, was_disabled: bool, outcome: Outcome, next: Next },
     Expired,
     Orphaned,
@@ -56,7 +56,7 @@ impl DeliveryTask {
         }
     }
 
-    async fn attempt(&self, endpoint: Option<Endpoint>) -> sqlx::Result<Entry> {
+    async fn attempt(&self, endpoint: Option<Endpoint>) -> sqlx::Result<Record> {
         let (head, sent_at) = (&self.head, self.clock.now());
         let body: Body = match serde_json::from_str(&head.body) {
             Ok(body) => body,
@@ -64,7 +64,7 @@ impl DeliveryTask {
                 let outcome =
                     Outcome::failed(&format!("the stored message cannot be read: {error}"));
                 self.log(&outcome, Next::Failed);
-                return Ok(Entry::Attempt {
+                return Ok(Record::Attempt {
                     target: None,
                     was_disabled: false,
                     outcome,
@@ -73,11 +73,11 @@ impl DeliveryTask {
             }
         };
         if body.valid_until().is_some_and(|until| until <= sent_at) {
-            return Ok(Entry::Expired);
+            return Ok(Record::Expired);
         }
         let outcome = match &endpoint {
             None if !subscriptions::exists(&self.pool, &head.endpoint_id).await? => {
-                return Ok(Entry::Orphaned);
+                return Ok(Record::Orphaned);
             }
             None => Outcome::failed("its subscription cannot be used"),
             Some(endpoint) => {
@@ -104,10 +104,10 @@ impl DeliveryTask {
         self.log(&outcome, next);
         let was_disabled = endpoint.as_ref().is_some_and(|endpoint| endpoint.disabled_at.is_some());
         let target = endpoint.map(|endpoint| endpoint.target());
-        Ok(Entry::Attempt { target, was_disabled, outcome, next })
+        Ok(Record::Attempt { target, was_disabled, outcome, next })
     }
 
-    async fn write(&self, record: &Entry) -> anyhow::Result<()> {
+    async fn write(&self, record: &Record) -> anyhow::Result<()> {
         let mut transaction = lease::begin_repeatable(&self.pool, self.epoch).await?;
         if self.write_in(&mut transaction, record).await? {
             changes::note_subscribers(&mut *transaction).await?;
@@ -116,10 +116,10 @@ impl DeliveryTask {
     }
 
     /// Returns whether the subscriber has lost a message, and so may be owed the present state.
-    async fn write_in(&self, connection: &mut PgConnection, record: &Entry) -> sqlx::Result<bool> {
+    async fn write_in(&self, connection: &mut PgConnection, record: &Record) -> sqlx::Result<bool> {
         let (head, endpoint) = (&self.head, self.head.endpoint_id.as_str());
         match record {
-            Entry::Attempt { target, was_disabled, outcome, next } => {
+            Record::Attempt { target, was_disabled, outcome, next } => {
                 let target = target.as_deref();
                 deliveries::record_attempt(&mut *connection, head, target, outcome, *next).await?;
                 if let Some(target) = target.filter(|_| outcome.is_gone()) {
@@ -135,7 +135,7 @@ impl DeliveryTask {
                 }
                 Ok(*was_disabled || *next == Next::Failed)
             }
-            Entry::Expired => {
+            Record::Expired => {
                 deliveries::supersede(connection, head.id).await?;
                 tracing::warn!(
                     endpoint,
@@ -144,7 +144,7 @@ impl DeliveryTask {
                 );
                 Ok(true)
             }
-            Entry::Orphaned => {
+            Record::Orphaned => {
                 let waiting = deliveries::close_queue(connection, endpoint).await?;
                 tracing::warn!(
                     endpoint,

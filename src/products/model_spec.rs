@@ -58,7 +58,7 @@ impl ModelSpec {
         let fields: ManifestFields = bundle.product_fields()?;
 
         let unfit =
-            || format!("it must take {} steps of {}", shape.steps, shape.channels.join(", "));
+            || format!("it must take {} steps of some of {}", shape.steps, shape.channels.join(", "));
         ensure!(manifest.window == shape.steps, unfit());
         let mut input_positions = Vec::new();
         for taken in &manifest.channels {
@@ -124,5 +124,26 @@ impl ModelSpec {
     /// One case's `values`, with their names and meanings.
     pub fn name_outputs<'a>(&'a self, values: &'a [f32]) -> Outputs<'a> {
         Outputs { values, names: &self.outputs, positions: &self.output_positions }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::products::{CME, CmeStorm, Product};
+
+    #[test]
+    fn a_bundle_gets_the_channels_that_it_names_and_may_name_no_others() {
+        let offered = CmeStorm.shape().channels;
+        let taking = |channels: Vec<String>| {
+            let mut bundle = Bundle::built_in(CME).unwrap();
+            bundle.manifest.channels = channels;
+            ModelSpec::of(&bundle, &CmeStorm)
+        };
+        let two_windows: Vec<f32> = (0..2 * offered.len()).map(|position| position as f32).collect();
+        let spec = taking(vec![offered[2].clone(), offered[0].clone()]).unwrap();
+        let second = offered.len() as f32;
+        assert_eq!(spec.model_inputs(two_windows), [2.0, 0.0, second + 2.0, second]);
+        assert!(taking(vec!["unheard_of".into()]).is_err());
     }
 }

@@ -14,7 +14,7 @@ async fn a_corrupt_or_mismatched_bundle_is_refused_by_name() {
     let edits = [
         ("/format", json!(2), "its format is 2"),
         ("/product", json!("aurora"), "\"aurora\""),
-        ("/product", json!("cme"), "it must take"),
+        ("/product", json!("cme"), "it must return storm"),
         ("/model/sha256", json!("00"), "model.pt does not match its checksum"),
         ("/model/file", json!("absent.pt"), "cannot read absent.pt"),
         ("/window", json!(2), "do not fit a window of 2"),

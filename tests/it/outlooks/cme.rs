@@ -78,7 +78,7 @@ async fn a_cme_is_scored_as_it_is_revised_and_each_subscriber_is_told_once() {
         let (status, problem) = typed(body).await;
         assert!(status == 400 && problem["detail"].as_str().unwrap().contains(cause), "{problem}");
     }
-    assert_eq!(rig.count("outlooks WHERE product = 'cme'").await, 4);
+    assert_eq!(rig.count("forecasts WHERE product = 'cme'").await, 4);
 
     rig.upstream.can("/donki/get/CME", Canned::Body(b"<html>moved</html>".into()));
     let daemon = restart_at(&rig, daemon, noon() + hours(5), &config).await;
