@@ -246,32 +246,35 @@ pub async fn show_latest_forecast(
     State(api): State<Api>,
     Params(params, _): Params<ForecastParams>,
 ) -> Result<Response, Problem> {
-    let (channel, author) = (params.limit()?.channel, params.author()?);
-    let fetch = async {
-        let latest = forecasts::latest(api.status_pool()?, channel, &author).await?;
-        let latest = latest
-            .ok_or_else(|| Problem::not_found("there is no forecast yet; /v1/status says why"))?;
-        let (newest_row, now) =
-            (states::newest_row(api.status_pool()?, Limit::STORM).await?, api.clock.now());
-        // Rows that are found to be frozen are dropped, and leave their forecasts behind.
-        if is_stale(latest.base_time, now) || newest_row.is_none_or(|row| is_stale(row.time(), now))
-        {
-            return Err(Problem::stale(format!(
-                "there is no forecast for the present, which is no all-clear; /v1/status says why, and \
-                 /v1/forecasts/{} has the last one, of {}",
-                latest.id,
-                spoken(latest.base_time)
-            )));
-        }
-        serde_json::to_vec(&Forecast::of(latest, &api)).map(Bytes::from).map_err(Problem::internal)
-    };
+    let channel = params.limit()?.channel;
+    let author = params.author()?;
     let changes = *api.changes.borrow();
-    let body = match (channel, &author) {
-        (Channel::P10, Author::Alerting) => api.latest_forecast.get_or(changes, fetch).await?,
-        _ => fetch.await?,
+    let body = if channel == Channel::P10 && author == Author::Alerting {
+        api.latest_forecast.get_or(changes, latest_as_json(&api, channel, &author)).await?
+    } else {
+        latest_as_json(&api, channel, &author).await?
     };
-    Ok(([(header::CONTENT_TYPE, HeaderValue::from_static("application/json"))], body)
-        .into_response())
+    let content_type = [(header::CONTENT_TYPE, HeaderValue::from_static("application/json"))];
+    Ok((content_type, body).into_response())
+}
+
+async fn latest_as_json(api: &Api, channel: Channel, author: &Author) -> Result<Bytes, Problem> {
+    let pool = api.status_pool()?;
+    let Some(latest) = forecasts::latest(pool, channel, author).await? else {
+        return Err(Problem::not_found("there is no forecast yet; /v1/status says why"));
+    };
+    let newest_row = states::newest_row(pool, Limit::STORM).await?;
+    let now = api.clock.now();
+    // Rows that are found to be frozen are dropped, and leave their forecasts behind.
+    if is_stale(latest.base_time, now) || newest_row.is_none_or(|row| is_stale(row.time(), now)) {
+        return Err(Problem::stale(format!(
+            "there is no forecast for the present, which is no all-clear; /v1/status says why, and \
+             /v1/forecasts/{} has the last one, of {}",
+            latest.id,
+            spoken(latest.base_time)
+        )));
+    }
+    serde_json::to_vec(&Forecast::of(latest, api)).map(Bytes::from).map_err(Problem::internal)
 }
 
 #[derive(Serialize, ToSchema)]
