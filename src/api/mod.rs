@@ -71,7 +71,7 @@ pub fn router(daemon: Arc<Daemon>) -> Router {
         rate_limit,
         latest_forecast: Cache::default(),
         streams: Streams::default(),
-        downloads: Arc::new(tokio::sync::Semaphore::new(downloads::MAX_CONCURRENT)),
+        downloads: Arc::new(tokio::sync::Semaphore::new(downloads::max_concurrent())),
         scoring_thread: OnceLock::new(),
     });
 

@@ -44,6 +44,13 @@ struct JobRunner {
 /// Counts a run as ended when it is dropped, so that a panic frees the runner too.
 struct RunGuard(watch::Sender<Runs>);
 
+impl RunGuard {
+    fn begin(runs: &watch::Sender<Runs>) -> Self {
+        runs.send_modify(|runs| runs.begun += 1);
+        Self(runs.clone())
+    }
+}
+
 impl Drop for RunGuard {
     fn drop(&mut self) {
         self.0.send_modify(|runs| runs.ended += 1);
@@ -58,13 +65,11 @@ impl JobRunner {
         now: Time,
         job: BoxFuture<'static, anyhow::Result<()>>,
     ) {
-        let Runs { begun, ended } = *self.runs.borrow();
-        if begun > ended {
+        if self.is_running() {
             return;
         }
-        self.runs.send_modify(|runs| runs.begun += 1);
         self.started_at = Some(now);
-        let guard = RunGuard(self.runs.clone());
+        let guard = RunGuard::begin(&self.runs);
         tasks.spawn(async move {
             let _guard = guard;
             let result = tokio::time::timeout(JOB_TIME_LIMIT, job).await;
@@ -72,6 +77,11 @@ impl JobRunner {
                 tracing::error!(job = name, "{name} failed: {error:#}");
             }
         });
+    }
+
+    fn is_running(&self) -> bool {
+        let Runs { begun, ended } = *self.runs.borrow();
+        begun > ended
     }
 
     fn is_due(&self, every: TimeDelta, now: Time) -> bool {
@@ -89,6 +99,8 @@ struct GoesPoll {
     goes: GoesFeed,
     role: Role,
     runner: JobRunner,
+    /// The part of each run that a cycle waits for, which ends when the readings are stored.
+    fetches: watch::Sender<Runs>,
 }
 
 impl GoesPoll {
@@ -96,7 +108,12 @@ impl GoesPoll {
         let mut polls = Vec::new();
         for goes in instruments().iter().filter_map(|instrument| GoesFeed::of(instrument)) {
             for role in Role::BOTH {
-                polls.push(Self { goes, role, runner: JobRunner::default() });
+                polls.push(Self {
+                    goes,
+                    role,
+                    runner: JobRunner::default(),
+                    fetches: watch::Sender::default(),
+                });
             }
         }
         // A poll of the protons asks for a cycle, which waits only for polls that have begun.
@@ -157,7 +174,7 @@ pub async fn run(leader: Arc<Leader>) {
     tracing::info!("polling now, and by \"{cron}\" next at {}", coming.join(", "));
 
     let goes_polls = GoesPoll::all();
-    let awaited = goes_polls.iter().map(|poll| (poll.runner.runs.subscribe(), poll.awaited_for()));
+    let awaited = goes_polls.iter().map(|poll| (poll.fetches.subscribe(), poll.awaited_for()));
     let trigger = Arc::new(CycleTrigger::new(awaited.collect()));
     // These share one task, so that a panic of any starts them all again.
     tokio::join!(
@@ -192,10 +209,11 @@ async fn start_jobs_forever(
         let tick = Tick { now, is_scheduled, is_faster_than_retries };
         let polls_protons = proton_timer.take_turn(tick, row_is_due);
 
-        for GoesPoll { goes, role, runner } in &mut goes_polls {
+        for GoesPoll { goes, role, runner, fetches } in &mut goes_polls {
             let is_due = if goes.is_protons() { polls_protons } else { is_scheduled };
-            if is_due {
-                let poll = poll_goes(Arc::clone(leader), *goes, *role, Arc::clone(trigger));
+            if is_due && !runner.is_running() {
+                let fetch = RunGuard::begin(fetches);
+                let poll = poll_goes(Arc::clone(leader), *goes, *role, fetch, Arc::clone(trigger));
                 runner.start(&mut tasks, goes.feed_of(*role), now, poll.boxed());
             }
         }
@@ -228,14 +246,17 @@ async fn poll_goes(
     leader: Arc<Leader>,
     goes: GoesFeed,
     role: Role,
+    fetch: RunGuard,
     trigger: Arc<CycleTrigger>,
 ) -> anyhow::Result<()> {
-    let result = polls::goes::poll(&leader, goes, role).await;
-    leader.daemon.liveness.note_write(goes.feed_of(role), &result);
+    let fetched = polls::goes::fetch(&leader, goes, role).await;
+    drop(fetch);
     // A cycle runs even when the poll brought nothing, since the cycle is what notices the silence.
     if goes.is_protons() {
         trigger.ask();
     }
+    let result = async { fetched?.report().await }.await;
+    leader.daemon.liveness.note_write(goes.feed_of(role), &result);
     result
 }
 

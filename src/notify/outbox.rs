@@ -101,14 +101,15 @@ impl Outbox {
         let waiting = |head: &Head| {
             head.due_in_seconds > 0.0 && head.due_in_seconds <= LONGEST_WAIT.as_secs_f64()
         };
+        let connection = &mut *pool.acquire().await?;
         let (later, due): (Vec<_>, Vec<_>) =
-            deliveries::heads(pool, &busy).await?.into_iter().partition(waiting);
+            deliveries::heads(&mut *connection, &busy).await?.into_iter().partition(waiting);
         let waits = later.iter().map(|head| Duration::from_secs_f64(head.due_in_seconds));
         let pause = waits.fold(IDLE_POLL, Duration::min);
         if due.is_empty() {
             return Ok((Vec::new(), pause));
         }
-        let endpoints = self.endpoints.all(&mut *pool.acquire().await?).await?;
+        let endpoints = self.endpoints.all(connection).await?;
         let by_id: HashMap<&str, &Endpoint> =
             endpoints.iter().map(|endpoint| (endpoint.id.as_str(), endpoint)).collect();
         let mut addressed = Vec::new();

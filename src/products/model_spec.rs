@@ -57,8 +57,9 @@ impl ModelSpec {
         let shape = product.accept(bundle)?;
         let fields: ManifestFields = bundle.product_fields()?;
 
-        let unfit =
-            || format!("it must take {} steps of some of {}", shape.steps, shape.channels.join(", "));
+        let unfit = || {
+            format!("it must take {} steps of some of {}", shape.steps, shape.channels.join(", "))
+        };
         ensure!(manifest.window == shape.steps, unfit());
         let mut input_positions = Vec::new();
         for taken in &manifest.channels {
@@ -140,7 +141,8 @@ mod tests {
             bundle.manifest.channels = channels;
             ModelSpec::of(&bundle, &CmeStorm)
         };
-        let two_windows: Vec<f32> = (0..2 * offered.len()).map(|position| position as f32).collect();
+        let two_windows: Vec<f32> =
+            (0..2 * offered.len()).map(|position| position as f32).collect();
         let spec = taking(vec![offered[2].clone(), offered[0].clone()]).unwrap();
         let second = offered.len() as f32;
         assert_eq!(spec.model_inputs(two_windows), [2.0, 0.0, second + 2.0, second]);

@@ -10,11 +10,15 @@ use axum::{
 };
 use tokio::runtime::Handle;
 
-use super::{list::DEFAULT_ITEMS, problem::Problem, shared::Api};
+use super::{list::DEFAULT_ITEMS, priority, problem::Problem, shared::Api};
 
-/// How many large requests run at once. It is well under the API's connections to the database.
-pub const MAX_CONCURRENT: usize = 3;
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
+
+/// How many large requests run at once. It is well under the API's connections to the database,
+/// and on two cores a third would only make small requests wait.
+pub fn max_concurrent() -> usize {
+    std::thread::available_parallelism().map_or(2, |cores| cores.get().clamp(2, 3))
+}
 
 pub async fn limit_concurrency(State(api): State<Api>, request: Request, next: Next) -> Response {
     if !is_heavy(&request) {
@@ -31,6 +35,7 @@ pub async fn limit_concurrency(State(api): State<Api>, request: Request, next: N
     };
     let reply = tokio::task::spawn_blocking(move || {
         let _permit = permit;
+        priority::lower_to(priority::DOWNLOADS);
         Handle::current().block_on(next.run(request))
     });
     reply.await.unwrap_or_else(|error| Problem::internal(error).into_response())

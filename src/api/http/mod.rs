@@ -5,6 +5,7 @@ pub mod cache;
 pub mod downloads;
 pub mod list;
 pub mod params;
+mod priority;
 pub mod problem;
 pub mod scoring_thread;
 pub mod server;

@@ -38,9 +38,8 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::unsent::Unsent;
+use super::{priority, unsent::Unsent};
 
-const NICENESS: i32 = 10;
 const MAX_CONNECTIONS: u64 = 4_096;
 /// Clients get half of the process's other files. The rest are for webhooks.
 const FILES_FOR_FEEDS_AND_DATABASE: u64 = 128;
@@ -60,7 +59,7 @@ pub fn spawn(
 ) -> io::Result<oneshot::Receiver<()>> {
     let runtime = runtime::Builder::new_multi_thread()
         .thread_name("api")
-        .on_thread_start(lower_priority)
+        .on_thread_start(|| priority::lower_to(priority::REQUESTS))
         .enable_all()
         .build()?;
     let listener = {
@@ -152,9 +151,4 @@ async fn serve(
         let _ = connection.await;
     }
     close.cancel();
-}
-
-fn lower_priority() {
-    // SAFETY: a system call with no pointers. On Linux, 0 names the calling thread alone.
-    unsafe { nix::libc::setpriority(nix::libc::PRIO_PROCESS, 0, NICENESS) };
 }

@@ -31,8 +31,9 @@ enum Fetched {
     Failed,
 }
 
-/// An `Err` is the database's. The feed's own faults go into its health.
-pub async fn poll(leader: &Leader, goes: GoesFeed, role: Role) -> anyhow::Result<()> {
+/// Stores the readings that are new. An `Err` is the database's, and the feed's own faults go into
+/// the poll's report.
+pub async fn fetch(leader: &Leader, goes: GoesFeed, role: Role) -> anyhow::Result<Poll<'_>> {
     let pool = &leader.daemon.pools.cycle;
     let now = leader.daemon.clock.now();
     let feed = goes.feed_of(role);
@@ -40,7 +41,7 @@ pub async fn poll(leader: &Leader, goes: GoesFeed, role: Role) -> anyhow::Result
     let newest_stored = readings::newest(pool, role, &channels, (now - LONGEST_FILE, now)).await?;
     let mut poll = Poll { leader, goes, role, report: PollReport::default() };
     for length in goes::files_for(newest_stored.map(|newest| now - newest)) {
-        let tries_shorter = match poll.fetch(length).await? {
+        let tries_shorter = match poll.fetch_file(length).await? {
             Fetched::Whole => false,
             Fetched::Absent => true,
             Fetched::Failed => feeds::one(pool, feed)
@@ -51,11 +52,10 @@ pub async fn poll(leader: &Leader, goes: GoesFeed, role: Role) -> anyhow::Result
             break;
         }
     }
-    poll.check_readings().await?;
-    leader.report(pool, feed, &mut poll.report).await
+    Ok(poll)
 }
 
-struct Poll<'a> {
+pub struct Poll<'a> {
     leader: &'a Leader,
     goes: GoesFeed,
     role: Role,
@@ -63,7 +63,14 @@ struct Poll<'a> {
 }
 
 impl Poll<'_> {
-    async fn fetch(&mut self, length: &str) -> anyhow::Result<Fetched> {
+    /// Records the feed's health. No alert needs that, so a cycle need not wait for it.
+    pub async fn report(mut self) -> anyhow::Result<()> {
+        self.check_readings().await?;
+        let feed = self.goes.feed_of(self.role);
+        self.leader.report(&self.leader.daemon.pools.cycle, feed, &mut self.report).await
+    }
+
+    async fn fetch_file(&mut self, length: &str) -> anyhow::Result<Fetched> {
         let leader = self.leader;
         let path = self.goes.path(self.role, length);
         let url = format!("{}/{path}", leader.daemon.config.feeds.swpc_url);
