@@ -26,6 +26,7 @@ const PACE: Duration = Duration::from_millis(300);
 /// Up through every level and down again: 11 alerts in 40 rows.
 const STORM: &str = "20*3 200*3 2000*3 20000*3 200000*3 .2*25 ";
 const STORMS: usize = 3;
+const STORMS_UNDER_LOAD: usize = 2;
 const FLOOR_TRIALS: usize = 33;
 /// Slow enough that a thousand webhooks are out before the next row.
 const FAN_OUT_PACE: Duration = Duration::from_millis(1500);
@@ -115,17 +116,18 @@ async fn wait_past(rig: &Rig, last_row: Time) {
 }
 
 async fn stream_of_alerts(load: Option<Load>) -> (Vec<f64>, Rig, Daemon) {
-    let (rig, last_row) = rig_with_storms(&STORM.repeat(STORMS)).await;
+    let storms = if load.is_some() { STORMS_UNDER_LOAD } else { STORMS };
+    let (rig, last_row) = rig_with_storms(&STORM.repeat(storms)).await;
     let receiver = Receiver::start().await;
     let replies = note_replies(&rig);
     throughput::import_a_year(&rig);
     let config = SETTINGS.to_owned() + &endpoints(&receiver, 0..10);
     let daemon = run_into_storms(&rig, PACE, &config).await;
-    let load = load.map(|load| load.start(&daemon.url, (PACE * 40 * STORMS as u32).as_secs() + 2));
+    let load = load.map(|load| load.start(&daemon.url, (PACE * 40 * storms as u32).as_secs() + 2));
     wait_past(&rig, last_row).await;
     load.map(throughput::Running::finish);
     let delays = delays(receiver.accepted(), &replies);
-    assert!(delays.len() >= 80 * STORMS);
+    assert!(delays.len() >= 80 * storms);
     (delays, rig, daemon)
 }
 

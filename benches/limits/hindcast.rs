@@ -98,12 +98,14 @@ pub fn beside_floor_and_peer() {
         std::fs::write(&out, &written).unwrap();
     });
     let floor = if passes > io { ("its forward passes", passes) } else { ("its I/O", io) };
-    let bundles = concat!(env!("CARGO_MANIFEST_DIR"), "/models/bundles");
-    let peer = seconds(|| {
-        drop(stdout_of(
-            python().arg("peer.py").args(&files).args(["--bundles", bundles, "--out"]).arg(&out),
-        ))
-    });
     compare(work, ours, floor, "s", AtMost(1.3));
-    compare("The same", ours, ("peer", peer), "s", AtMost(0.5));
+
+    // The peer is slow, so it gets the last third of the files.
+    let last_third = &files[2 * files.len() / 3..];
+    let bundles = concat!(env!("CARGO_MANIFEST_DIR"), "/models/bundles");
+    let mut peer = python();
+    peer.arg("peer.py").args(last_third).args(["--bundles", bundles, "--out"]).arg(&out);
+    let peer_seconds = seconds(|| drop(stdout_of(&mut peer)));
+    let ours = time_hindcast(last_third, &out);
+    compare("The last third of its files", ours, ("peer", peer_seconds), "s", AtMost(0.5));
 }

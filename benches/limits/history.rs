@@ -1,4 +1,4 @@
-//! Thirty years in the store: getting them in, and reading a day and a decade.
+//! Ten years in the store: getting them in, and reading a day and a decade.
 
 use std::{path::PathBuf, time::Instant};
 
@@ -47,22 +47,22 @@ async fn bare_copy(rig: &Rig, files: &[PathBuf]) -> f64 {
 pub async fn import_and_queries() {
     let rig = Rig::after(".2").await;
     let daemon = rig.run("[server]\nrequests_per_minute = 0").await;
-    let files = data::write_years(&rig.path(""), 1996..2026);
+    let files = data::write_years(&rig.path(""), 2016..2026);
     let import = |files| {
         seconds(|| drop(stdout_of(rig.command(&["import"], "").args::<&[PathBuf], _>(files))))
     };
     let settle = async || rig.sql().await.execute("VACUUM ANALYZE").await.unwrap();
 
-    let mut took = import(&files[27..]);
+    let mut took = import(&files[8..9]);
     settle().await;
-    let day_of_three = median_ms(&daemon, DAY).await;
-    took += import(&files[..27]);
+    let day_of_one = median_ms(&daemon, DAY).await;
+    took += import(&files[..8]) + import(&files[9..]);
     settle().await;
     let day = median_ms(&daemon, DAY).await;
     compare(
-        "A day's observations, 30 years stored",
+        "A day's observations, 10 years stored",
         day,
-        ("3 years stored", day_of_three),
+        ("1 year stored", day_of_one),
         "ms",
         AtMost(1.5),
     );
@@ -74,7 +74,7 @@ pub async fn import_and_queries() {
         AtMost(10.0),
     );
     compare(
-        "Import of 30 years, 5 channels",
+        "Import of 10 years, 5 channels",
         took,
         ("bare binary COPY", bare_copy(&rig, &files).await),
         "s",

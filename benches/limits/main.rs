@@ -36,18 +36,19 @@ async fn main() {
     let cores = std::thread::available_parallelism().unwrap();
     println!("{cores} cores; simulated data unless a row says otherwise\n");
     println!("| Work | sepcast | Beside | Ratio | Target | Met |\n|---|---|---|---|---|---|");
-    // The wait is counted in whole seconds, so the skill's store is filled meanwhile.
-    let (_, ten_years) = tokio::join!(
+    // The wait is counted in seconds and its daemons are idle, so the skill is measured meanwhile.
+    tokio::join!(
         async {
             if runs("wait") {
                 wait::from_a_rows_appearance().await;
             }
         },
-        async { if runs("skill") { Some(skill::store_ten_years().await) } else { None } }
+        async {
+            if runs("skill") {
+                skill::with_ten_years_stored().await;
+            }
+        }
     );
-    if let Some(ten_years) = ten_years {
-        skill::measure(ten_years).await;
-    }
     if runs("latency") {
         alerts::latency().await;
     }

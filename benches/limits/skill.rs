@@ -17,20 +17,21 @@ use crate::{
 /// So many days are replayed, with one storm, and then copied into the ten years before them.
 const DAYS_REPLAYED: usize = 10;
 
-/// Each forecast of `p10` gets a revision, which doubles the work of scoring.
+/// Each forecast of `p10` gets a revision, which doubles the work of scoring. The other channels'
+/// forecasts and the chances of a new storm go back one year.
 const COPY_INTO_THE_PAST: &str = "
     CREATE TEMPORARY TABLE shifts AS SELECT n * interval '240 hours' AS back FROM generate_series(365, 1, -1) n;
     INSERT INTO observations (observed_at, received_at, value, satellite, rank, channel, source)
         SELECT observed_at - back, received_at - back, value, satellite, rank, channel, source
-        FROM shifts, observations WHERE channel LIKE 'p%' ORDER BY 1;
+        FROM shifts, observations WHERE channel = 'p10' ORDER BY 1;
     INSERT INTO forecasts (base_time, issued_at, revision, product, subject, bundle_checksum, run_id, warning, inputs, estimates)
         SELECT base_time - back, issued_at - back, revision + copy, product, subject, bundle_checksum, run_id, warning, inputs, estimates
         FROM shifts, forecasts, generate_series(0, (subject = 'p10')::int) copy
-        WHERE product IN ('protons', 'coming') ORDER BY 1, 3;
+        WHERE subject = 'p10' OR (product IN ('protons', 'coming') AND back <= interval '370 days') ORDER BY 1, 3;
     DELETE FROM forecast_days;
     ANALYZE";
 
-pub async fn store_ten_years() -> (Rig, Daemon) {
+pub async fn with_ten_years_stored() {
     let rig = Rig::after("").await;
     let year = std::fs::read_to_string(&data::write_years(&rig.path(""), 2020..2021)[0]).unwrap();
     let lines: Vec<&str> = year.lines().collect();
@@ -47,10 +48,7 @@ pub async fn store_ten_years() -> (Rig, Daemon) {
     }
     let mut sql = replays_database(&rig).await;
     sql.execute(COPY_INTO_THE_PAST).await.unwrap();
-    (rig, daemon)
-}
 
-pub async fn measure((_rig, daemon): (Rig, Daemon)) {
     let idle_mb = heap_mb(daemon.pid());
     let (_, unpacked_seconds, unpacked_mb) = ask(&daemon, "/v1/skill", 1).await;
     let (mut times, mut most_mb) = (Vec::new(), unpacked_mb);

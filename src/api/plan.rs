@@ -121,7 +121,7 @@ async fn read_forecasts(
         return Ok((current, None));
     };
     let Coming { storm_in_progress, missing, .. } = Coming::from(&outlook);
-    current.storms = main.carried_on_by(&outlook.estimates);
+    current.storms = main.extended_by(&outlook.estimates);
     current.coming = outlook.estimates.clone();
     current.storm_is_open = storm_in_progress;
     current.missing_inputs = missing;

@@ -80,7 +80,7 @@ pub async fn show_day_submission(
     let main = run.channels.iter().find(|channel| channel.limit == Limit::STORM);
     let storms = main
         .zip(coming)
-        .map(|(main, coming)| main.estimates.carried_on_by(&Outlook::from(coming).estimates));
+        .map(|(main, coming)| main.estimates.extended_by(&Outlook::from(coming).estimates));
     let disposition = format!("inline; filename=\"{}\"", run.day_file_name());
     Ok((
         [(header::CONTENT_DISPOSITION, disposition)],

@@ -74,7 +74,7 @@ async fn search(leader: &Leader, limit: Limit) -> anyhow::Result<()> {
     }
     let mut transaction = leader.begin(pool).await?;
     storms::replace_past(&mut transaction, limit, &found).await?;
-    beginnings::mend_ended(&mut transaction, limit).await?;
+    beginnings::fill_in_starts_of_ended(&mut transaction, limit).await?;
     transaction.commit().await?;
     leader.daemon.note_change();
     Ok(())

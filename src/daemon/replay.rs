@@ -70,7 +70,9 @@ pub async fn run(leader: Arc<Leader>) {
 async fn play(leader: &Leader, arrived: &[Sample], mode: Mode) -> anyhow::Result<()> {
     let source = if mode == Mode::Simulated { "simulated" } else { "replay" };
     leader.store(&leader.daemon.pools.cycle, arrived, source, Rank::Primary).await?;
-    cycle::run(leader).await?;
+    if let Some(job) = cycle::run(leader).await?.shadow_job {
+        job.run(leader).await;
+    }
     outlooks::issue_after_cycle(leader).await?;
     if leader.daemon.clock.now() - floor_to_day(leader.daemon.clock.now()) < STEP {
         schedule::pack_forecasts(leader).await?;

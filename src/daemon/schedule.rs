@@ -180,7 +180,7 @@ pub async fn run(leader: Arc<Leader>) {
     tokio::join!(
         Arc::clone(&trigger).run(Arc::clone(&leader)),
         start_jobs_forever(&leader, goes_polls, &trigger),
-        outlooks::follow_news(&leader),
+        outlooks::issue_when_inputs_change(&leader),
         past_storms::follow(&leader)
     );
 }

@@ -102,7 +102,7 @@ impl Estimates {
 
     /// The proton model's storm chances, carried on to three days at the risk per hour that
     /// `coming` gives. They never fall as the span grows.
-    pub fn carried_on_by(&self, coming: &Self) -> Self {
+    pub fn extended_by(&self, coming: &Self) -> Self {
         let (mut chances, later) = (self.storm_chances(), coming.storm_chances());
         let (known_to, so_far) = chances.last().copied().unwrap_or((0, 0.0));
         let overlap = later
@@ -169,7 +169,7 @@ mod tests {
             for (minutes, chance) in COMING_MINUTES.into_iter().zip(later) {
                 coming = coming.with(Quantity::Storm, minutes, Some(chance));
             }
-            let joined = Estimates::default().with(Quantity::Storm, 360, Some(six)).carried_on_by(&coming).storm_chances();
+            let joined = Estimates::default().with(Quantity::Storm, 360, Some(six)).extended_by(&coming).storm_chances();
             prop_assert_eq!((joined.len(), joined[0].1), (5, six));
             prop_assert!(joined.is_sorted_by_key(|&(_, chance)| chance) && joined[4].1 <= 1.0 && joined[4].1 >= later[4] - 1e-12);
         }

@@ -27,7 +27,7 @@ pub struct Prospect<'a> {
     pub base_pfu: f64,
     /// The channel's own.
     pub estimates: &'a Estimates,
-    /// Of a storm at 10 pfu above 10 MeV, from [`Estimates::carried_on_by`].
+    /// Of a storm at 10 pfu above 10 MeV, from [`Estimates::extended_by`].
     pub storms: &'a Estimates,
     /// Chances of a storm that has yet to start. They count flares and CMEs, which a course does not
     /// see, so they hold at every flux.

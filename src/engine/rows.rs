@@ -81,7 +81,7 @@ impl<'a> RowForecasts<'a> {
     }
 
     /// While GOES is blind, gives the rules the forecast that `without_goes` has for `base_time`.
-    pub fn see_without_goes(&mut self, without_goes: &RowForecasts<'a>, base_time: Time) {
+    pub fn use_forecast_without_goes(&mut self, without_goes: &RowForecasts<'a>, base_time: Time) {
         let forecast = without_goes.at(Slot::of(base_time));
         let chance = forecast.and_then(|forecast| forecast.main().storm_chance(360));
         self.forecasts.by_ace = chance.map(|chance| (base_time, chance));

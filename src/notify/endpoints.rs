@@ -59,6 +59,11 @@ impl Endpoints {
     pub fn remembered(&self, wanted: impl Fn(&Endpoint) -> bool) -> Vec<Endpoint> {
         let lists = self.lists();
         let mut endpoints = lists.configured.to_vec();
+        for disabled in lists.all.iter().filter(|endpoint| endpoint.disabled_at.is_some()) {
+            endpoints.retain(|webhook| {
+                webhook.id != disabled.id || webhook.target() != disabled.target()
+            });
+        }
         for endpoint in lists.last_used.iter() {
             if endpoint.origin == Origin::Api {
                 endpoints.push(endpoint.clone());

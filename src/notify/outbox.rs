@@ -24,11 +24,13 @@ use crate::{
         delivery::deliveries::{self, Head},
         postgres::lease::Epoch,
     },
-    subscribers::{Endpoint, LONGEST_WAIT, back_off},
+    subscribers::{Endpoint, back_off},
 };
 
 /// How soon the leader notices what another replica queued.
 const IDLE_POLL: Duration = Duration::from_secs(1);
+/// Attempts start this many at a time, so that the first of a thousand does not wait for the rest.
+const STARTED_TOGETHER: usize = 32;
 
 pub struct Outbox {
     pub sender: Arc<Sender>,
@@ -97,24 +99,23 @@ impl Outbox {
         busy: &HashMap<task::Id, String>,
     ) -> anyhow::Result<(Vec<(Head, Option<Endpoint>)>, Duration)> {
         let busy: Vec<&str> = busy.values().map(String::as_str).collect();
-        // A wait beyond the longest means that the database's clock was set back.
-        let waiting = |head: &Head| {
-            head.due_in_seconds > 0.0 && head.due_in_seconds <= LONGEST_WAIT.as_secs_f64()
-        };
         let connection = &mut *pool.acquire().await?;
-        let (later, due): (Vec<_>, Vec<_>) =
-            deliveries::heads(&mut *connection, &busy).await?.into_iter().partition(waiting);
-        let waits = later.iter().map(|head| Duration::from_secs_f64(head.due_in_seconds));
-        let pause = waits.fold(IDLE_POLL, Duration::min);
+        let heads = deliveries::heads(&mut *connection, &busy, STARTED_TOGETHER).await?;
+        let (due, later): (Vec<_>, Vec<_>) =
+            heads.into_iter().partition(|head| head.due_in_seconds == 0.0);
+        let pause = match later.first() {
+            Some(next) => IDLE_POLL.min(Duration::from_secs_f64(next.due_in_seconds)),
+            None if due.len() == STARTED_TOGETHER => Duration::ZERO,
+            None => IDLE_POLL,
+        };
         if due.is_empty() {
             return Ok((Vec::new(), pause));
         }
         let endpoints = self.endpoints.all(connection).await?;
-        let by_id: HashMap<&str, &Endpoint> =
-            endpoints.iter().map(|endpoint| (endpoint.id.as_str(), endpoint)).collect();
         let mut addressed = Vec::new();
         for head in due {
-            let endpoint = by_id.get(head.endpoint_id.as_str()).copied().cloned();
+            let endpoint =
+                endpoints.iter().find(|endpoint| endpoint.id == head.endpoint_id).cloned();
             addressed.push((head, endpoint));
         }
         Ok((addressed, pause))

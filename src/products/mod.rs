@@ -19,7 +19,7 @@ pub use self::{
         flare_storm::{FLARE_STORM, FlareFacts},
         protons::{NO_P10, PROTONS, Protons},
     },
-    model_spec::ModelSpec,
+    model_spec::{MAX_PERIODS, ModelSpec},
     output::{OutputSpec, Outputs, Scale},
     product::{About, Case, Due, Outcomes, Product, ProductRef, Role, Shape, as_input},
     registry::{PRODUCTS, Registry},

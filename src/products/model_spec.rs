@@ -1,6 +1,6 @@
 //! What a bundle's manifest means for its product: the inputs that it takes, and its estimates.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, ensure};
 use serde::Deserialize;
@@ -11,10 +11,13 @@ use super::{
 };
 use crate::{
     alerts::LimitTuning,
-    domain::Time,
+    domain::{Span, Time},
     inference::bundle::{Bundle, refused},
     skill::Score,
 };
+
+/// The API's cursors leave room for this many periods of each outlook.
+pub const MAX_PERIODS: usize = 15;
 
 /// What a manifest adds to the fields that inference needs.
 #[derive(Debug, Default, Deserialize)]
@@ -82,6 +85,13 @@ impl ModelSpec {
                 ),
             }
         }
+
+        let spans: BTreeSet<Span> = output_positions.iter().map(OutputPosition::span).collect();
+        ensure!(
+            spans.len() <= MAX_PERIODS || !product.about().issues_outlooks(),
+            "an outlook may have {MAX_PERIODS} spans of time at most, and it has {}",
+            spans.len()
+        );
 
         // The alerting model's scores are free-form.
         let scores = match bundle.manifest_json.get("scores") {

@@ -87,6 +87,10 @@ impl OutputPosition {
         Some(Self { spec: spec.clone(), value: position(&spec.output)?, band })
     }
 
+    pub fn span(&self) -> Span {
+        self.spec.span
+    }
+
     pub fn has_band(&self) -> bool {
         self.band.is_some()
     }

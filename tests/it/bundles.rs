@@ -96,6 +96,28 @@ async fn a_new_bundle_loads_without_a_restart_and_a_shadow_never_alerts() {
 }
 
 #[tokio::test]
+async fn a_shadow_that_is_stuck_delays_no_alert() {
+    let (rig, receiver) = (Rig::after(".2*5").await, Receiver::start().await);
+    TestBundle::PERSISTENCE.write(&rig.path("shadow"));
+    let models = "[models]\nshadow_dir = 'shadow'\n";
+    let daemon =
+        rig.run(&format!("{EVERY_SECOND}{models}{}", receiver.config("channel = 'p10'"))).await;
+    eventually("the shadow", async || daemon.items("/v1/forecasts?model=shadow").await.pop()).await;
+
+    let mut locker = rig.sql().await;
+    sqlx::raw_sql("BEGIN; LOCK shadow_states").execute(&mut locker).await.unwrap();
+    let stuck_since = async || -> Option<Time> {
+        let sql = "SELECT query_start FROM pg_stat_activity WHERE wait_event_type = 'Lock'";
+        sqlx::query_scalar(sql).fetch_optional(&mut rig.sql().await).await.unwrap()
+    };
+    rig.add_rows(".3");
+    let since = eventually("the shadow to stick", &stuck_since).await;
+    rig.add_rows("50");
+    receiver.wait_for("warning.issued", "p10").await;
+    assert_eq!(stuck_since().await, Some(since));
+}
+
+#[tokio::test]
 async fn a_failed_model_is_announced_and_observed_alerts_go_on() {
     let (rig, receiver) = (Rig::after("").await, Receiver::start().await);
     TestBundle::PERSISTENCE.write(&rig.path("fragile"));

@@ -51,7 +51,7 @@ impl Product for DoseRate {
     }
 
     fn due(&self, view: View) -> Due {
-        products::rows::due("dose", Channel::P30, view)
+        products::rows::due(self.about(), Channel::P30, view)
     }
 
     fn candidate_cases(&self, history: &History) -> anyhow::Result<Vec<Case>> {

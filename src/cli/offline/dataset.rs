@@ -56,7 +56,7 @@ pub fn run(product: ProductRef, args: DatasetArgs) -> anyhow::Result<()> {
         return write_cdaw(&args.out, product, &mut cdaw);
     }
     let built_in = Bundles { dir: None, device: DeviceChoice::Cpu };
-    built_in.issue_what_is_read(&[product], &mut history)?;
+    built_in.issue_dependencies(&[product], &mut history)?;
     let cases = product.cases(&history)?;
     if about.alerts() {
         for channel in shape.on_grid().channels {

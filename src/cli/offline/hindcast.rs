@@ -86,7 +86,7 @@ pub fn run(product: ProductRef, args: HindcastArgs) -> anyhow::Result<()> {
     if about.alerts() {
         return write_rows(model, &bundle, history, &args);
     }
-    args.bundles().issue_what_is_read(&[product], &mut history)?;
+    args.bundles().issue_dependencies(&[product], &mut history)?;
     let cases = product.cases(&history)?;
     let mut out = input::create(&args.out)?;
     write_beside_outcomes(&model, &history, &cases, &mut out)?;

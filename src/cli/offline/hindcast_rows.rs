@@ -62,7 +62,7 @@ impl RowModels {
                 products.push(product);
             }
         }
-        bundles.issue_what_is_read(&products, history)?;
+        bundles.issue_dependencies(&products, history)?;
         Ok(Self { alerting, additions, outlooks })
     }
 
@@ -133,7 +133,7 @@ impl RowModels {
         let mut text = Vec::new();
         for (index, case) in batch.cases.iter().enumerate() {
             let forecast = batch.forecasts.at(Slot::of(case.base_time));
-            let storms = &forecast.unwrap_or(&no_forecast).main().carried_on_by(&outlooks[index]);
+            let storms = &forecast.unwrap_or(&no_forecast).main().extended_by(&outlooks[index]);
             let limits = &batch.statuses[index];
             render(HindcastRow { base_time: case.base_time, forecast, storms, limits }, &mut text)?;
         }
@@ -178,7 +178,7 @@ impl Rules {
             let series =
                 Series { first_slot: row.slot, rows: &[], comparison: &BothSatellites::default() };
             let mut forecasts = RowForecasts::default();
-            forecasts.see_without_goes(&batch.forecasts, case.base_time);
+            forecasts.use_forecast_without_goes(&batch.forecasts, case.base_time);
             forecasts.judge(&mut self.alert_state, &series, case.base_time);
             statuses.push(LimitStatus { limit, row, status: self.alert_state.tracker.status() });
         }

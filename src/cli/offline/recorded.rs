@@ -41,7 +41,7 @@ impl Bundles<'_> {
     }
 
     /// Adds to `history` the outlooks that `readers` read, each when it could have been issued.
-    pub fn issue_what_is_read(
+    pub fn issue_dependencies(
         self,
         readers: &[ProductRef],
         history: &mut History,

@@ -47,15 +47,17 @@ pub async fn store(
 fn old_news_first(by_limit: Vec<Vec<(Alert, bool)>>) -> Vec<(Alert, bool)> {
     let mut timed = Vec::new();
     for alerts in by_limit {
-        let (first, mut due) = (timed.len(), Time::MAX_UTC);
+        // Backwards, so that an alert never sorts later than one that followed it.
+        let first = timed.len();
+        let mut sort_time = Time::MAX_UTC;
         for (alert, is_announced) in alerts.into_iter().rev() {
-            if let Some(row) = alert.row.filter(|_| !is_announced) {
-                due = due.min(row.time());
+            if !is_announced && let Some(row) = alert.row {
+                sort_time = sort_time.min(row.time());
             }
-            timed.push((due, (alert, is_announced)));
+            timed.push((sort_time, (alert, is_announced)));
         }
         timed[first..].reverse();
     }
-    timed.sort_by_key(|&(due, _)| due);
+    timed.sort_by_key(|&(sort_time, _)| sort_time);
     timed.into_iter().map(|(_, alert)| alert).collect()
 }

@@ -17,7 +17,7 @@ use crate::{
 const LONGEST_STORM: TimeDelta = days(30);
 
 /// For the storms of one cycle.
-pub async fn mend_decided(
+pub async fn fill_in_starts(
     connection: &mut PgConnection,
     alert_state: &mut AlertState,
     decision: &mut Decision,
@@ -31,7 +31,10 @@ pub async fn mend_decided(
 }
 
 /// For the storms that had ended before their history came.
-pub async fn mend_ended(connection: &mut PgConnection, limit: Limit) -> sqlx::Result<()> {
+pub async fn fill_in_starts_of_ended(
+    connection: &mut PgConnection,
+    limit: Limit,
+) -> sqlx::Result<()> {
     for (episode_id, start) in storms::ended_with_uncertain_start(&mut *connection, limit).await? {
         if let Some(beginning) = find(connection, limit, start).await? {
             storms::prepend(&mut *connection, &episode_id, limit, &beginning).await?;

@@ -34,7 +34,7 @@ pub struct CycleInputs {
     pub endpoints: Arc<[Endpoint]>,
     /// The built-in limits, and then the subscribers' own.
     pub limits: Vec<WatchedLimit>,
-    /// The `p10` rows whose forecasts they need.
+    /// The `p10` rows whose forecasts the limits need.
     pub forecast_rows: Vec<Row>,
     /// The passes that some of those rows have had already.
     pub known_runs: Vec<KnownRun>,
@@ -234,7 +234,7 @@ async fn load_without_goes(
         return Ok(None);
     };
     let base_time = floor_to_step(newest) + Channel::E175.delay();
-    // GOES is left out, since an import of it must not pass for sight.
+    // GOES is left out, since imported rows of it must not count as live.
     let mut starts = shape.starts(base_time);
     starts.retain(|(channel, _)| channel.is_of_ace());
     let samples = observations::since_each(connection, &starts, base_time, Rank::Backfill).await?;

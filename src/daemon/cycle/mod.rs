@@ -9,7 +9,7 @@ mod inputs;
 mod new_runs;
 mod restatement;
 mod satellite_choice;
-mod shadow;
+pub mod shadow;
 pub mod trigger;
 
 use std::{
@@ -20,7 +20,7 @@ use std::{
 use anyhow::Context;
 use sqlx::PgConnection;
 
-use self::inputs::CycleInputs;
+use self::{inputs::CycleInputs, shadow::ShadowJob};
 use super::{
     leader::Leader,
     models::LoadedModel,
@@ -52,18 +52,24 @@ struct JudgedLimit<'a> {
     decision: Decision,
 }
 
-/// Returns the stamp of the newest `p10` row that has been processed.
-pub async fn run(leader: &Leader) -> anyhow::Result<Option<Time>> {
+pub struct FinishedCycle {
+    /// The stamp of the newest `p10` row that has been processed.
+    pub newest_row: Option<Time>,
+    /// For the caller to run where no later cycle waits for it.
+    pub shadow_job: Option<ShadowJob>,
+}
+
+pub async fn run(leader: &Leader) -> anyhow::Result<FinishedCycle> {
     let began = Instant::now();
     let result = tokio::time::timeout(TIME_LIMIT, cycle(leader))
         .await
         .unwrap_or_else(|late| Err(late.into()));
     leader.daemon.metrics.count_cycle(began.elapsed(), result.is_ok());
     leader.daemon.liveness.note_write("cycle", &result);
-    result.context("the cycle failed, and its rows wait for the next")
+    result.context("the cycle failed, and the next will do what it left undone")
 }
 
-async fn cycle(leader: &Leader) -> anyhow::Result<Option<Time>> {
+async fn cycle(leader: &Leader) -> anyhow::Result<FinishedCycle> {
     let daemon = &leader.daemon;
     satellite_choice::run(leader).await?;
     let models = daemon.models.current();
@@ -82,7 +88,7 @@ async fn cycle(leader: &Leader) -> anyhow::Result<Option<Time>> {
     let alert_is_waiting = judged.iter().any(|limit| has_announcement(&limit.decision));
     let addition_runs =
         additions::run(daemon, &mut row_forecasts, &inputs, &unstored_rows, alert_is_waiting).await;
-    let runs = new_runs::of(&models.alerting, &row_forecasts, &inputs.history, &unstored_rows);
+    let runs = new_runs::build(&models.alerting, &row_forecasts, &inputs.history, &unstored_rows);
 
     let bundle = &models.alerting.network.bundle;
     leader.register(&daemon.pools.cycle, bundle).await?;
@@ -117,10 +123,8 @@ async fn cycle(leader: &Leader) -> anyhow::Result<Option<Time>> {
     {
         send_heartbeat(daemon);
     }
-    if let Err(error) = shadow::run(leader, &models, &inputs).await {
-        tracing::warn!("the shadow model failed: {error:#}");
-    }
-    Ok(storm_tracker.and_then(Tracker::newest).map(|row| row.time()))
+    let newest_row = storm_tracker.and_then(Tracker::newest).map(|row| row.time());
+    Ok(FinishedCycle { newest_row, shadow_job: ShadowJob::of(models, inputs) })
 }
 
 async fn forecast<'a>(
@@ -138,7 +142,7 @@ async fn forecast<'a>(
     if let Some(blind) = &inputs.without_goes {
         let case = std::slice::from_ref(&blind.case);
         let without_goes = RowForecasts::issue(alerting, case, &blind.history).await;
-        row_forecasts.see_without_goes(&without_goes, blind.case.base_time);
+        row_forecasts.use_forecast_without_goes(&without_goes, blind.case.base_time);
     }
     row_forecasts
 }
@@ -154,7 +158,7 @@ impl JudgedLimit<'_> {
         endpoints: &[Endpoint],
         now: Time,
     ) -> anyhow::Result<()> {
-        beginnings::mend_decided(connection, &mut self.state.alert_state, &mut self.decision)
+        beginnings::fill_in_starts(connection, &mut self.state.alert_state, &mut self.decision)
             .await?;
         self.save_state(connection, endpoints).await?;
         for episode_id in &self.decision.withdrawn_storms {

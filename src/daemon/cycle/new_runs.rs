@@ -51,7 +51,7 @@ fn revises(
 }
 
 /// A run for each of `rows` that has a forecast, with a stored row for each of its channels.
-pub fn of(
+pub fn build(
     model: &LoadedModel,
     row_forecasts: &RowForecasts,
     history: &History,

@@ -174,7 +174,8 @@ fn find_gaps<'a>(
     gaps
 }
 
-/// `None` for what reached another address than today's `target`, or a deleted namesake.
+/// `None` for what reached another address than today's `target`, or a deleted subscription of
+/// the same id.
 fn state_of(delivery: &Delivery, target: &str) -> Option<DeliveryState> {
     let sent_to = delivery.target.as_deref().unwrap_or(target);
     match delivery.status.as_str() {

@@ -1,12 +1,17 @@
-//! A candidate for the alerting model. It runs after the alerts are committed, so that a slow or
-//! broken one delays none, and it sees each row once, as it first came.
+//! A candidate for the alerting model. It runs beside the cycles, so that a slow or broken one
+//! delays no alert, and it sees each row once, as it first came.
+
+use std::sync::Arc;
 
 use anyhow::bail;
 
 use super::{inputs::CycleInputs, new_runs};
 use crate::{
     alerts::AlertState,
-    daemon::{leader::Leader, models::AlertingModels},
+    daemon::{
+        leader::Leader,
+        models::{AlertingModels, LoadedModel},
+    },
     domain::Limit,
     engine::RowForecasts,
     products::Case,
@@ -16,19 +21,39 @@ use crate::{
     },
 };
 
-pub async fn run(
+/// What one cycle leaves for the shadow to do.
+pub struct ShadowJob {
+    model: Arc<LoadedModel>,
+    inputs: CycleInputs,
+}
+
+impl ShadowJob {
+    pub(super) fn of(models: AlertingModels, inputs: CycleInputs) -> Option<Self> {
+        let model = models.shadow?;
+        // A candidate that has been put in service has stored these forecasts already.
+        let is_in_service =
+            model.network.bundle.checksum == models.alerting.network.bundle.checksum;
+        if is_in_service || inputs.of(Limit::STORM).new_rows().is_empty() {
+            return None;
+        }
+        Some(Self { model, inputs })
+    }
+
+    pub async fn run(self, leader: &Leader) {
+        if let Err(error) = forecast_and_store(leader, &self.model, &self.inputs).await {
+            tracing::warn!("the shadow model failed: {error:#}");
+        }
+    }
+}
+
+async fn forecast_and_store(
     leader: &Leader,
-    models: &AlertingModels,
+    model: &LoadedModel,
     inputs: &CycleInputs,
 ) -> anyhow::Result<()> {
-    let Some(model) = &models.shadow else { return Ok(()) };
     let bundle = &model.network.bundle;
     let rows = inputs.of(Limit::STORM).new_rows();
-    // A candidate that has been put in service has stored these forecasts already.
-    if rows.is_empty() || bundle.checksum == models.alerting.network.bundle.checksum {
-        return Ok(());
-    }
-    let pool = &leader.daemon.pools.cycle;
+    let pool = &leader.daemon.pools.background;
     let now = leader.daemon.clock.now();
 
     let cases: Vec<Case> = rows.iter().map(Case::at_row).collect();
@@ -43,7 +68,7 @@ pub async fn run(
         row_forecasts.judge(&mut alert_state, &series, now);
         trackers.push(alert_state.tracker);
     }
-    let runs = new_runs::of(model, &row_forecasts, &inputs.history, rows);
+    let runs = new_runs::build(model, &row_forecasts, &inputs.history, rows);
 
     leader.register(pool, bundle).await?;
     let mut transaction = leader.begin(pool).await?;

@@ -6,10 +6,11 @@ use std::{
 };
 
 use tokio::{
-    sync::watch,
+    sync::{mpsc, watch},
     time::{sleep, timeout, timeout_at},
 };
 
+use super::shadow::ShadowJob;
 use crate::{
     daemon::{cycle, leader::Leader},
     domain::Time,
@@ -19,6 +20,8 @@ use crate::{
 
 /// How soon a note from another replica, or of a late input, is acted on.
 const LOOK_EVERY: Duration = Duration::from_secs(1);
+/// How far a slow shadow model may fall behind the cycles.
+const MAX_SHADOW_JOBS: usize = 16;
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 
 /// How often a job has begun and ended.
@@ -53,31 +56,51 @@ impl CycleTrigger {
 
     pub fn run(self: Arc<Self>, leader: Arc<Leader>) -> impl Future<Output = ()> {
         // Now, so that no request is missed before the future is first polled.
-        let mut asked = self.asked.subscribe();
+        let asked = self.asked.subscribe();
         async move {
-            let daemon = &leader.daemon;
-            let mut failures = 0;
-            loop {
-                if failures == 0 {
-                    daemon.liveness.note_caught_up(Instant::now());
-                    let is_asked = timeout(LOOK_EVERY, asked.changed()).await.is_ok();
-                    // A fault of the database is the cycle's to report.
-                    if !is_asked && !changes::any(&daemon.pools.cycle).await.unwrap_or(true) {
-                        continue;
+            let (shadow_queue, mut shadow_jobs) = mpsc::channel::<ShadowJob>(MAX_SHADOW_JOBS);
+            let run_shadow = async {
+                while let Some(job) = shadow_jobs.recv().await {
+                    job.run(&leader).await;
+                }
+            };
+            tokio::join!(self.run_cycles(&leader, asked, shadow_queue), run_shadow);
+        }
+    }
+
+    async fn run_cycles(
+        &self,
+        leader: &Leader,
+        mut asked: watch::Receiver<()>,
+        shadow_queue: mpsc::Sender<ShadowJob>,
+    ) {
+        let daemon = &leader.daemon;
+        let mut failures = 0;
+        loop {
+            if failures == 0 {
+                daemon.liveness.note_caught_up(Instant::now());
+                let is_asked = timeout(LOOK_EVERY, asked.changed()).await.is_ok();
+                // A fault of the database is the cycle's to report.
+                if !is_asked && !changes::any(&daemon.pools.cycle).await.unwrap_or(true) {
+                    continue;
+                }
+            }
+            self.await_polls().await;
+            asked.mark_unchanged();
+            match cycle::run(leader).await {
+                Ok(finished) => {
+                    *self.newest_row.lock().expect("no holder panics") = finished.newest_row;
+                    failures = 0;
+                    if let Some(job) = finished.shadow_job
+                        && shadow_queue.try_send(job).is_err()
+                    {
+                        tracing::warn!("the shadow model has fallen behind, and skips a cycle");
                     }
                 }
-                self.await_polls().await;
-                asked.mark_unchanged();
-                match cycle::run(&leader).await {
-                    Ok(newest) => {
-                        *self.newest_row.lock().expect("no holder panics") = newest;
-                        failures = 0;
-                    }
-                    Err(error) => {
-                        tracing::error!(job = "cycle", "{error:#}");
-                        sleep(back_off(failures).min(LONGEST_PAUSE)).await;
-                        failures += 1;
-                    }
+                Err(error) => {
+                    tracing::error!(job = "cycle", "{error:#}");
+                    sleep(back_off(failures).min(LONGEST_PAUSE)).await;
+                    failures += 1;
                 }
             }
         }

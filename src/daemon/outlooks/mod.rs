@@ -12,7 +12,7 @@ use super::{
     job::Job, leader::Leader, models::LoadedModel, polls::facts::poll_source, state::Daemon,
 };
 use crate::{
-    domain::{STALE_AFTER, hours, minutes},
+    domain::{hours, minutes},
     engine::IssuedOutlook,
     history::{Source, Subject},
     products::{Due, ProductRef},
@@ -60,7 +60,7 @@ async fn poll_chances(leader: Arc<Leader>) -> anyhow::Result<()> {
 }
 
 /// Issues the outlooks that follow the cycles, after each cycle and after other news.
-pub async fn follow_news(leader: &Leader) {
+pub async fn issue_when_inputs_change(leader: &Leader) {
     loop {
         leader.news.notified().await;
         let result = tokio::time::timeout(NEWS_TIME_LIMIT, issue_after_cycle(leader)).await;
@@ -151,7 +151,8 @@ async fn run_model(
     if model.spec.product.is_up_to_date(history.as_of(now)) {
         return Ok((Vec::new(), Due::default()));
     }
-    history::add_inputs(&mut history, pool, &model.spec, (now - STALE_AFTER, now), now).await?;
+    let bases = (now - model.spec.product.about().current_for, now);
+    history::add_inputs(&mut history, pool, &model.spec, bases, now).await?;
     model.issue_due(history.as_of(now)).await
 }
 

@@ -107,6 +107,17 @@ impl Table {
             ensure!(!is_taken, "two feeds are named {}", feed.name);
         }
 
+        // A saved reply does not say whose it is, so its field names must tell.
+        let mut field_names = Vec::new();
+        for field in instruments.iter().flat_map(|instrument| instrument.swpc_fields) {
+            ensure!(
+                !field_names.contains(&field.name),
+                "two of SWPC's fields are named {}",
+                field.name
+            );
+            field_names.push(field.name);
+        }
+
         let channels = rows.iter().map(|row| row.spec.channel).collect();
         Ok(Self { instruments: instruments.to_vec(), channels, rows })
     }
@@ -134,6 +145,18 @@ mod tests {
         assert!(refusal(2, "new", &[]).unwrap().starts_with("new has the number 2"));
         assert_eq!(refusal(next, "p10", &[]).unwrap(), "two channels are named p10");
         assert_eq!(refusal(next, "new", ACE_SIS.feeds).unwrap(), "two feeds are named ace_protons");
+    }
+
+    #[test]
+    fn an_entry_cannot_take_another_instruments_field() {
+        let channel = Channel::numbered(BUILT_IN_CHANNEL_COUNT);
+        let channels = vec![ChannelSpec::new(channel, "new", "K", "A test")].leak();
+        let added = Instrument {
+            swpc_fields: ACE_EPAM.swpc_fields,
+            ..Instrument::new("X", channel, channels)
+        };
+        let table = Table::new(&[BUILT_IN_INSTRUMENTS, &[Box::leak(added.into())]].concat());
+        assert!(table.err().unwrap().to_string().starts_with("two of SWPC's fields"));
     }
 
     #[test]

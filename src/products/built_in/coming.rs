@@ -186,7 +186,7 @@ impl Product for ComingStorm {
     /// With GOES in sight, the first 6 hours are the proton model's own.
     fn derive(&self, estimates: &mut Estimates, _: &Case, view: View) {
         let first_hours = Estimates::default().with(Quantity::Storm, 360, by_goes(view));
-        *estimates = first_hours.carried_on_by(estimates);
+        *estimates = first_hours.extended_by(estimates);
     }
 }
 

@@ -6,7 +6,7 @@ use sqlx::{PgExecutor, types::Json};
 use crate::{
     domain::Time,
     store::page::Page,
-    subscribers::{Next, Outcome, Progress},
+    subscribers::{LONGEST_WAIT, Next, Outcome, Progress},
 };
 
 /// The oldest pending delivery of an endpoint. Later ones wait behind it, which keeps the order.
@@ -50,17 +50,30 @@ pub struct Backlog {
     pub failed: i64,
 }
 
-/// The heads of all endpoints but the `busy` ones.
-pub async fn heads(executor: impl PgExecutor<'_>, busy: &[&str]) -> sqlx::Result<Vec<Head>> {
+/// Up to `limit` heads of endpoints that are not `busy`, the soonest due first. A wait beyond the
+/// longest means that the database's clock was set back, and counts as none.
+pub async fn heads(
+    executor: impl PgExecutor<'_>,
+    busy: &[&str],
+    limit: usize,
+) -> sqlx::Result<Vec<Head>> {
     let sql = "
-        SELECT d.id, endpoint_id, a.id AS message_id, body, tries, refusals,
-            extract(epoch FROM greatest(next_attempt_at, until) - now())::float8 AS due_in_seconds,
-            extract(epoch FROM now() - queued_at)::float8 AS age_seconds
-        FROM (SELECT DISTINCT ON (endpoint_id) * FROM deliveries WHERE status = 'pending'
-              ORDER BY endpoint_id, coalesce(turn, id)) d
-        JOIN alerts a ON number = alert_number LEFT JOIN endpoint_waits USING (endpoint_id)
-        WHERE endpoint_id <> ALL($1) ORDER BY d.id";
-    sqlx::query_as(sql).bind(busy).fetch_all(executor).await
+        SELECT head.*, a.id AS message_id, body FROM (
+            SELECT d.id, alert_number, endpoint_id, tries, refusals,
+                CASE WHEN wait_seconds BETWEEN 0 AND $3 THEN wait_seconds ELSE 0 END AS due_in_seconds,
+                extract(epoch FROM now() - queued_at)::float8 AS age_seconds
+            FROM (SELECT DISTINCT ON (endpoint_id) * FROM deliveries WHERE status = 'pending'
+                  ORDER BY endpoint_id, coalesce(turn, id)) d
+            LEFT JOIN endpoint_waits USING (endpoint_id),
+            LATERAL (SELECT date_part('epoch', greatest(next_attempt_at, until) - now()) AS wait_seconds) w
+            WHERE endpoint_id <> ALL($1) ORDER BY due_in_seconds, d.id LIMIT $2
+        ) head JOIN alerts a ON number = alert_number ORDER BY due_in_seconds, head.id";
+    sqlx::query_as(sql)
+        .bind(busy)
+        .bind(limit as i64)
+        .bind(LONGEST_WAIT.as_secs_f64())
+        .fetch_all(executor)
+        .await
 }
 
 /// The bodies that wait behind `head`.

@@ -41,16 +41,17 @@ pub async fn add_inputs(
     (first_base, last_base): (Time, Time),
     now: Time,
 ) -> anyhow::Result<()> {
-    let source = spec.product.about().source;
-    if source == Source::Samples {
+    let mut sources = vec![spec.product.about().source];
+    sources.extend(spec.product.other_sources());
+    for &source in &sources {
+        add_facts(history, pool, source, now).await?;
+    }
+    // Last, since the daily means bring a grid of their own.
+    if sources.contains(&Source::Samples) {
         let starts = spec.shape.on_grid().starts(first_base);
         let end = WindowShape::end(last_base);
         let samples = observations::since_each(pool, &starts, end, Rank::Backfill).await?;
         history.grid = Grid::new(samples.concat());
-    }
-    add_facts(history, pool, source, now).await?;
-    for &other in spec.product.other_sources() {
-        add_facts(history, pool, other, now).await?;
     }
     Ok(())
 }

@@ -159,8 +159,8 @@ pub async fn latest(
         .await
 }
 
-/// The newest forecast, if it speaks for the present. One from before the newest row is what a
-/// failed model leaves behind. That row's age decides, since frozen rows leave fresh forecasts behind.
+/// The newest forecast, if it speaks for the present. It does not if the model failed on a later
+/// row. Nor does it if its row was dropped as frozen, which leaves the rules' newest row stale.
 pub async fn current(
     pool: &PgPool,
     channel: Channel,

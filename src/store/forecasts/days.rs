@@ -152,7 +152,7 @@ async fn packs_of(
             && let Some(coming) = coming.get(&forecast.base_time)
         {
             let key = (forecast.base_time, forecast.bundle_checksum.clone());
-            storm_chances.insert(key, forecast.estimates.carried_on_by(coming));
+            storm_chances.insert(key, forecast.estimates.extended_by(coming));
         }
     }
 

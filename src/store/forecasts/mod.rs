@@ -1,5 +1,7 @@
-//! Issued forecasts. Every product's are rows of one table, and none is ever changed: a revision is
-//! a later row. The alerting model's are read by channel, and the outlooks by subject.
+//! Issued forecasts. Every product's are rows of one table, and no figure is ever changed: a
+//! revision is a later row.
+//!
+//! The alerting model's are read by channel, and the outlooks by subject.
 
 mod alerting;
 pub mod days;

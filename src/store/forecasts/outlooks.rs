@@ -5,13 +5,13 @@ use sqlx::PgExecutor;
 use crate::{
     domain::{Estimates, Time},
     history::Outlook,
-    products::FLARE_STORM,
+    products::{FLARE_STORM, MAX_PERIODS},
     store::page::Page,
     wire::{FlareNews, Period},
 };
 
 /// More than any outlook has, so that an outlook's id and a period's place make one key.
-const KEYS_PER_OUTLOOK: i64 = 16;
+const KEYS_PER_OUTLOOK: i64 = MAX_PERIODS as i64 + 1;
 
 const COLUMNS: &str = "id, subject, base_time, issued_at, inputs, estimates, withdrawn,
     (SELECT name FROM bundles WHERE checksum = bundle_checksum) AS model";
