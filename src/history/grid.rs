@@ -133,6 +133,8 @@ impl Grid {
     pub fn rows_between(&self, channel: Channel, first: Slot, last: Slot) -> &[Row] {
         let rows = self.rows(channel);
         let rows = &rows[rows.partition_point(|row| row.slot < first)..];
+        // A slot has one row at most, which keeps this search short in a file of many years.
+        let rows = &rows[..rows.len().min((last - first + 1).max(0) as usize)];
         &rows[..rows.partition_point(|row| row.slot <= last)]
     }
 

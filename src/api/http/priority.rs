@@ -1,7 +1,8 @@
 //! The API's threads give way to the daemon's, so that no load delays an alert.
 
-/// The niceness of the threads that serve requests.
-pub const REQUESTS: i32 = 10;
+/// The niceness of the threads that serve requests. Much more, and the status would wait long
+/// behind Postgres's work on a download.
+pub const REQUESTS: i32 = 5;
 /// Large replies give way to those in turn, so that they do not delay the status.
 pub const DOWNLOADS: i32 = 19;
 

@@ -94,7 +94,7 @@ async fn cycle(leader: &Leader) -> anyhow::Result<FinishedCycle> {
     leader.register(&daemon.pools.cycle, bundle).await?;
     let mut transaction = leader.begin(&daemon.pools.cycle).await?;
     let issuer = Issuer { bundle, shadow: false, issued_at: now };
-    forecasts::insert(&mut *transaction, issuer, &runs).await?;
+    forecasts::insert(&mut transaction, issuer, &runs).await?;
     for run in &addition_runs {
         product_runs::save(&mut *transaction, run).await?;
     }

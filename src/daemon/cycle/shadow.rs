@@ -73,7 +73,7 @@ async fn forecast_and_store(
     leader.register(pool, bundle).await?;
     let mut transaction = leader.begin(pool).await?;
     let issuer = Issuer { bundle, shadow: true, issued_at: now };
-    forecasts::insert(&mut *transaction, issuer, &runs).await?;
+    forecasts::insert(&mut transaction, issuer, &runs).await?;
     states::replace_shadow(&mut *transaction, &bundle.checksum, &trackers).await?;
     Ok(transaction.commit().await?)
 }

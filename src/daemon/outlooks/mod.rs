@@ -118,7 +118,7 @@ async fn issue(
         Ok((model, issued, due)) => {
             let issuer = Issuer { bundle: &model.network.bundle, shadow: false, issued_at: now };
             for one in issued {
-                let ids = forecasts::insert(&mut *transaction, issuer, &[new_run(&one)]).await?;
+                let ids = forecasts::insert(&mut transaction, issuer, &[new_run(&one)]).await?;
                 let (spec, outlook) = (&model.spec, &one.outlook);
                 messages::queue(&mut transaction, daemon, spec, ids[0], outlook, now).await?;
             }

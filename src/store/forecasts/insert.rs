@@ -2,13 +2,16 @@
 
 use serde::Serialize;
 use serde_json::Value;
-use sqlx::{PgExecutor, types::Json};
+use sqlx::{PgConnection, PgExecutor, types::Json};
 
 use crate::{
     domain::{Estimates, Time},
     inference::bundle::Bundle,
     products::PROTONS,
 };
+
+/// A first start brings a week of runs, and a connection keeps the buffer of its largest statement.
+const RUNS_PER_STATEMENT: usize = 64;
 
 /// One forward pass, and the forecasts that came of it.
 #[derive(Serialize)]
@@ -55,11 +58,22 @@ pub async fn register_bundle(executor: impl PgExecutor<'_>, bundle: &Bundle) -> 
 /// Returns the forecasts' ids. One whose subject and base time have had a forecast from this bundle
 /// becomes its next revision, so no two of `runs` may share both.
 pub async fn insert(
-    executor: impl PgExecutor<'_>,
+    connection: &mut PgConnection,
     issuer: Issuer<'_>,
     runs: &[NewRun],
 ) -> sqlx::Result<Vec<i64>> {
-    let Some(first_run) = runs.first() else { return Ok(Vec::new()) };
+    let mut ids = Vec::new();
+    for batch in runs.chunks(RUNS_PER_STATEMENT) {
+        ids.extend(insert_batch(connection, issuer, batch).await?);
+    }
+    Ok(ids)
+}
+
+async fn insert_batch(
+    connection: &mut PgConnection,
+    issuer: Issuer<'_>,
+    runs: &[NewRun],
+) -> sqlx::Result<Vec<i64>> {
     let sql = "
         WITH new_runs AS (
             SELECT nextval('model_run_ids') AS run_id, base_time, forecasts,
@@ -94,8 +108,8 @@ pub async fn insert(
         .bind(issuer.issued_at)
         .bind(Json(runs))
         .bind(windows)
-        .bind(first_run.input_window.len() as i32)
+        .bind(runs[0].input_window.len() as i32)
         .bind(product == PROTONS)
-        .fetch_all(executor)
+        .fetch_all(connection)
         .await
 }
