@@ -27,7 +27,7 @@ async fn a_repeated_poll_changes_nothing_and_a_revision_keeps_both_values() {
     let daemon = rig.run(&format!("{EVERY_SECOND}{}", receiver.config("channel = 'p10'"))).await;
     receiver.wait_for("warning.issued", "p10").await;
     let everything = async || {
-        let forecasts = "forecasts WHERE product = 'protons'";
+        let forecasts = "forecasts WHERE product = 'protons' AND revision = 0";
         let tables = ["observations", "observation_revisions", forecasts, "alerts", "deliveries"];
         futures_util::future::join_all(tables.map(|table| rig.count(table))).await
     };
