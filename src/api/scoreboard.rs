@@ -16,6 +16,7 @@ use super::{
     },
 };
 use crate::{
+    daemon::planning::evidence,
     domain::{Limit, STEP, quoted},
     history::Grid,
     skill::truth::StormSoFar,
@@ -38,6 +39,7 @@ async fn run_of<'a>(api: &'a Api, stored: &'a StoredForecast) -> Result<Run<'a>,
                     base_pfu: forecast.base_pfu,
                     estimates: forecast.estimates.clone(),
                     storm: None,
+                    is_go_withheld: false,
                 });
             }
         }
@@ -78,7 +80,9 @@ pub async fn show_day_submission(
     let stored = find(&api, id).await?;
     let mut run = run_of(&api, &stored).await?;
     let span = (stored.base_time - StormSoFar::LOOKBACK, stored.base_time + STEP);
+    let evidence = evidence::of_measurements(api.pool()?, &[], stored.issued_at).await?;
     for channel in &mut run.channels {
+        channel.is_go_withheld = !evidence.withheld(channel.limit, stored.issued_at).is_empty();
         let Limit { channel: name, threshold_pfu } = channel.limit;
         let grid =
             Grid::new(observations::between(api.pool()?, &[name], span, Rank::Backfill).await?);

@@ -105,6 +105,22 @@ async fn a_short_history_or_a_late_channel_gives_no_go_and_each_reading_has_its_
 }
 
 #[tokio::test]
+async fn the_scoreboard_gets_no_all_clear_for_the_day_where_a_go_is_withheld() {
+    for (calm_rows, all_clear) in [(".2*200", Value::Bool(true)), (".2*12", Value::Null)] {
+        let rig = Rig::after(calm_rows).await;
+        let daemon = rig.run("").await;
+        let block = eventually("a chance for the day", async || {
+            let id = daemon.get("/v1/forecasts").await["items"][0]["id"].as_i64()?;
+            let mut file = daemon.get(&format!("/v1/forecasts/{id}/scoreboard-24h")).await;
+            Some(file["sep_forecast_submission"]["forecasts"].get_mut(0)?.take())
+        })
+        .await;
+        assert!(block["probabilities"][0]["probability_value"].as_f64().unwrap() < 0.1, "{block}");
+        assert_eq!(block["all_clear"]["all_clear_boolean"], all_clear, "{block}");
+    }
+}
+
+#[tokio::test]
 async fn the_present_flux_counts_and_so_does_the_part_of_the_window_that_is_past() {
     let Some(moment) = Moment::measured("2017-09-10T10:34:00Z", |_, _| {}).await else { return };
     assert!(chance(&moment.go("p10:1", 1).await) > 0.6);

@@ -199,6 +199,7 @@ fn write_scoreboard_files(
                 base_pfu: newest.row.value,
                 estimates: estimates.clone(),
                 storm: StormSoFar::of(rows, newest.limit.threshold_pfu),
+                is_go_withheld: false,
             });
         }
     }

@@ -70,6 +70,16 @@ pub async fn of_rows(pool: &PgPool, asked: &[Channel], now: Time) -> sqlx::Resul
     Ok(evidence)
 }
 
+/// Those rows, and any large flare. Unlike the rest, this can be read for a time that is past.
+pub async fn of_measurements(
+    pool: &PgPool,
+    asked: &[Channel],
+    now: Time,
+) -> sqlx::Result<Evidence> {
+    let flare = large_flare(pool, now).await?;
+    Ok(Evidence { flare, ..of_rows(pool, asked, now).await? })
+}
+
 /// All of it that bears on `question`.
 pub async fn read(pool: &PgPool, question: &Question, now: Time) -> sqlx::Result<Evidence> {
     let mut evidence = of_present(pool, &question.channels(), now).await?;
@@ -79,7 +89,7 @@ pub async fn read(pool: &PgPool, question: &Question, now: Time) -> sqlx::Result
 
 /// All of it that does not depend on a question's window.
 pub async fn of_present(pool: &PgPool, asked: &[Channel], now: Time) -> sqlx::Result<Evidence> {
-    let mut evidence = of_rows(pool, asked, now).await?;
+    let mut evidence = of_measurements(pool, asked, now).await?;
     for tracker in states::trackers(pool).await? {
         if let Some(warning) = tracker.standing().warning {
             evidence.warnings.push(tracker.limit.step(warning.rung));
@@ -91,7 +101,6 @@ pub async fn of_present(pool: &PgPool, asked: &[Channel], now: Time) -> sqlx::Re
     evidence
         .failed_models
         .extend(failed_models(pool, now).await?.iter().map(|model| model.subject));
-    evidence.flare = large_flare(pool, now).await?;
     Ok(evidence)
 }
 

@@ -44,7 +44,7 @@ impl Run<'_> {
                 "end_time": iso(self.last_data_time() + days(1)),
             },
         });
-        if chance.is_some() || !is_clear {
+        if !is_clear || (chance.is_some() && !channel.is_go_withheld) {
             block["all_clear"] = json!({
                 "all_clear_boolean": is_clear,
                 "threshold": threshold,
@@ -80,7 +80,7 @@ impl Run<'_> {
         let threshold = channel.limit.threshold_pfu;
         let crossing = estimates.minutes_to_storm(Pfu(threshold), Pfu(channel.base_pfu));
         let start =
-            channel.storm.map(|storm| storm.start).or(crossing.map(|own| self.time_after(own)));
+            channel.storm.map(|storm| storm.start).or(crossing.map(|ahead| self.time_after(ahead)));
         let goes_on = estimates.peak().is_some_and(|peak| peak.median >= threshold);
         let end = match channel.storm {
             Some(storm) if !goes_on => Some(storm.last_row),

@@ -44,8 +44,10 @@ pub struct ChannelForecast {
     pub limit: Limit,
     pub base_pfu: f64,
     pub estimates: Estimates,
-    /// Only the file for the next 24 hours needs it.
+    /// Only the file for the next 24 hours needs this and the next.
     pub storm: Option<StormSoFar>,
+    /// The evidence at the issue time would have withheld a go.
+    pub is_go_withheld: bool,
 }
 
 #[derive(Serialize, ToSchema)]

@@ -11,7 +11,13 @@ fn run(origin: Origin, base_pfu: f64, estimates: Estimates) -> Run<'static> {
         bundle_name: "test",
         bundle_checksum: "0123456789abcdef",
         spase_id: Some("spase://CCMC/SimulationModel/test"),
-        channels: vec![ChannelForecast { limit: Limit::STORM, base_pfu, estimates, storm: None }],
+        channels: vec![ChannelForecast {
+            limit: Limit::STORM,
+            base_pfu,
+            estimates,
+            storm: None,
+            is_go_withheld: false,
+        }],
     }
 }
 
