@@ -9,6 +9,7 @@ use sepcast::{
     sources::{
         feeds::{donki, hapi, indices, jsoc, official, sun, swpc},
         files::{
+            Hints,
             events::{
                 archive::{add_file, into_history},
                 event_tables::Archive,
@@ -40,6 +41,7 @@ pub fn feeds(body: &[u8]) {
 pub fn files(bytes: &[u8]) {
     let Ok(text) = text::from_reader(bytes, 1 << 20) else { return };
     let _ = forecast_table::parse(&text, Channel::P10, &Default::default());
+    let _ = forecast_table::parse_extras(&text, &Default::default());
     let _ = scoreboard_json::parse(&text, Limit::STORM, |_| Ok(text.clone()));
     if let Ok(parsed) = samples::parse(&text, &Default::default()) {
         assert!(parsed.samples.iter().all(|sample| sample.channel.is_plausible(sample.value)));
@@ -53,7 +55,9 @@ pub fn outlook_files(bytes: &[u8]) {
     let Ok(text) = str::from_utf8(bytes) else { return };
     let Some((name, files)) = text.split_once('\n') else { return };
     let mut products = Registry(PRODUCTS).outlooks();
-    let Some(product) = products.find(|own| own.about().name.starts_with(name)) else { return };
+    let Some(product) = products.find(|product| product.about().name.starts_with(name)) else {
+        return;
+    };
     let mut archive = Archive::default();
     for file in files.split('\0').take(4) {
         let _ = add_file(&mut archive, product.about().source, file, &Default::default());
@@ -66,7 +70,7 @@ pub fn outlook_files(bytes: &[u8]) {
     }
 }
 
-/// What people type: time stamps, schedules and subscribers' URLs.
+/// What people type: time stamps, schedules, subscribers' URLs, and a flag on the line above a table.
 pub fn settings(bytes: &[u8]) {
     let Ok(text) = str::from_utf8(bytes) else { return };
     if let Ok(time) = stamp::parse(text) {
@@ -75,4 +79,13 @@ pub fn settings(bytes: &[u8]) {
     }
     let _ = Cron::try_from(text.to_owned());
     let _ = parse_url(text).map(|url| target::is_plainly_private(&url));
+    if let Some((flag, table)) = text.split_once('\n') {
+        let hints = Hints {
+            columns: flag.parse().into_iter().collect(),
+            time_notation: flag.parse().ok(),
+            zone: flag.parse().ok(),
+            ..Hints::default()
+        };
+        let _ = samples::parse(table, &hints);
+    }
 }
