@@ -26,7 +26,7 @@ use crate::{
                 layout::read_table,
             },
             samples,
-            table::{TimeNotation, Zone},
+            table::{NoHeader, TimeNotation, Zone},
         },
         number::Mark,
         stamp,
@@ -122,10 +122,8 @@ pub fn read_history(
         })?;
         for (path, error) in others {
             let Ok(text) = text::read(&path) else { return Err(error) };
-            let faults = add_file(&mut archive, source, &text, hints);
-            let is_unknown = |error: &anyhow::Error| error.to_string().contains("no header");
-            match faults {
-                Err(as_list) if is_unknown(&as_list) => return Err(error),
+            match add_file(&mut archive, source, &text, hints) {
+                Err(as_list) if as_list.is::<NoHeader>() => return Err(error),
                 faults => report(&path, &faults.with_context(|| path.display().to_string())?),
             }
         }

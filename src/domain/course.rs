@@ -15,6 +15,11 @@ pub const FORECAST_CHANNELS: [Channel; 3] = [Channel::P10, Channel::P100, Channe
 pub const RAISED_PFU: f64 = 1.0;
 pub const COURSE_MINUTES: [i64; 4] = [180, 360, 720, DAY_MINUTES];
 pub const COMING_MINUTES: [i64; 5] = [360, 720, DAY_MINUTES, 2 * DAY_MINUTES, 3 * DAY_MINUTES];
+/// The spans of the proton model's chances of a storm, on each channel.
+pub const STORM_MINUTES: [i64; 3] = [60, 180, 360];
+/// Both of those together, which is what 10 pfu above 10 MeV has.
+pub const ALL_STORM_MINUTES: [i64; 7] =
+    [60, 180, 360, 720, DAY_MINUTES, 2 * DAY_MINUTES, 3 * DAY_MINUTES];
 /// The most chance of an exceedance that is still a go or an all-clear, unless a user asks otherwise.
 pub const GO_CHANCE: f64 = 0.1;
 

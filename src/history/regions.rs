@@ -32,8 +32,8 @@ impl RegionDay {
 
     /// Whether it is where `frame` is. That needs both of their positions.
     pub fn is_at(&self, frame: &Frame) -> bool {
-        let is_near = |own: Option<f64>, other: Option<f64>| {
-            own.zip(other).is_some_and(|(own, other)| (own - other).abs() <= SAME_REGION_WITHIN_DEG)
+        let is_near = |one: Option<f64>, other: Option<f64>| {
+            one.zip(other).is_some_and(|(one, other)| (one - other).abs() <= SAME_REGION_WITHIN_DEG)
         };
         is_near(self.latitude_deg, frame.latitude_deg)
             && is_near(self.longitude_at(frame.time), frame.longitude_deg)

@@ -13,7 +13,7 @@ use crate::{
     store::{
         alerting::changes,
         delivery::{
-            deliveries::{self, Head},
+            deliveries::{self, Episodes, Head},
             disabled_endpoints, subscriptions,
         },
         postgres::lease::{self, Epoch},
@@ -47,7 +47,7 @@ enum Record {
 impl DeliveryTask {
     /// A record that cannot be written is tried until it can, so that nothing is sent twice for it.
     pub async fn run(self, endpoint: Option<Endpoint>) {
-        let record = match self.attempt(endpoint).await {
+        let record = match self.attempt(endpoint.as_ref()).await {
             Ok(record) => record,
             Err(error) => return self.pause_after(&error.into(), 0).await,
         };
@@ -60,26 +60,19 @@ impl DeliveryTask {
         }
     }
 
-    async fn attempt(&self, endpoint: Option<Endpoint>) -> sqlx::Result<Record> {
+    async fn attempt(&self, endpoint: Option<&Endpoint>) -> sqlx::Result<Record> {
         let (head, sent_at) = (&self.head, self.clock.now());
         let body: Body = match serde_json::from_str(&head.body) {
             Ok(body) => body,
             Err(error) => {
-                let outcome =
-                    Outcome::failed(&format!("the stored message cannot be read: {error}"));
-                self.log(&outcome, Next::Failed);
-                return Ok(Record::Attempt {
-                    target: None,
-                    was_disabled: false,
-                    outcome,
-                    next: Next::Failed,
-                });
+                let why = format!("the stored message cannot be read: {error}");
+                return Ok(self.record(endpoint, Outcome::failed(&why), Next::Failed));
             }
         };
         if body.valid_until().is_some_and(|until| until <= sent_at) {
             return Ok(Record::Expired);
         }
-        let outcome = match &endpoint {
+        let outcome = match endpoint {
             None if !subscriptions::exists(&self.pool, &head.endpoint_id).await? => {
                 return Ok(Record::Orphaned);
             }
@@ -87,13 +80,7 @@ impl DeliveryTask {
             // A cycle can queue a message in the moment in which its endpoint is disabled.
             Some(endpoint) if endpoint.disabled_at.is_some() && body.kind != MessageType::Test => {
                 let outcome = Outcome::failed("its endpoint is disabled");
-                let target = Some(endpoint.target());
-                return Ok(Record::Attempt {
-                    target,
-                    was_disabled: true,
-                    outcome,
-                    next: Next::Failed,
-                });
+                return Ok(self.record(Some(endpoint), outcome, Next::Failed));
             }
             Some(endpoint) => {
                 let mut earlier = Vec::new();
@@ -115,10 +102,13 @@ impl DeliveryTask {
             gives_way = retry::gives_way(&body, &bodies(behind));
         }
         let next = outcome.next(Progress { gives_way, ..head.progress });
+        Ok(self.record(endpoint, outcome, next))
+    }
+
+    fn record(&self, endpoint: Option<&Endpoint>, outcome: Outcome, next: Next) -> Record {
         self.log(&outcome, next);
-        let was_disabled = endpoint.as_ref().is_some_and(|endpoint| endpoint.disabled_at.is_some());
-        let target = endpoint.map(|endpoint| endpoint.target());
-        Ok(Record::Attempt { target, was_disabled, outcome, next })
+        let was_disabled = endpoint.is_some_and(|endpoint| endpoint.disabled_at.is_some());
+        Record::Attempt { target: endpoint.map(Endpoint::target), was_disabled, outcome, next }
     }
 
     async fn write(&self, record: &Record) -> anyhow::Result<()> {
@@ -182,12 +172,13 @@ impl DeliveryTask {
     /// The limits' episodes of one outage are one incident.
     async fn earlier_of_incident(&self, head: &Head, body: &Body) -> sqlx::Result<Vec<String>> {
         let episode_id = &body.data.episode_id;
-        match body.fault_since().zip(episode_id.split_inclusive('-').next()) {
-            Some((since, kind)) => {
-                deliveries::before_of_kind(&self.pool, head, kind, since - ONE_OUTAGE_WITHIN).await
+        let episodes = match body.fault_since().zip(episode_id.split_inclusive('-').next()) {
+            Some((since, id_prefix)) => {
+                Episodes::OfKind { id_prefix, since: since - ONE_OUTAGE_WITHIN }
             }
-            None => deliveries::before(&self.pool, head, episode_id).await,
-        }
+            None => Episodes::One { id: episode_id },
+        };
+        deliveries::before(&self.pool, head, episodes).await
     }
 
     fn log(&self, outcome: &Outcome, next: Next) {

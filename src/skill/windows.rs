@@ -43,7 +43,8 @@ pub fn warnings_at(
     record: &TrackRecord,
     all: &[WindowForecast],
 ) -> BTreeMap<Slot, IssuedEstimates> {
-    let mut forecasts: Vec<_> = all.iter().filter(|own| own.is_warning.is_some()).collect();
+    let mut forecasts: Vec<_> =
+        all.iter().filter(|forecast| forecast.is_warning.is_some()).collect();
     forecasts.sort_by_key(|forecast| (forecast.issued_at, forecast.is_warning));
     let mut standing: BTreeMap<Slot, IssuedEstimates> = BTreeMap::new();
     for (place, forecast) in forecasts.iter().enumerate() {

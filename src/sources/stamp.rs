@@ -49,7 +49,7 @@ fn ambiguous(text: &str) -> String {
 
 fn parse_as(text: &str, order: DateOrder) -> Option<Time> {
     let text = text.trim();
-    let time = match parse_number(text) {
+    let time = match parse_unix(text) {
         Some(time) => time,
         None => parse_calendar(text, order)?.time,
     };
@@ -79,13 +79,12 @@ pub fn in_range(time: Time) -> Option<Time> {
     YEARS.contains(&time.year()).then_some(time)
 }
 
-/// Unix seconds or milliseconds, or a spreadsheet's day count with its fraction.
-fn parse_number(text: &str) -> Option<Time> {
+/// Unix seconds or milliseconds. Only a table's times can have another epoch.
+fn parse_unix(text: &str) -> Option<Time> {
     let count: f64 = text.parse().ok()?;
     let seconds = match count {
         1e8..1e10 => count,
         3e11..1e13 => count / 1000.0,
-        2e4..1e5 => (count - 25_569.0) * 86_400.0,
         _ => return None,
     };
     DateTime::from_timestamp(seconds.round() as i64, 0)
@@ -249,7 +248,6 @@ mod tests {
             "May 13, 2024 1:35:00 pm",
             "1715607300",
             "1715607300000",
-            "45425.5659722222",
         ];
         for text in spellings {
             assert_eq!(parse(text).map(iso).as_deref(), Ok("2024-05-13T13:35:00Z"), "{text}");
@@ -262,6 +260,7 @@ mod tests {
         for text in [
             "",
             "Unk",
+            "60000",
             "2024-05-13 13:35 EST",
             "2024-05-13 13:35+05:99",
             "2024-13-45",

@@ -81,8 +81,9 @@ pub fn factor(channel: Channel, stated: &str) -> Result<Option<f64>, String> {
     {
         return Ok(Some(conversion.factor));
     }
-    let looks_like_a_unit =
-        words.len() > 1 || rest.contains(['/', '^', '%']) || rest.contains("count");
+    let looks_like_a_unit = words.len() > 1
+        || rest.contains(['/', '^', '%'])
+        || pattern!("count|fluence|dose").is_match(&rest);
     if looks_like_a_unit {
         if channel.unit() == "pfu" && words.contains("ev") {
             return Err(refusal(DIFFERENTIAL));
@@ -239,6 +240,7 @@ mod tests {
             (Channel::Xl, "1e-6 W/m2", "scaled"),
             (Channel::P10, "pfu x1000", "scaled"),
             (Channel::P10, "counts", "cannot be turned"),
+            (Channel::P10, ">10 MeV fluence", "cannot be turned"),
             (Channel::P10, "counts/s", "cannot be turned"),
             (Channel::P10, "p/(cm2 day sr)", "cannot be turned"),
             (Channel::P10, "W/m2", "cannot be turned"),

@@ -78,7 +78,7 @@ fn key_of(body: &Body) -> String {
 fn same_outage<'a>(earlier: &'a [Body], body: &Body) -> Vec<&'a Body> {
     let is_same = |other: &&Body| {
         let starts = other.fault_since().zip(body.fault_since());
-        starts.is_some_and(|(other, own)| (other - own).abs() <= ONE_OUTAGE_WITHIN)
+        starts.is_some_and(|(other, this)| (other - this).abs() <= ONE_OUTAGE_WITHIN)
     };
     earlier.iter().filter(is_same).collect()
 }

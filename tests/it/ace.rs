@@ -83,7 +83,8 @@ async fn a_warning_waits_for_no_ace_and_its_late_rows_revise_the_forecast() {
 
     serve_ace(&rig, Rig::newest(), onset);
     let daemon = rig.run(&config).await;
-    let has_ace = |own: &Value| own["inputs"].as_array().is_some_and(|inputs| inputs.len() == 8);
+    let has_ace =
+        |forecast: &Value| forecast["inputs"].as_array().is_some_and(|inputs| inputs.len() == 8);
     let revised = eventually("a revision", async || {
         Some(daemon.get("/v1/forecasts/latest").await).filter(has_ace)
     })
@@ -92,7 +93,9 @@ async fn a_warning_waits_for_no_ace_and_its_late_rows_revise_the_forecast() {
     assert_ne!(revised["horizons"], first["horizons"]);
 
     rig.add_rows("150");
-    let higher = |own: &Received| own.kind() == "warning.issued" && own.data()["flux_pfu"] == 150.0;
+    let higher = |message: &Received| {
+        message.kind() == "warning.issued" && message.data()["flux_pfu"] == 150.0
+    };
     let warning =
         eventually("a warning of S2", async || receiver.accepted().into_iter().find(higher)).await;
     let evidence = warning.data()["evidence"].as_str().unwrap();
@@ -115,7 +118,7 @@ async fn a_failing_ace_is_shown_and_left_out_and_raises_nothing() {
     let status = daemon.reach(Rig::newest() + minutes(5)).await;
     assert_eq!((&status["state"], &status["ace"]), (&json!("clear"), &Value::Null));
     assert_eq!(daemon.get("/v1/forecasts/latest").await["inputs"], json!(["p10"]));
-    assert!(receiver.accepted().iter().all(|own| own.kind().starts_with("data")));
+    assert!(receiver.accepted().iter().all(|message| message.kind().starts_with("data")));
 }
 
 #[tokio::test]

@@ -24,7 +24,7 @@ async fn cutting_a_file_short_changes_no_earlier_hindcast_row() {
             for (column, cell) in of_cut {
                 // A batch of another size can round the last digit differently.
                 let numbers = cell.parse::<f64>().ok().zip(of_whole[column].parse::<f64>().ok());
-                let is_near = numbers.is_some_and(|(own, other)| (own - other).abs() <= 1e-5 * own);
+                let is_near = numbers.is_some_and(|(one, other)| (one - other).abs() <= 1e-5 * one);
                 assert!(is_near || *cell == of_whole[column], "{column} at {}", of_cut["time"]);
             }
         }

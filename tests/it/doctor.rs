@@ -91,7 +91,7 @@ async fn a_role_without_rights_is_told_what_to_grant() {
 #[tokio::test(flavor = "multi_thread")]
 async fn pgbouncer_works_as_it_comes_and_its_transaction_mode_is_named() {
     let places = ["/usr/sbin/pgbouncer", "/usr/bin/pgbouncer"];
-    let Some(program) = places.into_iter().find(|own| Path::new(own).exists()) else {
+    let Some(program) = places.into_iter().find(|place| Path::new(place).exists()) else {
         return skip("there is no pgbouncer");
     };
     let (rig, postgres) = (Rig::after("20*3").await, Postgres::start().await);

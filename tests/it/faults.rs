@@ -89,9 +89,10 @@ impl Trial {
         for storm in &self.undisturbed {
             due.extend(self.check_what_was_due(daemon, storm).await);
         }
-        let is_warned = self.receiver.accepted().iter().any(|own| own.kind() == "warning.issued");
+        let is_warned =
+            self.receiver.accepted().iter().any(|message| message.kind() == "warning.issued");
         let was_overtaken = due.contains(&"warning.issued")
-            && self.receiver.attempts().iter().any(|own| !own.accepted);
+            && self.receiver.attempts().iter().any(|attempt| !attempt.accepted);
         assert!(
             due.contains(&"storm.started") && (is_warned || was_overtaken),
             "only {due:?} were due"
@@ -117,15 +118,17 @@ impl Trial {
     /// All that was queued has arrived in its order, but for warnings that events overtook.
     async fn check_order(&self, daemon: &Daemon) {
         let mut queued = daemon.items("/v1/deliveries").await;
-        queued.retain(|own| own["status"] != "pending");
+        queued.retain(|delivery| delivery["status"] != "pending");
         let mut arrived = self.receiver.accepted();
-        arrived.retain(|own| queued.iter().any(|queued| queued["message_id"] == own.id()));
+        arrived.retain(|message| queued.iter().any(|queued| queued["message_id"] == message.id()));
         arrived.dedup_by(|a, b| a.id() == b.id());
-        queued.retain(|own| {
-            let is_overtaken = own["status"] == "superseded" && own["type"] == "warning.issued";
-            !is_overtaken || arrived.iter().any(|arrived| own["message_id"] == arrived.id())
+        queued.retain(|delivery| {
+            let is_overtaken =
+                delivery["status"] == "superseded" && delivery["type"] == "warning.issued";
+            !is_overtaken || arrived.iter().any(|arrived| delivery["message_id"] == arrived.id())
         });
-        let queued: Vec<_> = queued.iter().map(|own| own["message_id"].as_str().unwrap()).collect();
+        let queued: Vec<_> =
+            queued.iter().map(|delivery| delivery["message_id"].as_str().unwrap()).collect();
         assert_eq!(arrived.iter().map(Received::id).collect::<Vec<_>>(), queued);
     }
 
@@ -137,14 +140,16 @@ impl Trial {
             (stamp(storm, "start") + minutes(10), storm["channel"].as_str().unwrap());
         let forecasts = daemon.items(&format!("/v1/forecasts?channel={channel}")).await;
         let cycles = forecasts.chunk_by(|a, b| a["issued_at"] == b["issued_at"]);
-        let on_time = cycles.filter_map(<[Value]>::last).filter(|own| own["late"] == false);
-        let warned =
-            on_time.filter(|own| own["warning"] == true).map(|own| stamp(own, "base_time"));
+        let on_time =
+            cycles.filter_map(<[Value]>::last).filter(|forecast| forecast["late"] == false);
+        let warned = on_time
+            .filter(|forecast| forecast["warning"] == true)
+            .map(|forecast| stamp(forecast, "base_time"));
         let seen: Vec<Time> = warned.collect();
 
-        let is_own = |own: &Received| own.data()["episode_id"] == storm["episode_id"];
+        let is_own = |message: &Received| message.data()["episode_id"] == storm["episode_id"];
         let told: Vec<Received> = self.receiver.accepted().into_iter().filter(is_own).collect();
-        let first_of_storm = told.iter().position(|own| own.kind().starts_with("storm"));
+        let first_of_storm = told.iter().position(|message| message.kind().starts_with("storm"));
         let (before, during) = told.split_at(first_of_storm.expect("a storm was never told of"));
         assert_eq!(during.last().unwrap().kind(), "storm.ended");
         let mut due = Vec::new();
@@ -157,7 +162,8 @@ impl Trial {
             let issued = daemon
                 .items(&format!("/v1/alerts?types=warning.issued&episode_id={episode}"))
                 .await;
-            let first = issued.iter().find(|own| own["announced"] == true).expect("no warning");
+            let first =
+                issued.iter().find(|message| message["announced"] == true).expect("no warning");
             let delivery = daemon
                 .delivery_when(&format!("message_id={}", first["id"].as_str().unwrap()))
                 .await;

@@ -168,9 +168,9 @@ fn lists_of_flares_regions_and_cmes_give_the_clean_lists_forecasts() {
 fn scoreboard_files_are_judged_each_by_its_own_window() {
     let Some(faults) = shared("faults").map(Folder) else { return };
     let leads = |scores: &Value| -> Vec<(String, f64)> {
-        let lead = |own: &Value| {
-            let name = own["name"].as_str().unwrap().to_owned();
-            (name, own["warnings"]["median_lead_min"].as_f64().unwrap())
+        let lead = |forecaster: &Value| {
+            let name = forecaster["name"].as_str().unwrap().to_owned();
+            (name, forecaster["warnings"]["median_lead_min"].as_f64().unwrap())
         };
         scores["forecasters"].as_array().unwrap().iter().map(lead).collect()
     };
@@ -217,8 +217,8 @@ fn one_command_makes_a_bundle_of_a_torchscript_file() {
 
     let storm = rows(Channel::P10, time("2030-01-01T00:00:00Z"), ".2*6 1 3 9");
     write_csv(&folder.0.join("storm.csv"), &storm);
-    let [own, built_in] =
+    let [mine, built_in] =
         ["storm.csv --models .", "storm.csv"].map(|files| folder.hindcast(files, "flux_60").0);
-    assert_eq!(own, built_in);
+    assert_eq!(mine, built_in);
     assert!(folder.hindcast("storm.csv --models .", "in_sample").0[0].contains("protons"));
 }

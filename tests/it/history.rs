@@ -188,7 +188,7 @@ async fn imported_storms_are_listed_as_found_in_history_and_hide_no_live_one() {
         Some(daemon.items("/v1/storms").await).filter(|all| all.len() > 1)
     })
     .await;
-    let told = |key| Vec::from_iter(storms.iter().map(|own| own[key].clone()));
+    let told = |key| Vec::from_iter(storms.iter().map(|storm| storm[key].clone()));
     assert_eq!(told("found_in_history"), [true, false]);
     assert_eq!(told("level"), ["S2", "S1"]);
     let id = storms[0]["episode_id"].as_str().unwrap();

@@ -89,29 +89,33 @@ fn file_of(
             _ => full.push(part.clone()),
         }
     }
-    (1..=full.len()).rev().map(|length| full[..length].to_vec()).find(|own| files.contains_key(own))
+    (1..=full.len())
+        .rev()
+        .map(|length| full[..length].to_vec())
+        .find(|module| files.contains_key(module))
 }
 
 #[test]
 fn each_layer_imports_only_those_before_it_and_no_files_import_each_other() {
     let mut files = BTreeMap::new();
     read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &[], &mut files);
-    let rank =
-        |file: &Module| LAYERS.split_whitespace().position(|own| own == file[0]).expect(&file[0]);
+    let rank = |file: &Module| {
+        LAYERS.split_whitespace().position(|layer| layer == file[0]).expect(&file[0])
+    };
     let mut imports: BTreeMap<&Module, BTreeSet<Module>> = BTreeMap::new();
     for (file, paths) in &files {
         let impure = paths.iter().find(|path| IMPURE_CRATES.contains(&path[0].as_str()));
         assert!(impure.is_none() || !PURE.contains(&file[0].as_str()), "{file:?} uses {impure:?}");
         let used =
-            paths.iter().filter_map(|path| file_of(path, file, &files)).filter(|own| own != file);
+            paths.iter().filter_map(|path| file_of(path, file, &files)).filter(|used| used != file);
         let used: BTreeSet<Module> = used.collect();
-        assert_eq!(used.iter().find(|own| rank(own) > rank(file)), None, "{file:?} looks up");
+        assert_eq!(used.iter().find(|used| rank(used) > rank(file)), None, "{file:?} looks up");
         imports.insert(file, used);
     }
     assert!(imports.values().map(BTreeSet::len).sum::<usize>() > 500, "the imports were not found");
     // A file that imports none of the others, or that none of them imports, is in no cycle.
     while let Some(&outside) = imports.keys().find(|&&file| {
-        imports[file].iter().all(|own| !imports.contains_key(own))
+        imports[file].iter().all(|used| !imports.contains_key(used))
             || imports.values().all(|used| !used.contains(file))
     }) {
         imports.remove(outside);

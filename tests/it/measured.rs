@@ -142,14 +142,14 @@ fn in_sample_the_shipped_bundle_has_not_regressed_and_verify_agrees_with_the_ref
     );
     let leads = reference("score_lead.py", &cast, &goes, &[]).unwrap();
     for (theirs, ours) in [("warning", "warnings"), ("watch", "watches")] {
-        let (mut own, baseline) = (scores[ours].clone(), &scores[format!("{ours}_baseline")]);
+        let (mut figures, baseline) = (scores[ours].clone(), &scores[format!("{ours}_baseline")]);
         let rule = &baseline["best_rule"];
-        own["lead_gain_min"] = baseline["lead_gain_min"].clone();
-        own["best_rule"] = rule["scores"].clone();
-        own["best_rule"]["pfu"] = rule["pfu"].clone();
-        own["best_rule"]["hold_hours"] = rule["hold_hours"].clone();
+        figures["lead_gain_min"] = baseline["lead_gain_min"].clone();
+        figures["best_rule"] = rule["scores"].clone();
+        figures["best_rule"]["pfu"] = rule["pfu"].clone();
+        figures["best_rule"]["hold_hours"] = rule["hold_hours"].clone();
         // The script rounds each lead to a tenth before it subtracts.
-        assert_eq!(assert_agrees(&own, &leads[theirs], 0.101, theirs), 13);
+        assert_eq!(assert_agrees(&figures, &leads[theirs], 0.101, theirs), 13);
     }
 }
 
@@ -179,10 +179,11 @@ fn every_measured_minute_of_class_x_lies_in_a_flare_that_is_found_within_minutes
     };
     assert!(shown - first.peak <= minutes(4) && first.end.is_none());
     let of_class_x =
-        minutes_of.iter().filter(|own| own.channel == Channel::Xl && own.value >= 1e-4);
-    let holds =
-        |time| [first_ended, second_ended].map(|own| (own.start..own.end.unwrap()).contains(&time));
-    let places = BTreeSet::from_iter(of_class_x.map(|own| holds(own.time)));
+        minutes_of.iter().filter(|minute| minute.channel == Channel::Xl && minute.value >= 1e-4);
+    let holds = |time| {
+        [first_ended, second_ended].map(|flare| (flare.start..flare.end.unwrap()).contains(&time))
+    };
+    let places = BTreeSet::from_iter(of_class_x.map(|minute| holds(minute.time)));
     assert_eq!(places, [[true, false], [false, true]].into());
 }
 
@@ -195,9 +196,11 @@ fn swpcs_real_chances_regions_and_reports_are_read_whole() {
     let regions = sun::parse_regions(&reply("2026-07-03/solar_regions.json")).unwrap();
     assert!(regions.items.len() > 100 && regions.faults.rejects.is_empty());
     let alerts = official::parse_alerts(&reply("2025-04-11/alerts.json")).unwrap().0;
-    let reports = Vec::from_iter(alerts.iter().filter_map(|own| own.report()));
-    assert!(reports.iter().any(|own| matches!(own, Report::Burst { speed_km_s: Some(_), .. })));
-    assert!(reports.iter().any(|own| matches!(own, Report::Position { .. })));
+    let reports = Vec::from_iter(alerts.iter().filter_map(|alert| alert.report()));
+    assert!(
+        reports.iter().any(|report| matches!(report, Report::Burst { speed_km_s: Some(_), .. }))
+    );
+    assert!(reports.iter().any(|report| matches!(report, Report::Position { .. })));
 }
 
 #[test]

@@ -9,7 +9,8 @@ use crate::harness::*;
 async fn rig_with_p50(values: &str) -> Rig {
     let rig = Rig::after(values).await;
     let mut served = rig.upstream.served();
-    let tenth = |own: &Sample| Sample { channel: Channel::P50, value: own.value / 10.0, ..*own };
+    let tenth =
+        |sample: &Sample| Sample { channel: Channel::P50, value: sample.value / 10.0, ..*sample };
     let p50 = Vec::from_iter(served.primary.iter().map(tenth));
     served.primary.extend(p50);
     drop(served);
@@ -23,7 +24,7 @@ async fn plan_when(daemon: &Daemon, holds: impl Fn(&Value) -> bool) -> Value {
 
 fn chances(plan: &Value) -> Vec<f64> {
     let all = plan["coming"]["chances"].as_array().unwrap();
-    all.iter().map(|own| own["probability"].as_f64().unwrap()).collect()
+    all.iter().map(|chance| chance["probability"].as_f64().unwrap()).collect()
 }
 
 async fn go(daemon: &Daemon, hours_ahead: i64, limits: &str) -> Value {
@@ -44,11 +45,11 @@ async fn a_storm_has_a_course_in_words_and_figures_and_is_no_go_until_it_fades()
     let plan = plan_when(&daemon, |plan| plan["courses"][1].is_object()).await;
     assert_eq!(plan["coming"]["storm_in_progress"], true);
     for (course, limit) in plan["courses"].as_array().unwrap().iter().zip([10.0, 2.0]) {
-        let peak = ["low", "median", "high"].map(|own| course["peak_pfu"][own].as_f64().unwrap());
+        let peak = ["low", "median", "high"].map(|key| course["peak_pfu"][key].as_f64().unwrap());
         assert!(peak.is_sorted() && peak[0] >= 0.999 * course["base_flux_pfu"].as_f64().unwrap());
         let end = &course["ends"][0];
         assert!(
-            ["earliest_at", "expected_at", "latest_at"].map(|own| end[own].as_str()).is_sorted()
+            ["earliest_at", "expected_at", "latest_at"].map(|key| end[key].as_str()).is_sorted()
         );
         assert_eq!(
             (&end["threshold_pfu"], &course["fluxes"][3]["minutes"]),
@@ -67,7 +68,7 @@ async fn a_storm_has_a_course_in_words_and_figures_and_is_no_go_until_it_fades()
 
     let soon = go(&daemon, 1, "p10:50,p50:1000").await;
     assert_eq!(soon["verdict"], "no_go");
-    let [low, high] = [0, 1].map(|own| soon["limits"][own]["probability"].as_f64().unwrap());
+    let [low, high] = [0, 1].map(|place| soon["limits"][place]["probability"].as_f64().unwrap());
     assert!(low > 0.9 && high < 0.1, "{soon}");
     let higher = go(&daemon, 1, "p10:1000").await;
     let earliest = time(higher["earliest_go_at"].as_str().unwrap());
@@ -161,11 +162,13 @@ async fn a_flare_is_told_once_to_those_who_ask_and_swpcs_reports_raise_its_chanc
         alert("TIIA", "ALERT: Type II Radio Emission\nBegin Time: 2030 Jan 10 1202 UTC"),
     ]);
     rig.upstream.can("alerts.json", Canned::Body(reports.to_string().into()));
-    let status = daemon.status_when("its burst", |own| own["flare"]["type_ii_burst"] == true).await;
+    let status =
+        daemon.status_when("its burst", |status| status["flare"]["type_ii_burst"] == true).await;
     assert_eq!(status["flare"]["longitude_deg"], 55.0);
     assert!(status["flare"]["storm_probability"].as_f64() > told.data()["probability"].as_f64());
     plan_when(&daemon, |plan| chances(plan)[2] > before[2]).await;
-    let count =
-        |own: &Receiver| own.accepted().iter().filter(|own| own.kind() == "flare.observed").count();
+    let count = |receiver: &Receiver| {
+        receiver.accepted().iter().filter(|message| message.kind() == "flare.observed").count()
+    };
     assert_eq!((count(&asking), count(&other)), (1, 0));
 }

@@ -78,8 +78,8 @@ async fn verify_sets_yes_and_no_and_scoreboard_files_beside_each_other() {
     assert_eq!(scores["not_scored"][0]["name"], "board/01/other.json");
     let figure = |forecaster: &str| {
         let mut figures = scores["figures"].as_array().unwrap().iter();
-        let own = figures.find(|own| own["forecaster"] == forecaster).unwrap();
-        ["score", "persistence"].map(|key| own[key].as_f64().unwrap())
+        let figure = figures.find(|figure| figure["forecaster"] == forecaster).unwrap();
+        ["score", "persistence"].map(|key| figure[key].as_f64().unwrap())
     };
     assert_eq!(figure("chances.csv"), [0.05, 0.2]);
     let [error, of_persistence] = figure("fluxes.csv");

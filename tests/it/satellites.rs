@@ -33,7 +33,8 @@ async fn january_through(whole: &[Sample], primary: Vec<Sample>) -> (Value, Vec<
     let facts = ["start", "end", "level", "peak_pfu", "peak_time", "fluence", "missing_minutes"];
     let storms = storms.await.iter().map(|storm| json!(facts.map(|key| &storm[key]))).collect();
     let changes = daemon.items("/v1/alerts?types=storm.escalated,storm.eased").await;
-    let change = |own: &Value| format!("{} {}", own["data"]["level"], own["data"]["data_time"]);
+    let change =
+        |message: &Value| format!("{} {}", message["data"]["level"], message["data"]["data_time"]);
     (storms, changes.iter().map(change).collect(), feed)
 }
 
@@ -136,13 +137,15 @@ async fn late_xrays_bring_a_revised_forecast_beside_the_first() {
     let before = daemon.get(&record).await;
 
     rig.upstream.served().xray_delay = minutes(3);
-    let has_xrays = |own: &Value| own["inputs"].as_array().unwrap().contains(&"xl".into());
+    let has_xrays =
+        |forecast: &Value| forecast["inputs"].as_array().unwrap().contains(&"xl".into());
     let latest = async || Some(daemon.get("/v1/forecasts/latest").await).filter(has_xrays);
     let revised = eventually("a revision", latest).await;
     assert_eq!((&revised["base_time"], &revised["revision"]), (&first["base_time"], &json!(1)));
     assert!(revised["p_storm_180"].as_f64() > first["p_storm_180"].as_f64());
     assert_eq!(daemon.get(&record).await, before);
-    let ids = |all: Vec<Value>| all.iter().map(|own| own["id"].clone()).collect::<Vec<_>>();
+    let ids =
+        |all: Vec<Value>| all.iter().map(|forecast| forecast["id"].clone()).collect::<Vec<_>>();
     assert_eq!(ids(daemon.items("/v1/forecasts").await), ids(listed));
     assert_eq!(daemon.items(&format!("{record}/revisions")).await, [first, revised.clone()]);
     assert_ne!(
@@ -181,10 +184,10 @@ async fn a_crew_storm_is_no_all_clear_whichever_channel_comes_first() {
         let mut file =
             daemon.get(&format!("/v1/forecasts/{}/scoreboard", latest.await["id"])).await;
         let blocks = file["sep_forecast_submission"]["forecasts"].take();
-        let block = |own: &Value| {
+        let block = |message: &Value| {
             (
-                own["all_clear"]["all_clear_boolean"].clone(),
-                own["point_intensity"]["intensity"].as_f64().unwrap(),
+                message["all_clear"]["all_clear_boolean"].clone(),
+                message["point_intensity"]["intensity"].as_f64().unwrap(),
             )
         };
         blocks.as_array().unwrap().iter().map(block).collect::<Vec<_>>()

@@ -155,7 +155,7 @@ fn incidents(pager: &Receiver) -> (Vec<Value>, Vec<Value>) {
     let (mut all, mut open) = (Vec::new(), Vec::new());
     for Received { json: event, .. } in pager.accepted() {
         let key = &event["dedup_key"];
-        open.retain(|own| own != key);
+        open.retain(|open_key| open_key != key);
         if event["event_action"] == "trigger" {
             all.extend((!all.contains(key)).then(|| key.clone()));
             open.push(key.clone());
@@ -186,22 +186,25 @@ async fn pagerduty_is_paged_anew_at_each_step_and_left_with_nothing_open() {
     daemon = go_on(&rig, daemon, &with_api(), "200*24").await;
     let is_eased = async || {
         let delivered = daemon.items("/v1/deliveries?status=delivered").await;
-        delivered.iter().any(|own| own["type"] == "storm.eased").then_some(())
+        delivered.iter().any(|delivery| delivery["type"] == "storm.eased").then_some(())
     };
     eventually("the easing", is_eased).await;
     assert_eq!(pager.accepted().len(), before_easing);
-    let severities: Vec<Value> =
-        pager.accepted().iter().map(|own| own.json["payload"]["severity"].clone()).collect();
+    let severities: Vec<Value> = pager
+        .accepted()
+        .iter()
+        .map(|message| message.json["payload"]["severity"].clone())
+        .collect();
     assert!(severities[..2] == ["error", "error"] && severities.contains(&"critical".into()));
     let daemon = go_on(&rig, daemon, &with_api(), ".2*24").await;
     settled(6, 0).await;
 
     let deliveries = daemon.items("/v1/deliveries?status=delivered").await;
-    let start = deliveries.iter().find(|own| own["type"] == "storm.started").unwrap();
+    let start = deliveries.iter().find(|delivery| delivery["type"] == "storm.started").unwrap();
     let path = format!("/v1/deliveries/{}/redeliver", start["id"]);
     assert_eq!(daemon.call(Method::POST, &path, None).await.0, 202);
-    let is_late = |own: &Received| {
-        own.json["payload"]["summary"].to_string().contains("[LATE: issued 10 Jan 12:20 UTC]")
+    let is_late = |message: &Received| {
+        message.json["payload"]["summary"].to_string().contains("[LATE: issued 10 Jan 12:20 UTC]")
     };
     eventually("the late start", async || pager.accepted().into_iter().find(is_late)).await;
     settled(6, 0).await;
@@ -222,7 +225,8 @@ async fn one_outage_is_one_incident_until_every_limit_sees_again() {
     let counts_after = async |daemon: &Daemon, kind: &str, count| {
         let is_sent = async || {
             let delivered = daemon.items("/v1/deliveries?status=delivered").await;
-            (delivered.iter().filter(|own| own["type"] == kind).count() == count).then_some(())
+            (delivered.iter().filter(|delivery| delivery["type"] == kind).count() == count)
+                .then_some(())
         };
         eventually(kind, is_sent).await;
         let (all, open) = incidents(&pager);

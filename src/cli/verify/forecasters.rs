@@ -53,28 +53,36 @@ pub struct Forecasters<'a> {
     hints: &'a Hints,
     pub scored: Vec<Forecaster>,
     pub not_scored: Vec<NotScored>,
+    /// Those of the first forecaster that is scored. Only a hindcast has any.
+    pub extras: HindcastExtras,
 }
 
 impl<'a> Forecasters<'a> {
     pub fn new(limit: Limit, rows: &'a [Row], hints: &'a Hints) -> Self {
-        Self { limit, rows, hints, scored: Vec::new(), not_scored: Vec::new() }
+        Self {
+            limit,
+            rows,
+            hints,
+            scored: Vec::new(),
+            not_scored: Vec::new(),
+            extras: HindcastExtras::default(),
+        }
     }
 
-    /// Adds the forecasters at `path`, where a folder can hold several. Only a hindcast has extras.
-    pub fn read(&mut self, path: &Path) -> anyhow::Result<HindcastExtras> {
+    /// Adds the forecasters at `path`, where a folder can hold several.
+    pub fn read(&mut self, path: &Path) -> anyhow::Result<()> {
         self.read_path(path).with_context(|| path.display().to_string())
     }
 
-    fn read_path(&mut self, path: &Path) -> anyhow::Result<HindcastExtras> {
+    fn read_path(&mut self, path: &Path) -> anyhow::Result<()> {
         if path.is_dir() {
-            self.read_folder(path)?;
-            return Ok(HindcastExtras::default());
+            return self.read_folder(path);
         }
         let text = text::read(path)?;
         if text.trim_start().starts_with('{') {
             let submission = self.parse_submission(path, &text, &BTreeMap::new())?;
             self.add_models(vec![submission]);
-            return Ok(HindcastExtras::default());
+            return Ok(());
         }
         let table = forecast_table::parse(&text, self.limit.channel, self.hints)?;
         let mut record = TrackRecord::new(self.limit, self.rows.to_vec());
@@ -90,7 +98,10 @@ impl<'a> Forecasters<'a> {
             gives_warnings: table.gives_warnings,
             windows: table.chances,
         });
-        forecast_table::parse_extras(&text, self.hints)
+        if self.scored.len() == 1 {
+            self.extras = forecast_table::parse_extras(&text, self.hints)?;
+        }
+        Ok(())
     }
 
     /// A bad file costs only itself, as in SPHINX.

@@ -105,11 +105,11 @@ fn verify_protons(args: &VerifyArgs) -> anyhow::Result<()> {
     let observed = Grid::new(input::read_samples(&args.observed, &hints)?);
     let rows = scorable_rows(&observed, args.channel)?;
     let mut forecasters = Forecasters::new(limit, rows, &hints);
-    let extras = forecasters.read(&args.hindcast)?;
+    forecasters.read(&args.hindcast)?;
     for path in &args.beside {
         forecasters.read(path)?;
     }
-    let Forecasters { scored, not_scored, .. } = forecasters;
+    let Forecasters { scored, not_scored, extras, .. } = forecasters;
 
     // The first forecaster is scored in full, and the others only side by side.
     let first = scored.first().context("no forecaster can be scored")?;

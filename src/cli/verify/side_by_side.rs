@@ -61,7 +61,8 @@ pub fn figures(scores: &[NamedFigureScore]) -> TextTable {
     );
     let mut scores: Vec<&NamedFigureScore> = scores.iter().collect();
     // Shorter names come first, so that `storm_60` stands above `storm_180`.
-    scores.sort_by_key(|own| (own.score.measure, own.score.figure.len(), &own.score.figure));
+    scores
+        .sort_by_key(|named| (named.score.measure, named.score.figure.len(), &named.score.figure));
     for NamedFigureScore { forecaster, score } in scores {
         table.push([
             score.figure.clone(),

@@ -6,14 +6,12 @@ use super::{
 };
 use crate::domain::{
     channel::Channel,
-    course::{Band, COMING_MINUTES, COURSE_MINUTES, DAY_MINUTES},
+    course::{Band, COMING_MINUTES, COURSE_MINUTES, DAY_MINUTES, STORM_MINUTES},
     estimate::{ADVISORY_MINUTES, Estimate, Estimates, Forecast, HORIZON_MINUTES, Quantity, Span},
     limit::Limit,
     units::Pfu,
 };
 
-/// The spans of the proton model's chances of a storm.
-const STORM_MINUTES: [i64; 3] = [60, 180, 360];
 /// The paths count flares and the Sun's general state, and can raise a chance of the proton
 /// model's up to this. Its warnings and watches rest on higher ones.
 const MOST_RAISED_CHANCE: f64 = 0.19;
@@ -119,11 +117,13 @@ impl Paths {
             if limit == Limit::STORM {
                 let Some(of_proton_model) = estimates.storm_chance(minutes) else { continue };
                 chance = chance.min(MOST_RAISED_CHANCE).max(of_proton_model.0);
-            } else if let Some(own) = estimates.storm_chance(minutes).filter(|own| own.0 > chance) {
+            } else if let Some(higher) =
+                estimates.storm_chance(minutes).filter(|stated| stated.0 > chance)
+            {
                 estimates.set(Estimate::new(
                     Quantity::StormByProtonModel,
                     Span::next(minutes),
-                    own.0,
+                    higher.0,
                 ));
             }
             estimates.set(Estimate::new(Quantity::Storm, Span::next(minutes), chance));

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{flux::FluxSums, storm_chances, weeks::Weeks};
 use crate::{
-    domain::{COMING_MINUTES, HORIZON_MINUTES},
+    domain::{ALL_STORM_MINUTES, HORIZON_MINUTES},
     skill::{
         record::TrackRecord,
         scorer::{MedianSums, ProbabilityScores, Resample},
@@ -48,7 +48,8 @@ impl FigureScore {
         let weeks = Weeks::of(&record.rows);
         let mut scores = Vec::new();
         for minutes in HORIZON_MINUTES {
-            let cases = record.forecasts.iter().filter(|own| own.flux(minutes).is_some()).count();
+            let cases =
+                record.forecasts.iter().filter(|forecast| forecast.flux(minutes).is_some()).count();
             if cases == 0 {
                 continue;
             }
@@ -68,7 +69,7 @@ impl FigureScore {
                 }
             }
         }
-        for minutes in [60, 180].into_iter().chain(COMING_MINUTES) {
+        for minutes in ALL_STORM_MINUTES {
             if minutes <= 360 || record.is_continuous() {
                 let chances = storm_chances::score(record, minutes);
                 scores.extend(Self::of_chances(&format!("storm_{minutes}"), chances));

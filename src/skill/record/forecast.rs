@@ -5,11 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::go_windows::{WindowChances, window_chances};
 use crate::domain::{
-    Band, COURSE_MINUTES, DAY_MINUTES, Estimates, HORIZON_MINUTES, Limit, Pfu, Quantity, Row, Time,
+    ALL_STORM_MINUTES, Band, COURSE_MINUTES, DAY_MINUTES, Estimates, HORIZON_MINUTES, Limit, Pfu,
+    Quantity, Row, Time,
 };
-
-/// The spans of the storm chances that are scored.
-const STORM_MINUTES: [i64; 7] = [60, 180, 360, 720, DAY_MINUTES, 2 * DAY_MINUTES, 3 * DAY_MINUTES];
 
 /// Everything that was issued at one base time.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -43,8 +41,8 @@ pub struct ForecastSummary {
     /// The median, low and high of each horizon. A missing figure is NaN, which takes half the
     /// memory of an `Option`.
     fluxes: [[f64; 3]; HORIZON_MINUTES.len()],
-    /// In the order of [`STORM_MINUTES`]. A missing chance is NaN.
-    storm_chances: [f64; STORM_MINUTES.len()],
+    /// In the order of [`ALL_STORM_MINUTES`]. A missing chance is NaN.
+    storm_chances: [f64; ALL_STORM_MINUTES.len()],
     pub(crate) course: Option<Box<CourseSummary>>,
     /// Only forecasts on the hour have these.
     pub(crate) windows: Option<Box<WindowChances>>,
@@ -67,7 +65,7 @@ impl ForecastSummary {
         watch: None,
         issued_at: None,
         fluxes: [[f64::NAN; 3]; HORIZON_MINUTES.len()],
-        storm_chances: [f64::NAN; STORM_MINUTES.len()],
+        storm_chances: [f64::NAN; ALL_STORM_MINUTES.len()],
         course: None,
         windows: None,
     };
@@ -81,7 +79,8 @@ impl ForecastSummary {
             watch: issued.watch,
             issued_at: issued.issued_at,
             fluxes: HORIZON_MINUTES.map(|minutes| packed_flux(estimates, minutes)),
-            storm_chances: STORM_MINUTES.map(|minutes| packed_storm_chance(issued, limit, minutes)),
+            storm_chances: ALL_STORM_MINUTES
+                .map(|minutes| packed_storm_chance(issued, limit, minutes)),
             course: CourseSummary::of(estimates, limit).map(Box::new),
             windows: window_chances(estimates, limit, base).map(Box::new),
         }
@@ -103,7 +102,7 @@ impl ForecastSummary {
     }
 
     pub(crate) fn storm_chance(&self, minutes: i64) -> Option<f64> {
-        unpack(self.storm_chances[position_in(&STORM_MINUTES, minutes)?])
+        unpack(self.storm_chances[position_in(&ALL_STORM_MINUTES, minutes)?])
     }
 }
 

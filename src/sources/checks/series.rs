@@ -29,7 +29,9 @@ pub fn leave_out_stuck_and_spikes(parsed: &mut Parsed) {
     for by_channel in by_satellite.into_values() {
         for readings in Readings::of_channels(by_channel).into_values() {
             // Hourly means are smooth, and are often rounded until they repeat.
-            if usual_spacing(readings.primary.iter().map(|own| own.sample.time)) > Some(STEP) {
+            if usual_spacing(readings.primary.iter().map(|reading| reading.sample.time))
+                > Some(STEP)
+            {
                 continue;
             }
             for reading in readings.primary {

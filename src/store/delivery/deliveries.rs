@@ -1,7 +1,7 @@
 //! The outbox, and the log of attempts. Its times are the database's, never a drill's.
 
 use serde::Deserialize;
-use sqlx::{PgExecutor, types::Json};
+use sqlx::{PgExecutor, QueryBuilder, types::Json};
 
 use crate::{
     domain::Time,
@@ -83,35 +83,32 @@ pub async fn behind(executor: impl PgExecutor<'_>, head: &Head) -> sqlx::Result<
     sqlx::query_scalar(sql).bind(&head.endpoint_id).bind(head.id).fetch_all(executor).await
 }
 
-/// The bodies of `head`'s episode that were issued before it and may have reached its endpoint.
+/// The episodes whose messages make one incident.
+pub enum Episodes<'a> {
+    One { id: &'a str },
+    OfKind { id_prefix: &'a str, since: Time },
+}
+
+/// The bodies of `episodes` that were issued before `head` and may have reached its endpoint.
 pub async fn before(
     executor: impl PgExecutor<'_>,
     head: &Head,
-    episode_id: &str,
+    episodes: Episodes<'_>,
 ) -> sqlx::Result<Vec<String>> {
-    let sql = "SELECT body FROM alerts JOIN deliveries d ON number = alert_number
-               WHERE episode_id = $1 AND endpoint_id = $2 AND d.id < $3
-                   AND (status <> 'superseded' OR tries > 0) ORDER BY d.id";
-    sqlx::query_scalar(sql)
-        .bind(episode_id)
-        .bind(&head.endpoint_id)
-        .bind(head.id)
-        .fetch_all(executor)
-        .await
-}
-
-/// The same for every episode whose id begins with `prefix`, as far back as `since`.
-pub async fn before_of_kind(
-    executor: impl PgExecutor<'_>,
-    head: &Head,
-    prefix: &str,
-    since: Time,
-) -> sqlx::Result<Vec<String>> {
-    let sql = "SELECT body FROM alerts JOIN deliveries d ON number = alert_number
-               WHERE issued_at >= $4 AND starts_with(episode_id, $1) AND endpoint_id = $2 AND d.id < $3
-                   AND (status <> 'superseded' OR tries > 0) ORDER BY d.id";
-    let query = sqlx::query_scalar(sql).bind(prefix).bind(&head.endpoint_id).bind(head.id);
-    query.bind(since).fetch_all(executor).await
+    let mut query = QueryBuilder::new(
+        "SELECT body FROM alerts JOIN deliveries d ON number = alert_number
+         WHERE (status <> 'superseded' OR tries > 0)",
+    );
+    query.push(" AND endpoint_id = ").push_bind(&head.endpoint_id);
+    query.push(" AND d.id < ").push_bind(head.id);
+    match episodes {
+        Episodes::One { id } => query.push(" AND episode_id = ").push_bind(id),
+        Episodes::OfKind { id_prefix, since } => {
+            query.push(" AND episode_id ^@ ").push_bind(id_prefix);
+            query.push(" AND issued_at >= ").push_bind(since)
+        }
+    };
+    query.push(" ORDER BY d.id").build_query_scalar().fetch_all(executor).await
 }
 
 /// `target` is where it was sent.

@@ -61,7 +61,7 @@ async fn a_forecast_keeps_the_rows_and_the_model_behind_it() {
     let id = daemon.get("/v1/forecasts/latest").await["id"].take();
     let record = daemon.get(&format!("/v1/forecasts/{id}")).await;
     let window = |part: &str| record["window"][part].as_array().unwrap();
-    let column = |name| window("channels").iter().position(|own| own == name).unwrap();
+    let column = |name| window("channels").iter().position(|channel| channel == name).unwrap();
     let newest_rows = window("values").iter().rev().take(8).map(|row| row[column("p10")].clone());
     assert_eq!(
         newest_rows.collect::<Value>(),

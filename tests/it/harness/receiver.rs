@@ -117,7 +117,7 @@ impl Receiver {
 
     /// The story of `p10`, once its last message is `last`.
     pub async fn story_until(&self, last: &str) -> Vec<String> {
-        let is_done = |story: &Vec<String>| story.last().is_some_and(|own| own == last);
+        let is_done = |story: &Vec<String>| story.last().is_some_and(|told| told == last);
         eventually(last, async || Some(self.story("p10")).filter(is_done)).await
     }
 

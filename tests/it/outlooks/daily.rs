@@ -123,7 +123,7 @@ async fn a_first_start_fetches_its_history_and_a_storm_withdraws_the_outlook() {
     let daemon = restart_at(&rig, daemon, now + minutes(1), "").await;
     daemon.status_when("the history", |status| status["history"].is_null()).await;
     let outlook = async |state: &str| {
-        let is_so = |own: &Value| own["state"] == state;
+        let is_so = |outlook: &Value| outlook["state"] == state;
         eventually(state, async || Some(daemon.get("/v1/outlooks/daily").await).filter(is_so)).await
     };
     assert_eq!(outlook("current").await["items"].as_array().unwrap().len(), 1);

@@ -6,8 +6,8 @@ use chrono::TimeDelta;
 
 use crate::{
     domain::{
-        COMING_MINUTES, Channel, DAY_MINUTES, DAY_STEPS, HORIZON_MINUTES, Limit, Quantity, Slot,
-        Time, days, hours,
+        COMING_MINUTES, Channel, DAY_MINUTES, DAY_STEPS, HORIZON_MINUTES, Limit, Quantity,
+        STORM_MINUTES, Slot, Time, days, hours,
     },
     history::{Outlook, View, WindowShape},
     products::{
@@ -21,7 +21,6 @@ const MEASURED: [Channel; 5] =
 /// In steps back from the base time. Recent rows stand alone, and older ones are averaged.
 const BLOCK_EDGES: [usize; 17] =
     [0, 1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72, 96, 144, 216, DAY_STEPS as usize];
-const STORM_MINUTES: [i64; 3] = [60, 180, 360];
 const FLARE_INPUTS: [&str; 6] = [
     "flare_hours",
     "flare_chance",

@@ -94,7 +94,7 @@ fn add_samples(
             archive.samples.extend(&parsed.samples);
             Ok(parsed)
         }
-        Err(error) if error.to_string().contains("no header") => Err(unknown_table(tried, text)),
+        Err(error) if error.is::<table::NoHeader>() => Err(unknown_table(tried, text)),
         Err(error) => Err(error),
     }
 }

@@ -2,15 +2,12 @@
 
 use crate::{
     domain::{
-        ASSUMES_STORM_COLUMN, COMING_MINUTES, Channel, Estimate, Estimates, GO_WINDOWS,
-        HORIZON_MINUTES, Limit, Quantity, Span, course_columns,
+        ASSUMES_STORM_COLUMN, Channel, Estimate, Estimates, GO_WINDOWS, HORIZON_MINUTES, Limit,
+        Quantity, STORM_MINUTES, Span, course_columns,
     },
     skill::SCORED_RUNGS,
     sources::files::table::{Table, TableRow},
 };
-
-/// The spans of the storm chances that each channel has a column for.
-const STORM_MINUTES: [i64; 3] = [60, 180, 360];
 
 /// Where one estimate is in the table.
 pub struct EstimateColumns {
@@ -39,16 +36,7 @@ pub fn channel_columns(table: &Table, channel: Channel) -> anyhow::Result<Vec<Es
             band,
         });
     }
-    for minutes in STORM_MINUTES {
-        if let Some(value) = table.column(&channel.column(&format!("p_storm_{minutes}")))? {
-            columns.push(EstimateColumns {
-                quantity: Quantity::Storm,
-                span: Span::next(minutes),
-                value,
-                band: None,
-            });
-        }
-    }
+    columns.extend(storm_columns(table, channel, &STORM_MINUTES)?);
     for (quantity, minutes, [median, low, high]) in course_columns(channel) {
         let band = band_columns(table, &low, &high)?;
         if let Some(value) = table.column(&median)? {
@@ -67,11 +55,15 @@ pub fn channel_columns(table: &Table, channel: Channel) -> anyhow::Result<Vec<Es
     Ok(columns)
 }
 
-/// The columns of the chances of a storm above 10 MeV, from an hour to three days.
-pub fn storm_columns(table: &Table) -> anyhow::Result<Vec<EstimateColumns>> {
+/// The columns of the chances of a storm on `channel`, within each of `spans_minutes`.
+pub fn storm_columns(
+    table: &Table,
+    channel: Channel,
+    spans_minutes: &[i64],
+) -> anyhow::Result<Vec<EstimateColumns>> {
     let mut columns = Vec::new();
-    for minutes in [60, 180].into_iter().chain(COMING_MINUTES) {
-        if let Some(value) = table.column(&format!("p_storm_{minutes}"))? {
+    for &minutes in spans_minutes {
+        if let Some(value) = table.column(&channel.column(&format!("p_storm_{minutes}")))? {
             columns.push(EstimateColumns {
                 quantity: Quantity::Storm,
                 span: Span::next(minutes),

@@ -9,7 +9,8 @@ use chrono::Datelike;
 use super::estimate_columns::{channel_columns, estimates, number, storm_columns, window_columns};
 use crate::{
     domain::{
-        Channel, GO_WINDOWS, IN_SAMPLE_COLUMN, Limit, STEP, STEP_MINUTES, Slot, days, quoted,
+        ALL_STORM_MINUTES, Channel, GO_WINDOWS, IN_SAMPLE_COLUMN, Limit, STEP, STEP_MINUTES, Slot,
+        days, quoted,
     },
     history::usual_spacing,
     skill::{IssuedEstimates, LimitForecast, LimitForecasts, WindowForecast},
@@ -38,7 +39,11 @@ pub fn parse(text: &str, channel: Channel, hints: &Hints) -> anyhow::Result<Fore
     let table =
         Table::find(text, hints, |name| !TIME_NAMES.contains(&name)).ok_or_else(unknown_layout)?;
     let channel_columns = channel_columns(&table, channel)?;
-    let storm_columns = if channel == Channel::P10 { storm_columns(&table)? } else { Vec::new() };
+    let storm_columns = if channel == Channel::P10 {
+        storm_columns(&table, channel, &ALL_STORM_MINUTES)?
+    } else {
+        Vec::new()
+    };
     let watch_column = table.column(&channel.column("watch"))?;
     let is_chance = |&column: &usize| pattern!("prob|chance").is_match(&table.columns[column]);
     let chance_column = table.value_columns().into_iter().find(is_chance);
@@ -52,7 +57,8 @@ pub fn parse(text: &str, channel: Channel, hints: &Hints) -> anyhow::Result<Fore
         ForecastTable { gives_warnings: warning_column.is_some(), ..Default::default() };
     let mut chances = BTreeMap::new();
     let estimate_columns = channel_columns.iter().chain(&storm_columns);
-    let numeric: Vec<usize> = estimate_columns.map(|own| own.value).chain(chance_column).collect();
+    let numeric: Vec<usize> =
+        estimate_columns.map(|columns| columns.value).chain(chance_column).collect();
     let parsed = table.read_rows(&numeric, |row, _| {
         // A forecast that is issued within a row's five minutes counts from that row's end.
         forecasts.issued.entry(Slot::of(row.time)).or_insert(IssuedEstimates {

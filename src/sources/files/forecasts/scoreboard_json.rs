@@ -194,8 +194,8 @@ impl Block {
         let other_than = |stated: &Option<String>, usual: &str| {
             stated
                 .as_ref()
-                .filter(|own| !own.to_lowercase().starts_with(usual))
-                .map(|own| quoted(own))
+                .filter(|name| !name.to_lowercase().starts_with(usual))
+                .map(|name| quoted(name))
         };
         if let Some(species) = other_than(&self.species, "proton") {
             Some(format!("of the species {species}"))

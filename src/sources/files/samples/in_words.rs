@@ -90,7 +90,7 @@ pub fn channel_of(heading: &Heading) -> Option<Channel> {
         vec![Channel::AceP10, Channel::AceP30]
     } else if has_any(&words, &["omni"]) {
         vec![Channel::OmniP10, Channel::OmniP30, Channel::OmniP60]
-    } else if band.from == 2.0 {
+    } else if band.from == 2.0 && !has_any(&words, PROTON_WORDS) {
         // SWPC's electrons are known by their energy alone.
         vec![Channel::E2Mev]
     } else {

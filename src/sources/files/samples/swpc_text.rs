@@ -100,7 +100,7 @@ impl List {
         let stated_units: Vec<String> = unit_lines.map(|line| line[1].trim().to_owned()).collect();
 
         let mut columns = Vec::new();
-        for instrument in instruments().iter().filter(|own| text.contains(own.spacecraft)) {
+        for instrument in instruments().iter().filter(|entry| text.contains(entry.spacecraft)) {
             for field in instrument.text_list.iter().flat_map(|list| list.fields) {
                 let Some(place) = place_of(field.name) else { continue };
                 columns.push(Column {

@@ -261,6 +261,7 @@ fn what_cannot_be_obeyed_is_refused_with_its_cause() {
         ("time (GPS seconds),p10\n1425945618,12\n", "\"GPS\" is no known epoch"),
         ("time (seconds since launch),p10\n1425945618,12\n", "--time-format"),
         ("time,GOES-16 >10 MeV,GOES-18 >10 MeV\n2030-04-15,1,2\n", "both hold p10"),
+        ("time,Protons >2 MeV\n2030-04-15,1\n", "--column"),
         ("time,STEREO protons >10 MeV\n2030-04-15,1\n", "--column"),
         ("dates,10.0-30.0\n2030-04-15,1\n", "--column"),
         ("time,p10\n768618000,12\n", "no known epoch"),

@@ -278,7 +278,7 @@ impl<'a> Table<'a> {
         mut visit: impl FnMut(usize, &StringRecord) -> bool,
     ) -> anyhow::Result<()> {
         let time_column = self.time_column();
-        let has_one_time_column = self.time_columns.is_some_and(|own| own.all().len() == 1);
+        let has_one_time_column = self.time_columns.is_some_and(|columns| columns.all().len() == 1);
         let split_column =
             time_column.filter(|_| has_one_time_column && self.separator == Separator::Spaces);
         self.separator.each_record(self.body, |line_in_body, record| {
@@ -350,15 +350,21 @@ fn is_word(text: &str) -> bool {
     text.contains(char::is_alphabetic) && DecimalMark::default().read(text).is_err()
 }
 
-/// Says why [`Table::find`] found nothing.
+/// [`Table::find`] found nothing, so the file may be of another kind.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "found no header with a `time` column and {wanted}; the file starts with {first_line}. Say \
+     what a column holds with --column, as in --column \"Flux=p10\", or give a table that has no \
+     header one with --header"
+)]
+pub struct NoHeader {
+    wanted: String,
+    first_line: String,
+}
+
 pub fn no_header_error(text: &str, wanted: &str) -> anyhow::Error {
     match text.lines().find(|line| !line.trim().is_empty()) {
         None => anyhow!("the file is empty"),
-        Some(first) => anyhow!(
-            "found no header with a `time` column and {wanted}; the file starts with {}. Say \
-             what a column holds with --column, as in --column \"Flux=p10\", or give a table that \
-             has no header one with --header",
-            quoted(first)
-        ),
+        Some(first) => NoHeader { wanted: wanted.into(), first_line: quoted(first) }.into(),
     }
 }

@@ -12,7 +12,7 @@ mod time_format;
 mod zone;
 
 pub use self::{
-    header::{Body, Origin, Table, no_header_error},
+    header::{Body, NoHeader, Origin, Table, no_header_error},
     headings::{Heading, INDEX_NAMES, fills_stated_in},
     hints::{ColumnHint, Detector, Hints, TimeNotation},
     rows::TableRow,

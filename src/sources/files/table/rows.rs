@@ -152,7 +152,11 @@ impl Table<'_> {
 
     fn note_unused_hints(&self, parsed: &mut Parsed) {
         for hint in &self.hints.columns {
-            if !self.headings.iter().any(|own| own.is_renamed && own.name == hint.meant.name) {
+            if !self
+                .headings
+                .iter()
+                .any(|heading| heading.is_renamed && heading.name == hint.meant.name)
+            {
                 parsed
                     .note(format!("it has no column {} for --column", quoted(&hint.written.name)));
             }
