@@ -184,10 +184,10 @@ async fn a_crew_storm_is_no_all_clear_whichever_channel_comes_first() {
         let mut file =
             daemon.get(&format!("/v1/forecasts/{}/scoreboard", latest.await["id"])).await;
         let blocks = file["sep_forecast_submission"]["forecasts"].take();
-        let block = |message: &Value| {
+        let block = |of_channel: &Value| {
             (
-                message["all_clear"]["all_clear_boolean"].clone(),
-                message["point_intensity"]["intensity"].as_f64().unwrap(),
+                of_channel["all_clear"]["all_clear_boolean"].clone(),
+                of_channel["point_intensity"]["intensity"].as_f64().unwrap(),
             )
         };
         blocks.as_array().unwrap().iter().map(block).collect::<Vec<_>>()
