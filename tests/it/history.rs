@@ -93,7 +93,7 @@ async fn a_backfill_resumes_and_its_storm_can_be_exported_and_replayed() {
     );
     let (_, report) = backfill().await;
     assert!(
-        report.contains("goesp_part_flux_P5M: 2 new values; 1 stretches were already done"),
+        report.contains("goesp_part_flux_P5M: 2 new values; stretches already done: 1"),
         "{report}"
     );
     assert_eq!(rig.upstream.seen("data?id=goesp_part_flux_P5M&time.min=2012-01-01").len(), 1);

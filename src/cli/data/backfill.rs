@@ -126,7 +126,7 @@ impl Archive<'_> {
             ensure!(!parsed.cut, "{id}: the reply from {} ends early", iso(piece.0));
         }
         progress.finish_and_clear();
-        println!("{id}: {stored} new values; {skipped} stretches were already done");
+        println!("{id}: {stored} new values; stretches already done: {skipped}");
         Ok(())
     }
 }
