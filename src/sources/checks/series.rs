@@ -2,9 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use chrono::Timelike;
+
 use super::left_out::leave_out;
 use crate::{
-    domain::{Channel, Kind, STEP, STEP_SECONDS, Sample, Time, counted, iso, spoken_length},
+    domain::{
+        Channel, Kind, STEP, STEP_SECONDS, Sample, Time, counted, iso, minutes, spoken_length,
+    },
     history::{Reading, Readings, Role, usual_spacing},
     sources::feeds::parsing::parsed::Parsed,
 };
@@ -51,24 +55,59 @@ pub fn leave_out_stuck_and_spikes(parsed: &mut Parsed) {
     }
 }
 
-/// Two satellites are never averaged. For each 5 minutes, or each minute of X-rays, the one that
-/// comes first in `samples` counts. Returns how many values that leaves out.
+/// Two satellites are never averaged. Returns how many values that leaves out.
 pub fn keep_one_satellite(samples: &mut Vec<Sample>) -> usize {
+    let count = samples.len();
+    keep_first_named_satellite(samples);
+    keep_first_of_close_stamps(samples);
+    count - samples.len()
+}
+
+/// For each 5 minutes, or each minute of X-rays, the satellite that comes first in `samples` counts.
+fn keep_first_named_satellite(samples: &mut Vec<Sample>) {
     let mut first_named = vec![None; Channel::all().len()];
     let has_several = samples.iter().any(|sample| {
         *first_named[sample.channel.index()].get_or_insert(sample.satellite) != sample.satellite
     });
     if !has_several {
-        return 0;
+        return;
     }
-    let count = samples.len();
     let mut chosen = HashMap::new();
     samples.retain(|sample| {
         let row_seconds = if sample.channel.kind() == Kind::Xrays { 60 } else { STEP_SECONDS };
         let row = (sample.channel, sample.time.timestamp().div_euclid(row_seconds));
         *chosen.entry(row).or_insert(sample.satellite) == sample.satellite
     });
-    count - samples.len()
+}
+
+/// Satellites that have no names show as stamps that are seconds apart, among much wider steps.
+fn keep_first_of_close_stamps(samples: &mut Vec<Sample>) {
+    let off_the_minute = samples.iter().filter(|sample| sample.time.second() != 0);
+    let channels: BTreeSet<Channel> = off_the_minute.map(|sample| sample.channel).collect();
+    for channel in channels {
+        let of_channel = samples.iter().filter(|sample| sample.channel == channel);
+        let stamps: BTreeSet<Time> = of_channel.map(|sample| sample.time).collect();
+        let Some(two_steps) = usual_spacing(stamps.iter().copied().step_by(2)) else { continue };
+        let close_within = (two_steps / 4).min(minutes(1));
+
+        // Each stamp of a close group, with the group's first.
+        let mut group_starts = HashMap::new();
+        let mut start = Time::MIN_UTC;
+        for stamp in stamps {
+            if stamp - start < close_within {
+                group_starts.extend([(start, start), (stamp, start)]);
+            } else {
+                start = stamp;
+            }
+        }
+        let mut chosen = HashMap::new();
+        samples.retain(|sample| match group_starts.get(&sample.time) {
+            Some(start) if sample.channel == channel => {
+                *chosen.entry(start).or_insert(sample.time) == sample.time
+            }
+            _ => true,
+        });
+    }
 }
 
 pub fn note_shared_stamps(parsed: &mut Parsed) {

@@ -1,3 +1,4 @@
+use chrono::TimeDelta;
 use proptest::prelude::*;
 use serde_json::json;
 
@@ -76,6 +77,24 @@ fn a_lone_spike_is_left_out_and_the_steepest_rise_is_not() {
     {
         assert_eq!(judged(sound).1, "", "{sound}");
     }
+}
+
+#[test]
+fn unnamed_satellites_are_not_averaged_and_a_fine_cadence_is_kept() {
+    let rows = timeline(".3 .31 .32 .33");
+    for (offset_seconds, other_pfu) in [(1, 24.0), (30, 240.0), (-2, 24.0)] {
+        let pairs = lines(&rows, |row| {
+            let other_time = iso(row.time() + TimeDelta::seconds(offset_seconds));
+            format!("{},{}\n{other_time},{}", iso(row.time()), row.value, other_pfu + row.value)
+        });
+        let parsed = file(&format!("time,p10\n{pairs}")).unwrap();
+        assert_eq!(values_of(&parsed), [0.3, 0.31, 0.32, 0.33], "{offset_seconds}");
+    }
+    let mut fine = String::from("time,p10\n");
+    for second in 10..30 {
+        fine += &format!("2030-01-01 00:00:{second},1.{second}\n");
+    }
+    assert_eq!(file(&fine).unwrap().samples.len(), 20);
 }
 
 #[test]

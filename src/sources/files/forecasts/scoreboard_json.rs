@@ -114,7 +114,8 @@ pub fn parse(
 ) -> anyhow::Result<Submission> {
     // Python writes a missing number as NaN, which is not JSON, and SPHINX reads it.
     let text = pattern!(r#"("\s*:\s*)NaN\b"#).replace_all(text, "${1}null");
-    let file: File = serde_json::from_str(&text).context("it is not a SEP Scoreboard submission")?;
+    let file: File =
+        serde_json::from_str(&text).context("it is not a SEP Scoreboard submission")?;
     let Content { model, issue_time, triggers, forecasts } = file.sep_forecast_submission;
     let short_name = model.short_name.replace(char::is_control, " ").trim().to_owned();
     let issued_at = time_of(&issue_time).context("issue_time")?;

@@ -18,26 +18,35 @@ use crate::{
     },
 };
 
+const SATELLITE_NAMES: &[&str] =
+    &["satellite", "satelliteproton", "satellite_id", "sat", "spacecraft", "platform"];
+/// NOAA's names for a flag that is 0 where a value is good.
+const QUALITY_NAMES: [&str; 3] = ["quality_flag", "qual_flag", "dqf"];
+
 pub fn is_column(name: &str) -> bool {
     matches!(name, "channel" | "energy") || dialects::is_column(name)
 }
 
 pub fn parse(table: &Table) -> anyhow::Result<Parsed> {
     let dialect = dialects::of(table)?;
-    let satellite_column = first_column(table, &["satellite", "satelliteproton"])?;
+    let satellite_column = first_column(table, SATELLITE_NAMES)?;
     let active_column = table.column("active")?;
-    let mut long_format = LongFormat::find(table)?;
+    let mut notes = Vec::new();
+    let mut long_format = LongFormat::find(table, &mut notes)?;
     ensure!(
         long_format.is_some() || !dialect.columns.is_empty(),
         "no column is a channel such as `p10`; they are {}. Only integral proton fluxes are \
          read. Say what a column holds with --column, as in --column \"Flux=p10\"",
         quoted(&table.columns.join(","))
     );
-    let mut notes = Vec::new();
     let mut channel_columns = Vec::new();
     for &Column { at, channel, flag } in &dialect.columns {
         let factor = table.factor(at, channel, &mut notes)?;
-        channel_columns.push(ValueColumn { index: at, channel, quality_flag: flag, factor });
+        let quality_flag = match flag {
+            Some(flag) => Some(flag),
+            None => find_quality_column(table, at, &mut notes)?,
+        };
+        channel_columns.push(ValueColumn { index: at, channel, quality_flag, factor });
     }
     let mut numeric: Vec<usize> = channel_columns.iter().map(|column| column.index).collect();
     if let Some(long_format) = &long_format {
@@ -97,6 +106,21 @@ fn first_column(table: &Table, names: &[&str]) -> anyhow::Result<Option<usize>> 
     Ok(None)
 }
 
+/// The quality flag of the values in `column`, or else that of the whole row.
+fn find_quality_column(
+    table: &Table,
+    column: usize,
+    notes: &mut Vec<String>,
+) -> anyhow::Result<Option<usize>> {
+    let of_column = QUALITY_NAMES.map(|name| format!("{}_{name}", table.columns[column]));
+    let names = [of_column.each_ref().map(String::as_str), QUALITY_NAMES].concat();
+    let found = first_column(table, &names)?;
+    if let Some(flag) = found {
+        notes.push(format!("a value counts only where {} is 0", quoted(&table.columns[flag])));
+    }
+    Ok(found)
+}
+
 fn find_unit_column(table: &Table) -> anyhow::Result<Option<usize>> {
     Ok(table.column("unit")?.or(table.column("units")?))
 }
@@ -121,6 +145,7 @@ impl ValueColumn {
         parsed: &mut Parsed,
     ) -> Result<(), String> {
         let is_good = match self.quality_flag {
+            Some(column) if pattern!("(?i)^(good|ok|valid)$").is_match(row.text(column)) => true,
             Some(column) => row.number(column)?.is_none_or(|flag| flag == 0.0),
             None => true,
         };
@@ -146,6 +171,7 @@ struct LongFormat<'a> {
     channel_column: Option<usize>,
     energy_column: Option<usize>,
     unit_column: Option<usize>,
+    quality_column: Option<usize>,
     /// Rows repeat a few labels, so each set is worked out once.
     seen: BTreeMap<Labels, Result<ValueColumn, String>>,
 }
@@ -159,7 +185,7 @@ struct Labels {
 }
 
 impl<'a> LongFormat<'a> {
-    fn find(table: &'a Table) -> anyhow::Result<Option<Self>> {
+    fn find(table: &'a Table, notes: &mut Vec<String>) -> anyhow::Result<Option<Self>> {
         let Some(value_column) = first_column(table, &["value", "flux"])? else { return Ok(None) };
         let unit_column = find_unit_column(table)?;
         let channel_column = table.column("channel")?;
@@ -167,8 +193,17 @@ impl<'a> LongFormat<'a> {
         if channel_column.is_none() && energy_column.is_none() {
             return Ok(None);
         }
+        let quality_column = find_quality_column(table, value_column, notes)?;
         let seen = BTreeMap::new();
-        Ok(Some(Self { table, value_column, channel_column, energy_column, unit_column, seen }))
+        Ok(Some(Self {
+            table,
+            value_column,
+            channel_column,
+            energy_column,
+            unit_column,
+            quality_column,
+            seen,
+        }))
     }
 
     fn column_of(
@@ -199,7 +234,7 @@ impl<'a> LongFormat<'a> {
             Some(factor) if factor != 1.0 => factor,
             _ => self.table.factor(index, channel, notes).map_err(|error| error.to_string())?,
         };
-        Ok(ValueColumn { index, channel, quality_flag: None, factor })
+        Ok(ValueColumn { index, channel, quality_flag: self.quality_column, factor })
     }
 }
 

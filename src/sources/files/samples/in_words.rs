@@ -19,6 +19,7 @@ const PLAIN_WORDS: &[&str] = &[
     "gt",
     "integral",
     "intensity",
+    "j",
     "observed",
     "of",
     "p",
@@ -52,6 +53,9 @@ fn with_plain_energy(name: &str) -> String {
 pub fn may_be_channel(name: &str) -> bool {
     let name = with_plain_energy(name);
     let has_energy = Band::within(&name).is_some();
+    if matches!(&name[..], "flux" | "integral_flux" | "intensity" | "j") {
+        return true;
+    }
     if !has_energy && !name.contains("proton") && !name.contains("ray") {
         return false;
     }

@@ -145,7 +145,11 @@ impl<'a> Table<'a> {
         self.read_row_of_units();
         self.preamble = preamble;
         let time_column = self.time_column();
-        self.general_units = headings::read_preamble(preamble, &mut self.headings, time_column);
+        // Comments under the last row can state the same things as lines above the header.
+        let lines_from_end = self.body.trim_end().lines().rev().take(MAX_LINES_ABOVE_HEADER);
+        let footer: Vec<&str> = lines_from_end.take_while(|line| line.starts_with('#')).collect();
+        let stated = format!("{preamble}{}", footer.join("\n"));
+        self.general_units = headings::read_preamble(&stated, &mut self.headings, time_column);
         self
     }
 
@@ -354,8 +358,8 @@ fn is_word(text: &str) -> bool {
 #[derive(Debug, thiserror::Error)]
 #[error(
     "found no header with a `time` column and {wanted}; the file starts with {first_line}. Say \
-     what a column holds with --column, as in --column \"Flux=p10\", or give a table that has no \
-     header one with --header"
+     what its columns hold, as in --column \"Zeit=time\" --column \"Flux=p10\", or give a table \
+     that has no header one with --header"
 )]
 pub struct NoHeader {
     wanted: String,
