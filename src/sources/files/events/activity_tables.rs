@@ -31,6 +31,8 @@ pub const ACTIVITY_TABLES: &[Layout<Archive>] = &[
     flare_tables::OF_SWPC,
     flare_tables::OF_DONKI,
     flare_tables::OF_NCEI,
+    flare_tables::OF_NCEI_REPORT,
+    flare_tables::OF_SUNPY,
     flare_tables::OF_HEK,
     swpc_events::LAYOUT,
     Layout {

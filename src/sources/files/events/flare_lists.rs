@@ -23,6 +23,7 @@ const SAME_FLARE_WITHIN: TimeDelta = minutes(5);
 const LONGEST_FLARE: TimeDelta = hours(12);
 
 /// What one publisher calls each column. The row's own time is the flare's start.
+#[derive(Default)]
 pub(super) struct Columns {
     /// A flux in W/m2, or a class such as `X2.0`.
     pub size: &'static str,
@@ -32,6 +33,8 @@ pub(super) struct Columns {
     pub fluence: &'static str,
     /// In degrees west, or a position such as `N12W55`.
     pub longitude: &'static str,
+    /// The publisher has put its old flares on GOES-R's scale.
+    pub is_rescaled: bool,
 }
 
 #[derive(Default)]
@@ -54,7 +57,9 @@ struct ListedFlare {
 impl FlareLists {
     pub(super) fn add(&mut self, row: &NamedRow, columns: Columns) -> Result<(), String> {
         let start = row.cells.time;
-        let on_modern_scale = |listed| to_modern(Channel::Xl, listed, None, start);
+        let on_modern_scale = |listed| {
+            if columns.is_rescaled { listed } else { to_modern(Channel::Xl, listed, None, start) }
+        };
         let listed_w_m2 = size_of(row, columns.size)?;
         self.span = Some(widened(self.span, start));
         let Some(peak_w_m2) = listed_w_m2.map(on_modern_scale) else {

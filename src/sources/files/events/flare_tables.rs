@@ -13,6 +13,7 @@ pub const PLAIN: Layout<Archive> = Layout {
             end: "end_time",
             fluence: "xray_fluence",
             longitude: "lon",
+            ..Columns::default()
         };
         archive.flare_lists.add(row, columns)
     },
@@ -28,7 +29,7 @@ pub const OF_SWPC: Layout<Archive> = Layout {
             peak: "max_time",
             end: "end_time",
             fluence: "current_int_xrlong",
-            longitude: "",
+            ..Columns::default()
         };
         archive.flare_lists.add(row, columns)
     },
@@ -42,8 +43,8 @@ pub const OF_DONKI: Layout<Archive> = Layout {
             size: "classtype",
             peak: "peaktime",
             end: "endtime",
-            fluence: "",
             longitude: "sourcelocation",
+            ..Columns::default()
         };
         archive.flare_lists.add(row, columns)
     },
@@ -57,14 +58,46 @@ pub const OF_NCEI: Layout<Archive> = Layout {
             size: "flare_class",
             peak: "peak_time",
             end: "end_time",
-            fluence: "",
             longitude: "location",
+            ..Columns::default()
         };
         archive.flare_lists.add(row, columns)
     },
 };
 
-/// The Heliophysics Event Knowledgebase's, which sunpy returns.
+/// NCEI's science-quality GOES Flare Report, whose `time` is the peak.
+pub const OF_NCEI_REPORT: Layout<Archive> = Layout {
+    required_columns: &["xrsb_irrad", "time"],
+    time_names: &["start_time"],
+    add_row: |archive, row| {
+        let columns = Columns {
+            size: "xrsb_irrad",
+            peak: "time",
+            end: "end_time",
+            fluence: "integrated_irrad_end",
+            longitude: "flare_loc_swpc_hgs_lon",
+            is_rescaled: true,
+        };
+        archive.flare_lists.add(row, columns)
+    },
+};
+
+/// sunpy's list of GOES events.
+pub const OF_SUNPY: Layout<Archive> = Layout {
+    required_columns: &["goes_class", "peak_time"],
+    time_names: &["start_time"],
+    add_row: |archive, row| {
+        let columns = Columns {
+            size: "goes_class",
+            peak: "peak_time",
+            end: "end_time",
+            ..Columns::default()
+        };
+        archive.flare_lists.add(row, columns)
+    },
+};
+
+/// The Heliophysics Event Knowledgebase's.
 pub const OF_HEK: Layout<Archive> = Layout {
     required_columns: &["fl_goescls", "event_peaktime"],
     time_names: &["event_starttime"],
@@ -73,8 +106,7 @@ pub const OF_HEK: Layout<Archive> = Layout {
             size: "fl_goescls",
             peak: "event_peaktime",
             end: "event_endtime",
-            fluence: "",
-            longitude: "",
+            ..Columns::default()
         };
         archive.flare_lists.add(row, columns)
     },

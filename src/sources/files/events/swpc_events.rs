@@ -31,7 +31,7 @@ fn add_row(archive: &mut Archive, row: &NamedRow) -> Result<(), String> {
                 peak: "max_datetime",
                 end: "end_datetime",
                 fluence: "particulars2",
-                longitude: "",
+                ..Columns::default()
             };
             archive.flare_lists.add(row, columns)?;
         }

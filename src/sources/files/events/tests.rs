@@ -45,6 +45,10 @@ fn each_publishers_list_gives_the_same_flare() {
             r#"[{{"begin_datetime":"{start}","max_datetime":"{peak}","type":"XRA","particulars1":"X3.0"}}]"#
         ),
         format!("Flare Class,Flare time stamp,Peak Time,End Time\nX3.0,{start},{peak},{end}\n"),
+        format!(
+            "time,start_time,end_time,xrsb_irrad,flare_class\n{peak},{start},{end},3e-4,X3.0\n"
+        ),
+        format!("event_date,start_time,peak_time,goes_class\n2030-05-06,{start},{peak},X3.0\n"),
         format!("event_starttime,event_peaktime,fl_goescls\n{start},{peak},X3\n"),
     ];
     for list in lists {
@@ -54,6 +58,19 @@ fn each_publishers_list_gives_the_same_flare() {
             (vec!["X3.0 2030-05-06T07:20:00Z".into()], "".into()),
             "{list}"
         );
+    }
+}
+
+#[test]
+fn an_old_flare_is_put_on_todays_scale_once() {
+    let [start, peak] = ["2015-05-06T07:10Z", "2015-05-06T07:20Z"];
+    for list in [
+        format!("{HEADER}{start},{peak},,2.1e-4\n"),
+        format!("time,start_time,xrsb_irrad\n{peak},{start},3e-4\n"),
+    ] {
+        let (history, _) = read(Source::Activity, &[&list]);
+        let next_day = history.as_of("2015-05-07T00:00:00Z".parse().unwrap());
+        assert_eq!(flare_class(next_day.activity().flares(days(1))[0].peak_w_m2), "X3.0", "{list}");
     }
 }
 
