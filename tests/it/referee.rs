@@ -45,11 +45,9 @@ async fn verify_sets_yes_and_no_and_scoreboard_files_beside_each_other() {
         ("B", "03:00", json!({"all_clear": {"all_clear_boolean": true, "threshold": 10}})),
     ] {
         forecast["energy_channel"] = json!({"min": 10, "max": -1});
-        forecast["point_intensity"] = json!({"intensity": "unknown", "units": "pfu"});
         forecast["prediction_window"] = json!({"end_time": "2030-01-01T09:00Z"});
         let submission = json!({"model": {"short_name": name}, "issue_time": iso(at(issued)), "forecasts": [forecast]});
         let file = json!({"sep_forecast_submission": submission}).to_string();
-        let file = file.replace("\"unknown\"", "NaN");
         fs::write(rig.path(&format!("board/01/{}.json", &issued[..2])), file).unwrap();
     }
     let verify = |more: &[&str]| {

@@ -29,6 +29,8 @@ struct Content {
     issue_time: String,
     #[serde(default)]
     triggers: Vec<Value>,
+    #[serde(default)]
+    inputs: Vec<Value>,
     forecasts: Vec<Block>,
 }
 
@@ -112,15 +114,16 @@ pub fn parse(
     limit: Limit,
     read_profile: impl Fn(&str) -> anyhow::Result<String>,
 ) -> anyhow::Result<Submission> {
-    // Python writes a missing number as NaN, which is not JSON, and SPHINX reads it.
-    let text = pattern!(r#"("\s*:\s*)NaN\b"#).replace_all(text, "${1}null");
-    let file: File =
-        serde_json::from_str(&text).context("it is not a SEP Scoreboard submission")?;
-    let Content { model, issue_time, triggers, forecasts } = file.sep_forecast_submission;
+    let file = read_file(text).context("it is not a SEP Scoreboard submission")?;
+    let Content { model, issue_time, triggers, inputs, forecasts } = file.sep_forecast_submission;
     let short_name = model.short_name.replace(char::is_control, " ").trim().to_owned();
     let issued_at = time_of(&issue_time).context("issue_time")?;
     let mut submission =
         Submission { model: model_of(&short_name), forecasts: Vec::new(), others: Vec::new() };
+    if newest_data_time(&triggers, &inputs) > Some(issued_at) {
+        submission.others.push("issued before the data that they used".into());
+        return Ok(submission);
+    }
     for block in forecasts {
         if let Some(what) = block.if_not_of(limit) {
             submission.others.push(what);
@@ -147,6 +150,46 @@ pub fn parse(
         }
     }
     Ok(submission)
+}
+
+/// Models write what they lack as null, as empty text, or as Python's NaN, which is not JSON.
+fn read_file(text: &str) -> serde_json::Result<File> {
+    let text = pattern!(r#"("\s*:\s*)NaN\b"#).replace_all(text, "${1}null");
+    let mut json: Value = serde_json::from_str(&text)?;
+    remove_blanks(&mut json);
+    serde_json::from_value(json)
+}
+
+fn remove_blanks(json: &mut Value) {
+    match json {
+        Value::Object(fields) => {
+            fields.retain(|_, value| !value.is_null() && value != "");
+            fields.values_mut().for_each(remove_blanks);
+        }
+        Value::Array(items) => items.iter_mut().for_each(remove_blanks),
+        _ => {}
+    }
+}
+
+/// Of the measurements that a submission says it used.
+fn newest_data_time(triggers: &[Value], inputs: &[Value]) -> Option<Time> {
+    let mut stamps = Vec::new();
+    for trigger in triggers {
+        stamps.extend([
+            &trigger["cme"]["start_time"],
+            &trigger["flare"]["start_time"],
+            &trigger["flare"]["peak_time"],
+            &trigger["particle_intensity"]["last_data_time"],
+        ]);
+    }
+    for input in inputs {
+        for kind in ["magnetogram", "coronagraph"] {
+            for product in input[kind]["products"].as_array().into_iter().flatten() {
+                stamps.push(&product["last_data_time"]);
+            }
+        }
+    }
+    stamps.into_iter().filter_map(|text| stamp::parse(text.as_str()?).ok()).max()
 }
 
 /// SPHINX scores UMASEP's parts, such as `UMASEP-10 WCP`, as one model.
@@ -261,5 +304,42 @@ impl Intensity {
     fn pfu(&self, limit: Limit) -> Option<f64> {
         let factor = units::factor(limit.channel, self.units.as_deref()?).ok()??;
         Some(factor * self.intensity?.0).filter(|pfu| pfu.is_finite() && *pfu >= 0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    /// A warning that was issued at noon, with `more` in its block.
+    fn submission(triggers: Value, more: &str) -> Submission {
+        let text = format!(
+            r#"{{"sep_forecast_submission": {{"model": {{"short_name": "A"}}, "triggers": {triggers},
+            "issue_time": "2030-01-01T12:00Z", "forecasts": [{{{more}
+                "energy_channel": {{"min": 10, "max": -1}},
+                "prediction_window": {{"end_time": "2030-01-02T12:00Z"}},
+                "all_clear": {{"all_clear_boolean": false, "threshold": 10}}}}]}}}}"#
+        );
+        parse(&text, Limit::STORM, |_| bail!("it has no profile")).unwrap()
+    }
+
+    #[test]
+    fn a_blank_field_is_an_absent_one() {
+        let blanks = r#""probabilities": null, "peak_intensity": {"intensity": "", "units": ""},
+            "point_intensity": {"intensity": NaN, "units": "pfu"},"#;
+        let [forecast] = &submission(Value::Null, blanks).forecasts[..] else { panic!() };
+        assert_eq!((forecast.is_warning, forecast.peak_pfu), (Some(true), None));
+        assert!(forecast.fluxes.is_empty());
+    }
+
+    #[test]
+    fn a_forecast_that_is_dated_before_its_flare_is_not_scored() {
+        let after_flare_at = |peak| submission(json!([{"flare": {"peak_time": peak}}]), "");
+        assert_eq!(after_flare_at("2030-01-01T12:00Z").forecasts.len(), 1);
+        let too_early = after_flare_at("2030-01-01T12:01Z");
+        assert!(too_early.forecasts.is_empty());
+        assert_eq!(too_early.others, ["issued before the data that they used"]);
     }
 }
