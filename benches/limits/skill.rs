@@ -25,7 +25,7 @@ const COPY_INTO_THE_PAST: &str = "
         SELECT observed_at - back, received_at - back, value, satellite, rank, channel, source
         FROM shifts, observations WHERE channel = 'p10' ORDER BY 1;
     INSERT INTO forecasts (base_time, issued_at, revision, product, subject, bundle_checksum, run_id, warning, inputs, estimates)
-        SELECT base_time - back, issued_at - back, revision + copy, product, subject, bundle_checksum, run_id, warning, inputs, estimates
+        SELECT base_time - back, issued_at - back, 2 * revision + copy, product, subject, bundle_checksum, run_id, warning, inputs, estimates
         FROM shifts, forecasts, generate_series(0, (subject = 'p10')::int) copy
         WHERE subject = 'p10' OR (product IN ('protons', 'coming') AND back <= interval '370 days') ORDER BY 1, 3;
     DELETE FROM forecast_days;
